@@ -1,0 +1,47 @@
+"""Helpers for code that runs alike on NumPy and CuPy arrays, without importing CuPy."""
+
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any  # a NumPy or CuPy array
+Frame: TypeAlias = Any  # a pandas or cudf data frame
+
+
+def is_instance(value: object, module: str, *names: str) -> bool:
+    """`isinstance` against an optional library: nobody holds its objects unless it is loaded."""
+    library = sys.modules.get(module)
+    return library is not None and isinstance(value, tuple(getattr(library, n) for n in names))
+
+
+def on_device(array: Array) -> bool:
+    return is_instance(array, "cupy", "ndarray")
+
+
+def namespace(array: Array) -> Any:
+    return sys.modules["cupy"] if on_device(array) else np
+
+
+def to_host(array: Array) -> np.ndarray:
+    return array.get() if on_device(array) else np.asarray(array)
+
+
+def beside(array: Array, other: Array) -> Array:
+    """`array`, moved to where `other` lives."""
+    return namespace(other).asarray(array) if on_device(other) else to_host(array)
+
+
+def run_starts(*columns: Array) -> Array:
+    """True at each row of sorted columns that differs from the row before."""
+    starts = namespace(columns[0]).zeros(len(columns[0]), dtype=bool)
+    starts[:1] = True
+    for column in columns:
+        starts[1:] |= column[1:] != column[:-1]
+    return starts
+
+
+def sum_by(groups: Array, values: Array, size: int) -> Array:
+    """The sum of `values` in each group, as floats even where there are none."""
+    sums = namespace(groups).bincount(groups, weights=values, minlength=max(size, 1))
+    return sums[:size].astype(np.float64, copy=False)

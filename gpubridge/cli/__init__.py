@@ -1,0 +1,71 @@
+"""The `gpubridge` command: argument parsing and printing, nothing else."""
+
+import argparse
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from gpubridge import __version__
+from gpubridge.cli import demo, rank
+from gpubridge.cli.printing import printable, say
+from gpubridge.errors import GpubridgeError, InputWarning
+
+_COMMANDS = (demo, rank)
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as shells report these signals
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"gpubridge: error: {printable(message)} (see {self.prog} --help)\n")
+
+
+def _parser() -> _Parser:
+    parser = _Parser(prog="gpubridge", description="Find a network's global bridges.")
+    parser.add_argument("--version", action="version", version=f"gpubridge {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _show_warning(message: Any, *_: Any) -> None:
+    say(f"warning: {message}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    logging.basicConfig(format="%(message)s")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # they are among the notes on what was read
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            status: int = arguments.run(arguments) or 0
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        say("gpubridge: interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except Exception as error:
+        if os.environ.get("GPUBRIDGE_DEBUG"):
+            raise
+        say(f"gpubridge: error: {_explain(error)}")
+        return 1
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, GpubridgeError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; try --memory-limit or fewer --threads"
+    return f"unexpected {type(error).__name__}: {error} (set GPUBRIDGE_DEBUG=1 for the details)"

@@ -1,0 +1,94 @@
+"""The engine interface: a graph and sources in, raw sums out.
+
+Engines know no labels, frames or scaling. Their sums run over ordered (source, target) pairs.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from gpubridge.arrays import Array
+
+# Columns of the sums. The last two are there only when a task asks for squares.
+BETWEENNESS, BRIDGENESS, BETWEENNESS_SQUARES, BRIDGENESS_SQUARES = range(4)
+
+Advance = Callable[[int], None]
+
+
+@dataclass(frozen=True)
+class Network:
+    """A simple graph without labels. Edges are sorted by (lower end, higher end) if undirected,
+    and by (src, dst) if directed. The arrays are all on the host or all on the device."""
+
+    n_nodes: int
+    src: Array
+    dst: Array
+    directed: bool
+    lengths: Array | None = None
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.src)
+
+    @property
+    def tie_tolerance(self) -> float:
+        """Relative difference below which two path lengths are equal.
+
+        It covers the worst rounding of a sum over a path through every node, and weights that
+        were themselves computed or printed with 15 digits.
+        """
+        return max(1e-13, self.n_nodes * 2.0**-53)
+
+
+@dataclass(frozen=True)
+class Task:
+    edges: bool = False  # score edges rather than nodes
+    exclude_targets: bool = True  # False leaves out only the sources next to a node
+    squares: bool = False  # also add up each source's squared share, for standard errors
+    n_sources: int = 1024  # about how many the whole job has; engines size their batches by it
+
+    @property
+    def columns(self) -> int:
+        return 4 if self.squares else 2
+
+    def rows(self, network: Network) -> int:
+        return network.n_edges if self.edges else network.n_nodes
+
+
+@dataclass(frozen=True)
+class Resources:
+    threads: int | None = None
+    memory_limit: int | None = None
+
+
+class LengthLostError(Exception):
+    """An edge is so short that adding it to a distance changes nothing."""
+
+    def __init__(self, edge: int) -> None:
+        super().__init__(edge)
+        self.edge = edge
+
+
+class Engine(Protocol):
+    """One network and one task, prepared once and then run on any number of source sets."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def stride(self) -> int:
+        """How many sources keep the whole engine busy."""
+
+    def arrange(self, sources: np.ndarray) -> np.ndarray:
+        """The same sources, ordered so that any run of them is cheap to compute together."""
+
+    def run(self, sources: np.ndarray, advance: Advance) -> Array:
+        """Sums of shape (rows, columns) over distinct sources.
+
+        `advance` is called often, on the calling thread, with the number of sources newly done.
+        An exception from it, or Ctrl-C, stops the run.
+        """
+
+    def close(self) -> None: ...

@@ -1,0 +1,83 @@
+"""The CPU engine: Numba kernels on a pool of threads."""
+
+import functools
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.engines import Advance, Network, Resources, Task
+from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.cpu.leaves import add_leaf_paths
+from gpubridge.engines.cpu.plan import make_plan
+from gpubridge.engines.cpu.unweighted import UnweightedWorker
+from gpubridge.engines.cpu.weighted import WeightedWorker, measure_arcs
+from gpubridge.threads import deal
+
+Worker = UnweightedWorker | WeightedWorker
+
+
+class CpuEngine:
+    name = "cpu"
+
+    def __init__(self, network: Network, task: Task, resources: Resources) -> None:
+        self._network, self._task = network, task
+        self._layout = layout = Layout(network)
+        self._plan = plan = make_plan(layout, task, network.lengths is not None, resources)
+        self.stride = plan.width * plan.threads
+        self._workers: list[Worker]
+        if network.lengths is None:
+            self._workers = [UnweightedWorker(layout, task, plan.width, plan.max_steps) for _ in range(plan.threads)]
+        else:
+            arcs, tolerance = measure_arcs(network, layout), network.tie_tolerance
+            self._workers = [WeightedWorker(layout, arcs, tolerance, task) for _ in range(plan.threads)]
+
+    def arrange(self, sources: ndarray) -> ndarray:
+        layout = self._layout
+        turn = np.empty(layout.size, np.int64)
+        roots = layout.group(np.unique(layout.position[sources]), self._plan.width)
+        turn[roots] = np.arange(len(roots))
+        return sources[np.argsort(turn[layout.position[sources]], kind="stable")]
+
+    def run(self, sources: ndarray, advance: Advance) -> ndarray:
+        layout = self._layout
+        positions = layout.position[sources]
+        counts = np.stack([
+            np.bincount(positions, minlength=layout.size),
+            np.bincount(positions[layout.is_leaf[sources]], minlength=layout.size),
+        ]).astype(float)  # fmt: skip
+        roots = np.flatnonzero(counts[0]).astype(np.uint32)
+        width = self._plan.width
+        if self._network.lengths is None:
+            roots = layout.group(roots, width)
+
+        def score(worker: Worker, start: int) -> int:
+            batch = roots[start : start + width]
+            weights = counts.take(batch, axis=1)
+            worker.score(batch, weights)
+            return int(weights[0].sum())
+
+        # Compile here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
+        score(self._workers[0], len(roots))
+        advance(0)
+        deal(range(0, len(roots), width), [functools.partial(score, w) for w in self._workers], advance)
+        sums = self._collect()
+        add_leaf_paths(layout, self._task, sources, sums)
+        return sums
+
+    def close(self) -> None:
+        self._workers.clear()
+
+    def _collect(self) -> ndarray:
+        """Move the threads' sums into one array in the network's own order."""
+        core = self._workers[0].sums
+        for worker in self._workers[1:]:
+            core += worker.sums
+            worker.sums.fill(0)
+        sums = np.zeros((self._task.rows(self._network), self._task.columns))
+        if self._task.edges:
+            for column in range(self._task.columns):
+                sums[:, column] = np.bincount(self._layout.forward.edges, core[:, column], len(sums))
+        else:
+            sums[self._layout.nodes] = core
+        core.fill(0)
+        return sums

@@ -1,0 +1,135 @@
+"""A vector of doubles for Numba, one lane a source.
+
+These are LLVM's portable vectors: it splits them into whatever registers the machine has.
+The width comes from the length of a `lanes` tuple, so each width is compiled only when used.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+_I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.llvm = ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"Vector{width}")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(data, [args[1]])
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    vector = Vector(len(lanes))
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=8)
+
+    return vector(array, types.int64, lanes), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args)
+        builder.store(args[2], builder.bitcast(address, vector.llvm.as_pointer()), align=8)
+
+    return types.void(array, types.int64, vector), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        read, keep_in_all_caches, data = _I32(0), _I32(3), _I32(1)
+        builder.call(function, [address, read, keep_in_all_caches, data])
+
+    return types.void(array, types.int64), emit
+
+
+@intrinsic
+def splat(_: Any, value: Any, lanes: Any) -> Any:
+    vector = Vector(len(lanes))
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(vector.llvm(ir.Undefined), args[0], _I32(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_I32, vector.width)(None))
+
+    return vector(types.float64, lanes), emit
+
+
+@intrinsic
+def choose(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes whose bit of `mask` is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.trunc(args[0], ir.IntType(chosen.width))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), chosen.width))
+        return builder.select(flags, args[1], args[2])
+
+    return chosen(types.uint64, chosen, otherwise), emit
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, width = args[0], vector.width
+        while width > 1:
+            width //= 2
+            low, high = (
+                builder.shuffle_vector(
+                    value, value, ir.VectorType(_I32, width)(list(range(at, at + width)))
+                )
+                for at in (0, width)
+            )
+            value = builder.fadd(low, high)
+        return builder.extract_element(value, _I32(0))
+
+    return types.float64(vector), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), emit
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def lanewise(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args)
+
+        return left(left, right), emit
+
+    @overload(operation)
+    def _for_vectors(left, right):  # type: ignore[no-untyped-def]  # Numba compares signatures
+        if isinstance(left, Vector) and left == right:
+            return lambda left, right: lanewise(left, right)
+        return None
+
+
+_define(operator.add, "fadd")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

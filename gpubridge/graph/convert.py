@@ -1,0 +1,88 @@
+"""`as_graph`: pick the adapter for whatever the caller holds."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.arrays import is_instance
+from gpubridge.errors import InputError
+from gpubridge.graph import frames, libraries
+from gpubridge.graph.core import Graph
+from gpubridge.graph.edge_list import Column, EdgeList, Wanted, build
+
+
+def as_graph(
+    graph: Any,
+    *,
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | None = None,
+) -> Graph:
+    """Make a `Graph` from an edge frame, another library's graph, a matrix, pairs or a path.
+
+    `src`, `dst` and `weight` are column names or positions from 0; `weight` may also name an edge
+    attribute, and "weight" names a matrix's own values. Weights are used only when asked for.
+    Unless `directed` says otherwise, a table is undirected, and a matrix is if it is symmetric.
+    `nodes` lists nodes that may have no edge.
+    """
+    if isinstance(graph, str | os.PathLike):
+        from gpubridge.io import read_graph
+
+        return read_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    wanted = Wanted(src, dst, "weight" if weight is True else weight, directed)
+    if isinstance(graph, Graph):
+        return _reinterpret(graph, wanted, nodes)
+    return build(_edges_of(graph, wanted), wanted, nodes)
+
+
+def _edges_of(graph: Any, wanted: Wanted) -> EdgeList:
+    if isinstance(graph, pd.DataFrame):
+        return frames.from_pandas(graph, wanted)
+    if isinstance(graph, np.ndarray):
+        return frames.from_array(graph, wanted)
+    if is_instance(graph, "networkx", "Graph"):
+        return libraries.from_networkx(graph, wanted)
+    if is_instance(graph, "igraph", "Graph"):
+        return libraries.from_igraph(graph, wanted)
+    if is_instance(graph, "scipy.sparse", "sparray", "spmatrix"):
+        return libraries.from_sparse(graph, wanted)
+    if is_instance(graph, "polars", "LazyFrame"):
+        graph = graph.collect()
+    if is_instance(graph, "polars", "DataFrame") or is_instance(graph, "pyarrow", "Table", "RecordBatch"):
+        return frames.from_pandas(graph.to_pandas(), wanted)
+    if isinstance(graph, Iterable) and not isinstance(graph, Mapping | bytes):
+        return frames.from_pairs(graph, wanted)
+    raise InputError(
+        f"can't make a graph from {type(graph).__name__}; pass an edge frame, a graph, "
+        "a sparse matrix, an array, a list of pairs or a path"
+    )
+
+
+def _reinterpret(graph: Graph, wanted: Wanted, nodes: Iterable[Any] | None) -> Graph:
+    if wanted.src is not None or wanted.dst is not None:
+        raise InputError("a Graph has no columns; give src and dst when you make it")
+    if wanted.weight is not None and not (graph.weighted and wanted.weight in ("weight", graph._weight_name)):
+        raise InputError(
+            f"this Graph was made without the weight {wanted.weight!r}; "
+            "pass weight= to as_graph or read_graph when you make it"
+        )
+    if nodes is None and wanted.directed in (None, graph.directed):
+        return graph
+
+    def rebuilt(weights: Any) -> Graph:
+        edges = EdgeList(graph.nodes, graph._src, graph._dst, graph.directed, weights)
+        edges.attributes, edges.notes = graph._attributes, list(graph.notes)
+        again = Wanted(weight=graph._weight_name, directed=wanted.directed)  # type: ignore[arg-type]
+        return build(edges.two_way_if_directed(wanted.directed), again, listed)
+
+    listed = None if nodes is None else frames.labels.as_index(nodes)
+    result = rebuilt(graph._lengths)
+    if graph._strengths is graph._lengths:
+        return result
+    return dataclasses.replace(result, _strengths=rebuilt(graph._strengths)._strengths)

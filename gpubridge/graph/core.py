@@ -1,0 +1,105 @@
+"""The graph that every measure sees."""
+
+import dataclasses
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.arrays import Array, Frame, on_device, to_host
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A simple graph under its user's labels. Make one with `as_graph` or `read_graph`.
+
+    The fields with an underscore are shared inside the package and are not public.
+    """
+
+    nodes: Any  # a pandas Index of labels; a cudf Index for input that lives on the GPU
+    directed: bool
+    _src: Array  # positions in `nodes`, in the order that `engines.Network` describes
+    _dst: Array
+    _lengths: Array | None = None  # of parallel edges, the least
+    _strengths: Array | None = None  # of parallel edges, the sum
+    _weight_name: object = None
+    _attributes: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()  # what reading it merged, dropped, ignored or assumed
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def n_edges(self) -> int:
+        return len(self._src)
+
+    @property
+    def weighted(self) -> bool:
+        return self._lengths is not None
+
+    @property
+    def node_attributes(self) -> pd.DataFrame:
+        """One row a node, in the order of `nodes`."""
+        if self._attributes is None:
+            return pd.DataFrame(index=host_labels(self))
+        return self._attributes.set_axis(host_labels(self))
+
+    def edges(self) -> Frame:
+        """`src` and `dst`, and `weight` (as a length) if there is one."""
+        return edge_frame(self, {"weight": self._lengths} if self.weighted else {})
+
+    def __repr__(self) -> str:
+        return f"<Graph: {describe(self)}>"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe(graph: Graph) -> str:
+    direction = "directed" if graph.directed else "undirected"
+    weights = "weighted" if graph.weighted else "unweighted"
+    return f"{plural(graph.n_nodes, 'node')}, {plural(graph.n_edges, 'edge')}, {direction}, {weights}"
+
+
+def name_edge(labels: Any, src: int, dst: int, directed: bool) -> str:
+    return f"{labels[int(src)]} {'->' if directed else '-'} {labels[int(dst)]}"
+
+
+def host_labels(graph: Graph) -> pd.Index:
+    return graph.nodes if isinstance(graph.nodes, pd.Index) else graph.nodes.to_pandas()
+
+
+def on_host(graph: Graph) -> Graph:
+    if not on_device(graph._src):
+        return graph
+    names = ("_src", "_dst", "_lengths", "_strengths")[: 4 if graph.weighted else 2]
+    arrays: dict[str, Any] = {name: to_host(getattr(graph, name)) for name in names}
+    return dataclasses.replace(graph, nodes=host_labels(graph), **arrays)
+
+
+def labelled_frame(graph: Graph, positions: Mapping[str, Array], values: Mapping[str, Array]) -> Frame:
+    """Columns of labels and of values: cudf for a graph that came from the GPU, else pandas."""
+    if isinstance(graph.nodes, pd.Index):
+        labels = {
+            name: pd.Series(graph.nodes.take(to_host(at)), dtype=graph.nodes.dtype)
+            for name, at in positions.items()
+        }
+        return pd.DataFrame(labels | {name: to_host(column) for name, column in values.items()})
+    cudf, cupy = sys.modules["cudf"], sys.modules["cupy"]
+    columns = {name: cudf.Series(graph.nodes.take(cupy.asarray(at))) for name, at in positions.items()}
+    for name, column in values.items():
+        columns[name] = cudf.Series(cupy.ascontiguousarray(cupy.asarray(column)), nan_as_null=False)
+    return cudf.DataFrame(columns)
+
+
+def node_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:
+    return labelled_frame(graph, {"vertex": np.arange(graph.n_nodes)}, values)
+
+
+def edge_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:
+    return labelled_frame(graph, {"src": graph._src, "dst": graph._dst}, values)

@@ -1,0 +1,167 @@
+"""Edges as a reader or adapter found them, and the one place that makes a `Graph` of them."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.arrays import Array, beside, namespace, run_starts, sum_by
+from gpubridge.errors import InputError
+from gpubridge.graph import labels as labelling
+from gpubridge.graph.core import Graph, name_edge, plural
+
+MAX_NODES = 2**31 - 1
+MAX_EDGES = 2**31 - 1
+
+Column = str | int | None
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What the caller asked of a reader or adapter."""
+
+    src: Column = None
+    dst: Column = None
+    weight: Column = None
+    directed: bool | None = None
+
+
+@dataclass
+class EdgeList:
+    labels: Any
+    src: Array  # positions in `labels`; loops and repeats are allowed
+    dst: Array
+    directed: bool = False
+    weights: Array | None = None
+    place: Callable[[int], str] | None = None  # where a row came from, for errors
+    attributes: pd.DataFrame | None = None
+    unused_weights: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def with_reverse_of(self, rows: Array) -> "EdgeList":
+        """Also list these rows the other way round."""
+        xp, count, place = namespace(self.src), len(self.src), self.place
+        return dataclasses.replace(
+            self,
+            src=xp.concatenate([self.src, self.dst[rows]]),
+            dst=xp.concatenate([self.dst, self.src[rows]]),
+            weights=None if self.weights is None else xp.concatenate([self.weights, self.weights[rows]]),
+            place=place and (lambda row: place(row if row < count else int(rows[row - count]))),
+        )
+
+    def two_way_if_directed(self, directed: bool | None) -> "EdgeList":
+        """Apply a caller's `directed` to edges that have no order of their own."""
+        if directed and not self.directed:
+            both = self.with_reverse_of(namespace(self.src).flatnonzero(self.src != self.dst))
+            return dataclasses.replace(both, directed=True)
+        return self
+
+
+def check_size(n_nodes: int, n_edges: int) -> None:
+    for count, limit, noun in ((n_nodes, MAX_NODES, "nodes"), (n_edges, MAX_EDGES, "edges")):
+        if count > limit:
+            raise InputError(f"{count:,} {noun} is past the limit of {limit:,}")
+
+
+def build(edges: EdgeList, wanted: Wanted, nodes: Iterable[Any] | None = None) -> Graph:
+    """Drop loops and merge parallel edges, on the host or on the device."""
+    if nodes is not None:
+        edges = _with_nodes(edges, nodes)
+    n, xp = len(edges.labels), namespace(edges.src)
+    check_size(n, len(edges.src))
+    directed = edges.directed if wanted.directed is None else bool(wanted.directed)
+    kept = edges.src != edges.dst
+    if edges.weights is not None:
+        _check_weights(edges, kept, directed)
+    src, dst = edges.src[kept].astype(np.int64), edges.dst[kept].astype(np.int64)
+    # The lowest bit remembers which way round an undirected edge was listed.
+    if directed:
+        tagged = (src * n + dst) * 2
+    else:
+        tagged = (xp.minimum(src, dst) * n + xp.maximum(src, dst)) * 2 + (src > dst)
+    del src, dst
+    unique = xp.sort(tagged)
+    unique = unique[run_starts(unique >> 1)]
+    lengths = strengths = None
+    if edges.weights is not None:
+        lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique))
+    low, high = (x.astype(np.int32) for x in ((unique >> 1) // max(n, 1), (unique >> 1) % max(n, 1)))
+    flipped = (unique & 1) == 1
+    notes = _notes(edges, len(kept) - len(tagged), len(tagged) - len(unique), directed)
+    return Graph(
+        edges.labels, directed, xp.where(flipped, high, low), xp.where(flipped, low, high),
+        lengths, strengths, wanted.weight, edges.attributes, notes,
+    )  # fmt: skip
+
+
+def _notes(edges: EdgeList, loops: int, merged: int, directed: bool) -> tuple[str, ...]:
+    notes = list(edges.notes)
+    if loops:
+        notes.append(f"dropped {plural(loops, 'self-loop')}")
+    if merged:
+        notes.append(f"merged {plural(merged, 'repeated edge' if directed else 'repeated or reversed edge')}")
+    if edges.unused_weights and edges.weights is None:
+        names = edges.unused_weights
+        best = next((name for name in names if name.lower() == "weight"), "NAME" if names[1:] else names[0])
+        notes.append(f"weights not used: {', '.join(names[:12])} (to use them: --weight {best})")
+    return tuple(notes)
+
+
+def _check_weights(edges: EdgeList, kept: Array, directed: bool) -> None:
+    assert edges.weights is not None
+    xp = namespace(kept)
+    bad = xp.flatnonzero(kept & ~(xp.isfinite(edges.weights) & (edges.weights > 0)))
+    if len(bad):
+        row = int(bad[0])
+        value = float(edges.weights[row])
+        where = f"{edges.place(row)}: " if edges.place else ""
+        fault = "a missing or NaN weight" if np.isnan(value) else f"weight {value:g}"
+        others = f" ({plural(len(bad) - 1, 'more edge')} like it)" if len(bad) > 1 else ""
+        edge = name_edge(edges.labels, edges.src[row], edges.dst[row], directed)
+        raise InputError(f"{where}edge {edge} has {fault}{others}; a weight must be finite and above zero")
+
+
+def _merge_weights(tagged: Array, weights: Array, n_edges: int) -> tuple[Array, Array]:
+    """Each edge's least weight and its total. A weight listed once each way counts once."""
+    xp = namespace(tagged)
+    if n_edges == len(tagged):
+        weights = weights[xp.argsort(tagged)]
+        return weights, weights
+    order = xp.argsort(weights)
+    order = order[xp.argsort(tagged[order] >> 1, kind="stable")]
+    tagged, weights = tagged[order], weights[order]
+    new_edge, new_weight = run_starts(tagged >> 1), run_starts(tagged >> 1, weights)
+    group = xp.cumsum(new_weight) - 1
+    backward = (tagged & 1).astype(np.float64)
+    distinct = weights[new_weight]
+    copies = xp.maximum(*(sum_by(group, way, len(distinct)) for way in (backward, 1 - backward)))
+    return weights[new_edge], sum_by((xp.cumsum(new_edge) - 1)[new_weight], distinct * copies, n_edges)
+
+
+def _with_nodes(edges: EdgeList, nodes: Iterable[Any]) -> EdgeList:
+    """Put `nodes` first and in their own order, adding those that no edge names."""
+    if isinstance(nodes, str) or not hasattr(nodes, "__len__") and not isinstance(nodes, Iterable):
+        raise InputError(f"nodes must be a collection of labels, not {nodes!r}")
+    on_gpu = not isinstance(edges.labels, pd.Index)
+    known = edges.labels.to_pandas() if on_gpu else edges.labels
+    listed = labelling.as_index(nodes).unique()
+    if listed.hasnans:
+        raise InputError("nodes holds a missing value")
+    at = labelling.find(known, listed)
+    new = at < 0
+    at[new] = len(known) + np.arange(new.sum())
+    at = pd.unique(at)
+    order = np.concatenate([at, np.setdiff1d(np.arange(len(known)), at)])
+    labels = labelling.joined(known, listed[new]).take(order)
+    rank = beside(np.argsort(order).astype(np.int32), edges.src)
+    attributes = edges.attributes
+    return dataclasses.replace(
+        edges,
+        labels=type(edges.labels)(labels) if on_gpu else labels,
+        src=rank[edges.src],
+        dst=rank[edges.dst],
+        attributes=None if attributes is None else attributes.reindex(order).reset_index(drop=True),
+    )

@@ -1,0 +1,151 @@
+"""Split lines into cells: find the delimiter, and tell comments from rows."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from gpubridge.errors import InputError
+from gpubridge.io.cells import is_number
+from gpubridge.io.grid import HEAD_ROWS, Record, names_columns, usual_width
+from gpubridge.io.source import Source, shown
+
+SPACES = " "  # as a delimiter, any run of spaces and tabs
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)  # where two fit equally, the rarer in prose wins
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES}
+_MARKERS = ("#", "%", "//")
+_EVIDENT_COMMENT = re.compile(r"(#|%|//)(\s|$|[#%/=*!-])")
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+_NETWORKX_WEIGHT = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,})]+)""")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    markers: tuple[str, ...] = _MARKERS
+    marked_width: int = 0  # a line such as #tag is a row if it has this many cells
+
+    def split(self, line: str) -> list[str]:
+        if self.delimiter == SPACES:
+            return _words(line)
+        try:
+            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            return []
+        return [cell.strip() for cell in cells]
+
+    def is_comment(self, line: str) -> bool:
+        text = line.lstrip(" \t" if self.delimiter == SPACES else " ")
+        if not text.startswith(self.markers):
+            return False
+        return not self.marked_width or bool(_EVIDENT_COMMENT.match(text)) or len(self.split(text)) != self.marked_width
+
+    def records(self, lines: Iterable[tuple[int, str]]) -> Iterator[Record]:
+        """The rows that are neither blank nor comments."""
+        lines = iter(lines)
+        for number, line in lines:
+            if self.is_comment(line):
+                continue
+            if self.delimiter == SPACES:
+                cells = _words(line)
+            elif '"' in line:
+                cells = self._quoted(number, line, lines)
+            else:
+                cells = [cell.strip() for cell in line.split(self.delimiter)]
+            if any(cells):
+                yield number, cells
+
+    def _quoted(self, number: int, line: str, later: Iterator[tuple[int, str]]) -> list[str]:
+        def continued() -> Iterator[str]:
+            yield line
+            yield from (text for _, text in later)
+            raise csv.Error
+
+        try:
+            cells = next(csv.reader(continued(), delimiter=self.delimiter, skipinitialspace=True))
+        except csv.Error:
+            raise InputError(f"line {number}: a quote is never closed: {shown(line.strip())}") from None
+        return [cell.strip() for cell in cells]
+
+
+def _words(line: str) -> list[str]:
+    line = line.strip()
+    if line.endswith("}") and (at := line.find(" {")) > 0:  # as networkx.write_edgelist writes
+        weight = _NETWORKX_WEIGHT.search(line, at)
+        return _words(line[:at] + " ") + ([weight[1]] if weight else [])
+    if '"' in line:
+        return [bare or quoted.replace('""', '"').strip() for quoted, bare in _WORD.findall(line)]
+    words = [word for word in line.replace("\t", " ").split(" ") if word]
+    if "#" in line:  # a remark after the edge
+        return words[:2] + list(itertools.takewhile(lambda word: word[0] != "#", words[2:]))
+    return words
+
+
+def detect(source: Source) -> Dialect:
+    comment = source.hints.comment
+    markers = _MARKERS if comment is None else (comment,) if comment else ()
+    top = (line.strip(" \r\n") for _, line in source.lines())
+    rows = (x for x in top if x.strip() and not (x.startswith(markers) and (comment or _EVIDENT_COMMENT.match(x))))
+    lines = list(itertools.islice(rows, HEAD_ROWS))
+    unmarked = [line for line in lines if not line.startswith(markers)]
+    dialect = Dialect(_delimiter(unmarked if len(unmarked) > 1 else lines, source), markers)
+    if comment is not None:
+        return dialect
+    return Dialect(dialect.delimiter, markers, _marked_width(lines, dialect, source))
+
+
+def _delimiter(lines: list[str], source: Source) -> str:
+    if (given := source.hints.delimiter) is not None:
+        given = _DELIMITER_NAMES.get(given, given)
+        if len(given) != 1 or given in '"\r\n':
+            raise InputError(f"the delimiter must be one character, 'tab' or 'space', not {given!r}")
+        return given
+    splits = {mark: [Dialect(mark).split(line) for line in lines] for mark in _DELIMITERS}
+
+    def fit(delimiter: str) -> tuple[bool, int]:
+        rows = splits[delimiter]
+        width = usual_width(rows)
+        regular = sum(len(cells) == width and sum(map(bool, cells)) > 1 for cells in rows)
+        headed = any(names_columns(cells, source) and width - 1 <= len(cells) <= width for cells in rows[:30])
+        return headed, regular
+
+    best = max(_DELIMITERS, key=fit)
+    words = splits[SPACES]
+    if fit(SPACES) == fit(best) and usual_width(words) > max(usual_width(splits[best]), 2):
+        # "1 2<tab>0.5" and "a b 0,5" are both three words.
+        numbers_beside_tabs = best == "\t" and all(map(is_number, words[-1]))
+        decimal_commas = best == "," and all(cells[-1].isdigit() and len(cells) <= 2 for cells in splits[best])
+        if numbers_beside_tabs or (decimal_commas and all(is_number(cells[-1]) for cells in words)):
+            return SPACES
+    # Titles and names with spaces can make words look regular. A real delimiter is on most lines.
+    if best == SPACES and not fit(SPACES)[0]:
+        for mark in (";", ","):
+            split_lines = [cells for cells in splits[mark] if len(cells) > 1]
+            if len(split_lines) * 2 > len(lines) and not all(is_number(cells[-1]) for cells in words if cells):
+                return mark
+    return best
+
+
+def _marked_width(lines: list[str], dialect: Dialect, source: Source) -> int:
+    """Lines such as #tag are rows where labels are text and other signs point that way."""
+    rows = [dialect.split(line) for line in lines]
+    plain = [cells for line, cells in zip(lines, rows, strict=True) if not line.startswith(_MARKERS)]
+    width = usual_width(plain) or usual_width(rows)
+    if not any(marker[:1].encode() in source.utf8 for marker in _MARKERS):
+        return 0
+    marked = re.finditer(rb"(?:\A|[\r\n]) *((?:#|%|//)[^\s#%/=*!-][^\r\n]*)", source.utf8)
+    found = [(m.start(1), dialect.split(m[1].decode())) for m in itertools.islice(marked, 10 * HEAD_ROWS)]
+    found = [(at, cells) for at, cells in found if len(cells) == width and not names_columns(cells, source)]
+    first_cells = [cells[0] for cells in plain[len(plain) > 1 :] if cells]
+    if not found or (first_cells and all(map(is_number, first_cells))):
+        return 0
+    if not plain or any(cell.startswith(_MARKERS) for cells in rows for cell in cells[1:]):
+        return width
+    first_plain = re.search(rb"(?:\A|[\r\n]) *[^\s#%/]", source.utf8)
+    example, marker = shown(dialect.delimiter.join(found[-1][1])), found[-1][1][0][:1]
+    if first_plain and found[-1][0] > first_plain.start():
+        source.assume(f"read lines such as {example} as edges; if they are comments, pass --comment '{marker}'")
+        return width
+    source.assume(f"read lines such as {example} as comments; if they are edges, pass --comment ''")
+    return 0

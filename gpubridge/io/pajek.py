@@ -1,0 +1,118 @@
+"""Pajek networks, and the partitions and vectors of a project file."""
+
+import re
+from collections.abc import Iterator
+
+from gpubridge.errors import InputError
+from gpubridge.graph.edge_list import EdgeList
+from gpubridge.io.cells import is_number
+from gpubridge.io.collector import Collector, typed_value
+from gpubridge.io.source import Source, shown, whole
+
+_WORD = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
+_LINKS = {"arcs": True, "edges": False, "arcslist": True, "edgeslist": False}  # whether directed
+_VALUES = ("partition", "vector", "permutation", "cluster", "hierarchy")
+
+Rows = list[tuple[int, list[str]]]
+
+
+def read(source: Source) -> EdgeList:
+    network = _Network(source)
+    values_name = None
+    for line, (kind, *words), rows in _sections(source):
+        kind = kind[1:].lower()
+        if kind in _VALUES:
+            values_name = " ".join(words) or kind
+        elif kind == "vertices" and values_name:
+            network.add_values(values_name, rows)
+        elif kind in ("network", "vertices") and network.n is not None:
+            source.assume("read only the first of its networks")
+            break
+        elif kind == "vertices":
+            network.add_vertices(line, words, rows)
+        elif kind == "matrix":
+            network.add_matrix(line, rows)
+        elif kind in _LINKS:
+            network.add_links(rows, _LINKS[kind], listed=kind.endswith("list"))
+        elif kind != "network":
+            raise InputError(f"line {line}: unknown section {shown('*' + kind)}")
+    if network.n is None:
+        raise InputError("there is no *Vertices line in it")
+    return network.collector.finish(False, weight_defaults=True)
+
+
+def _sections(source: Source) -> Iterator[tuple[int, list[str], Rows]]:
+    section: tuple[int, list[str], Rows] | None = None
+    for line, text in source.lines():
+        text = text.strip()
+        if not text or text[0] in "%#":
+            continue
+        if text.count('"') == 1:
+            raise InputError(f"line {line}: a quote is never closed")
+        words = [bare or quoted for quoted, bare in _WORD.findall(text)] if '"' in text else text.split()
+        if text[0] == "*":
+            yield from [section] if section else []
+            section = line, words, []
+        elif section:
+            section[2].append((line, words))
+        else:
+            raise InputError(f"line {line}: expected *Vertices, found {shown(text)}")
+    yield from [section] if section else []
+
+
+class _Network:
+    def __init__(self, source: Source) -> None:
+        self.collector, self._source = Collector(source), source
+        self.n: int | None = None
+        self._first_mode = 0
+
+    def add_vertices(self, line: int, words: list[str], rows: Rows) -> None:
+        self.n = whole(words[0] if words else "", line)
+        self._first_mode = whole(words[1], line) if words[1:] else 0
+        self._source.check_claim(line, self.n)
+        self.collector.nodes = {vertex: {} for vertex in range(1, self.n + 1)}
+        for row_line, (number, *rest) in rows:
+            attributes = self.collector.nodes[self._vertex(number, row_line)]
+            attributes.update(zip(["label"], rest, strict=False))
+            if len(rest) > 2 and all(map(is_number, rest[1:3])):
+                attributes.update(x=typed_value(rest[1], "float"), y=typed_value(rest[2], "float"))
+        if rows and len(rows) < self.n and not self._source.utf8.endswith((b"\n", b"\r")):
+            if rows[-1][0] == self._source.text.count("\n") + 1:
+                raise InputError(f"line {rows[-1][0]}: the file ends after {len(rows)} of {self.n} vertices")
+
+    def add_values(self, name: str, rows: Rows) -> None:
+        if len(rows) == self.n:
+            for attributes, (_, words) in zip(self.collector.nodes.values(), rows, strict=True):
+                attributes[name] = typed_value(words[0], "int" if words[0].isdigit() else "float")
+
+    def add_links(self, rows: Rows, directed: bool, listed: bool) -> None:
+        for line, words in rows:
+            if words[0].endswith(":"):  # a relation's number
+                words = words[1:]
+            if len(words) < (1 if listed else 2):
+                raise InputError(f"line {line}: a link needs two vertices")
+            weight = {"weight": words[2]} if not listed and words[2:] and is_number(words[2]) else {}
+            src, *others = (self._vertex(word, line) for word in words[: None if listed else 2])
+            for dst in others:
+                self.collector.edge(src, dst, line, weight, directed)
+
+    def add_matrix(self, line: int, rows: Rows) -> None:
+        """A two-mode matrix has a row for each vertex of the first mode."""
+        n, offset = self.n or 0, self._first_mode
+        cells = [(row_line, word) for row_line, words in rows for word in words]
+        if offset >= n > 0 or len(cells) != (offset or n) * (n - offset):
+            last = rows[-1][0] if rows else line
+            raise InputError(f"line {last}: the matrix has {len(cells)} cells, not {offset or n} x {n - offset}")
+        for at, (row_line, word) in enumerate(cells):
+            value = typed_value(word, "float")
+            if isinstance(value, str):
+                raise InputError(f"line {row_line}: {shown(word)} is not a number")
+            if value:
+                src, dst = divmod(at, n - offset)
+                self.collector.edge(src + 1, offset + dst + 1, row_line, {"weight": value}, not offset)
+
+    def _vertex(self, word: str, line: int) -> int:
+        vertex = whole(word, line)
+        if not 1 <= vertex <= (self.n or 0):
+            raise InputError(f"line {line}: vertex {vertex} is outside 1 to {self.n or 0}")
+        return vertex

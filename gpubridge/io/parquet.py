@@ -1,0 +1,29 @@
+"""Parquet edge tables."""
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from gpubridge.errors import InputError
+from gpubridge.graph.edge_list import EdgeList, check_size
+from gpubridge.graph.frames import from_pandas
+from gpubridge.io.source import Source
+from gpubridge.io.unpack import check_expansion
+
+
+def read_frame(source: Source) -> pd.DataFrame:
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(source.raw))
+        groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
+        rows = sum(group.num_rows for group in groups)
+        check_size(0, rows)
+        check_expansion(len(source.raw), max(sum(group.total_byte_size for group in groups), 8 * rows))
+        return file.read().to_pandas()  # type: ignore[no-any-return]
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"the Parquet data is cut off or damaged ({error})") from None
+
+
+def read(source: Source) -> EdgeList:
+    return from_pandas(read_frame(source), source.wanted)

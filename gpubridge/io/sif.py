@@ -1,0 +1,50 @@
+"""Cytoscape's SIF: a node, a kind of interaction, and any number of targets."""
+
+from gpubridge.errors import InputError
+from gpubridge.graph.columns import usual_ends
+from gpubridge.graph.edge_list import EdgeList
+from gpubridge.io.cells import is_number
+from gpubridge.io.collector import Collector
+from gpubridge.io.grid import HEAD_ROWS
+from gpubridge.io.source import Source
+
+_MOST_KINDS = 0.25  # of the rows
+
+
+def _cells(line: str, tabs: bool) -> list[str]:
+    """Names may hold spaces only in a file that has tabs."""
+    return [cell.strip() for cell in line.split("\t" if tabs else None) if cell.strip()]
+
+
+def matches(source: Source) -> bool:
+    tabs = b"\t" in source.utf8
+    rows = [_cells(line, tabs) for line in source.head[: 25 * HEAD_ROWS] if line and line[0] != "#"]
+    links = [cells for cells in rows if len(cells) > 2]
+    kinds = {cells[1] for cells in links}
+    if not links or usual_ends(rows[0]) or any(map(is_number, kinds)):
+        return False
+    if source.suffix == ".sif":
+        return True
+    sources, targets = {cells[0] for cells in links}, {cell for cells in links for cell in cells[2:]}
+    return (
+        all(len(cells) != 2 for cells in rows)
+        and len(kinds) <= max(_MOST_KINDS * len(links), 1)
+        and all(kind.replace("-", "").replace("_", "").replace(" ", "").isalpha() for kind in kinds)
+        and not kinds & (sources | targets)
+        and not any("," in cell or ";" in cell for cell in sources | targets)
+        and any(not is_number(name) for name in sources & targets)
+    )
+
+
+def read(source: Source) -> EdgeList:
+    collector, tabs = Collector(source), b"\t" in source.utf8
+    for line, text in source.lines():
+        cells = [] if text.startswith("# ") else _cells(text, tabs)
+        if len(cells) == 2:
+            raise InputError(f"line {line}: an interaction lacks its target")
+        for node in cells[:1] + cells[2:]:
+            collector.nodes.setdefault(node, {})
+        for target in cells[2:]:
+            collector.edge(cells[0], target, line, {})
+    source.notes.append("SIF: the middle column is the kind of interaction")
+    return collector.finish(False)

@@ -1,0 +1,152 @@
+"""A file's content, decoded in one place, and what the caller said about reading it."""
+
+import codecs
+import functools
+import io
+import re
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow as pa
+
+from gpubridge.errors import InputError
+from gpubridge.graph.edge_list import Wanted, check_size
+from gpubridge.io.unpack import unpack
+
+MAX_DEPTH = 100  # of nested brackets or elements
+MAX_UNLISTED_NODES = 10_000_000  # that a header may claim beyond one a byte of the file
+HEAD_BYTES = 1 << 18
+
+_MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What settles a file that can be read in more than one way."""
+
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    comment: str | None = None
+    decimal: str | None = None
+    sheet: str | int | None = None
+
+
+@dataclass
+class Source:
+    raw: bytes
+    name: str = ""
+    wanted: Wanted = Wanted()
+    hints: Hints = Hints()
+    notes: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)  # notes that deserve a warning
+
+    @classmethod
+    def load(cls, path: str, wanted: Wanted, hints: Hints) -> "Source":
+        data = sys.stdin.buffer.read() if path == "-" else Path(path).expanduser().read_bytes()
+        return cls(*unpack(data, path), wanted, hints)
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.name).suffix.lower()
+
+    def assume(self, note: str) -> None:
+        if note not in self.assumptions:
+            self.assumptions.append(note)
+
+    @functools.cached_property
+    def utf8(self) -> bytes:
+        """The text as UTF-8, without a byte-order mark or an end-of-file character."""
+        data = self._recode().removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+        if (at := data.find(b"\0")) >= 0:
+            line = data.count(b"\n", 0, at) + 1
+            raise InputError(f"line {line}: a NUL byte; this is not text, or needs --encoding")
+        return data
+
+    @functools.cached_property
+    def text(self) -> str:
+        """The whole text, with newlines for line ends."""
+        return self.utf8.decode().replace("\r\n", "\n").replace("\r", "\n")
+
+    @functools.cached_property
+    def head(self) -> list[str]:
+        """The first lines, stripped."""
+        lines = re.split(r"\r\n|\r|\n", self.utf8[:HEAD_BYTES].decode(errors="ignore"))
+        cut_short = len(self.utf8) > HEAD_BYTES and len(lines) > 1
+        return [line.strip() for line in lines[: -1 if cut_short else None]]
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Numbered lines, with their ends."""
+        return enumerate(io.TextIOWrapper(io.BytesIO(self.utf8), "utf-8", newline=""), 1)
+
+    def place_of(self, offset: int) -> str:
+        return f"line {self.text.count(chr(10), 0, offset) + 1}"
+
+    def check_claim(self, line: int, n_nodes: int, n_edges: int = 0) -> None:
+        """Refuse a header's counts before anything is allocated for them."""
+        try:
+            check_size(n_nodes, n_edges)
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+        if n_nodes > len(self.raw) + MAX_UNLISTED_NODES:
+            raise InputError(
+                f"line {line}: the header claims {n_nodes:,} nodes in a file of {len(self.raw):,} bytes; "
+                f"the limit is {MAX_UNLISTED_NODES:,} more than one a byte"
+            )
+
+    def _recode(self) -> bytes:
+        encoding = self.hints.encoding or self._marked_encoding()
+        if encoding is None:
+            if self.raw.isascii() or _is_utf8(self.raw):
+                return self.raw
+            encoding = self._declared_encoding()
+        if encoding is None:
+            encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", self.raw) else "cp1252"
+            self.assume(f"not UTF-8, so read as {encoding}; if names look wrong, pass --encoding")
+        try:
+            return self.raw.decode(encoding).encode()
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}") from None
+        except UnicodeError as error:
+            line = self.raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"line {line}: not valid {encoding}; pass the right --encoding") from None
+
+    def _marked_encoding(self) -> str | None:
+        for mark, encoding in _MARKS:
+            if self.raw.startswith(mark):
+                return encoding
+        # Without a mark, wide encodings show in the zero bytes of their ASCII characters.
+        zeros = [b"\0" in self.raw[at:400:2] for at in (0, 1)]
+        if zeros[0] != zeros[1] and self.raw[:400].count(0) * 8 > len(self.raw[:400]):
+            return "utf-16-be" if zeros[0] else "utf-16-le"
+        return None
+
+    def _declared_encoding(self) -> str | None:
+        match = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", self.raw[:400])
+        return match[1].decode() if match else None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        pa.array([data], pa.large_binary()).cast(pa.large_string())
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def shown(text: object) -> str:
+    """A piece of the file, short enough for a one-line message."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def whole(token: str, line: int) -> int:
+    if not re.fullmatch(r"\+?[0-9]{1,30}", token):
+        raise InputError(f"line {line}: expected a whole number, found {shown(token)}")
+    return int(token)

@@ -1,0 +1,40 @@
+"""A graph's weights as the lengths that engines add up."""
+
+import math
+
+from gpubridge.arrays import namespace
+from gpubridge.engines import Network
+from gpubridge.errors import InputError
+from gpubridge.graph.core import Graph, name_edge
+
+
+def network_of(graph: Graph, invert: bool) -> Network:
+    """Lengths are scaled by a power of two, which is exact, so that no sum of them overflows."""
+    if invert and not graph.weighted:
+        raise InputError("invert needs weights; name them with --weight (weight= in Python)")
+    weights = graph._strengths if invert else graph._lengths
+    lengths = None
+    if weights is not None and graph.n_edges:
+        xp = namespace(weights)
+        least, most = float(weights.min()), float(weights.max())
+        if math.isinf(most):
+            edge = int(xp.argmax(weights))
+            raise InputError(f"the strengths of edge {_name(graph, edge)} add up past the largest float")
+        if least / most < 1e-300:
+            raise lost_length(graph, int(xp.argmax(weights) if invert else xp.argmin(weights)))
+        if least != most:  # equal lengths give the unweighted scores, by the faster kernels
+            shift = -math.frexp(least if invert else most)[1]
+            scaled = weights * 2.0 ** (shift // 2) * 2.0 ** (shift - shift // 2)
+            lengths = 1 / scaled if invert else scaled
+    return Network(graph.n_nodes, graph._src, graph._dst, graph.directed, lengths)
+
+
+def _name(graph: Graph, edge: int) -> str:
+    return name_edge(graph.nodes, graph._src[edge], graph._dst[edge], graph.directed)
+
+
+def lost_length(graph: Graph, edge: int) -> InputError:
+    return InputError(
+        f"edge {_name(graph, edge)} is so short beside the paths that lead to it that its length is "
+        "lost in rounding; merge its two ends, or narrow the range of the weights"
+    )

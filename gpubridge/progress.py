@@ -1,0 +1,75 @@
+"""A progress bar on terminals, and an early word when a run will be long."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+Progress = bool | Callable[[int, int], None] | None
+
+LONG_RUN_SECONDS = 60.0
+SECONDS_BEFORE_ESTIMATE = 2.0
+_SECONDS_BEFORE_BAR = 0.5
+
+logger = logging.getLogger("gpubridge")
+
+
+def format_duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.0f} seconds"
+
+
+class Meter:
+    """`progress` is None for a bar on terminals only, True or False, or a callback(done, total).
+
+    `advice` is logged once, with an estimate, if the run turns out to be long.
+    """
+
+    def __init__(self, progress: Progress, total: int, unit: str, advice: str | None = None, done: int = 0) -> None:
+        self.total, self.done = total, done
+        self._progress, self._unit = progress, unit
+        self._advice = None if progress is False else advice
+        self._start: tuple[float, int] | None = None
+        self._bar: Any = None
+        on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._wants_bar = progress is True or (progress is None and on_terminal)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def advance(self, count: int) -> None:
+        """The first call starts the clock, so that set-up does not distort the estimate."""
+        self.done += count
+        self._start = self._start or (time.monotonic(), self.done)
+        elapsed, timed = time.monotonic() - self._start[0], self.done - self._start[1]
+        if callable(self._progress):
+            self._progress(self.done, self.total)
+        if self._advice and timed and elapsed >= SECONDS_BEFORE_ESTIMATE:
+            self._advise(elapsed / timed * (self.total - self.done))
+        if self._wants_bar and (self._progress or elapsed >= _SECONDS_BEFORE_BAR):
+            self._draw()
+
+    def _advise(self, seconds_left: float) -> None:
+        if seconds_left >= LONG_RUN_SECONDS:
+            if self._bar is not None:
+                self._bar.clear()
+            logger.warning("this will take about %s more; %s", format_duration(seconds_left), self._advice)
+            self._advice = None
+
+    def _draw(self) -> None:
+        if self._bar is None:
+            from tqdm import tqdm
+
+            self._bar = tqdm(
+                total=self.total, initial=self.done, unit=f" {self._unit}", leave=False,
+                smoothing=0, miniters=0, dynamic_ncols=True,
+            )  # fmt: skip
+        self._bar.total = self.total
+        self._bar.update(self.done - self._bar.n)

@@ -1,0 +1,48 @@
+"""Deal pieces of work out to threads, with progress and a prompt stop."""
+
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+Piece = TypeVar("Piece")
+_POLL_SECONDS = 0.1
+
+
+def deal(
+    pieces: Iterable[Piece],
+    workers: Sequence[Callable[[Piece], int]],
+    advance: Callable[[int], None],
+) -> None:
+    """Give each piece to the next free worker, which returns how many units it was.
+
+    `advance` runs on the calling thread. Whatever is raised there, Ctrl-C included, ends the run
+    as soon as the pieces in hand are done.
+    """
+    if len(workers) == 1:
+        for piece in pieces:
+            advance(workers[0](piece))
+        return
+    remaining, lock, stop = iter(pieces), threading.Lock(), threading.Event()
+    done = [0] * len(workers)
+
+    def work(slot: int) -> None:
+        while not stop.is_set():
+            with lock:
+                piece = next(remaining, None)
+            if piece is None:
+                return
+            done[slot] += workers[slot](piece)
+
+    with ThreadPoolExecutor(len(workers), "gpubridge") as pool:
+        try:
+            running, reported = {pool.submit(work, slot) for slot in range(len(workers))}, 0
+            while running:
+                finished, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                newly_done = sum(done) - reported
+                reported += newly_done
+                advance(newly_done)
+        finally:
+            stop.set()
