@@ -1,6 +1,12 @@
 """Find a network's global bridges, on a CPU or a GPU."""
 
-from gpubridge.errors import BackendError, GpubridgeError, InputError, InputWarning, MemoryLimitError
+from gpubridge.errors import (
+    BackendError,
+    GpubridgeError,
+    InputError,
+    InputWarning,
+    MemoryLimitError,
+)
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph

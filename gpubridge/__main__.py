@@ -1,4 +1,4 @@
-from gpubridge.cli import main
+from gpubridge.cli import script
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    script()

@@ -41,6 +41,12 @@ def run_starts(*columns: Array) -> Array:
     return starts
 
 
+def distinct(values: Array) -> Array:
+    """`unique` by sorting, which for millions of integers is many times faster than NumPy's hash."""
+    ordered = namespace(values).sort(values)
+    return ordered[run_starts(ordered)]
+
+
 def sum_by(groups: Array, values: Array, size: int) -> Array:
     """The sum of `values` in each group, as floats even where there are none."""
     sums = namespace(groups).bincount(groups, weights=values, minlength=max(size, 1))

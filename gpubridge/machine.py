@@ -38,8 +38,12 @@ def _numbers(folder: Path, *names: str) -> list[int]:
 
 @functools.cache
 def _quota_cores() -> float:
-    limits = (_numbers(g, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us") for g in _cgroups("cpu"))
-    return min((math.ceil(pair[0] / pair[1]) for pair in limits if len(pair) == 2), default=math.inf)
+    limits = (
+        _numbers(g, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us") for g in _cgroups("cpu")
+    )
+    return min(
+        (math.ceil(pair[0] / pair[1]) for pair in limits if len(pair) == 2), default=math.inf
+    )
 
 
 def usable_cores() -> int:
@@ -64,7 +68,9 @@ def parse_size(size: float | str) -> int:
     """Bytes from a number, or from text such as "500MB" or "2 GiB"."""
     match = re.fullmatch(r"(\d+\.?\d*(?:E\+?\d+)?) *(?:([KMGT])(I?))?B?", str(size).strip().upper())
     if not match or not 0 < float(match[1]) < math.inf:
-        raise InputError(f"memory_limit must be a size such as 2GB or a number of bytes, not {size!r}")
+        raise InputError(
+            f"memory_limit must be a size such as 2GB or a number of bytes, not {size!r}"
+        )
     return int(float(match[1]) * (1024 if match[3] else 1000) ** _UNITS.index(match[2] or "B"))
 
 

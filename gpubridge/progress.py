@@ -28,7 +28,9 @@ class Meter:
     `advice` is logged once, with an estimate, if the run turns out to be long.
     """
 
-    def __init__(self, progress: Progress, total: int, unit: str, advice: str | None = None, done: int = 0) -> None:
+    def __init__(
+        self, progress: Progress, total: int, unit: str, advice: str | None = None, done: int = 0
+    ) -> None:
         self.total, self.done = total, done
         self._progress, self._unit = progress, unit
         self._advice = None if progress is False else advice
@@ -60,7 +62,9 @@ class Meter:
         if seconds_left >= LONG_RUN_SECONDS:
             if self._bar is not None:
                 self._bar.clear()
-            logger.warning("this will take about %s more; %s", format_duration(seconds_left), self._advice)
+            logger.warning(
+                "this will take about %s more; %s", format_duration(seconds_left), self._advice
+            )
             self._advice = None
 
     def _draw(self) -> None:

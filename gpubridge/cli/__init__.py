@@ -1,6 +1,7 @@
 """The `gpubridge` command: argument parsing and printing, nothing else."""
 
 import argparse
+import gc
 import logging
 import os
 import sys
@@ -43,7 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(message)s")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # they are among the notes on what was read
+            warnings.simplefilter(
+                "ignore", InputWarning
+            )  # they are among the notes on what was read
             warnings.showwarning = _show_warning  # type: ignore[assignment]
             status: int = arguments.run(arguments) or 0
         sys.stdout.flush()
@@ -59,6 +62,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         say(f"gpubridge: error: {_explain(error)}")
         return 1
+
+
+def script() -> NoReturn:
+    """The console script. Collecting garbage would be a sixth of a short run, mostly at its end."""
+    gc.freeze()
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def _explain(error: Exception) -> str:

@@ -12,7 +12,9 @@ from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
 from gpubridge.io.formats import FORMATS
 
-_READING = "src dst weight directed nodes format encoding delimiter header comment decimal sheet".split()
+_READING = (
+    "src dst weight directed nodes format encoding delimiter header comment decimal sheet".split()
+)
 
 
 def count(text: str) -> int:
@@ -26,21 +28,33 @@ def labels(text: str) -> list[str]:
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a graph in any supported format, or - for standard input")
+    parser.add_argument(
+        "file", metavar="FILE", help="a graph in any supported format, or - for standard input"
+    )
     group = parser.add_argument_group("reading")
     add = group.add_argument
     add("--src", metavar="COLUMN", help="name, or position from 0, of the column where edges start")
     add("--dst", metavar="COLUMN", help="the same for where they end")
-    add("--weight", metavar="NAME", help="column or attribute with the weights; 'weight' for unnamed ones")
+    add(
+        "--weight",
+        metavar="NAME",
+        help="column or attribute with the weights; 'weight' for unnamed ones",
+    )
     direction = group.add_mutually_exclusive_group()
-    direction.add_argument("--directed", action="store_const", const=True, help="whatever the file says")
+    direction.add_argument(
+        "--directed", action="store_const", const=True, help="whatever the file says"
+    )
     direction.add_argument("--undirected", action="store_const", const=False, dest="directed")
     add("--nodes", type=labels, metavar="A,B", help="nodes that may have no edge")
     add = parser.add_argument_group("for a file that can be read in more than one way").add_argument
     add("--format", choices=FORMATS, metavar="FORMAT", help=", ".join(FORMATS))
     add("--encoding", help="such as cp1251 or shift_jis")
     add("--delimiter", help="one character, 'tab' or 'space'")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether the first row names the columns",
+    )
     add("--comment", metavar="MARK", help="what starts a comment line; '' for nothing")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--sheet", help="name, or position from 0, of a workbook's sheet")
@@ -49,7 +63,11 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 def add_sampling(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("sampling").add_argument
     add("-k", "--k", type=count, help="estimate from this many sources")
-    add("--precision", type=float, help="sample until the top 100's median relative error is at most this")
+    add(
+        "--precision",
+        type=float,
+        help="sample until the top 100's median relative error is at most this",
+    )
     add("--seed", type=int, help="makes a run repeatable")
 
 
@@ -69,7 +87,11 @@ def add_long_running(parser: argparse.ArgumentParser) -> None:
 def keywords(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     """Those of the flags that were given."""
     given = {name: getattr(arguments, name) for name in names.split()}
-    return {name: value for name, value in given.items() if value is not None and (value is not False or name == "progress")}
+    return {
+        name: value
+        for name, value in given.items()
+        if value is not None and (value is not False or name == "progress")
+    }
 
 
 @contextlib.contextmanager

@@ -31,7 +31,13 @@ def print_reading(name: str, graph: Graph) -> None:
 def how_computed(scores: pd.DataFrame) -> str:
     sources = plural(scores.attrs["sources"], "source")
     sampled = any(str(name).endswith("_se") for name in scores)
-    basis = "exact" if scores.attrs["exact"] else f"estimated from {sources}" if sampled else f"the share of {sources}"
+    basis = (
+        "exact"
+        if scores.attrs["exact"]
+        else f"estimated from {sources}"
+        if sampled
+        else f"the share of {sources}"
+    )
     return f"{basis}; {scores.attrs['backend']} back end"
 
 
@@ -43,18 +49,24 @@ def top_rows(scores: pd.DataFrame, by: str) -> pd.DataFrame:
 
 
 def print_table(frame: pd.DataFrame) -> None:
+    scores = frame.drop(columns=list(_LABEL_COLUMNS), errors="ignore").select_dtypes(float)
+    style = ".4f" if (scores >= 1).any(axis=None) else ".6g"
     columns = []
     for name in frame:
-        cells = [str(name), *_cells(frame[name])]
+        cells = [str(name), *_cells(frame[name], style)]
         width = max(map(len, cells))
-        columns.append([c.ljust(width) if name in _LABEL_COLUMNS else c.rjust(width) for c in cells])
+        columns.append(
+            [c.ljust(width) if name in _LABEL_COLUMNS else c.rjust(width) for c in cells]
+        )
     for row in zip(*columns, strict=True):
         print("  ".join(row).rstrip())
 
 
-def _cells(column: pd.Series) -> list[str]:
+def _cells(column: pd.Series, style: str) -> list[str]:
     if column.dtype.kind == "f" and column.name not in _LABEL_COLUMNS:
-        style = ".4f" if column.max() >= 1 or not column.any() else ".6g"
         return [format(value, style) for value in column]
     texts = [printable(value) for value in column]
-    return [text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..." for text in texts]
+    return [
+        text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
+        for text in texts
+    ]

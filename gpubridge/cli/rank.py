@@ -9,19 +9,47 @@ from gpubridge.graph.core import plural
 from gpubridge.io.write import check_output, write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 
-_MEASURES = {"bridgeness": bridgeness, "edge-bridgeness": edge_bridgeness, "betweenness": betweenness}
+_MEASURES = {
+    "bridgeness": bridgeness,
+    "edge-bridgeness": edge_bridgeness,
+    "betweenness": betweenness,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", type=Path, metavar="OUT", help="write all rows: .csv .tsv .json .parquet .xlsx .gexf .graphml")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT",
+        help="write all rows: .csv .tsv .json .parquet .xlsx .gexf .graphml",
+    )
     add("--top", type=options.count, default=20, help="rows to print (default: 20)")
-    add("--measure", type=lambda name: name.replace("_", "-"), choices=_MEASURES, default="bridgeness", metavar="NAME", help=", ".join(_MEASURES))
-    add("--edges", action="store_const", const="edge-bridgeness", dest="measure", help="short for --measure edge-bridgeness")
+    add(
+        "--measure",
+        type=lambda name: name.replace("_", "-"),
+        choices=_MEASURES,
+        default="bridgeness",
+        metavar="NAME",
+        help=", ".join(_MEASURES),
+    )
+    add(
+        "--edges",
+        action="store_const",
+        const="edge-bridgeness",
+        dest="measure",
+        help="short for --measure edge-bridgeness",
+    )
     add("--invert", action="store_true", help="weights are strengths, so a length is 1 / weight")
     add("--normalized", action="store_true", help="divide as NetworkX divides betweenness")
     add("--exclude", choices=("both", "source"), help="which ends of a path may not be neighbours")
-    add("--sources", type=options.labels, metavar="A,B", help="only these sources' share of the score")
+    add(
+        "--sources",
+        type=options.labels,
+        metavar="A,B",
+        help="only these sources' share of the score",
+    )
     options.add_sampling(parser)
     options.add_long_running(parser)
     options.add_reading(parser)

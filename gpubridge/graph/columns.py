@@ -41,7 +41,9 @@ def position(names: Sequence[object], column: Column, role: str) -> int:
     for same in (lambda name: name == column, lambda name: plain(name) == plain(column)):
         matches = [at for at, name in enumerate(names) if name is not None and same(name)]
         if len(matches) > 1:
-            raise InputError(f"several columns are called {column!r}; give {role} as a position from 0")
+            raise InputError(
+                f"several columns are called {column!r}; give {role} as a position from 0"
+            )
         if matches:
             return matches[0]
         if isinstance(column, Integral):
@@ -52,7 +54,9 @@ def position(names: Sequence[object], column: Column, role: str) -> int:
     raise InputError(f"{role}: there is no column {column!r}; the columns are {listing}")
 
 
-def choose(names: Sequence[object], wanted: Wanted, sample: Sample | None) -> tuple[int, int, int | None]:
+def choose(
+    names: Sequence[object], wanted: Wanted, sample: Sample | None
+) -> tuple[int, int, int | None]:
     """Positions of src, dst and the weight. A column without a name has None in `names`."""
     if len(names) < 2:
         raise InputError(f"an edge table needs two columns, and this has {len(names)}")
@@ -88,7 +92,9 @@ def _check_first_two(names: Sequence[object], free: list[int], sample: Sample | 
     """The first two columns are the ends, unless two others look more like it."""
     if sample is None:
         if len(free) > 3:
-            raise InputError("can't tell which columns hold the two ends; name them with src and dst")
+            raise InputError(
+                "can't tell which columns hold the two ends; name them with src and dst"
+            )
         return free
     values = {at: sample(at) for at in free[:12]}
     filled = [at for at in values if values[at]]
@@ -97,14 +103,16 @@ def _check_first_two(names: Sequence[object], free: list[int], sample: Sample | 
     first, second = values[filled[0]], values[filled[1]]
     is_row_number = plain(names[filled[0]]) in ("", "id", "index", "unnamed0", "edgeid", "row")
     if filled[2:] and (is_row_number or not first & second):
-        for a, b in itertools.combinations(filled, 2):
-            shared = values[a] & values[b]
-            is_number_pair = all(re.fullmatch(r"[-+.\de]+", str(value)) for value in shared)
-            if (a, b) != tuple(filled[:2]) and shared and (is_row_number or not is_number_pair):
-                if is_row_number and a == filled[0]:
-                    continue
-                src, dst = (names[at] or at for at in (a, b))
-                raise InputError(
-                    f"can't tell which columns hold the two ends; name them, as in --src {src} --dst {dst}"
-                )
+        overlaps = {
+            (a, b): len(values[a] & values[b]) / len(values[a] | values[b])
+            for a, b in itertools.combinations(filled[is_row_number:], 2)
+            # Ids and weights may share numbers by chance.
+            if is_row_number
+            or not all(re.fullmatch(r"[-+.,\de]+", value) for value in values[a] & values[b])
+        }
+        if any(overlaps.values()):
+            src, dst = (names[at] or at for at in max(overlaps, key=overlaps.__getitem__))
+            raise InputError(
+                f"can't tell which columns hold the two ends; name them, as in --src {src} --dst {dst}"
+            )
     return filled

@@ -54,7 +54,9 @@ def _edges_of(graph: Any, wanted: Wanted) -> EdgeList:
         return libraries.from_sparse(graph, wanted)
     if is_instance(graph, "polars", "LazyFrame"):
         graph = graph.collect()
-    if is_instance(graph, "polars", "DataFrame") or is_instance(graph, "pyarrow", "Table", "RecordBatch"):
+    if is_instance(graph, "polars", "DataFrame") or is_instance(
+        graph, "pyarrow", "Table", "RecordBatch"
+    ):
         return frames.from_pandas(graph.to_pandas(), wanted)
     if isinstance(graph, Iterable) and not isinstance(graph, Mapping | bytes):
         return frames.from_pairs(graph, wanted)
@@ -67,7 +69,9 @@ def _edges_of(graph: Any, wanted: Wanted) -> EdgeList:
 def _reinterpret(graph: Graph, wanted: Wanted, nodes: Iterable[Any] | None) -> Graph:
     if wanted.src is not None or wanted.dst is not None:
         raise InputError("a Graph has no columns; give src and dst when you make it")
-    if wanted.weight is not None and not (graph.weighted and wanted.weight in ("weight", graph._weight_name)):
+    if wanted.weight is not None and not (
+        graph.weighted and wanted.weight in ("weight", graph._weight_name)
+    ):
         raise InputError(
             f"this Graph was made without the weight {wanted.weight!r}; "
             "pass weight= to as_graph or read_graph when you make it"

@@ -63,7 +63,9 @@ def plural(count: int, noun: str) -> str:
 def describe(graph: Graph) -> str:
     direction = "directed" if graph.directed else "undirected"
     weights = "weighted" if graph.weighted else "unweighted"
-    return f"{plural(graph.n_nodes, 'node')}, {plural(graph.n_edges, 'edge')}, {direction}, {weights}"
+    return (
+        f"{plural(graph.n_nodes, 'node')}, {plural(graph.n_edges, 'edge')}, {direction}, {weights}"
+    )
 
 
 def name_edge(labels: Any, src: int, dst: int, directed: bool) -> str:
@@ -82,7 +84,9 @@ def on_host(graph: Graph) -> Graph:
     return dataclasses.replace(graph, nodes=host_labels(graph), **arrays)
 
 
-def labelled_frame(graph: Graph, positions: Mapping[str, Array], values: Mapping[str, Array]) -> Frame:
+def labelled_frame(
+    graph: Graph, positions: Mapping[str, Array], values: Mapping[str, Array]
+) -> Frame:
     """Columns of labels and of values: cudf for a graph that came from the GPU, else pandas."""
     if isinstance(graph.nodes, pd.Index):
         labels = {
@@ -91,7 +95,9 @@ def labelled_frame(graph: Graph, positions: Mapping[str, Array], values: Mapping
         }
         return pd.DataFrame(labels | {name: to_host(column) for name, column in values.items()})
     cudf, cupy = sys.modules["cudf"], sys.modules["cupy"]
-    columns = {name: cudf.Series(graph.nodes.take(cupy.asarray(at))) for name, at in positions.items()}
+    columns = {
+        name: cudf.Series(graph.nodes.take(cupy.asarray(at))) for name, at in positions.items()
+    }
     for name, column in values.items():
         columns[name] = cudf.Series(cupy.ascontiguousarray(cupy.asarray(column)), nan_as_null=False)
     return cudf.DataFrame(columns)

@@ -48,7 +48,9 @@ class EdgeList:
             self,
             src=xp.concatenate([self.src, self.dst[rows]]),
             dst=xp.concatenate([self.dst, self.src[rows]]),
-            weights=None if self.weights is None else xp.concatenate([self.weights, self.weights[rows]]),
+            weights=None
+            if self.weights is None
+            else xp.concatenate([self.weights, self.weights[rows]]),
             place=place and (lambda row: place(row if row < count else int(rows[row - count]))),
         )
 
@@ -88,7 +90,9 @@ def build(edges: EdgeList, wanted: Wanted, nodes: Iterable[Any] | None = None) -
     lengths = strengths = None
     if edges.weights is not None:
         lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique))
-    low, high = (x.astype(np.int32) for x in ((unique >> 1) // max(n, 1), (unique >> 1) % max(n, 1)))
+    low, high = (
+        x.astype(np.int32) for x in ((unique >> 1) // max(n, 1), (unique >> 1) % max(n, 1))
+    )
     flipped = (unique & 1) == 1
     notes = _notes(edges, len(kept) - len(tagged), len(tagged) - len(unique), directed)
     return Graph(
@@ -102,10 +106,14 @@ def _notes(edges: EdgeList, loops: int, merged: int, directed: bool) -> tuple[st
     if loops:
         notes.append(f"dropped {plural(loops, 'self-loop')}")
     if merged:
-        notes.append(f"merged {plural(merged, 'repeated edge' if directed else 'repeated or reversed edge')}")
+        notes.append(
+            f"merged {plural(merged, 'repeated edge' if directed else 'repeated or reversed edge')}"
+        )
     if edges.unused_weights and edges.weights is None:
         names = edges.unused_weights
-        best = next((name for name in names if name.lower() == "weight"), "NAME" if names[1:] else names[0])
+        best = next(
+            (name for name in names if name.lower() == "weight"), "NAME" if names[1:] else names[0]
+        )
         notes.append(f"weights not used: {', '.join(names[:12])} (to use them: --weight {best})")
     return tuple(notes)
 
@@ -121,7 +129,9 @@ def _check_weights(edges: EdgeList, kept: Array, directed: bool) -> None:
         fault = "a missing or NaN weight" if np.isnan(value) else f"weight {value:g}"
         others = f" ({plural(len(bad) - 1, 'more edge')} like it)" if len(bad) > 1 else ""
         edge = name_edge(edges.labels, edges.src[row], edges.dst[row], directed)
-        raise InputError(f"{where}edge {edge} has {fault}{others}; a weight must be finite and above zero")
+        raise InputError(
+            f"{where}edge {edge} has {fault}{others}; a weight must be finite and above zero"
+        )
 
 
 def _merge_weights(tagged: Array, weights: Array, n_edges: int) -> tuple[Array, Array]:
@@ -138,7 +148,9 @@ def _merge_weights(tagged: Array, weights: Array, n_edges: int) -> tuple[Array, 
     backward = (tagged & 1).astype(np.float64)
     distinct = weights[new_weight]
     copies = xp.maximum(*(sum_by(group, way, len(distinct)) for way in (backward, 1 - backward)))
-    return weights[new_edge], sum_by((xp.cumsum(new_edge) - 1)[new_weight], distinct * copies, n_edges)
+    return weights[new_edge], sum_by(
+        (xp.cumsum(new_edge) - 1)[new_weight], distinct * copies, n_edges
+    )
 
 
 def _with_nodes(edges: EdgeList, nodes: Iterable[Any]) -> EdgeList:

@@ -21,7 +21,9 @@ def as_weights(values: Any, place: Callable[[int], str]) -> np.ndarray:
     weights = np.empty(len(series))
     for row, value in enumerate(series.tolist()):
         try:
-            weights[row] = np.nan if value is None or value is pd.NA or value == "" else float(value)
+            weights[row] = (
+                np.nan if value is None or value is pd.NA or value == "" else float(value)
+            )
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{place(row)}: the weight {value!r} is not a number") from None
     return weights
@@ -41,7 +43,9 @@ def from_pandas(frame: pd.DataFrame, wanted: Wanted) -> EdgeList:
     ends = [frame.iloc[:, at] for at in (src, dst)]
     for end in ends:
         if end.hasnans:
-            raise InputError(f"{place(int(end.isna().argmax()))}: column {end.name!r} has a missing value")
+            raise InputError(
+                f"{place(int(end.isna().argmax()))}: column {end.name!r} has a missing value"
+            )
     numeric = [at for at, kind in enumerate(frame.dtypes) if kind.kind in "iuf"]
     return EdgeList(
         *labels.encode(*map(labels.as_index, ends)),
@@ -71,7 +75,9 @@ def from_pairs(pairs: Iterable[Any], wanted: Wanted) -> EdgeList:
     """Rows of (src, dst), (src, dst, weight) or (src, dst, {attributes})."""
     rows = []
     for at, pair in enumerate(pairs):
-        row = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str | Mapping) else []
+        row = (
+            list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str | Mapping) else []
+        )
         if len(row) < 2:
             raise InputError(f"row {at}: an edge is a pair of labels, not {pair!r}")
         if isinstance(row[-1], Mapping):
@@ -79,7 +85,9 @@ def from_pairs(pairs: Iterable[Any], wanted: Wanted) -> EdgeList:
         rows.append(row)
     width = max(map(len, rows), default=3)
     table = {
-        at: pd.Series(np.fromiter((row[at] if at < len(row) else None for row in rows), object), dtype=object)
+        at: pd.Series(
+            np.fromiter((row[at] if at < len(row) else None for row in rows), object), dtype=object
+        )
         for at in range(width)
     }
     if isinstance(wanted.weight, str):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpubridge.arrays import distinct
 from gpubridge.errors import InputError
 from gpubridge.graph.core import name_edge
 from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
@@ -18,14 +19,18 @@ def _attach_weights(edges: EdgeList, values: list[Any], name: object) -> None:
         raise InputError(f"weight: no edge has an attribute {name!r}")
     edges.weights = as_weights(
         [1 if value is None else value for value in values],
-        lambda row: f"edge {name_edge(edges.labels, edges.src[row], edges.dst[row], edges.directed)}",
+        lambda row: (
+            f"edge {name_edge(edges.labels, edges.src[row], edges.dst[row], edges.directed)}"
+        ),
     )
 
 
 def from_networkx(graph: Any, wanted: Wanted) -> EdgeList:
     position = {node: at for at, node in enumerate(graph)}
     rows = list(graph.edges(data=True))
-    src, dst = (np.fromiter((position[row[end]] for row in rows), np.int32, len(rows)) for end in (0, 1))
+    src, dst = (
+        np.fromiter((position[row[end]] for row in rows), np.int32, len(rows)) for end in (0, 1)
+    )
     edges = EdgeList(as_index(position), src, dst, graph.is_directed())
     if wanted.weight is not None:
         _attach_weights(edges, [row[2].get(wanted.weight) for row in rows], wanted.weight)
@@ -47,7 +52,9 @@ def from_igraph(graph: Any, wanted: Wanted) -> EdgeList:
     edges.attributes = attributes if len(attributes.columns) else None
     if wanted.weight is not None:
         known = wanted.weight in graph.es.attributes()
-        _attach_weights(edges, graph.es[wanted.weight] if known else [None] * len(pairs), wanted.weight)
+        _attach_weights(
+            edges, graph.es[wanted.weight] if known else [None] * len(pairs), wanted.weight
+        )
     return edges.two_way_if_directed(wanted.directed)
 
 
@@ -58,7 +65,9 @@ def from_sparse(matrix: Any, wanted: Wanted) -> EdgeList:
     if matrix.dtype.kind == "c":
         raise InputError("an adjacency matrix must hold real numbers")
     entries = matrix.astype(np.float64).tocsr().tocoo()  # on a copy, this adds up repeated entries
-    return from_entries(pd.RangeIndex(matrix.shape[0]), entries.row, entries.col, entries.data, wanted)
+    return from_entries(
+        pd.RangeIndex(matrix.shape[0]), entries.row, entries.col, entries.data, wanted
+    )
 
 
 def from_entries(
@@ -78,7 +87,9 @@ def from_entries(
         edges.unused_weights = ["weight"] if (edges.weights != 1).any() else []
         edges.weights = None
     elif wanted.weight not in ("weight", True):
-        raise InputError(f"weight: a matrix has no {wanted.weight!r}; its own values are called 'weight'")
+        raise InputError(
+            f"weight: a matrix has no {wanted.weight!r}; its own values are called 'weight'"
+        )
     return edges
 
 
@@ -88,7 +99,7 @@ def is_symmetric(edges: EdgeList) -> bool:
     src, dst = edges.src[kept].astype(np.int64), edges.dst[kept].astype(np.int64)
     forth, back = src * len(edges.labels) + dst, dst * len(edges.labels) + src
     if edges.weights is None:
-        return np.array_equal(np.unique(forth), np.unique(back))
+        return np.array_equal(distinct(forth), distinct(back))
     weights, one, other = edges.weights[kept], np.argsort(forth), np.argsort(back)
     return np.array_equal(forth[one], back[other]) and np.allclose(
         weights[one], weights[other], rtol=1e-13, atol=0, equal_nan=True

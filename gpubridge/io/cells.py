@@ -12,7 +12,9 @@ from gpubridge.errors import InputError
 from gpubridge.graph.labels import in_sorted_order
 from gpubridge.io.source import shown
 
-_NUMBER = re.compile(r"(?i)[-+\u2212]?((\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)")
+_NUMBER = re.compile(
+    r"(?i)[-+\u2212]?((\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)"
+)
 _PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 
@@ -51,7 +53,10 @@ def encode_ends(
 
 
 def numbers(
-    column: pa.ChunkedArray, place: Callable[[int], str], decimal: str | None, usual_decimal: str | None = None
+    column: pa.ChunkedArray,
+    place: Callable[[int], str],
+    decimal: str | None,
+    usual_decimal: str | None = None,
 ) -> np.ndarray:
     """Floats, with NaN for empty cells. `usual_decimal` decides only what the cells leave open."""
     if decimal != ",":
@@ -64,12 +69,16 @@ def numbers(
     cells = [_without_spacing(cell) for cell in encoded.dictionary.to_pylist()]
 
     def refuse(at: int, fault: str) -> InputError:
-        return InputError(f"{place(int((codes == at).argmax()))}: {shown(encoded.dictionary[at])} {fault}")
+        return InputError(
+            f"{place(int((codes == at).argmax()))}: {shown(encoded.dictionary[at])} {fault}"
+        )
 
     decimal = decimal or _evident_decimal(cells) or usual_decimal
     if decimal is None:
         at = next(at for at, cell in enumerate(cells) if "," in cell)
-        raise refuse(at, "may have a decimal comma or a thousands comma; pass --decimal , or --decimal .")
+        raise refuse(
+            at, "may have a decimal comma or a thousands comma; pass --decimal , or --decimal ."
+        )
     grouping = "." if decimal == "," else ","
     grouped = re.compile(_GROUPED % re.escape(grouping) + rf"(?:{re.escape(decimal)}\d*)?")
     values = np.empty(len(cells))

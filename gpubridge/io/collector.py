@@ -37,7 +37,14 @@ class Collector:
             raise InputError(f"{self._place(at)}: a second node has the id {shown(node)}")
         self.nodes[node] = attributes
 
-    def edge(self, src: Hashable, dst: Hashable, at: int, attributes: Attributes, directed: bool | None = None) -> None:
+    def edge(
+        self,
+        src: Hashable,
+        dst: Hashable,
+        at: int,
+        attributes: Attributes,
+        directed: bool | None = None,
+    ) -> None:
         if src is None or dst is None:
             raise InputError(f"{self._place(at)}: an edge lacks its source or its target")
         for name in attributes.keys() - self._numeric.keys():
@@ -50,26 +57,38 @@ class Collector:
             weight = math.nan if weight is None and name in attributes else weight
         self._edges.append((src, dst, at, directed, weight))
 
-    def finish(self, directed: bool, *, weight_defaults: bool = False, strict: bool = False) -> EdgeList:
+    def finish(
+        self, directed: bool, *, weight_defaults: bool = False, strict: bool = False
+    ) -> EdgeList:
         """`weight_defaults`: the format says an absent weight is 1. `strict`: nodes must be declared."""
-        src, dst, spots, directions, weights = zip(*self._edges, strict=True) if self._edges else [()] * 5
+        src, dst, spots, directions, weights = (
+            zip(*self._edges, strict=True) if self._edges else [()] * 5
+        )
         self._add_undeclared(strict)
         position = {node: at for at, node in enumerate(self.nodes)}
-        ends = (np.fromiter(map(position.__getitem__, end), np.int32, len(end)) for end in (src, dst))
+        ends = (
+            np.fromiter(map(position.__getitem__, end), np.int32, len(end)) for end in (src, dst)
+        )
         edges = EdgeList(self._labels(), *ends)  # type: ignore[arg-type]
         edges.place = lambda row: self._place(spots[row])
         edges.unused_weights = sorted(name for name, numeric in self._numeric.items() if numeric)
         if any(self.nodes.values()):
             edges.attributes = pd.DataFrame(list(self.nodes.values()), dtype=object).infer_objects()
-            if "id" not in edges.attributes and list(map(str, edges.labels)) != list(map(str, self.nodes)):
+            if "id" not in edges.attributes and list(map(str, edges.labels)) != list(
+                map(str, self.nodes)
+            ):
                 edges.attributes["id"] = _typed(list(self.nodes))
         if self._weight is not None:
             self._check_absent(sum(weight is None for weight in weights), edges, weight_defaults)
-            edges.weights = as_weights([1 if weight is None else weight for weight in weights], edges.place)
+            edges.weights = as_weights(
+                [1 if weight is None else weight for weight in weights], edges.place
+            )
         one_way = np.array([directed if own is None else own for own in directions], bool)
         edges.directed = bool(one_way.any()) if len(one_way) else directed
         if edges.directed and not one_way.all() and self._source.wanted.directed is not False:
-            edges.notes.append(f"mixed directions: read {plural(int((~one_way).sum()), 'undirected edge')} as two arcs")
+            edges.notes.append(
+                f"mixed directions: read {plural(int((~one_way).sum()), 'undirected edge')} as two arcs"
+            )
             return edges.with_reverse_of(np.flatnonzero(~one_way & (edges.src != edges.dst)))
         return edges
 
@@ -82,14 +101,18 @@ class Collector:
                         raise InputError(f"{self._place(at)}: no node has the id {shown(node)}")
                     self.nodes[node] = {}
         if declared and len(self.nodes) > declared:
-            self._source.assume(f"added {plural(len(self.nodes) - declared, 'node')} that only edges name")
+            self._source.assume(
+                f"added {plural(len(self.nodes) - declared, 'node')} that only edges name"
+            )
 
     def _check_absent(self, absent: int, edges: EdgeList, weight_defaults: bool) -> None:
         if not absent or (weight_defaults and self._weight == "weight" and absent < len(edges.src)):
             return
         if absent == len(edges.src) and not (weight_defaults and self._weight == "weight"):
             others = ", ".join(edges.unused_weights[:12]) or "none"
-            raise InputError(f"weight: no edge has {self._weight!r}; the numbers on its edges are: {others}")
+            raise InputError(
+                f"weight: no edge has {self._weight!r}; the numbers on its edges are: {others}"
+            )
         self._source.assume(f"gave weight 1 to {plural(absent, 'edge')} without {self._weight!r}")
 
     def _labels(self) -> pd.Index:
@@ -98,8 +121,13 @@ class Collector:
         uses = Counter(map(str, names))
         if len(uses) < len(names) and names != list(self.nodes):
             shared = sum(count for count in uses.values() if count > 1)
-            self._source.notes.append(f"{shared:,} nodes share a label, so their ids were added in brackets")
-            names = [name if uses[str(name)] == 1 else f"{name} [{node}]" for name, node in zip(names, self.nodes, strict=True)]
+            self._source.notes.append(
+                f"{shared:,} nodes share a label, so their ids were added in brackets"
+            )
+            names = [
+                name if uses[str(name)] == 1 else f"{name} [{node}]"
+                for name, node in zip(names, self.nodes, strict=True)
+            ]
         return _typed(names if len(set(map(str, names))) == len(names) else list(self.nodes))
 
 
@@ -126,4 +154,8 @@ def typed_value(text: str, kind: str) -> Any:
             return float(text)
     except ValueError:
         return text
-    return {"true": True, "1": True, "false": False, "0": False}.get(text.strip().lower(), text) if kind == "boolean" else text
+    return (
+        {"true": True, "1": True, "false": False, "0": False}.get(text.strip().lower(), text)
+        if kind == "boolean"
+        else text
+    )

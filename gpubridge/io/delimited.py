@@ -9,10 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from gpubridge.errors import InputError
 from gpubridge.io.cells import is_number
 from gpubridge.io.dialect import SPACES, Dialect, detect
-from gpubridge.io.grid import HEAD_ROWS, Grid, Record, count_titles, gather, names_columns, usual_width, wrong_width
+from gpubridge.io.grid import (
+    HEAD_ROWS,
+    Grid,
+    Record,
+    count_titles,
+    gather,
+    names_columns,
+    usual_width,
+    wrong_width,
+)
 from gpubridge.io.source import Source
 
 FAST_PATH_BYTES = 1 << 17
@@ -54,14 +62,19 @@ class _Fitter:
             len(rows) > 1
             and len(first) == self.width - 1
             and all(len(cells) == self.width for cells in rows[1:])
-            and (names_columns(first, source) or first[:HEAD_ROWS - 1] == [cells[0] for cells in rows[1:]])
+            and (
+                names_columns(first, source)
+                or first[: HEAD_ROWS - 1] == [cells[0] for cells in rows[1:]]
+            )
         )
         if self._spaced and self.width == 2 and any(len(c) == 3 and is_number(c[2]) for c in rows):
             self.width = 3  # an optional weight
         elif names_columns(first, source) and not self._short_header:
             self.width = len(first)
         full = [cells for cells in rows[1:] if len(cells) >= self.width]
-        self._numeric = [bool(full) and all(is_number(c[at]) for c in full) for at in range(min(self.width, 2))]
+        self._numeric = [
+            bool(full) and all(is_number(c[at]) for c in full) for at in range(min(self.width, 2))
+        ]
 
     def fit(self, line: int, cells: list[str]) -> list[str]:
         width = self.width
@@ -83,7 +96,9 @@ class _Fitter:
         return None if finished else sum(1 for _ in self._source.lines())
 
 
-def _commented_names(source: Source, dialect: Dialect, first_line: int, width: int) -> list[str] | None:
+def _commented_names(
+    source: Source, dialect: Dialect, first_line: int, width: int
+) -> list[str] | None:
     """Column names in a comment just above the rows, as SNAP and STRING write them."""
     above = [line.strip() for _, line in itertools.islice(source.lines(), first_line - 1)]
     for line in reversed([line for line in above if dialect.is_comment(line)][-3:]):
@@ -93,12 +108,16 @@ def _commented_names(source: Source, dialect: Dialect, first_line: int, width: i
     return None
 
 
-def _by_arrow(source: Source, dialect: Dialect, first_line: int, width: int) -> list[pa.ChunkedArray] | None:
+def _by_arrow(
+    source: Source, dialect: Dialect, first_line: int, width: int
+) -> list[pa.ChunkedArray] | None:
     """None wherever Arrow might read the rows otherwise than `Dialect.records` does."""
     start = sum(len(line.encode()) for _, line in itertools.islice(source.lines(), first_line - 1))
     data = source.utf8[start:]
     quoted, spaced = b'"' in data, dialect.delimiter == SPACES
-    if not dialect.delimiter.isascii() or (quoted and (spaced or data.count(b'"') % 2 or _pads_quotes(data, dialect))):
+    if not dialect.delimiter.isascii() or (
+        quoted and (spaced or data.count(b'"') % 2 or _pads_quotes(data, dialect))
+    ):
         return None
     if not quoted and not dialect.marked_width:
         for marker in (marker.encode() for marker in dialect.markers):
@@ -114,7 +133,9 @@ def _by_arrow(source: Source, dialect: Dialect, first_line: int, width: int) -> 
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 24),
             pyarrow.csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=quoted),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None
@@ -125,7 +146,10 @@ def _by_arrow(source: Source, dialect: Dialect, first_line: int, width: int) -> 
 
 
 def _pads_quotes(data: bytes, dialect: Dialect) -> bool:
-    return b' "' in data and re.search(rb'[\r\n%s] +"' % re.escape(dialect.delimiter.encode()), data) is not None
+    return (
+        b' "' in data
+        and re.search(rb'[\r\n%s] +"' % re.escape(dialect.delimiter.encode()), data) is not None
+    )
 
 
 def _single_spaced(data: bytes) -> bytes:

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from gpubridge.errors import InputError
 from gpubridge.io.cells import is_number
 from gpubridge.io.grid import HEAD_ROWS, Record, names_columns, usual_width
-from gpubridge.io.source import Source, shown
+from gpubridge.io.source import HEAD_BYTES, Source, shown
 
 SPACES = " "  # as a delimiter, any run of spaces and tabs
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # where two fit equally, the rarer in prose wins
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "whitespace": SPACES}
 _MARKERS = ("#", "%", "//")
 _EVIDENT_COMMENT = re.compile(r"(#|%|//)(\s|$|[#%/=*!-])")
+_MARKED_LINE = re.compile(rb"(?:\A|[\r\n]) *((?:#|%|//)[^\s#%/=*!-][^\r\n]*)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _NETWORKX_WEIGHT = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,})]+)""")
 
@@ -39,7 +40,11 @@ class Dialect:
         text = line.lstrip(" \t" if self.delimiter == SPACES else " ")
         if not text.startswith(self.markers):
             return False
-        return not self.marked_width or bool(_EVIDENT_COMMENT.match(text)) or len(self.split(text)) != self.marked_width
+        return (
+            not self.marked_width
+            or bool(_EVIDENT_COMMENT.match(text))
+            or len(self.split(text)) != self.marked_width
+        )
 
     def records(self, lines: Iterable[tuple[int, str]]) -> Iterator[Record]:
         """The rows that are neither blank nor comments."""
@@ -65,7 +70,9 @@ class Dialect:
         try:
             cells = next(csv.reader(continued(), delimiter=self.delimiter, skipinitialspace=True))
         except csv.Error:
-            raise InputError(f"line {number}: a quote is never closed: {shown(line.strip())}") from None
+            raise InputError(
+                f"line {number}: a quote is never closed: {shown(line.strip())}"
+            ) from None
         return [cell.strip() for cell in cells]
 
 
@@ -86,7 +93,11 @@ def detect(source: Source) -> Dialect:
     comment = source.hints.comment
     markers = _MARKERS if comment is None else (comment,) if comment else ()
     top = (line.strip(" \r\n") for _, line in source.lines())
-    rows = (x for x in top if x.strip() and not (x.startswith(markers) and (comment or _EVIDENT_COMMENT.match(x))))
+    rows = (
+        x
+        for x in top
+        if x.strip() and not (x.startswith(markers) and (comment or _EVIDENT_COMMENT.match(x)))
+    )
     lines = list(itertools.islice(rows, HEAD_ROWS))
     unmarked = [line for line in lines if not line.startswith(markers)]
     dialect = Dialect(_delimiter(unmarked if len(unmarked) > 1 else lines, source), markers)
@@ -99,7 +110,9 @@ def _delimiter(lines: list[str], source: Source) -> str:
     if (given := source.hints.delimiter) is not None:
         given = _DELIMITER_NAMES.get(given, given)
         if len(given) != 1 or given in '"\r\n':
-            raise InputError(f"the delimiter must be one character, 'tab' or 'space', not {given!r}")
+            raise InputError(
+                f"the delimiter must be one character, 'tab' or 'space', not {given!r}"
+            )
         return given
     splits = {mark: [Dialect(mark).split(line) for line in lines] for mark in _DELIMITERS}
 
@@ -107,7 +120,9 @@ def _delimiter(lines: list[str], source: Source) -> str:
         rows = splits[delimiter]
         width = usual_width(rows)
         regular = sum(len(cells) == width and sum(map(bool, cells)) > 1 for cells in rows)
-        headed = any(names_columns(cells, source) and width - 1 <= len(cells) <= width for cells in rows[:30])
+        headed = any(
+            names_columns(cells, source) and width - 1 <= len(cells) <= width for cells in rows[:30]
+        )
         return headed, regular
 
     best = max(_DELIMITERS, key=fit)
@@ -115,14 +130,18 @@ def _delimiter(lines: list[str], source: Source) -> str:
     if fit(SPACES) == fit(best) and usual_width(words) > max(usual_width(splits[best]), 2):
         # "1 2<tab>0.5" and "a b 0,5" are both three words.
         numbers_beside_tabs = best == "\t" and all(map(is_number, words[-1]))
-        decimal_commas = best == "," and all(cells[-1].isdigit() and len(cells) <= 2 for cells in splits[best])
+        decimal_commas = best == "," and all(
+            cells[-1].isdigit() and len(cells) <= 2 for cells in splits[best]
+        )
         if numbers_beside_tabs or (decimal_commas and all(is_number(cells[-1]) for cells in words)):
             return SPACES
     # Titles and names with spaces can make words look regular. A real delimiter is on most lines.
     if best == SPACES and not fit(SPACES)[0]:
         for mark in (";", ","):
             split_lines = [cells for cells in splits[mark] if len(cells) > 1]
-            if len(split_lines) * 2 > len(lines) and not all(is_number(cells[-1]) for cells in words if cells):
+            if len(split_lines) * 2 > len(lines) and not all(
+                is_number(cells[-1]) for cells in words if cells
+            ):
                 return mark
     return best
 
@@ -130,13 +149,22 @@ def _delimiter(lines: list[str], source: Source) -> str:
 def _marked_width(lines: list[str], dialect: Dialect, source: Source) -> int:
     """Lines such as #tag are rows where labels are text and other signs point that way."""
     rows = [dialect.split(line) for line in lines]
-    plain = [cells for line, cells in zip(lines, rows, strict=True) if not line.startswith(_MARKERS)]
+    plain = [
+        cells for line, cells in zip(lines, rows, strict=True) if not line.startswith(_MARKERS)
+    ]
     width = usual_width(plain) or usual_width(rows)
     if not any(marker[:1].encode() in source.utf8 for marker in _MARKERS):
         return 0
-    marked = re.finditer(rb"(?:\A|[\r\n]) *((?:#|%|//)[^\s#%/=*!-][^\r\n]*)", source.utf8)
-    found = [(m.start(1), dialect.split(m[1].decode())) for m in itertools.islice(marked, 10 * HEAD_ROWS)]
-    found = [(at, cells) for at, cells in found if len(cells) == width and not names_columns(cells, source)]
+    last_marker = max(source.utf8.rfind(marker.encode()) for marker in _MARKERS)
+    marked = _MARKED_LINE.finditer(source.utf8, 0, last_marker + HEAD_BYTES)
+    found = [
+        (m.start(1), dialect.split(m[1].decode())) for m in itertools.islice(marked, 10 * HEAD_ROWS)
+    ]
+    found = [
+        (at, cells)
+        for at, cells in found
+        if len(cells) == width and not names_columns(cells, source)
+    ]
     first_cells = [cells[0] for cells in plain[len(plain) > 1 :] if cells]
     if not found or (first_cells and all(map(is_number, first_cells))):
         return 0
@@ -145,7 +173,9 @@ def _marked_width(lines: list[str], dialect: Dialect, source: Source) -> int:
     first_plain = re.search(rb"(?:\A|[\r\n]) *[^\s#%/]", source.utf8)
     example, marker = shown(dialect.delimiter.join(found[-1][1])), found[-1][1][0][:1]
     if first_plain and found[-1][0] > first_plain.start():
-        source.assume(f"read lines such as {example} as edges; if they are comments, pass --comment '{marker}'")
+        source.assume(
+            f"read lines such as {example} as edges; if they are comments, pass --comment '{marker}'"
+        )
         return width
     source.assume(f"read lines such as {example} as comments; if they are edges, pass --comment ''")
     return 0

@@ -21,7 +21,11 @@ def read(source: Source) -> EdgeList:
     table = body.table((3, 2, 5))  # a flow problem's arc ends in its bounds and its cost
     # Colouring instances differ on whether an edge listed both ways counts once.
     if len(table) != claimed and (directed or claimed not in (2 * len(table), len(table) / 2)):
-        raise InputError(f"line {body.last_line}: {len(table):,} edges, but the header claims {claimed:,}")
+        raise InputError(
+            f"line {body.last_line}: {len(table):,} edges, but the header claims {claimed:,}"
+        )
     src, dst = (positions(table[:, at], n, body.place) for at in (0, 1))
     weights, unused = own_weights(source, table[:, -1] if table.shape[1] > 2 else None)
-    return EdgeList(pd.RangeIndex(1, n + 1), src, dst, directed, weights, body.place, unused_weights=unused)
+    return EdgeList(
+        pd.RangeIndex(1, n + 1), src, dst, directed, weights, body.place, unused_weights=unused
+    )

@@ -39,9 +39,11 @@ def reader_for(source: Source) -> Callable[[Source], EdgeList]:
     name = source.hints.format or detect(source)
     if name not in _MODULES:
         raise InputError(f"format must be one of {', '.join(FORMATS)}, not {name!r}")
-    if name not in _WITH_COLUMNS and (source.wanted.src is not None or source.wanted.dst is not None):
+    if name not in _WITH_COLUMNS and (
+        source.wanted.src is not None or source.wanted.dst is not None
+    ):
         raise InputError(f"a {name} file has no columns to choose with --src and --dst")
-    return importlib.import_module(f"gpubridge.io.{_MODULES[name]}").read  # type: ignore[no-any-return]
+    return importlib.import_module(f"gpubridge.io.{_MODULES[name]}").read
 
 
 def detect(source: Source) -> str:
@@ -59,7 +61,9 @@ def detect(source: Source) -> str:
     for name, signature in _SIGNATURES.items():
         if re.match(signature, top):
             return name
-    says_table = source.wanted.src is not None or source.hints.delimiter or source.hints.header is not None
+    says_table = (
+        source.wanted.src is not None or source.hints.delimiter or source.hints.header is not None
+    )
     if not says_table:
         for name, module in (("metis", metis), ("sif", sif)):
             if module.matches(source):

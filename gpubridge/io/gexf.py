@@ -25,10 +25,14 @@ class _Reader:
         if element.tag == "graph":
             self.directed = get("defaultedgetype", "").lower() == "directed"
             if get("mode") == "dynamic":
-                self._source.assume("a dynamic graph: all times were merged, with each value's last")
+                self._source.assume(
+                    "a dynamic graph: all times were merged, with each value's last"
+                )
         elif element.tag in self._defaults:
             element.values.update(self._defaults[element.tag])
-            element.values.update({key: get(key) for key in ("label", "weight") if get(key) is not None})
+            element.values.update(
+                {key: get(key) for key in ("label", "weight") if get(key) is not None}
+            )
             if element.tag == "node":
                 self.collector.node(get("id"), element.line, element.values)
 
@@ -38,7 +42,10 @@ class _Reader:
             ancestors[-1].values["default"] = element.text
         elif element.tag == "attribute":
             scope = ancestors[-1].attributes.get("class", "node")
-            title, kind = self._keys[scope, get("id", "")] = get("title", get("id", "")), get("type", "")
+            title, kind = self._keys[scope, get("id", "")] = (
+                get("title", get("id", "")),
+                get("type", ""),
+            )
             if element.values.get("default") and scope in self._defaults:
                 self._defaults[scope][title] = typed_value(element.values["default"], kind)
         elif element.tag == "attvalue" and (item := owner(ancestors)):
@@ -49,4 +56,6 @@ class _Reader:
             directed = get("type", "").lower() == "directed" if get("type") else None
             for bookkeeping in ("label", "networkx_key"):
                 element.values.pop(bookkeeping, None)
-            self.collector.edge(get("source"), get("target"), element.line, element.values, directed)
+            self.collector.edge(
+                get("source"), get("target"), element.line, element.values, directed
+            )

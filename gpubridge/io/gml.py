@@ -26,10 +26,14 @@ def read(source: Source) -> EdgeList:
             path.append(key.lower())
             blocks.append((item.start(2), {}))
             if len(path) > MAX_DEPTH:
-                raise InputError(f"{source.place_of(at)}: nested past the limit of {MAX_DEPTH} levels")
+                raise InputError(
+                    f"{source.place_of(at)}: nested past the limit of {MAX_DEPTH} levels"
+                )
         elif not closes:
             if not key[0].isalpha() and key[0] != "_":
-                raise InputError(f"{source.place_of(item.start(2))}: expected a key, found {shown(key)}")
+                raise InputError(
+                    f"{source.place_of(item.start(2))}: expected a key, found {shown(key)}"
+                )
             blocks[-1][1].setdefault(key, _number(bare) if quoted is None else _unescape(quoted))
         elif not path:
             raise InputError(f"{source.place_of(at)}: a ] closes nothing")
@@ -47,7 +51,9 @@ def read(source: Source) -> EdgeList:
                 collector.edge(src, dst, start, values, own)
             path.pop()
     if rest := text[at:][re.match(_GAP, text[at:]).end() :]:  # type: ignore[union-attr]
-        raise InputError(f"{source.place_of(len(text) - len(rest))}: cut off or malformed at {shown(rest.split(chr(10))[0])}")
+        raise InputError(
+            f"{source.place_of(len(text) - len(rest))}: cut off or malformed at {shown(rest.split(chr(10))[0])}"
+        )
     if path or not graphs:
         raise InputError(f"{source.place_of(at)}: the file ends before the graph's closing ]")
     if graphs > 1:

@@ -20,7 +20,9 @@ def read(source: Source) -> EdgeList:
 
 
 def _is_directed(graph: Element | None) -> bool:
-    return graph is not None and graph.attributes.get("edgedefault", "").strip().lower() == "directed"
+    return (
+        graph is not None and graph.attributes.get("edgedefault", "").strip().lower() == "directed"
+    )
 
 
 class _Reader:
@@ -46,7 +48,10 @@ class _Reader:
         if element.tag == "default":
             ancestors[-1].values["default"] = element.text
         elif element.tag == "key":
-            name, kind = self._keys[get("id", "")] = get("attr.name", get("id", "")), get("attr.type", "")
+            name, kind = self._keys[get("id", "")] = (
+                get("attr.name", get("id", "")),
+                get("attr.type", ""),
+            )
             for scope, defaults in self._defaults.items():
                 if element.values.get("default") and get("for", "all") in (scope, "all"):
                     defaults[name] = typed_value(element.values["default"], kind)
@@ -59,4 +64,6 @@ class _Reader:
         elif element.tag == "edge" and ancestors[-1].tag == "graph" and self.graphs == 1:
             own = get("directed", "").strip().lower()
             directed = own in ("true", "1") if own else _is_directed(ancestors[-1])
-            self.collector.edge(get("source"), get("target"), element.line, element.values, directed)
+            self.collector.edge(
+                get("source"), get("target"), element.line, element.values, directed
+            )

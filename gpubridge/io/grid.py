@@ -43,20 +43,32 @@ class Grid:
 
     def below_first(self) -> "Grid":
         columns = [column[1:] for column in self.columns]
-        return Grid(columns, lambda row: self.line_of(row + 1), self.usual_decimal, None, self.line_word)
+        return Grid(
+            columns, lambda row: self.line_of(row + 1), self.usual_decimal, None, self.line_word
+        )
 
     def without(self, unwanted: pa.ChunkedArray) -> "Grid":
         kept = pc.indices_nonzero(pc.invert(unwanted))
         columns = [column.take(kept) for column in self.columns]
-        return Grid(columns, lambda row: self.line_of(kept[row].as_py()), self.usual_decimal, None, self.line_word)
+        return Grid(
+            columns,
+            lambda row: self.line_of(kept[row].as_py()),
+            self.usual_decimal,
+            None,
+            self.line_word,
+        )
 
 
 def names_columns(cells: list[str], source: Source) -> bool:
     """Whether a row holds usual column names, or those that the caller gave."""
     wanted = source.wanted
-    given = [c for c in (wanted.src, wanted.dst, wanted.weight) if isinstance(c, str) and not c.isdigit()]
+    given = [
+        c for c in (wanted.src, wanted.dst, wanted.weight) if isinstance(c, str) and not c.isdigit()
+    ]
     spelled = {plain(cell) for cell in cells if cell}
-    return bool(usual_ends(cells)) or (len(spelled) > 1 and bool(given) and all(plain(c) in spelled for c in given))
+    return bool(usual_ends(cells)) or (
+        len(spelled) > 1 and bool(given) and all(plain(c) in spelled for c in given)
+    )
 
 
 def usual_width(rows: Iterable[list[str]]) -> int:
@@ -83,22 +95,32 @@ def count_titles(head: list[Record], source: Source) -> int:
             break
         titles += 1
     if titles and (header is not None or is_number(rows[0][0])):
-        source.notes.append(f"skipped the title above the table: {shown(' '.join(rows[0]).strip())}")
+        source.notes.append(
+            f"skipped the title above the table: {shown(' '.join(rows[0]).strip())}"
+        )
     elif titles:
-        source.assume(f"took {shown(' '.join(rows[0]).strip())} for a title; if it is an edge, mend its cells")
+        source.assume(
+            f"took {shown(' '.join(rows[0]).strip())} for a title; if it is an edge, mend its cells"
+        )
     return titles
 
 
-def gather(records: Iterator[Record], width: int, fit: Callable[[int, list[str]], list[str]]) -> Grid:
+def gather(
+    records: Iterator[Record], width: int, fit: Callable[[int, list[str]], list[str]]
+) -> Grid:
     """`fit` mends or refuses a row of another width."""
     lines, chunks = array.array("q"), []
     while batch := list(itertools.islice(records, max(_CHUNK_CELLS // max(width, 1), 1))):
         lines.extend(line for line, _ in batch)
         rows = [cells if len(cells) == width else fit(line, cells) for line, cells in batch]
         chunks.append([pa.array(column, pa.string()) for column in zip(*rows, strict=True)])
-    return Grid([pa.chunked_array(column) for column in zip(*chunks, strict=True)], lines.__getitem__)
+    return Grid(
+        [pa.chunked_array(column) for column in zip(*chunks, strict=True)], lines.__getitem__
+    )
 
 
 def wrong_width(line: int, cells: list[str], width: int, advice: str = "") -> InputError:
     found = f"{len(cells)} cell{'' if len(cells) == 1 else 's'}"
-    return InputError(f"line {line}: {found} where the table has {width}: {shown(' '.join(cells))}{advice}")
+    return InputError(
+        f"line {line}: {found} where the table has {width}: {shown(' '.join(cells))}{advice}"
+    )

@@ -33,7 +33,11 @@ def has_header(grid: Grid, source: Source) -> bool:
     tops = [[cell for cell in body.top(at) if cell] for at in range(len(first))]
     numeric = [bool(top) and all(map(is_number, top)) for top in tops]
     ends = _likely_ends(first, tops, source)
-    if first == [str(at) for at in range(len(first))] and len(body) and not any(numeric[at] for at in ends):
+    if (
+        first == [str(at) for at in range(len(first))]
+        and len(body)
+        and not any(numeric[at] for at in ends)
+    ):
         return not _recurs(first, body, ends)  # pandas numbers columns that have no names
     if first[1:] == [str(at) for at in range(len(first) - 1)] and not first[0] and first[2:]:
         return True
@@ -45,7 +49,9 @@ def has_header(grid: Grid, source: Source) -> bool:
     if _recurs(first, body, ends) or any(is_number(first[at]) for at in ends):
         return False
     if text_over_numbers or all(_sounds_like_a_column(first[at]) for at in ends):
-        if not text_over_numbers and _shapes(first, ends) == _shapes(body.row(0) if len(body) else first, ends):
+        if not text_over_numbers and _shapes(first, ends) == _shapes(
+            body.row(0) if len(body) else first, ends
+        ):
             return _undecided(grid, body, ends, source, likely_header=True)
         return True
     if any(cell and cell in top for cell, top in zip(first, tops, strict=True)):
@@ -79,7 +85,9 @@ def _shapes(cells: list[str], ends: list[int]) -> list[str]:
     return [re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cells[at])) for at in ends]
 
 
-def _undecided(grid: Grid, body: Grid, ends: list[int], source: Source, likely_header: bool) -> bool:
+def _undecided(
+    grid: Grid, body: Grid, ends: list[int], source: Source, likely_header: bool
+) -> bool:
     """Neither label comes again, so this is a header or an edge that touches no other."""
     first = grid.row(0)
     row = f"{grid.place(0)} ({shown(', '.join(first))})"

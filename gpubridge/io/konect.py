@@ -21,15 +21,23 @@ def read(source: Source) -> EdgeList:
     table = body.table((2, 3, 4))
     # In a graph with multiple edges the count may be of those, each row's third number.
     if len(table) < claimed and not (table.shape[1] > 2 and table[:, 2].sum() == claimed):
-        raise InputError(f"line {body.last_line}: {len(table):,} edges, but the header claims {claimed:,}")
+        raise InputError(
+            f"line {body.last_line}: {len(table):,} edges, but the header claims {claimed:,}"
+        )
     src, dst = (positions(table[:, at], MAX_NODES, body.place) for at in (0, 1))
     weights, unused = own_weights(source, table[:, 2] if table.shape[1] > 2 else None)
     edges = EdgeList(None, src, dst, "asym" in first, weights, body.place, unused_weights=unused)
     if not bipartite:
         ids = np.union1d(np.concatenate([src, dst]), np.arange(max(sizes)))
-        edges.labels, edges.src, edges.dst = pd.Index(ids + 1), ids.searchsorted(src), ids.searchsorted(dst)
+        edges.labels, edges.src, edges.dst = (
+            pd.Index(ids + 1),
+            ids.searchsorted(src),
+            ids.searchsorted(dst),
+        )
         return edges
-    left, right = (np.union1d(ends, np.arange(size)) for ends, size in zip((src, dst), sizes, strict=True))
+    left, right = (
+        np.union1d(ends, np.arange(size)) for ends, size in zip((src, dst), sizes, strict=True)
+    )
     edges.labels = pd.Index([f"left {at + 1}" for at in left] + [f"right {at + 1}" for at in right])
     edges.src, edges.dst = left.searchsorted(src), len(left) + right.searchsorted(dst)
     edges.attributes = pd.DataFrame({"side": ["left"] * len(left) + ["right"] * len(right)})

@@ -43,10 +43,13 @@ def _parse(source: Source) -> EdgeList:
     header_line, words = first_row(source, "%")
     if not 2 <= len(words) <= 4:
         raise InputError(f"line {header_line}: expected the counts of nodes and edges")
-    n, m, flags, n_node_weights = [whole(word, header_line) for word in words] + [0, 1][len(words) - 2 :]
+    n, m, flags, n_node_weights = [whole(word, header_line) for word in words] + [0, 1][
+        len(words) - 2 :
+    ]
     source.check_claim(header_line, n, m)
     leading, stride = flags // 100 % 2 + flags // 10 % 2 * n_node_weights, 1 + flags % 2
-    lines, rows = [], []
+    lines: list[int] = []
+    rows: list[np.ndarray] = []
     for line, text in source.lines():
         if line > header_line and not text.lstrip().startswith("%"):
             try:
@@ -54,7 +57,9 @@ def _parse(source: Source) -> EdgeList:
             except ValueError:
                 raise InputError(f"line {line}: expected only numbers") from None
             if len(row) % stride or (len(row) and len(rows) >= n):
-                raise InputError(f"line {line}: {'a neighbour lacks its weight' if len(row) % stride else f'more than {n} nodes'}")
+                raise InputError(
+                    f"line {line}: {'a neighbour lacks its weight' if len(row) % stride else f'more than {n} nodes'}"
+                )
             lines.append(line)
             rows.append(row)
     last = lines[-1] if lines else header_line
@@ -69,7 +74,11 @@ def _parse(source: Source) -> EdgeList:
     one_sided = ~np.isin(dst * n + src, src * n + dst)
     if one_sided.any():
         at = int(one_sided.argmax())
-        raise InputError(f"line {lines[src[at]]}: node {src[at] + 1} lists {dst[at] + 1}, which does not list it")
+        raise InputError(
+            f"line {lines[src[at]]}: node {src[at] + 1} lists {dst[at] + 1}, which does not list it"
+        )
     once = src <= dst
     src, weights = src[once], numbers[once, 1] if stride > 1 else None
-    return EdgeList(pd.RangeIndex(1, n + 1), src, dst[once], False, weights, lambda at: f"line {lines[src[at]]}")
+    return EdgeList(
+        pd.RangeIndex(1, n + 1), src, dst[once], False, weights, lambda at: f"line {lines[src[at]]}"
+    )

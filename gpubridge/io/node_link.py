@@ -21,18 +21,31 @@ def read(source: Source) -> EdgeList:
     links = next((graph[key] for key in ("links", "edges") if key in graph), None)
     nodes = graph.get("nodes", [])
     if isinstance(nodes, dict):
-        nodes = [{"id": key, **(value if isinstance(value, dict) else {})} for key, value in nodes.items()]
+        nodes = [
+            {"id": key, **(value if isinstance(value, dict) else {})}
+            for key, value in nodes.items()
+        ]
     if not isinstance(links, list) or not isinstance(nodes, list):
-        raise InputError("expected node-link JSON, with lists called 'nodes' and 'links' or 'edges'")
+        raise InputError(
+            "expected node-link JSON, with lists called 'nodes' and 'links' or 'edges'"
+        )
     collector = Collector(source, lambda at: f"link {at}" if at >= 0 else f"node {~at}")
     _add_nodes(collector, nodes)
     rows = [_link(link, at, source) for at, link in enumerate(links)]
     resolve = _resolver(collector.nodes, {end for row in rows for end in row[:2]})
     for at, (src, dst, values) in enumerate(rows):
         own = False if values.pop("undirected", None) is True else values.pop("directed", None)
-        collector.edge(resolve.get(src, src), resolve.get(dst, dst), at, values, own if isinstance(own, bool) else None)
+        collector.edge(
+            resolve.get(src, src),
+            resolve.get(dst, dst),
+            at,
+            values,
+            own if isinstance(own, bool) else None,
+        )
     options = graph.get("options")
-    declared = graph.get("directed", isinstance(options, dict) and options.get("type") in ("directed", "mixed"))
+    declared = graph.get(
+        "directed", isinstance(options, dict) and options.get("type") in ("directed", "mixed")
+    )
     return collector.finish(str(declared).lower() in ("true", "1"))
 
 
@@ -40,7 +53,10 @@ def load(source: Source) -> Any:
     text = source.text
     bare = np.frombuffer(_STRING.sub("", text).encode(), np.uint8)
     marks = bare[np.isin(bare, list(b"[]{}\n"))]
-    too_deep = np.cumsum(np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))) > MAX_DEPTH
+    too_deep = (
+        np.cumsum(np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}")))
+        > MAX_DEPTH
+    )
     if too_deep.any():
         line = np.count_nonzero(marks[: too_deep.argmax()] == ord("\n")) + 1
         raise InputError(f"line {line}: nested past the limit of {MAX_DEPTH} levels")
@@ -52,7 +68,9 @@ def load(source: Source) -> Any:
         if re.search(r"(?i)\\ud[89a-f]", text):
             json.dumps(documents, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: the JSON is cut off or malformed ({error.msg})") from None
+        raise InputError(
+            f"line {error.lineno}: the JSON is cut off or malformed ({error.msg})"
+        ) from None
     except ValueError as error:  # half a surrogate pair, or a number of thousands of digits
         raise InputError(f"the JSON holds a value that can't be read ({error})") from None
     return documents[0] if len(documents) == 1 else documents
@@ -69,12 +87,18 @@ def _graph_object(document: Any) -> Attributes:
     if isinstance(elements := graph.get("elements"), list):  # Cytoscape.js, nodes and edges mixed
         links = [item for item in elements if "source" in _flat(item)]
         return {"links": links, "nodes": [item for item in elements if "source" not in _flat(item)]}
-    inner = next((graph[key] for key in ("elements", "graph", "graphs", "data") if graph.get(key)), None)
+    inner = next(
+        (graph[key] for key in ("elements", "graph", "graphs", "data") if graph.get(key)), None
+    )
     return graph if inner is None else graph | _graph_object(inner)
 
 
 def _lower_keys(value: Any) -> Attributes:
-    return {key.strip().lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
+    return (
+        {key.strip().lower(): item for key, item in value.items()}
+        if isinstance(value, dict)
+        else {}
+    )
 
 
 def _flat(item: Any) -> Attributes:
@@ -90,29 +114,44 @@ def _flat(item: Any) -> Attributes:
 
 def _hashable(value: Any) -> Hashable:
     if isinstance(value, dict):  # D3 replaces a link's ends by the nodes themselves
-        return _hashable(next((value[key] for key in ("id", "name", "index") if key in value), None))
-    return tuple(map(_hashable, value)) if isinstance(value, list) else value  # type: ignore[no-any-return]
+        return _hashable(
+            next((value[key] for key in ("id", "name", "index") if key in value), None)
+        )
+    return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
 def _add_nodes(collector: Collector, nodes: list[Any]) -> None:
     rows = [_flat(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     key = next((key for key in ("id", "Id", "ID", "key") if any(key in row for row in rows)), None)
     for at, row in enumerate(rows):
-        values = {name: value for name, value in row.items() if name != key and not isinstance(value, dict | list)}
+        values = {
+            name: value
+            for name, value in row.items()
+            if name != key and not isinstance(value, dict | list)
+        }
         collector.node(at if key is None else _hashable(row.get(key)), ~at, values)
 
 
 def _link(link: Any, at: int, source: Source) -> tuple[Hashable, Hashable, Attributes]:
     if isinstance(link, list) and len(link) > 1:
         extra = link[2] if link[2:] else {}
-        return _hashable(link[0]), _hashable(link[1]), _flat(extra) if isinstance(extra, dict) else {"weight": extra}
+        return (
+            _hashable(link[0]),
+            _hashable(link[1]),
+            _flat(extra) if isinstance(extra, dict) else {"weight": extra},
+        )
     values = _flat(link)
     names, wanted = list(values), source.wanted
     ends = columns.usual_ends(names)
     if wanted.src is not None and wanted.dst is not None:
-        ends = columns.position(names, wanted.src, "src"), columns.position(names, wanted.dst, "dst")
+        ends = (
+            columns.position(names, wanted.src, "src"),
+            columns.position(names, wanted.dst, "dst"),
+        )
     if ends is None or ends[0] == ends[1]:
-        raise InputError(f"link {at}: no source and target in {shown(json.dumps(link))}; name them with --src and --dst")
+        raise InputError(
+            f"link {at}: no source and target in {shown(json.dumps(link))}; name them with --src and --dst"
+        )
     src, dst = (_hashable(values.pop(names[end])) for end in ends)
     values.pop("key", None)
     return src, dst, values
@@ -121,9 +160,13 @@ def _link(link: Any, at: int, source: Source) -> tuple[Hashable, Hashable, Attri
 def _resolver(nodes: dict[Hashable, Attributes], ends: set[Hashable]) -> dict[Hashable, Hashable]:
     """Links name nodes by id, by name, or (D3, and NetworkX before 2.0) by position."""
     unknown = ends - nodes.keys()
-    spelled = {str(values["name"]).strip(): node for node, values in nodes.items() if "name" in values}
+    spelled = {
+        str(values["name"]).strip(): node for node, values in nodes.items() if "name" in values
+    }
     spelled |= {str(node).strip(): node for node in nodes}
     matched = {end: spelled[str(end).strip()] for end in unknown if str(end).strip() in spelled}
-    if len(matched) < len(unknown) and all(type(end) is int and 0 <= end < len(nodes) for end in ends):
+    if len(matched) < len(unknown) and all(
+        type(end) is int and 0 <= end < len(nodes) for end in ends
+    ):
         return dict(enumerate(nodes))
     return matched

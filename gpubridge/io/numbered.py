@@ -45,7 +45,9 @@ class NumberRows:
         rows = []
         for line, words in self._lines():
             try:
-                rows.append([float(word.lower().replace("d", "e")) for word in words])  # Fortran's 1D5
+                rows.append(
+                    [float(word.lower().replace("d", "e")) for word in words]
+                )  # Fortran's 1D5
             except ValueError:
                 words = []
             if len(words) != width:
@@ -66,7 +68,9 @@ def first_row(source: Source, comments: str) -> tuple[int, list[str]]:
     for line, text in source.lines():
         if text.strip() and text.lstrip()[0] not in comments:
             return line, text.split()
-    raise InputError(f"line {source.text.rstrip().count(chr(10)) + 1}: the file ends before its line of counts")
+    raise InputError(
+        f"line {source.text.rstrip().count(chr(10)) + 1}: the file ends before its line of counts"
+    )
 
 
 def own_weights(source: Source, values: np.ndarray | None) -> tuple[np.ndarray | None, list[str]]:

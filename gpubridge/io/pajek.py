@@ -49,7 +49,11 @@ def _sections(source: Source) -> Iterator[tuple[int, list[str], Rows]]:
             continue
         if text.count('"') == 1:
             raise InputError(f"line {line}: a quote is never closed")
-        words = [bare or quoted for quoted, bare in _WORD.findall(text)] if '"' in text else text.split()
+        words = (
+            [bare or quoted for quoted, bare in _WORD.findall(text)]
+            if '"' in text
+            else text.split()
+        )
         if text[0] == "*":
             yield from [section] if section else []
             section = line, words, []
@@ -78,7 +82,9 @@ class _Network:
                 attributes.update(x=typed_value(rest[1], "float"), y=typed_value(rest[2], "float"))
         if rows and len(rows) < self.n and not self._source.utf8.endswith((b"\n", b"\r")):
             if rows[-1][0] == self._source.text.count("\n") + 1:
-                raise InputError(f"line {rows[-1][0]}: the file ends after {len(rows)} of {self.n} vertices")
+                raise InputError(
+                    f"line {rows[-1][0]}: the file ends after {len(rows)} of {self.n} vertices"
+                )
 
     def add_values(self, name: str, rows: Rows) -> None:
         if len(rows) == self.n:
@@ -91,7 +97,9 @@ class _Network:
                 words = words[1:]
             if len(words) < (1 if listed else 2):
                 raise InputError(f"line {line}: a link needs two vertices")
-            weight = {"weight": words[2]} if not listed and words[2:] and is_number(words[2]) else {}
+            weight = (
+                {"weight": words[2]} if not listed and words[2:] and is_number(words[2]) else {}
+            )
             src, *others = (self._vertex(word, line) for word in words[: None if listed else 2])
             for dst in others:
                 self.collector.edge(src, dst, line, weight, directed)
@@ -102,14 +110,18 @@ class _Network:
         cells = [(row_line, word) for row_line, words in rows for word in words]
         if offset >= n > 0 or len(cells) != (offset or n) * (n - offset):
             last = rows[-1][0] if rows else line
-            raise InputError(f"line {last}: the matrix has {len(cells)} cells, not {offset or n} x {n - offset}")
+            raise InputError(
+                f"line {last}: the matrix has {len(cells)} cells, not {offset or n} x {n - offset}"
+            )
         for at, (row_line, word) in enumerate(cells):
             value = typed_value(word, "float")
             if isinstance(value, str):
                 raise InputError(f"line {row_line}: {shown(word)} is not a number")
             if value:
                 src, dst = divmod(at, n - offset)
-                self.collector.edge(src + 1, offset + dst + 1, row_line, {"weight": value}, not offset)
+                self.collector.edge(
+                    src + 1, offset + dst + 1, row_line, {"weight": value}, not offset
+                )
 
     def _vertex(self, word: str, line: int) -> int:
         vertex = whole(word, line)

@@ -17,8 +17,10 @@ def read_frame(source: Source) -> pd.DataFrame:
         groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
         rows = sum(group.num_rows for group in groups)
         check_size(0, rows)
-        check_expansion(len(source.raw), max(sum(group.total_byte_size for group in groups), 8 * rows))
-        return file.read().to_pandas()  # type: ignore[no-any-return]
+        check_expansion(
+            len(source.raw), max(sum(group.total_byte_size for group in groups), 8 * rows)
+        )
+        return file.read().to_pandas()
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:

@@ -25,7 +25,10 @@ def matches(source: Source) -> bool:
         return False
     if source.suffix == ".sif":
         return True
-    sources, targets = {cells[0] for cells in links}, {cell for cells in links for cell in cells[2:]}
+    sources, targets = (
+        {cells[0] for cells in links},
+        {cell for cells in links for cell in cells[2:]},
+    )
     return (
         all(len(cells) != 2 for cells in rows)
         and len(kinds) <= max(_MOST_KINDS * len(links), 1)

@@ -115,7 +115,9 @@ class Source:
             raise InputError(f"unknown encoding {encoding!r}") from None
         except UnicodeError as error:
             line = self.raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"line {line}: not valid {encoding}; pass the right --encoding") from None
+            raise InputError(
+                f"line {line}: not valid {encoding}; pass the right --encoding"
+            ) from None
 
     def _marked_encoding(self) -> str | None:
         for mark, encoding in _MARKS:

@@ -49,16 +49,24 @@ def from_grid(grid: Grid, source: Source) -> EdgeList:
     if names[src] is None:
         source.notes.append(f"no header row; the ends are columns {src} and {dst}")
     else:
-        source.notes.append(f"the ends are the columns headed {shown(names[src])} and {shown(names[dst])}")
+        source.notes.append(
+            f"the ends are the columns headed {shown(names[src])} and {shown(names[dst])}"
+        )
         grid = _without_repeated_headers(grid, {at: names[at] for at in (src, dst)}, source)
-    edges = EdgeList(*encode_ends(grid.columns[src], grid.columns[dst], grid.place), place=grid.place)
+    edges = EdgeList(
+        *encode_ends(grid.columns[src], grid.columns[dst], grid.place), place=grid.place
+    )
     if weight is not None:
-        edges.weights = numbers(grid.columns[weight], grid.place, source.hints.decimal, grid.usual_decimal)
+        edges.weights = numbers(
+            grid.columns[weight], grid.place, source.hints.decimal, grid.usual_decimal
+        )
     others = [at for at in range(len(names)) if at not in (src, dst)]
     for at in others:
         cells = [cell for cell in grid.top(at) if cell]
         if cells and all(map(is_number, cells)) and columns.plain(names[at]) not in ("", "id"):
-            edges.unused_weights.append(names[at] or ("weight" if at == max(src, dst) + 1 else f"column {at}"))
+            edges.unused_weights.append(
+                names[at] or ("weight" if at == max(src, dst) + 1 else f"column {at}")
+            )
     if names[src] is None:
         _mention_counts_row(grid, edges, source)
     kinds = [at for at in others if columns.plain(names[at]) == "type"]
@@ -66,7 +74,9 @@ def from_grid(grid: Grid, source: Source) -> EdgeList:
 
 
 def _without_repeated_headers(grid: Grid, names: dict[int, str | None], source: Source) -> Grid:
-    repeats = functools.reduce(pc.and_, (pc.equal(grid.columns[at], name) for at, name in names.items()))
+    repeats = functools.reduce(
+        pc.and_, (pc.equal(grid.columns[at], name) for at, name in names.items())
+    )
     if not pc.any(repeats).as_py():
         return grid
     source.assume("skipped rows that repeat the header; if they are edges, pass --no-header")
@@ -75,16 +85,27 @@ def _without_repeated_headers(grid: Grid, names: dict[int, str | None], source: 
 
 def _mention_counts_row(grid: Grid, edges: EdgeList, source: Source) -> None:
     first = grid.row(0)
-    if source.hints.header is None and len(grid) > 4 and first[-1] == str(len(grid) - 1) and edges.weights is None:
+    if (
+        source.hints.header is None
+        and len(grid) > 4
+        and first[-1] == str(len(grid) - 1)
+        and edges.weights is None
+    ):
         counts = {len(edges.labels) - extra for extra in range(3)}
         if first[0].isdigit() and len(first[0]) < 12 and int(first[0]) in counts:
-            source.assume(f"took {grid.place(0)} for an edge; if it counts the nodes and edges, pass --header")
+            source.assume(
+                f"took {grid.place(0)} for an edge; if it counts the nodes and edges, pass --header"
+            )
 
 
 def _follow_gephi_type(edges: EdgeList, column: pa.ChunkedArray, source: Source) -> EdgeList:
     kinds = pc.utf8_lower(pc.utf8_trim_whitespace(column))
     found = set(kinds.unique().to_pylist())
-    if "directed" not in found or not found <= {"directed", "undirected"} or source.wanted.directed is False:
+    if (
+        "directed" not in found
+        or not found <= {"directed", "undirected"}
+        or source.wanted.directed is False
+    ):
         return edges
     source.notes.append("directed, as its Type column says")
     edges.directed = True

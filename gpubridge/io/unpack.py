@@ -79,7 +79,9 @@ def _open_layer(data: bytes, name: str, outer_size: int) -> tuple[bytes, str] | 
             return read_all(opener(packed)), re.sub(r"(?i)\.(gz|bz2|xz|zst)$", "", name)
     if data.startswith(b"PK\x03\x04") and not is_workbook(data):
         with zipfile.ZipFile(packed) as archive:
-            member = _only_graph([item.filename for item in archive.infolist() if not item.is_dir()])
+            member = _only_graph(
+                [item.filename for item in archive.infolist() if not item.is_dir()]
+            )
             check_expansion(outer_size, archive.getinfo(member).file_size)
             return read_all(archive.open(member)), member
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
@@ -92,5 +94,7 @@ def _open_layer(data: bytes, name: str, outer_size: int) -> tuple[bytes, str] | 
 def _only_graph(members: list[str]) -> str:
     graphs = [member for member in members if not _NOT_A_GRAPH.match(PurePosixPath(member).name)]
     if len(graphs) != 1:
-        raise InputError(f"the archive holds {len(graphs)} files ({', '.join(graphs[:5])}); extract the graph")
+        raise InputError(
+            f"the archive holds {len(graphs)} files ({', '.join(graphs[:5])}); extract the graph"
+        )
     return graphs[0]

@@ -33,7 +33,9 @@ def _write_json(frame: pd.DataFrame, file: BinaryIO) -> None:
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     text.write("[")
     for at, row in enumerate(rows):
-        record = json.dumps(dict(zip(frame.columns, row, strict=True)), ensure_ascii=False, default=str)
+        record = json.dumps(
+            dict(zip(frame.columns, row, strict=True)), ensure_ascii=False, default=str
+        )
         text.write(f"{',' if at else ''}\n{record}")
     text.write("\n]\n")
     text.detach()

@@ -19,8 +19,13 @@ def write_xlsx(frame: pd.DataFrame, file: BinaryIO) -> None:
     from openpyxl.cell import WriteOnlyCell
 
     if len(frame) > MAX_ROWS:
-        raise InputError(f"a sheet holds {MAX_ROWS:,} rows, and there are {len(frame):,}; write CSV or Parquet")
-    rows = [[_plain(value) for value in row] for row in [frame.columns, *frame.astype(object).to_numpy()]]
+        raise InputError(
+            f"a sheet holds {MAX_ROWS:,} rows, and there are {len(frame):,}; write CSV or Parquet"
+        )
+    rows = [
+        [_plain(value) for value in row]
+        for row in [frame.columns, *frame.astype(object).to_numpy()]
+    ]
     book = Workbook(write_only=True)
     sheet = book.create_sheet("scores")
     sheet.freeze_panes = "A2"
@@ -46,5 +51,7 @@ def _plain(value: Any) -> str | float | None:
         return value
     text = check_xml_text(str(value))
     if len(text) > _MAX_TEXT:
-        raise InputError(f"a cell holds {_MAX_TEXT:,} characters, and the label {text[:30]!r}... has more")
+        raise InputError(
+            f"a cell holds {_MAX_TEXT:,} characters, and the label {text[:30]!r}... has more"
+        )
     return text

@@ -12,30 +12,52 @@ from gpubridge.graph import labels
 from gpubridge.graph.core import Graph, on_host
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"})
+_ESCAPES = str.maketrans(
+    {
+        "&": "&amp;",
+        "<": "&lt;",
+        ">": "&gt;",
+        '"': "&quot;",
+        "\n": "&#10;",
+        "\r": "&#13;",
+        "\t": "&#9;",
+    }
+)
 _TYPES = {"b": "boolean", "i": "long", "u": "long", "f": "double"}
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 
 
 def check_xml_text(text: str) -> str:
     if _NOT_IN_XML.search(text):
-        raise InputError(f"{text[:60]!r} has a control character, which this format can't hold; write CSV or Parquet")
+        raise InputError(
+            f"{text[:60]!r} has a control character, which this format can't hold; write CSV or Parquet"
+        )
     return text
 
 
 def _escaped(value: Any) -> str:
-    return str(value).lower() if isinstance(value, bool) else check_xml_text(str(value)).translate(_ESCAPES)
+    return (
+        str(value).lower()
+        if isinstance(value, bool)
+        else check_xml_text(str(value)).translate(_ESCAPES)
+    )
 
 
 def _tables(graph: Graph, scores: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The attributes of each node and of each edge, in the graph's order."""
-    nodes = graph.node_attributes.reset_index(drop=True).drop(columns=["label", "id"], errors="ignore")
-    edges = pd.DataFrame({"weight": graph._lengths} if graph.weighted else {}, index=range(graph.n_edges))
+    nodes = graph.node_attributes.reset_index(drop=True).drop(
+        columns=["label", "id"], errors="ignore"
+    )
+    edges = pd.DataFrame(
+        {"weight": graph._lengths} if graph.weighted else {}, index=range(graph.n_edges)
+    )
 
     def at(column: str) -> np.ndarray:
         found = labels.find(graph.nodes, labels.as_index(scores[column]))
         if (found < 0).any():
-            raise InputError(f"{scores[column].iloc[int(found.argmin())]!r} is not a node of the graph")
+            raise InputError(
+                f"{scores[column].iloc[int(found.argmin())]!r} is not a node of the graph"
+            )
         return found
 
     if "vertex" in scores:
@@ -66,7 +88,10 @@ def _values(table: pd.DataFrame) -> Iterator[list[tuple[int, str]]]:
 
 
 def _declared(table: pd.DataFrame) -> list[tuple[int, str, str]]:
-    return [(at, _escaped(name), _TYPES.get(kind.kind, "string")) for at, (name, kind) in enumerate(table.dtypes.items())]
+    return [
+        (at, _escaped(name), _TYPES.get(kind.kind, "string"))
+        for at, (name, kind) in enumerate(table.dtypes.items())
+    ]
 
 
 def _emit(lines: Iterator[str], file: BinaryIO) -> None:
@@ -103,7 +128,11 @@ def _graphml(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
 def _gexf(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
     """Version 1.2, which every reader knows."""
     (nodes, edges), (ids, names) = _tables(graph, scores), _ids(graph)
-    weights = [f' weight="{w!r}"' for w in edges.pop("weight").tolist()] if graph.weighted else [""] * len(edges)
+    weights = (
+        [f' weight="{w!r}"' for w in edges.pop("weight").tolist()]
+        if graph.weighted
+        else [""] * len(edges)
+    )
 
     def attvalues(values: list[tuple[int, str]]) -> str:
         items = "".join(f'<attvalue for="{at}" value="{value}"/>' for at, value in values)
@@ -114,12 +143,17 @@ def _gexf(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
     yield f'<graph defaultedgetype="{"directed" if graph.directed else "undirected"}" mode="static">'
     for scope, table in (("node", nodes), ("edge", edges)):
         yield f'<attributes class="{scope}">'
-        yield from (f'<attribute id="{at}" title="{name}" type="{kind}"/>' for at, name, kind in _declared(table))
+        yield from (
+            f'<attribute id="{at}" title="{name}" type="{kind}"/>'
+            for at, name, kind in _declared(table)
+        )
         yield "</attributes>"
     yield "<nodes>"
     for node, name, values in zip(ids, names, _values(nodes), strict=True):
         yield f'<node id="{node}" label="{name}">{attvalues(values)}</node>'
     yield "</nodes>\n<edges>"
-    for at, (src, dst, values) in enumerate(zip(graph._src, graph._dst, _values(edges), strict=True)):
+    for at, (src, dst, values) in enumerate(
+        zip(graph._src, graph._dst, _values(edges), strict=True)
+    ):
         yield f'<edge id="{at}" source="{ids[src]}" target="{ids[dst]}"{weights[at]}>{attvalues(values)}</edge>'
     yield "</edges>\n</graph>\n</gexf>"

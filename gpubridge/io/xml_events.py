@@ -55,7 +55,9 @@ def parse(source: Source, root: str, opened: Handler, closed: Handler) -> None:
         parser.Parse(data, True)
     except expat.ExpatError as error:
         fault = expat.ErrorString(error.code)
-        raise InputError(f"line {error.lineno + skipped}: the XML is cut off or malformed ({fault})") from None
+        raise InputError(
+            f"line {error.lineno + skipped}: the XML is cut off or malformed ({fault})"
+        ) from None
 
 
 def owner(ancestors: list[Element]) -> Element | None:

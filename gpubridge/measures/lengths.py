@@ -19,7 +19,9 @@ def network_of(graph: Graph, invert: bool) -> Network:
         least, most = float(weights.min()), float(weights.max())
         if math.isinf(most):
             edge = int(xp.argmax(weights))
-            raise InputError(f"the strengths of edge {_name(graph, edge)} add up past the largest float")
+            raise InputError(
+                f"the strengths of edge {_name(graph, edge)} add up past the largest float"
+            )
         if least / most < 1e-300:
             raise lost_length(graph, int(xp.argmax(weights) if invert else xp.argmin(weights)))
         if least != most:  # equal lengths give the unweighted scores, by the faster kernels

@@ -93,7 +93,7 @@ def resources_of(threads: int | None, memory_limit: int | str | None) -> Resourc
 def _measure(name: str, data: Any, options: PathOptions) -> Frame:
     if unknown := options.keys() - PathOptions.__optional_keys__:
         raise TypeError(f"{name}() got an unexpected keyword argument {unknown.pop()!r}")
-    get = options.get
+    get: Any = options.get
     edges, split = name == "edge_bridgeness", name != "betweenness"
     exclude = one_of("exclude", get("exclude", "both"), ("both", "source"))
     how = Execution(
@@ -101,7 +101,7 @@ def _measure(name: str, data: Any, options: PathOptions) -> Frame:
         resources_of(get("threads"), get("memory_limit")),
         get("progress"),
     )
-    graph = as_graph(data, **{key: get(key) for key in GraphOptions.__optional_keys__})  # type: ignore[arg-type]
+    graph = as_graph(data, **{key: get(key) for key in GraphOptions.__optional_keys__})
     network = network_of(graph, get("invert", False))
     selection = sampling.select(graph, get("k"), get("seed"), get("sources"), get("precision"))
     sampled = selection.kind == "sampled"
@@ -124,5 +124,9 @@ def _measure(name: str, data: Any, options: PathOptions) -> Frame:
     if sampled and split:
         columns["bridgeness_se"] = scores[:, 2 + BRIDGENESS]
     frame = (edge_frame if edges else node_frame)(graph, columns)
-    frame.attrs = {"backend": outcome.backend, "sources": outcome.used, "exact": outcome.used == graph.n_nodes}
+    frame.attrs = {
+        "backend": outcome.backend,
+        "sources": outcome.used,
+        "exact": outcome.used == graph.n_nodes,
+    }
     return frame

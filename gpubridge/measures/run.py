@@ -9,7 +9,9 @@ from gpubridge.engines.select import make_engine
 from gpubridge.measures.sampling import Selection
 from gpubridge.progress import Meter, Progress
 
-_SAMPLING_ADVICE = "to sample instead, pass -k 1024 or --precision 0.05 (k= or precision= in Python)"
+_SAMPLING_ADVICE = (
+    "to sample instead, pass -k 1024 or --precision 0.05 (k= or precision= in Python)"
+)
 
 
 @dataclass(frozen=True)
@@ -32,5 +34,10 @@ class Outcome:
 def run(network: Network, task: Task, selection: Selection, how: Execution) -> Outcome:
     advice = _SAMPLING_ADVICE if selection.kind == "exact" else None
     engine = make_engine(network, task, how.backend, how.resources)
-    with contextlib.closing(engine), Meter(how.progress, len(selection.order), "sources", advice) as meter:
-        return Outcome(engine.run(selection.order, meter.advance), selection, meter.total, engine.name)
+    with (
+        contextlib.closing(engine),
+        Meter(how.progress, len(selection.order), "sources", advice) as meter,
+    ):
+        return Outcome(
+            engine.run(selection.order, meter.advance), selection, meter.total, engine.name
+        )

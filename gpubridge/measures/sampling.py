@@ -59,7 +59,9 @@ def _positions(graph: Graph, sources: Iterable[Any]) -> np.ndarray:
     wanted = labels.as_index(sources)
     positions = labels.find(host_labels(graph), wanted)
     if (positions < 0).any():
-        raise InputError(f"sources: {wanted[positions < 0].tolist()[0]!r} is not a node of the graph")
+        raise InputError(
+            f"sources: {wanted[positions < 0].tolist()[0]!r} is not a node of the graph"
+        )
     return np.unique(positions)
 
 
@@ -73,7 +75,9 @@ def _draw(n: int, k: int, seed: Any) -> np.ndarray:
         try:
             generator = create_py_random_state(seed)
         except ValueError:
-            raise InputError(f"seed must be a whole number or a random generator, not {seed!r}") from None
+            raise InputError(
+                f"seed must be a whole number or a random generator, not {seed!r}"
+            ) from None
     return np.array(generator.sample(range(n), k), dtype=np.int64)
 
 

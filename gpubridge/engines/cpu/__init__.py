@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.arrays import distinct
 from gpubridge.engines import Advance, Network, Resources, Task
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.leaves import add_leaf_paths
@@ -26,15 +27,20 @@ class CpuEngine:
         self.stride = plan.width * plan.threads
         self._workers: list[Worker]
         if network.lengths is None:
-            self._workers = [UnweightedWorker(layout, task, plan.width, plan.max_steps) for _ in range(plan.threads)]
+            self._workers = [
+                UnweightedWorker(layout, task, plan.width, plan.max_steps)
+                for _ in range(plan.threads)
+            ]
         else:
             arcs, tolerance = measure_arcs(network, layout), network.tie_tolerance
-            self._workers = [WeightedWorker(layout, arcs, tolerance, task) for _ in range(plan.threads)]
+            self._workers = [
+                WeightedWorker(layout, arcs, tolerance, task) for _ in range(plan.threads)
+            ]
 
     def arrange(self, sources: ndarray) -> ndarray:
         layout = self._layout
         turn = np.empty(layout.size, np.int64)
-        roots = layout.group(np.unique(layout.position[sources]), self._plan.width)
+        roots = layout.group(distinct(layout.position[sources]), self._plan.width)
         turn[roots] = np.arange(len(roots))
         return sources[np.argsort(turn[layout.position[sources]], kind="stable")]
 
@@ -59,7 +65,11 @@ class CpuEngine:
         # Compile here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
         score(self._workers[0], len(roots))
         advance(0)
-        deal(range(0, len(roots), width), [functools.partial(score, w) for w in self._workers], advance)
+        deal(
+            range(0, len(roots), width),
+            [functools.partial(score, w) for w in self._workers],
+            advance,
+        )
         sums = self._collect()
         add_leaf_paths(layout, self._task, sources, sums)
         return sums
@@ -76,7 +86,9 @@ class CpuEngine:
         sums = np.zeros((self._task.rows(self._network), self._task.columns))
         if self._task.edges:
             for column in range(self._task.columns):
-                sums[:, column] = np.bincount(self._layout.forward.edges, core[:, column], len(sums))
+                sums[:, column] = np.bincount(
+                    self._layout.forward.edges, core[:, column], len(sums)
+                )
         else:
             sums[self._layout.nodes] = core
         core.fill(0)

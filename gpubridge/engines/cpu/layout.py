@@ -163,7 +163,9 @@ class Layout:
         self.position = np.empty(n, np.uint32)  # in the core; a leaf has its parent's
         self.position[self.nodes] = np.arange(self.size, dtype=np.uint32)
         self.position[self.leaves] = self.position[self.parents]
-        self.leaf_counts = np.bincount(self.position[self.leaves], minlength=self.size).astype(float)
+        self.leaf_counts = np.bincount(self.position[self.leaves], minlength=self.size).astype(
+            float
+        )
 
         self.n_edges = len(src) - len(self.leaves)
         self.around = self.forward = self._renumber(whole, 2 * self.n_edges)

@@ -26,6 +26,8 @@ def add_leaf_paths(layout: Layout, task: Task, sources: ndarray, sums: ndarray) 
             part[:, BETWEENNESS] += np.bincount(layout.parents, through_parent, n)
             continue
         # A leaf's edge carries all the leaf's own paths, and one from each other source.
-        part[layout.leaf_edges, BETWEENNESS] = from_leaf * (nodes_around - 1) ** power + other_sources
+        part[layout.leaf_edges, BETWEENNESS] = (
+            from_leaf * (nodes_around - 1) ** power + other_sources
+        )
         if not task.exclude_targets:
             part[layout.leaf_edges, BRIDGENESS] = other_sources - is_source[layout.parents]

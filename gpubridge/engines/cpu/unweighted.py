@@ -44,7 +44,9 @@ class UnweightedWorker:
         reached = search.reached[:n_reached]
         steps = search.tails[:n_steps], search.heads[:n_steps], reached, search.seen
         if not self.expect_overflow:
-            if lanes.count_paths(roots, *steps, layout.leaf_counts, task.edges, self.rows, self.lanes):
+            if lanes.count_paths(
+                roots, *steps, layout.leaf_counts, task.edges, self.rows, self.lanes
+            ):
                 self.weights[:, : len(roots)] = weights
                 rest = self.weights, task.exclude_targets, self.rows, self.sums, self.lanes
                 if task.edges:

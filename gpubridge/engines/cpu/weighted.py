@@ -82,7 +82,7 @@ def _score_roots(
             if suspect:
                 for arc in range(indptr[v], indptr[v + 1]):
                     if lengths[arc] <= 2 * tolerance * distance[v]:
-                        return arc
+                        return np.int64(arc)  # type: ignore[return-value]
             distance[v] = np.inf
         share_paths(n_nodes, n_links, tails, heads, shares, values)
         if exclude_targets and not edges:

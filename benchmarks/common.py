@@ -1,0 +1,118 @@
+"""Graphs, timing and tables for all the benchmarks."""
+
+import contextlib
+import os
+import platform
+import random
+import statistics
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import igraph
+import numpy as np
+
+import gpubridge as gb
+from gpubridge.machine import usable_cores
+
+_REPEATS, _ENOUGH_SECONDS = 3, 6.0
+
+
+@dataclass
+class Plain:
+    """An undirected simple graph as arrays, which every library can take."""
+
+    n: int
+    pairs: np.ndarray
+    lengths: np.ndarray | None = None
+
+    def for_us(self) -> gb.Graph:
+        import scipy.sparse
+
+        values = np.ones(len(self.pairs)) if self.lengths is None else self.lengths
+        matrix = scipy.sparse.coo_array((values, self.pairs.T), shape=(self.n, self.n))
+        return gb.as_graph(
+            matrix, directed=False, weight=None if self.lengths is None else "weight"
+        )
+
+    def for_igraph(self) -> igraph.Graph:
+        return igraph.Graph(self.n, self.pairs)
+
+
+def data_file(name: str) -> Path:
+    if Path(name).exists():
+        return Path(name)
+    found = sorted(Path(os.environ.get("GPUBRIDGE_DATA", "data")).rglob(name))
+    if not found:
+        raise FileNotFoundError(f"{name}: set GPUBRIDGE_DATA to a folder that holds it")
+    return found[0]
+
+
+def load(name: str, weight: str | None = None) -> Plain:
+    """A file, or a generated graph: grid:SIDE, scale-free:NODES or geometric:NODES."""
+    kind, _, size = name.partition(":")
+    random.seed(0)  # igraph draws from this
+    makers = {
+        "grid": lambda side: igraph.Graph.Lattice([side, side], circular=False),
+        "scale-free": lambda n: igraph.Graph.Barabasi(n, 5),
+        "geometric": lambda n: igraph.Graph.GRG(n, (8 / np.pi / n) ** 0.5),
+    }
+    if kind in makers:
+        made = makers[kind](int(size))
+        plain = Plain(made.vcount(), np.array(made.get_edgelist(), np.int32))
+    else:
+        graph = gb.read_graph(
+            data_file(name), directed=False, weight=None if weight == "random" else weight
+        )
+        edges = graph.edges()
+        pairs = np.stack([graph.nodes.get_indexer(edges[end]) for end in ("src", "dst")], axis=1)
+        plain = Plain(graph.n_nodes, pairs, edges["weight"].to_numpy() if graph.weighted else None)
+    if weight == "random":
+        plain.lengths = np.random.default_rng(0).uniform(0.01, 1, len(plain.pairs))
+    order = np.lexsort(np.sort(plain.pairs, axis=1).T[::-1])  # as our results list edges
+    return Plain(
+        plain.n, plain.pairs[order], None if plain.lengths is None else plain.lengths[order]
+    )
+
+
+def timed(work: Callable[[], Any], repeats: int = _REPEATS) -> tuple[float, Any]:
+    """The median of a few runs, or of one if it is long."""
+    seconds: list[float] = []
+    while len(seconds) < repeats and sum(seconds) < _ENOUGH_SECONDS:
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds), result
+
+
+def check_agreement(name: str, ours: Any, theirs: Any, rtol: float = 1e-7) -> None:
+    if not np.allclose(ours, theirs, rtol=rtol, atol=1e-6):
+        raise SystemExit(f"scores differ from {name}'s")
+
+
+def print_machine() -> None:
+    processor = platform.machine()
+    with contextlib.suppress(OSError, IndexError):
+        processor = (
+            Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip("\t: ")
+        )
+    print(
+        f"{processor}, {usable_cores()} cores, Python {platform.python_version()}, igraph {igraph.__version__}"
+    )
+
+
+def print_header(*names: str) -> None:
+    print()
+    print_row(names)
+    print("|" + "---|" * len(names))
+
+
+def print_row(cells: Iterable[Any]) -> None:
+    def shown(cell: Any) -> str:
+        if isinstance(cell, float):
+            return f"{cell:,.0f}" if abs(cell) >= 100 else f"{cell:.3g}"
+        return f"{cell:,}" if isinstance(cell, int) else "-" if cell is None else str(cell)
+
+    print("|", " | ".join(map(shown, cells)), "|", flush=True)

@@ -1,0 +1,144 @@
+"""Our time for betweenness, bridgeness and the local term, beside the peers' for betweenness alone.
+
+Without arguments it runs the standard graphs, the real ones from the folder GPUBRIDGE_DATA.
+"""
+
+import argparse
+import random
+import statistics
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import networkit
+import numpy as np
+import rustworkx
+
+import gpubridge as gb
+from benchmarks import common
+from benchmarks.common import Plain, timed
+
+
+@dataclass(frozen=True)
+class Case:
+    graph: str
+    k: int | None = None
+    weight: str | None = None
+
+
+SMALL_WORLD = [
+    Case("facebook_combined.txt.gz"), Case("ca-GrQc.txt"), Case("wiki-Vote.txt.gz"),
+    Case("PGPgiantcompo.graph"), Case("as-22july06.gml.gz", 1024), Case("ca-CondMat.txt.gz", 1024),
+    Case("soc-Slashdot0902.txt.gz", 256), Case("tech-RL-caida.edges.gz", 256),
+]  # fmt: skip
+SUITES = {
+    "small-world": SMALL_WORLD,
+    "deep": [Case("power.gml"), Case("rome99.gr"), Case("grid:100")],
+    "weighted": [Case("rome99.gr", weight="weight"), Case("ca-GrQc.txt", weight="random")],
+    "edges": SMALL_WORLD,
+    "generated": [Case("scale-free:10000"), Case("geometric:10000")],
+}
+PEERS = ("igraph", "NetworKit", "rustworkx")
+
+
+def peer_runs(
+    plain: Plain, sources: list[int] | None, edges: bool
+) -> Iterator[tuple[str, Callable[[], Any]]]:
+    """Each peer that can do the job, its graph already built. A run returns None if it drew its own sources."""
+    graph = plain.for_igraph()
+    measure = graph.edge_betweenness if edges else graph.betweenness
+    yield "igraph", lambda: measure(weights=plain.lengths, sources=sources)
+    if edges:
+        return
+
+    kit = networkit.Graph(plain.n, weighted=plain.lengths is not None)
+    for at, (a, b) in enumerate(plain.pairs.tolist()):
+        kit.addEdge(a, b, 1.0 if plain.lengths is None else plain.lengths[at])
+
+    def with_networkit() -> Any:
+        if sources is None:
+            return np.array(networkit.centrality.Betweenness(kit).run().scores()) / 2
+        networkit.centrality.EstimateBetweenness(kit, len(sources), False, True).run()
+        return None
+
+    yield "NetworKit", with_networkit
+    if sources is None and plain.lengths is None:
+        rust = rustworkx.PyGraph()
+        rust.add_nodes_from(range(plain.n))
+        rust.add_edges_from_no_data([tuple(pair) for pair in plain.pairs.tolist()])
+        yield (
+            "rustworkx",
+            lambda: list(rustworkx.betweenness_centrality(rust, normalized=False).values()),
+        )
+
+
+def run_case(case: Case, edges: bool) -> float:
+    plain = common.load(case.graph, case.weight)
+    sources = (
+        random.Random(0).sample(range(plain.n), case.k) if case.k and case.k < plain.n else None
+    )
+    measure = gb.edge_bridgeness if edges else gb.bridgeness
+
+    def ours(backend: str = "cpu", threads: int | None = None) -> Any:
+        return measure(
+            plain.for_us(), sources=sources, backend=backend, threads=threads, progress=False
+        )
+
+    scores = ours().betweenness  # this also compiles
+    peers = {}
+    for name, work in peer_runs(plain, sources, edges):
+        peers[name], theirs = timed(work)
+        if theirs is not None:
+            common.check_agreement(name, scores, theirs)
+    seconds, one_thread = timed(ours)[0], timed(lambda: ours(threads=1))[0]
+    fastest = min(peers.values())
+    name = case.graph.split("/")[-1].split(".")[0] + (
+        ", random lengths" if case.weight == "random" else ""
+    )
+    common.print_row([
+        name, plain.n, len(plain.pairs), case.k or "all", *map(peers.get, PEERS),
+        seconds, fastest / seconds, fastest / one_thread,
+    ])  # fmt: skip
+    return fastest / seconds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "graphs", nargs="*", help="files, grid:SIDE, scale-free:NODES or geometric:NODES"
+    )
+    parser.add_argument("-k", type=int, help="number of sources")
+    parser.add_argument("--weight", help="a weight's name, or 'random'")
+    parser.add_argument("--edges", action="store_true")
+    parser.add_argument("--suite", nargs="+", choices=SUITES, default=list(SUITES))
+    arguments = parser.parse_args()
+    suites = {name: SUITES[name] for name in arguments.suite}
+    if arguments.graphs:
+        cases = [Case(graph, arguments.k, arguments.weight) for graph in arguments.graphs]
+        suites = {"edges" if arguments.edges else "graph": cases}
+    common.print_machine()
+    for name, cases in suites.items():
+        common.print_header(
+            name,
+            "nodes",
+            "edges",
+            "sources",
+            *(f"{p} s" for p in PEERS),
+            "ours s",
+            "ratio",
+            "ratio, 1 thread",
+        )
+        ratios = []
+        for case in cases:
+            try:
+                ratios.append(run_case(case, name == "edges"))
+            except FileNotFoundError as error:
+                print(f"skipped {error}")
+        if ratios:
+            print(
+                f"\nGeometric mean {statistics.geometric_mean(ratios):.1f}, lowest {min(ratios):.1f}"
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+import io
+import json
+import sys
+
+import pandas as pd
+import pytest
+from support.graphs import data_file
+
+PATH = "from,to,weight\na,b,1\nb,c,2\nc,d,1\nd,e,1\nb,a,1\ne,e,1\n"
+
+
+def test_it_says_what_it_read_and_ranks(command, saved):
+    status, out, err = command("rank", saved(PATH))
+    assert (status, err) == (0, "")
+    for fact in (
+        "5 nodes, 4 edges, undirected",
+        "dropped 1 self-loop",
+        "merged 1 ",
+        "--weight weight",
+        "exact",
+    ):
+        assert fact in out
+    assert out.splitlines()[-5].split() == ["c", "4.0000", "1.0000", "3.0000"]
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [
+        ("o.csv", pd.read_csv),
+        ("o.CSV.gz", pd.read_csv),
+        ("o.parquet", pd.read_parquet),
+        ("o.xlsx", lambda p: pd.read_excel(p, engine="openpyxl")),
+        ("o.json", lambda p: pd.DataFrame(json.loads(p.read_text()))),
+    ],
+)
+def test_output_has_every_row(command, saved, tmp_path, name, read):
+    assert command("rank", saved(PATH), "-o", tmp_path / name, "--top", 1)[0] == 0
+    written = read(tmp_path / name)
+    assert written.vertex.tolist() == list("cbdae")
+    assert written.betweenness.tolist() == [4, 3, 3, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("flags", "first_row"),
+    [
+        ("--edges", "b c 6.0000 2.0000 4.0000"),
+        ("--measure betweenness --normalized", "c 0.666667"),
+        ("--exclude source", "c 4.0000 2.0000 2.0000"),
+        ("--sources a,b", "c 2.0000 0.5000 1.5000"),
+        (
+            "--weight 2 --invert --directed --threads 1 -k 9 --seed 1",
+            "c 4.0000 1.0000 3.0000 0.0000 0.0000",
+        ),
+    ],
+)
+def test_flags(command, saved, flags, first_row):
+    assert (
+        command("rank", saved(PATH), "--top", 1, *flags.split())[1].splitlines()[-1].split()
+        == first_row.split()
+    )
+
+
+def test_standard_input(command, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"1 2\n2 3\n")))
+    assert "standard input: 3 nodes, 2 edges" in command("rank", "-")[1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--src nope", "no column 'nope'"),
+        ("-k x", "whole number"),
+        ("-k 0", "at least 1"),
+        ("-o x.doc", "extension"),
+        ("-o no/such/x.csv", "does not exist"),
+        ("--frobnicate", "unrecognized"),
+        ("-o graph.csv", "input"),
+    ],
+)
+def test_errors_are_one_line(command, saved, tmp_path, monkeypatch, flags, cause):
+    monkeypatch.chdir(tmp_path)
+    status, _, err = command("rank", saved(PATH, "graph.csv"), *flags.split())
+    assert status
+    assert cause in err
+    assert err.count("\n") == 1
+
+
+def test_a_missing_file(command):
+    assert command("rank", "nowhere.csv")[::2] == (
+        1,
+        "gpubridge: error: nowhere.csv: No such file or directory\n",
+    )
+
+
+def test_labels_cannot_steer_the_terminal(command, saved):
+    assert "\\x1b[2J" in command("rank", saved("src,dst\na,\x1b[2J\n"))[1]
+
+
+def test_a_progress_bar(command, saved):
+    assert "sources" in command("rank", saved(PATH), "--progress")[2]
+
+
+def test_demo(command):
+    status, out, _ = command("demo")
+    assert status == 0
+    assert ["0", "25.0000", "16.0000", "9.0000"] in [line.split() for line in out.splitlines()]
+    assert "Valjean" in out
+
+
+def test_openflights(command):
+    out = command("rank", data_file("routes.dat.gz"), "--src", 2, "--dst", 4, "--top", 1)[1]
+    assert out.splitlines()[-1].split()[:3] == ["ANC", "424761.4196", "349266.5719"]

@@ -1,0 +1,66 @@
+"""The measures straight from their definitions: list every shortest path, in exact fractions.
+
+It shares no code with the package.
+"""
+
+import random
+from collections import defaultdict
+from fractions import Fraction
+
+
+def arcs_of(edges, directed):
+    arcs = {}
+    for a, b, length in edges:
+        for arc in [(a, b)] if directed else [(a, b), (b, a)]:
+            if a != b:
+                arcs[arc] = min(Fraction(length), arcs.get(arc, Fraction(length)))
+    return arcs
+
+
+def shortest_paths(arcs, source):
+    """Every shortest path from `source`, by target."""
+    distance, changed = {source: 0}, True
+    while changed:
+        changed = False
+        for (a, b), length in arcs.items():
+            if a in distance and (b not in distance or distance[a] + length < distance[b]):
+                distance[b], changed = distance[a] + length, True
+    paths = {source: [(source,)]}
+    for b in sorted(distance, key=distance.get)[1:]:
+        paths[b] = [
+            (*path, b)
+            for (a, head), length in arcs.items()
+            if head == b and a in distance and distance[a] + length == distance[b]
+            for path in paths[a]
+        ]
+    del paths[source]
+    return paths
+
+
+def shares(edges, directed, source, of_edges=False, exclude="both"):
+    """One source's (betweenness, bridgeness), over ordered pairs."""
+    arcs = arcs_of(edges, directed)
+    result = defaultdict(lambda: [Fraction(0), Fraction(0)])
+    for target, paths in shortest_paths(arcs, source).items():
+        for path in paths:
+            for item in zip(path, path[1:], strict=False) if of_edges else path[1:-1]:
+                if of_edges:
+                    near_source, near_target = source in item, target in item
+                else:
+                    near_source, near_target = (source, item) in arcs, (item, target) in arcs
+                key = frozenset(item) if of_edges and not directed else item
+                result[key][0] += Fraction(1, len(paths))
+                if not near_source and not (near_target and exclude == "both"):
+                    result[key][1] += Fraction(1, len(paths))
+    return result
+
+
+def random_case(seed, weighted, largest=14):
+    """Nodes and (a, b, length) rows with ties, detours, leaves, loops and repeats."""
+    rng = random.Random(seed)
+    n = rng.randint(3, largest)
+    lengths = rng.choice([(1, 2), (1, 2, 3, 9), range(1, 40)]) if weighted else (1,)
+    pairs = [(rng.randrange(n), rng.randrange(n)) for _ in range(rng.randint(0, 2 * n))]
+    pairs += [(rng.randint(max(v - 2, 0), v - 1), v) for v in range(1, n) if rng.random() < 0.8]
+    pairs.append((0, 1))
+    return list(range(n)), [(a, b, Fraction(rng.choice(lengths), 10)) for a, b in pairs]
