@@ -1,7 +1,9 @@
 """Find a network's global bridges, on a CPU or a GPU."""
 
+from gpubridge.communities.louvain import louvain
 from gpubridge.errors import (
     BackendError,
+    BackendWarning,
     GpubridgeError,
     InputError,
     InputWarning,
@@ -17,6 +19,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BackendError",
+    "BackendWarning",
     "GpubridgeError",
     "Graph",
     "InputError",
@@ -26,6 +29,7 @@ __all__ = [
     "betweenness",
     "bridgeness",
     "edge_bridgeness",
+    "louvain",
     "read_graph",
     "write_scores",
 ]

@@ -19,3 +19,7 @@ class MemoryLimitError(GpubridgeError, MemoryError):
 
 class InputWarning(UserWarning):
     """A file could be read in two ways. The message says which was taken, and how to choose."""
+
+
+class BackendWarning(UserWarning):
+    """A GPU is there but does not work, so the CPU is used."""

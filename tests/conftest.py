@@ -1,11 +1,55 @@
+import contextlib
+import functools
+import shutil
+import zlib
+from unittest import mock
+
+import emulator
 import pytest
 
 from gpubridge.cli import main
+from gpubridge.engines.cuda import status
+
+_real_gpu_fault = functools.cache(status.find_gpu)
 
 
 @pytest.fixture
-def backend():
-    return "cpu"
+def emulate(request):
+    """Start an emulated GPU. Its self-check is taken as passed, unless a test is about that."""
+    if not shutil.which("g++"):
+        pytest.skip("emulating CUDA needs g++")
+    with contextlib.ExitStack() as stack:
+
+        def start(mapping=None, self_check=False, **settings):
+            settings.setdefault("seed", zlib.crc32(request.node.name.encode()))
+            gpu = stack.enter_context(emulator.emulated(**settings))
+            if not self_check:
+                stack.enter_context(mock.patch.object(status, "_verdict", lambda *_: None))
+            if mapping:
+                from gpubridge.engines.cuda import engine
+
+                def forced(graph):
+                    return [
+                        getattr(engine, mapping)
+                        if graph.network.lengths is None
+                        else engine.Weighted
+                    ]
+
+                stack.enter_context(mock.patch.object(engine, "choose_mappings", forced))
+            return gpu
+
+        yield start
+
+
+@pytest.fixture(params=["cpu", "emulated SmallWorld", "emulated Deep", "gpu"])
+def backend(request):
+    """Each way to run the engine tests. Weighted graphs have one mapping, under two schedules."""
+    kind, _, mapping = request.param.partition(" ")
+    if kind == "emulated":
+        request.getfixturevalue("emulate")(mapping)
+    elif kind == "gpu" and _real_gpu_fault():
+        pytest.skip("there is no GPU here")
+    return "cpu" if kind == "cpu" else "cuda"
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from gpubridge.arrays import Array
+from gpubridge.arrays import Array, to_host
 
 # Columns of the sums. The last two are there only when a task asks for squares.
 BETWEENNESS, BRIDGENESS, BETWEENNESS_SQUARES, BRIDGENESS_SQUARES = range(4)
@@ -32,6 +32,10 @@ class Network:
     def n_edges(self) -> int:
         return len(self.src)
 
+    def on_host(self) -> "Network":
+        lengths = None if self.lengths is None else to_host(self.lengths)
+        return Network(self.n_nodes, to_host(self.src), to_host(self.dst), self.directed, lengths)
+
     @property
     def tie_tolerance(self) -> float:
         """Relative difference below which two path lengths are equal.
@@ -48,6 +52,7 @@ class Task:
     exclude_targets: bool = True  # False leaves out only the sources next to a node
     squares: bool = False  # also add up each source's squared share, for standard errors
     n_sources: int = 1024  # about how many the whole job has; engines size their batches by it
+    betweenness_only: bool = False  # the bridgeness columns may hold anything
 
     @property
     def columns(self) -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpubridge.arrays import is_instance
 from gpubridge.errors import InputError
-from gpubridge.graph import frames, libraries
+from gpubridge.graph import frames, libraries, rapids
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import Column, EdgeList, Wanted, build
 
@@ -42,6 +42,9 @@ def as_graph(
 
 
 def _edges_of(graph: Any, wanted: Wanted) -> EdgeList:
+    graph = rapids.unwrap(graph)
+    if rapids.is_on_gpu(graph):
+        return rapids.from_gpu(graph, wanted)
     if isinstance(graph, pd.DataFrame):
         return frames.from_pandas(graph, wanted)
     if isinstance(graph, np.ndarray):

@@ -8,13 +8,13 @@ from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph, name_edge
 
 
-def network_of(graph: Graph, invert: bool) -> Network:
+def network_of(graph: Graph, invert: bool = False, ignore_weights: bool = False) -> Network:
     """Lengths are scaled by a power of two, which is exact, so that no sum of them overflows."""
     if invert and not graph.weighted:
         raise InputError("invert needs weights; name them with --weight (weight= in Python)")
     weights = graph._strengths if invert else graph._lengths
     lengths = None
-    if weights is not None and graph.n_edges:
+    if weights is not None and graph.n_edges and not ignore_weights:
         xp = namespace(weights)
         least, most = float(weights.min()), float(weights.max())
         if math.isinf(most):

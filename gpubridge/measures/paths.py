@@ -73,7 +73,10 @@ def edge_bridgeness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
 
 
 def betweenness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
-    """Plain betweenness: `vertex` and `betweenness`. Takes the keywords of `bridgeness`."""
+    """Plain betweenness: `vertex` and `betweenness`. Takes the keywords of `bridgeness`.
+
+    `backend` may also be "cugraph", which takes no weights and gives no standard errors.
+    """
     return _measure("betweenness", graph, options)
 
 
@@ -97,15 +100,17 @@ def _measure(name: str, data: Any, options: PathOptions) -> Frame:
     edges, split = name == "edge_bridgeness", name != "betweenness"
     exclude = one_of("exclude", get("exclude", "both"), ("both", "source"))
     how = Execution(
-        one_of("backend", get("backend", "auto"), BACKENDS),
+        one_of("backend", get("backend", "auto"), BACKENDS if split else (*BACKENDS, "cugraph")),
         resources_of(get("threads"), get("memory_limit")),
         get("progress"),
     )
     graph = as_graph(data, **{key: get(key) for key in GraphOptions.__optional_keys__})
+    if how.backend == "cugraph" and get("precision") is not None:
+        raise InputError("cuGraph gives no standard errors, so it can't aim at a precision")
     network = network_of(graph, get("invert", False))
     selection = sampling.select(graph, get("k"), get("seed"), get("sources"), get("precision"))
     sampled = selection.kind == "sampled"
-    task = Task(edges, split and exclude == "both", sampled, selection.first_goal)
+    task = Task(edges, split and exclude == "both", sampled, selection.first_goal, not split)
     try:
         outcome = run(network, task, selection, how)
     except LengthLostError as lost:
@@ -119,7 +124,7 @@ def _measure(name: str, data: Any, options: PathOptions) -> Frame:
     if split:
         columns["bridgeness"] = xp.minimum(scores[:, BRIDGENESS], scores[:, BETWEENNESS])
         columns["local"] = columns["betweenness"] - columns["bridgeness"]
-    if sampled:
+    if sampled and how.backend != "cugraph":
         columns["betweenness_se"] = scores[:, 2 + BETWEENNESS]
     if sampled and split:
         columns["bridgeness_se"] = scores[:, 2 + BRIDGENESS]

@@ -36,6 +36,10 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
+def seeded(seed: int | None) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
+
+
 def select(
     graph: Graph, k: int | None, seed: Any, sources: Iterable[Any] | None, precision: float | None
 ) -> Selection:

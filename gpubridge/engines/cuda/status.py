@@ -1,0 +1,87 @@
+"""Whether a GPU is there and works. CuPy imports without one, so importing it proves nothing."""
+
+import functools
+from dataclasses import dataclass
+
+_INSTALL = (
+    'from a gpubridge checkout, run pip install ".[{0}12]" or ".[{0}13]" to match your CUDA driver'
+)
+
+
+@dataclass(frozen=True)
+class Fault:
+    reason: str
+    absent: bool  # nothing is broken: there is just no GPU, or no library for it
+
+
+def find_gpu() -> Fault | None:
+    try:
+        import cupy
+    except ImportError as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            return Fault(f"CuPy is not installed; {_INSTALL.format('cuda')}", absent=True)
+        return Fault(f"CuPy is installed but does not load: {one_line(error)}", absent=False)
+    try:
+        if not cupy.cuda.runtime.driverGetVersion():
+            return Fault(
+                "there is no NVIDIA driver; on a machine with a GPU, install one (535 or later)",
+                absent=True,
+            )
+        cupy.cuda.runtime.getDeviceCount()
+    except Exception as error:
+        if "cudaErrorNoDevice" in str(error):
+            return Fault(
+                "the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES",
+                absent=True,
+            )
+        return Fault(
+            f"CUDA does not start ({one_line(error)}); update the driver, or install the CuPy that matches it",
+            absent=False,
+        )
+    return None
+
+
+def find_cugraph() -> Fault | None:
+    if fault := find_gpu():
+        return fault
+    try:
+        from gpubridge.engines.cuda import through_cugraph  # noqa: F401
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name in ("cudf", "cugraph"):
+            return Fault(f"cuGraph is not installed; {_INSTALL.format('rapids')}", absent=True)
+        return Fault(f"cuGraph is installed but does not load: {one_line(error)}", absent=False)
+    return None
+
+
+def fault_of(backend: str) -> Fault | None:
+    """What stops "cuda" or "cugraph" from being used. The first use of a device checks it."""
+    if fault := find_cugraph() if backend == "cugraph" else find_gpu():
+        return fault
+    from gpubridge.engines.cuda.runtime import device_id
+
+    try:
+        return _verdict(backend, device_id())
+    except Exception as error:  # not remembered: memory may be free next time
+        return Fault(
+            f"the GPU failed its self-check ({one_line(error)}); run gpubridge doctor", absent=False
+        )
+
+
+@functools.cache
+def _verdict(backend: str, device: int) -> Fault | None:
+    from gpubridge.engines.cuda import selfcheck
+
+    for name, check in (
+        selfcheck.cugraph_checks() if backend == "cugraph" else selfcheck.kernel_checks()
+    ):
+        if (difference := check()) > selfcheck.TOLERANCE:
+            return Fault(
+                f"GPU {device} failed its self-check ({name}: off by {difference:.1e}); "
+                "please report the output of gpubridge doctor",
+                absent=False,
+            )
+    return None
+
+
+def one_line(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"

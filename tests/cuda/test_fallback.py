@@ -1,0 +1,119 @@
+"""Which back end runs, and what is said when one can't."""
+
+import pytest
+from emulator import device
+from support.graphs import assert_same_scores, karate
+
+import gpubridge as gb
+
+pytestmark = pytest.mark.filterwarnings("error::gpubridge.BackendWarning")
+
+
+def miscount(code):
+    return code.replace("WARP + lane] = 1.0;", "WARP + lane] = 0.0;")
+
+
+@pytest.fixture(autouse=True)
+def every_graph_is_large(request, monkeypatch):
+    if "small" not in request.node.name:
+        monkeypatch.setattr("gpubridge.engines.select.SMALL_WORK", 0)
+
+
+def test_a_working_gpu_is_checked_once_and_used_with_cupy_alone(emulate):
+    gpu = emulate(libraries=["cupy"], self_check=True)
+    assert gb.betweenness(karate()).attrs["backend"] == "cuda"
+    assert gpu.launches["collect_edges"]
+    gpu.launches.clear()
+    gb.bridgeness(karate())
+    assert not gpu.launches["collect_edges"]
+
+
+def test_a_small_graph_stays_on_the_cpu(emulate):
+    gpu = emulate(self_check=True)
+    assert (
+        gb.bridgeness(karate()).attrs["backend"] == gb.louvain(karate()).attrs["backend"] == "cpu"
+    )
+    assert not gpu.launches
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"libraries": []}, r"CuPy is not installed.*pip install"),
+        ({"driver": 0}, "no NVIDIA driver"),
+        ({"count_error": "cudaErrorNoDevice"}, "sees no GPU"),
+    ],
+)
+def test_no_gpu_is_quiet_unless_one_was_asked_for(emulate, command, settings, message):
+    emulate(**settings)
+    assert gb.bridgeness(karate()).attrs["backend"] == "cpu"
+    with pytest.raises(gb.BackendError, match=message):
+        gb.bridgeness(karate(), backend="cuda")
+    status, out, _ = command("doctor")
+    assert (status, out.split()[-3:]) == (0, ["auto", "picks", "cpu"])
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"count_error": "cudaErrorInsufficientDriver"}, "update the driver"),
+        ({"edit_source": miscount}, "failed its self-check"),
+        ({"edit_source": lambda code: "oops"}, "g\\+\\+ failed"),
+    ],
+)
+def test_a_broken_gpu_warns_or_raises(emulate, command, settings, message):
+    emulate(self_check=True, **settings)
+    with pytest.warns(gb.BackendWarning, match=message):
+        assert gb.bridgeness(karate()).attrs["backend"] == "cpu"
+    with pytest.raises(gb.BackendError, match=message):
+        gb.bridgeness(karate(), backend="cuda")
+    assert command("doctor")[0] == 1
+
+
+def test_a_failure_in_the_middle_of_a_run(emulate):
+    gpu, done = emulate("Deep"), []
+
+    def fault(code):
+        raise device.KernelFault("cudaErrorLaunchFailure")
+
+    def break_after_one_batch(count, total):
+        done.append(count)
+        gpu.edit_source = fault if count else None
+
+    with pytest.warns(gb.BackendWarning, match="cudaErrorLaunchFailure"):
+        scores = gb.bridgeness(karate(), progress=break_after_one_batch)
+    assert (scores.attrs["backend"], done[-1]) == ("cpu", 34)
+    assert_same_scores(scores, gb.bridgeness(karate(), backend="cpu"))
+    with pytest.raises(gb.BackendError, match="cudaErrorLaunchFailure"):
+        gb.bridgeness(karate(), backend="cuda")
+
+
+def test_a_callers_own_error_is_no_gpu_failure(emulate):
+    emulate()
+    with pytest.raises(ZeroDivisionError):
+        gb.bridgeness(karate(), progress=lambda done, total: 1 / 0)
+
+
+def test_cugraph_missing(emulate):
+    emulate(libraries=["cupy"])
+    for measure in (gb.betweenness, gb.louvain):
+        with pytest.raises(gb.BackendError, match=r"cuGraph is not installed.*rapids12"):
+            measure(karate(), backend="cugraph")
+
+
+def test_doctor_checks_every_kernel(emulate, command):
+    from emulator.kernels import kernel_names
+
+    gpu = emulate()
+    from gpubridge.engines.cuda import runtime
+
+    status, out, _ = command("doctor")
+    assert (status, out.count(" ok: ")) == (0, 8)
+    assert all(
+        fact in out for fact in ("numba", "CUDA driver", "GPU 0", "cuda, or cpu for small graphs")
+    )
+    assert set(gpu.launches) == {
+        name
+        for family in runtime.FAMILIES
+        for name in kernel_names(runtime.source_of(f"{family}.cu"))
+    }

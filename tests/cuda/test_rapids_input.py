@@ -1,0 +1,165 @@
+"""cudf, CuPy and cuGraph objects in, cudf out."""
+
+import sys
+from types import SimpleNamespace
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from emulator import fake_cudf as cudf
+from emulator import fake_cugraph as cugraph
+from emulator import fake_cupy as cupy
+from pytest import approx
+from support.graphs import assert_same_scores, column, edges, grid, karate
+
+import gpubridge as gb
+
+SOCIAL = nx.to_pandas_edgelist(nx.barabasi_albert_graph(150, 2, seed=0))
+SOCIAL = pd.concat(
+    [SOCIAL, SOCIAL[:9].set_axis(["target", "source"], axis=1), SOCIAL[:5]], ignore_index=True
+)
+SOCIAL["w"] = 1 + SOCIAL.index % 3
+IDS = {
+    "integer": lambda ids: ids.astype(np.int32) * 7 - 50,
+    "string": lambda ids: "n" + ids.astype(str),
+    "categorical": lambda ids: ("n" + ids.astype(str)).astype("category"),
+}
+
+
+@pytest.mark.parametrize("ids", IDS)
+@pytest.mark.parametrize(
+    ("measure", "options"),
+    [
+        (gb.bridgeness, {}),
+        (gb.edge_bridgeness, {"directed": True}),
+        (gb.bridgeness, {"weight": "w", "invert": True}),
+    ],
+)
+def test_edges_and_scores_stay_on_the_device(emulate, ids, measure, options):
+    gpu = emulate()
+    host = SOCIAL.assign(source=IDS[ids](SOCIAL.source), target=IDS[ids](SOCIAL.target))
+    frame = cudf.DataFrame(host)
+    scores = measure(frame, k=10, seed=1, backend="cuda", **options)
+    assert max(gpu.host_copies) < 20
+    assert scores.attrs["backend"] == "cuda"
+    assert_same_scores(
+        scores.to_pandas(), measure(host, k=10, seed=1, backend="cpu", **options), 1e-6
+    )
+    assert_same_scores(frame.to_pandas(), host)
+
+
+def test_a_frame_comes_back_as_cudf_from_any_back_end(emulate):
+    emulate()
+    frame = cudf.DataFrame(edges("a-b b-c"))
+    for backend in ("cpu", "auto", "cuda"):
+        scores = gb.bridgeness(frame, nodes=cudf.Series(["z"]), sources=["a", "c"], backend=backend)
+        assert column(scores.to_pandas()) == {"z": 0, "a": 0, "b": 1, "c": 0}
+    assert len(gb.bridgeness(cudf.DataFrame(edges("1-2")[:0]), backend="cuda")) == 0
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({"src": ["a", None], "dst": ["b", "c"], "w": [1, 1]}, "column 'src' has nulls"),
+        ({"src": [1, 2], "dst": ["b", "c"], "w": [1, 1]}, "cast them to one type"),
+        (
+            {"src": [1, 2], "dst": [2, 3], "w": pd.array([1, None], "Int64")},
+            "row 1: edge 2 - 3 has a missing",
+        ),
+        ({"src": [1, 2], "dst": [2, 3], "w": ["x", "y"]}, "column 'w' holds"),
+    ],
+)
+def test_bad_frames(emulate, data, message):
+    emulate()
+    with pytest.raises(gb.InputError, match=message):
+        gb.bridgeness(cudf.DataFrame(data), weight="w")
+
+
+def test_signed_and_unsigned_ids_do_not_become_floats(emulate):
+    emulate()
+    frame = cudf.DataFrame({"src": np.array([2**60, 2**60 + 1], np.uint64), "dst": [-1, -1]})
+    assert gb.as_graph(frame).n_nodes == 3
+
+
+@pytest.mark.parametrize("libraries", [["cupy"], ["cupy", "cudf"]])
+def test_cupy_arrays(emulate, libraries):
+    emulate(libraries=libraries)
+    scores = gb.bridgeness(
+        cupy.asarray([[10, 20, 1], [20, 30, 1], [10, 30, 5]]), weight=2, backend="cuda"
+    )
+    assert column(scores.to_pandas() if "cudf" in libraries else scores) == {10: 0, 20: 1, 30: 0}
+
+
+@pytest.mark.parametrize("keeps_its_input", [True, False])
+def test_a_cugraph_graph(emulate, keeps_its_input):
+    emulate()
+    graph = cugraph.Graph(directed=True)
+    graph.from_cudf_edgelist(
+        cudf.DataFrame(edges("a-b b-c a-c:5")), "src", "dst", "weight", vertices=cudf.Series(["z"])
+    )
+    graph.input_df = graph.input_df if keeps_its_input else None
+    assert column(gb.bridgeness(graph, weight="weight", backend="cuda").to_pandas()) == {
+        "a": 0,
+        "b": 1,
+        "c": 0,
+        "z": 0,
+    }
+    assert gb.as_graph(graph).directed
+
+
+def test_a_cudf_pandas_proxy(emulate, monkeypatch):
+    class Proxy(pd.DataFrame):
+        def as_gpu_object(self):
+            return cudf.DataFrame(pd.DataFrame(self))
+
+    emulate()
+    monkeypatch.setitem(
+        sys.modules, "cudf.pandas", SimpleNamespace(is_proxy_object=lambda x: isinstance(x, Proxy))
+    )
+    assert column(gb.bridgeness(Proxy(edges("a-b b-c")), backend="cuda").to_pandas())["b"] == 1
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(
+    "options", [{}, {"sources": [3]}, {"k": 33, "seed": 0}, {"k": 5, "seed": 0, "normalized": True}]
+)
+def test_betweenness_by_cugraph(emulate, directed, options):
+    emulate()
+    found = gb.betweenness(karate(), directed=directed, backend="cugraph", **options)
+    assert found.attrs["backend"] == "cugraph"
+    assert_same_scores(
+        found, gb.betweenness(karate(), directed=directed, **options)[["vertex", "betweenness"]]
+    )
+
+
+def test_auto_uses_cugraph_only_where_it_is_right(emulate, monkeypatch):
+    emulate()
+    monkeypatch.setattr("gpubridge.engines.select.SMALL_WORK", 0)
+    beside_a_star = nx.disjoint_union(nx.star_graph(200), nx.grid_2d_graph(36, 36))
+    runs = [
+        gb.betweenness(SOCIAL, sources=[1, 2]), gb.betweenness(SOCIAL, weight="w", sources=[1]),
+        gb.betweenness(SOCIAL, k=2), gb.bridgeness(SOCIAL, sources=[1]),
+        gb.betweenness(grid(36), sources=[0]), gb.betweenness(beside_a_star, sources=[0]),
+    ]  # fmt: skip
+    assert [run.attrs["backend"] for run in runs] == ["cugraph"] + ["cuda"] * 5
+    with pytest.raises(gb.BackendError, match="more shortest paths than cuGraph can count"):
+        gb.betweenness(grid(36), backend="cugraph")
+    with pytest.raises(gb.InputError, match="ignores weights"):
+        gb.betweenness(SOCIAL, weight="w", backend="cugraph")
+
+
+@pytest.mark.parametrize("backend_name", ["cpu", "cugraph"])
+def test_louvain(emulate, backend_name):
+    emulate()
+    frame = cudf.DataFrame(nx.to_pandas_edgelist(karate()))
+    found = gb.louvain(
+        frame, weight="weight", directed=True, resolution=1.2, seed=0, backend=backend_name
+    ).to_pandas()
+    parts = found.groupby("partition").vertex.agg(set)
+    assert found.attrs == {
+        "backend": backend_name,
+        "modularity": approx(nx.community.modularity(karate(), parts, resolution=1.2)),
+    }
+    assert found.attrs["modularity"] > 0.36
+    assert parts.map(len).is_monotonic_decreasing

@@ -1,0 +1,50 @@
+"""Test equipment that runs the CUDA engine without a GPU. Its timings mean nothing."""
+
+import contextlib
+import sys
+
+from emulator import device, fake_cudf, fake_cugraph, fake_cupy
+
+STAND_INS = {"cupy": fake_cupy, "cudf": fake_cudf, "cugraph": fake_cugraph}
+_PACKAGE = "gpubridge.engines.cuda"
+_emulated_modules = {}
+
+
+def _swap(modules):
+    """Put these modules in place of the GPU libraries and of all that imports them."""
+    ours = [
+        name
+        for name in sys.modules
+        if name.startswith(f"{_PACKAGE}.") and not name.endswith((".status", ".diagnose"))
+    ]
+    taken = {name: sys.modules.pop(name) for name in [*STAND_INS, *ours] if name in sys.modules}
+    for name in ours:
+        vars(sys.modules[_PACKAGE]).pop(name.rpartition(".")[2], None)
+    sys.modules.update(modules)
+    vars(sys.modules[_PACKAGE]).update(
+        {name.rpartition(".")[2]: modules[name] for name in modules.keys() - STAND_INS}
+    )
+    return taken
+
+
+@contextlib.contextmanager
+def emulated(libraries=tuple(STAND_INS), **settings):
+    """A fresh device, with these libraries installed and the others missing."""
+    from gpubridge.engines.cuda import status
+
+    device.current = device.Device(**settings)
+    present = {name: module if name in libraries else None for name, module in STAND_INS.items()}
+    kept = {
+        name: module
+        for name, module in _emulated_modules.items()
+        if "cugraph" in libraries or "cugraph" not in name
+    }
+    before = _swap(kept | present)
+    status._verdict.cache_clear()
+    try:
+        yield device.current
+    finally:
+        _emulated_modules.update(
+            {name: module for name, module in _swap(before).items() if name not in STAND_INS}
+        )
+        status._verdict.cache_clear()

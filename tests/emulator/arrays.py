@@ -1,0 +1,125 @@
+"""A stand-in for cupy.ndarray. It refuses what CuPy refuses, and what CuPy silently gets wrong."""
+
+import operator
+
+import numpy as np
+
+from emulator import device
+
+
+def wrap(result):
+    """As in CuPy, even a reduction's result stays on the device."""
+    if isinstance(result, tuple):
+        return tuple(map(wrap, result))
+    host = np.asarray(result)
+    if host.dtype.kind not in "biuf":
+        raise TypeError(f"Unsupported dtype {host.dtype}")
+    array = object.__new__(ndarray)
+    array._host = host
+    if host.base is None:
+        device.current.allocate(host)
+    return array
+
+
+def unwrap(value):
+    if isinstance(value, ndarray):
+        return value._host
+    if isinstance(value, bool | int | float | np.generic):
+        return value
+    raise TypeError(f"Unsupported type {type(value)}")
+
+
+def _index(key, shape):
+    parts = []
+    for part, size in zip(key if isinstance(key, tuple) else (key,), shape, strict=False):
+        if not isinstance(part, slice):
+            part = unwrap(part)
+            if isinstance(part, np.ndarray) and part.dtype == bool:
+                device.current.host_copies.append(1)  # the result's size
+            elif (
+                isinstance(part, np.ndarray)
+                and part.size
+                and not 0 <= part.min() <= part.max() < size
+            ):
+                raise IndexError("CuPy would wrap this index round silently")
+        parts.append(part)
+    return tuple(parts)
+
+
+def _to_host(array):
+    device.current.host_copies.append(array.size)
+    return array._host
+
+
+@device.record_methods("cupy.ndarray")
+class ndarray:
+    __array_ufunc__ = None
+    __hash__ = None
+    shape, dtype, ndim, size = (
+        property(operator.attrgetter(f"_host.{name}"))
+        for name in ("shape", "dtype", "ndim", "size")
+    )
+
+    def __array__(self, *_, **__):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed. Please use `.get()`")
+
+    def __iter__(self):
+        raise TypeError("iterating would wait for the device once an element")
+
+    def __len__(self):
+        return len(self._host)
+
+    def __getitem__(self, key):
+        return wrap(self._host[_index(key, self.shape)])
+
+    def __setitem__(self, key, value):
+        key = _index(key, self.shape)
+        if (
+            isinstance(key[0], np.ndarray)
+            and key[0].dtype != bool
+            and len(np.unique(key[0])) < key[0].size
+        ):
+            raise IndexError("with a repeated index, CuPy keeps an arbitrary value")
+        self._host[key] = unwrap(value)
+
+    def get(self):
+        return _to_host(self).copy()
+
+    def astype(self, dtype, copy=True):
+        return self if not copy and self.dtype == dtype else wrap(self._host.astype(dtype))
+
+    def fill(self, value):
+        self._host.fill(unwrap(value))
+
+    def copy(self):
+        return wrap(self._host.copy())
+
+    def sum(self, axis=None):
+        return wrap(self._host.sum(axis))
+
+    def min(self):
+        return wrap(self._host.min())
+
+    def max(self):
+        return wrap(self._host.max())
+
+    def any(self):
+        return wrap(self._host.any())
+
+
+def _operation(name):
+    def apply(self, *others):
+        with np.errstate(all="ignore"):
+            result = getattr(self._host, name)(*map(unwrap, others))
+        return self if result is self._host else wrap(result)
+
+    return apply
+
+
+for _name in "add sub mul truediv floordiv mod pow and or rshift".split():
+    for _form in ("", "r", "i"):
+        setattr(ndarray, f"__{_form}{_name}__", _operation(f"__{_form}{_name}__"))
+for _name in "eq ne lt le gt ge neg invert".split():
+    setattr(ndarray, f"__{_name}__", _operation(f"__{_name}__"))
+for _kind in (int, float, bool):
+    setattr(ndarray, f"__{_kind.__name__}__", lambda self, kind=_kind: kind(_to_host(self)[()]))

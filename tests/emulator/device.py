@@ -1,0 +1,68 @@
+"""The state of the emulated device, which tests set and read."""
+
+import functools
+import weakref
+from collections import Counter
+from dataclasses import dataclass, field
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class KernelFault(RuntimeError):
+    """What would be undefined behaviour on a GPU."""
+
+
+@dataclass
+class Device:
+    seed: int = 0
+    memory: int = 8 * 10**9
+    claimed_free: int | None = None  # what memGetInfo says, if not the truth
+    driver: int = 13000
+    count_error: str | None = None
+    processors: int = 1
+    sanitize: bool = False
+    edit_source: object = None
+    used: int = 0
+    peak: int = 0
+    launches: Counter = field(default_factory=Counter)
+    host_copies: list = field(default_factory=list)  # elements in each; every one is also a wait
+    calls: set = field(default_factory=set)  # (library name, positional count, keywords)
+
+    def allocate(self, owner):
+        if self.used + owner.nbytes > self.memory:
+            raise OutOfMemoryError(f"Out of memory allocating {owner.nbytes:,} bytes")
+        self.used += owner.nbytes
+        self.peak = max(self.peak, self.used)
+        weakref.finalize(owner, self._free, owner.nbytes)
+
+    def _free(self, size):
+        self.used -= size
+
+
+current = Device()
+
+
+def recorded(name):
+    """Note how a stand-in is called, so that the same call can be bound to the real `name`."""
+
+    def decorate(function):
+        @functools.wraps(function)
+        def call(*arguments, **keywords):
+            current.calls.add((name, len(arguments), tuple(sorted(keywords))))
+            return function(*arguments, **keywords)
+
+        return call
+
+    return decorate
+
+
+def record_methods(name):
+    def decorate(cls):
+        for key, value in list(vars(cls).items()):
+            if callable(value) and (key == "__init__" or not key.startswith("_")):
+                setattr(cls, key, recorded(f"{name}.{key}")(value))
+        return cls
+
+    return decorate

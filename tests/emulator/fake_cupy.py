@@ -1,0 +1,166 @@
+"""A stand-in for the part of CuPy that the package uses. Anything else is an AttributeError."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from emulator import device
+from emulator.arrays import ndarray, unwrap, wrap
+from emulator.kernels import RawModule  # noqa: F401
+
+POISON = 0xA5
+
+
+def _export(function):
+    return device.recorded(f"cupy.{function.__name__}")(function)
+
+
+def _array(value):
+    if not isinstance(value, ndarray):
+        raise TypeError(f"expected a device array, not {type(value).__name__}")
+    return value._host
+
+
+def _elementwise(name):
+    def apply(*operands):
+        with np.errstate(all="ignore"):
+            return wrap(getattr(np, name)(*map(unwrap, operands)))
+
+    return device.recorded(f"cupy.{name}")(apply)
+
+
+def _on_array(name):
+    return device.recorded(f"cupy.{name}")(lambda array: wrap(getattr(np, name)(_array(array))))
+
+
+def _creation(name):
+    return device.recorded(f"cupy.{name}")(
+        lambda *sizes, dtype=None: wrap(getattr(np, name)(*sizes, dtype=dtype))
+    )
+
+
+minimum, maximum, where, isfinite, isnan, sqrt = map(
+    _elementwise, "minimum maximum where isfinite isnan sqrt".split()
+)
+sort, cumsum, diff, argmax, median = map(_on_array, "sort cumsum diff argmax median".split())
+zeros, ones, full, arange = map(_creation, "zeros ones full arange".split())
+
+
+@device.recorded("cupy.maximum.at")
+def _maximum_at(array, indices, values):
+    if array.dtype.kind == "b" or array.dtype.itemsize < 4:
+        raise TypeError("cupy.maximum.at takes 32- and 64-bit numbers")
+    np.maximum.at(_array(array), _array(indices), unwrap(values))
+
+
+maximum.at = _maximum_at
+
+
+@_export
+def empty(shape, dtype=float):
+    array = wrap(np.empty(shape, dtype))
+    array._host.view(np.uint8).fill(POISON)
+    return array
+
+
+@_export
+def asarray(a, dtype=None):
+    if isinstance(a, ndarray):
+        return a if dtype is None or a.dtype == dtype else wrap(a._host.astype(dtype))
+    return wrap(np.array(a, dtype))
+
+
+@_export
+def ascontiguousarray(a):
+    return a if _array(a).flags.c_contiguous else wrap(_array(a).copy())
+
+
+@_export
+def concatenate(tup):
+    return wrap(np.concatenate([_array(part) for part in tup]))
+
+
+@_export
+def stack(tup, axis=0):
+    return wrap(np.stack([_array(part) for part in tup], axis))
+
+
+@_export
+def argsort(a, kind=None):
+    if kind not in (None, "stable"):
+        raise ValueError("kind can only be None or 'stable'")
+    return wrap(np.argsort(_array(a), kind="stable"))
+
+
+@_export
+def searchsorted(a, v, side="left"):
+    if (np.diff(_array(a)) < 0).any():
+        raise ValueError("CuPy would search this unsorted array silently")
+    return wrap(np.searchsorted(_array(a), _array(v), side))
+
+
+@_export
+def flatnonzero(a):
+    device.current.host_copies.append(1)
+    return wrap(np.flatnonzero(_array(a)))
+
+
+@_export
+def unique(ar, return_inverse=False):
+    device.current.host_copies.append(1)
+    return wrap(np.unique(_array(ar), return_inverse=return_inverse))
+
+
+@_export
+def bincount(x, weights=None, minlength=None):
+    if minlength is not None and minlength < 0:
+        raise ValueError("minlength must be non-negative")
+    device.current.host_copies += [1, 1]
+    if not x.size:
+        return wrap(np.zeros(minlength or 0, np.int64))
+    return wrap(
+        np.bincount(_array(x), None if weights is None else _array(weights), minlength or 0)
+    )
+
+
+@_export
+def get_default_memory_pool():
+    return SimpleNamespace(
+        free_all_blocks=device.recorded("cupy.cuda.MemoryPool.free_all_blocks")(lambda: None)
+    )
+
+
+def _device_count():
+    if device.current.count_error:
+        raise RuntimeError(device.current.count_error)
+    return 1
+
+
+_RUNTIME = {
+    "getDevice": lambda: 0,
+    "getDeviceCount": _device_count,
+    "driverGetVersion": lambda: device.current.driver,
+    "runtimeGetVersion": lambda: 13000,
+    "memGetInfo": lambda: (
+        device.current.claimed_free or device.current.memory - device.current.used,
+        device.current.memory,
+    ),
+    "getDeviceProperties": lambda _: {
+        "name": b"Emulator",
+        "major": 0,
+        "minor": 0,
+        "multiProcessorCount": device.current.processors,
+        "totalGlobalMem": device.current.memory,
+    },
+}
+cuda = SimpleNamespace(
+    runtime=SimpleNamespace(
+        **{
+            name: device.recorded(f"cupy.cuda.runtime.{name}")(call)
+            for name, call in _RUNTIME.items()
+        }
+    ),
+    Device=device.recorded("cupy.cuda.Device")(
+        lambda _: SimpleNamespace(attributes={"MultiProcessorCount": device.current.processors})
+    ),
+)

@@ -1,0 +1,135 @@
+"""RawModule for the stand-in CuPy: g++ builds the source, and every launch is checked."""
+
+import ctypes
+import functools
+import hashlib
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from emulator import device
+from emulator.arrays import ndarray
+
+HERE = Path(__file__).parent
+BUILDS = HERE.parents[1] / "build" / "emulator"
+_COMMON = [
+    "g++",
+    "-std=c++17",
+    "-O1",
+    "-g1",
+    "-fPIC",
+    "-fno-strict-aliasing",
+    "-ffp-contract=off",
+    "-fcf-protection=none",
+]
+_SWITCH_AT_WRITES = ["-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0"]
+_ADDRESS_SANITIZER = ["-fsanitize=address", "--param=asan-stack=0"]  # it does not know of fibres
+
+
+def _run(*words):
+    result = subprocess.run([*_COMMON, *map(str, words)], capture_output=True, text=True)
+    if result.returncode:
+        raise RuntimeError(f"g++ failed:\n{result.stderr[-3000:]}")
+
+
+def kernel_names(code):
+    return re.findall(r'extern "C" __global__ void __launch_bounds__\([\w, ]+\)\s+(\w+)\(', code)
+
+
+@functools.cache
+def build(code, sanitize=False):
+    text = "\n".join(
+        ['#include "simt.h"', code, *(f"SIMT_EXPORT({name})" for name in kernel_names(code))]
+    )
+    inputs = [
+        text,
+        str(sanitize),
+        *((HERE / name).read_text() for name in ("simt.h", "simt.cpp", "kernels.py")),
+    ]
+    library = BUILDS / f"{hashlib.sha256(''.join(inputs).encode()).hexdigest()[:20]}.so"
+    if not library.exists():
+        BUILDS.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=BUILDS) as folder:
+            source, compiled, linked = (
+                Path(folder, name) for name in ("kernels.cpp", "kernels.o", "kernels.so")
+            )
+            source.write_text(text)
+            _run(
+                *(_ADDRESS_SANITIZER if sanitize else _SWITCH_AT_WRITES),
+                "-I",
+                HERE,
+                "-c",
+                source,
+                "-o",
+                compiled,
+            )
+            _run("-O2", "-shared", "-Wl,-Bsymbolic", compiled, HERE / "simt.cpp", "-o", linked)
+            linked.replace(library)
+    loaded = ctypes.CDLL(str(library))
+    loaded.simt_launch.restype = ctypes.c_char_p
+    loaded.simt_launch.argtypes = [ctypes.c_void_p] * 2 + [ctypes.c_uint] * 2 + [ctypes.c_ulonglong]
+    return loaded
+
+
+def parameters(library, name):
+    signature = getattr(library, f"simt_signature_{name}")
+    signature.restype = ctypes.c_char_p
+    return signature().decode().split()
+
+
+def _word(argument, kind, where):
+    """CuPy would pass any of these mistakes straight to the driver."""
+    if not kind.startswith("*"):
+        if not isinstance(argument, np.generic) or argument.dtype != kind:
+            raise TypeError(f"{where} must be a NumPy scalar of type {kind}, not {argument!r}")
+        return int.from_bytes(argument.tobytes(), "little")
+    if not isinstance(argument, ndarray):
+        raise TypeError(f"{where} must be a device array, not {type(argument).__name__}")
+    if argument.dtype != kind[1:] or not argument._host.flags.c_contiguous:
+        raise TypeError(f"{where} must be contiguous and of type {kind[1:]}, not {argument.dtype}")
+    return argument._host.ctypes.data
+
+
+@device.record_methods("cupy.RawModule")
+class RawModule:
+    def __init__(self, *, code, options=()):
+        self._code = code
+
+    def get_function(self, name):
+        return RawKernel(self._code, name)
+
+
+class RawKernel:
+    def __init__(self, code, name):
+        self._code, self._name = code, name
+        bound = re.search(rf"__launch_bounds__\((\w+)[\w, ]*\)\s+{name}\(", code)[1]
+        self._max_threads = int(re.search(rf"constexpr int {bound} = (\d+)", code)[1])
+
+    @device.recorded("cupy.RawKernel.__call__")
+    def __call__(self, grid, block, args):
+        gpu, name = device.current, self._name
+        (blocks,), (threads,) = grid, block
+        if not (
+            type(blocks) is type(threads) is int and blocks > 0 and 0 < threads <= self._max_threads
+        ):
+            raise ValueError(f"{name}: bad launch shape {grid} x {block}")
+        library = build(
+            gpu.edit_source(self._code) if gpu.edit_source else self._code, gpu.sanitize
+        )
+        kinds = parameters(library, name)
+        if len(args) != len(kinds):
+            raise TypeError(f"{name} takes {len(kinds)} arguments, not {len(args)}")
+        words = np.array(
+            [_word(arg, kinds[at], f"argument {at} of {name}") for at, arg in enumerate(args)],
+            np.uint64,
+        )
+        gpu.launches[name] += 1
+        seed = gpu.seed * 1_000_003 + gpu.launches.total()
+        failure = library.simt_launch(
+            getattr(library, f"simt_call_{name}"), words.ctypes.data, blocks, threads, seed
+        )
+        if failure:
+            raise device.KernelFault(f"{name}: {failure.decode()}")
