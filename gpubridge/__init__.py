@@ -4,6 +4,7 @@ from gpubridge.communities.louvain import louvain
 from gpubridge.errors import (
     BackendError,
     BackendWarning,
+    CheckpointError,
     GpubridgeError,
     InputError,
     InputWarning,
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BackendError",
     "BackendWarning",
+    "CheckpointError",
     "GpubridgeError",
     "Graph",
     "InputError",

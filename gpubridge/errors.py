@@ -23,3 +23,7 @@ class InputWarning(UserWarning):
 
 class BackendWarning(UserWarning):
     """A GPU is there but does not work, so the CPU is used."""
+
+
+class CheckpointError(InputError):
+    """A checkpoint is damaged, or belongs to another run."""

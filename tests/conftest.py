@@ -24,7 +24,7 @@ def emulate(request):
             settings.setdefault("seed", zlib.crc32(request.node.name.encode()))
             gpu = stack.enter_context(emulator.emulated(**settings))
             if not self_check:
-                stack.enter_context(mock.patch.object(status, "_verdict", lambda *_: None))
+                stack.enter_context(mock.patch.object(status, "_verdict", return_value=None))
             if mapping:
                 from gpubridge.engines.cuda import engine
 

@@ -42,6 +42,7 @@ def _show_warning(message: Any, *_: Any) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     logging.basicConfig(format="%(message)s")
+    logging.getLogger("gpubridge").setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter(

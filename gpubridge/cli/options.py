@@ -82,6 +82,8 @@ def add_running(parser: argparse.ArgumentParser) -> Any:
 def add_long_running(parser: argparse.ArgumentParser) -> None:
     add = add_running(parser)
     add("--memory-limit", metavar="SIZE", help="such as 2GB; default: what is available")
+    add("--checkpoint", type=Path, metavar="FILE", help="save here as it runs; resume if it exists")
+    add("--scheduler", metavar="ADDRESS", help="share the work over a Dask cluster")
 
 
 def keywords(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
@@ -96,7 +98,16 @@ def keywords(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def path_keywords(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    yield keywords(arguments, "invert k precision seed backend threads progress memory_limit")
+    given = keywords(
+        arguments, "invert k precision seed backend threads progress memory_limit checkpoint"
+    )
+    if arguments.scheduler is None:
+        yield given
+        return
+    from gpubridge.engines.cluster import connect
+
+    with connect(arguments.scheduler) as client:
+        yield given | {"client": client}
 
 
 def read_input(arguments: argparse.Namespace) -> Graph:

@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_output(arguments.output)
-        options.check_not_input(arguments.output, arguments.file)
+        options.check_not_input(arguments.output, arguments.file, arguments.checkpoint)
     graph = options.read_input(arguments)
     with options.path_keywords(arguments) as keywords:
         keywords |= options.keywords(arguments, "normalized exclude sources")

@@ -65,7 +65,8 @@ class Task:
 @dataclass(frozen=True)
 class Resources:
     threads: int | None = None
-    memory_limit: int | None = None
+    memory_limit: int | None = None  # on the device, for a GPU engine
+    host_allowance: int | None = None  # what a Dask worker may count as available
 
 
 class LengthLostError(Exception):

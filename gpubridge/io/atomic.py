@@ -1,6 +1,7 @@
 """Files that are written whole or not at all."""
 
 import contextlib
+import glob
 import os
 import shutil
 from collections.abc import Iterator
@@ -22,15 +23,12 @@ def check_writable(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def replacing(path: Path, scratch_tag: str | None = None) -> Iterator[BinaryIO]:
-    """Write beside `path`, and take its place only once everything is on disk.
-
-    A fixed `scratch_tag` reuses the scratch file of a writer that was killed.
-    """
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write beside `path`, and take its place only once everything is on disk."""
     target = path.resolve()  # through a link, not over it
     if target.exists() and not target.is_file():
         raise InputError(f"can't write {path}: it is not a regular file")
-    scratch = target.with_name(f".{target.name[:200]}.{scratch_tag or os.urandom(4).hex()}.partial")
+    scratch = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.partial")
     try:
         with scratch.open("wb") as file:
             yield file
@@ -42,5 +40,13 @@ def replacing(path: Path, scratch_tag: str | None = None) -> Iterator[BinaryIO]:
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete the scratch files of writers that were killed."""
+    target = path.resolve()
+    for scratch in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.partial"):
         with contextlib.suppress(OSError):
             scratch.unlink()

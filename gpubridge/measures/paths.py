@@ -1,16 +1,19 @@
 """Bridgeness and betweenness."""
 
+import os
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any, TypedDict, Unpack
 
 from gpubridge import machine
-from gpubridge.arrays import Frame, namespace
+from gpubridge.arrays import Array, Frame, namespace
 from gpubridge.engines import BETWEENNESS, BRIDGENESS, LengthLostError, Resources, Task
 from gpubridge.errors import InputError
 from gpubridge.graph.convert import as_graph
-from gpubridge.graph.core import edge_frame, node_frame
+from gpubridge.graph.core import Graph, edge_frame, node_frame
 from gpubridge.graph.edge_list import Column
 from gpubridge.measures import sampling
+from gpubridge.measures.checkpoint import Checkpoint, State, digest, fingerprint
 from gpubridge.measures.lengths import lost_length, network_of
 from gpubridge.measures.run import Execution, run
 from gpubridge.progress import Progress
@@ -40,6 +43,8 @@ class PathOptions(GraphOptions, total=False):
     threads: int | None
     memory_limit: int | str | None
     progress: Progress
+    checkpoint: str | os.PathLike[str] | None
+    client: Any
 
 
 def bridgeness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
@@ -60,6 +65,8 @@ def bridgeness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
     backend: "auto", "cpu" or "cuda".
     threads, memory_limit: by default, the cores and the memory that the process may use.
     progress: True, False or a callback(done, total); by default, a bar on terminals.
+    checkpoint: a file to save to every few seconds, and to resume from if it exists.
+    client: a Dask client, whose workers then share the sources.
     """
     return _measure("bridgeness", graph, options)
 
@@ -103,6 +110,7 @@ def _measure(name: str, data: Any, options: PathOptions) -> Frame:
         one_of("backend", get("backend", "auto"), BACKENDS if split else (*BACKENDS, "cugraph")),
         resources_of(get("threads"), get("memory_limit")),
         get("progress"),
+        get("client"),
     )
     graph = as_graph(data, **{key: get(key) for key in GraphOptions.__optional_keys__})
     if how.backend == "cugraph" and get("precision") is not None:
@@ -111,27 +119,62 @@ def _measure(name: str, data: Any, options: PathOptions) -> Frame:
     selection = sampling.select(graph, get("k"), get("seed"), get("sources"), get("precision"))
     sampled = selection.kind == "sampled"
     task = Task(edges, split and exclude == "both", sampled, selection.first_goal, not split)
+
+    def scores_of(state: State) -> Array:
+        drawn = state.order[: state.goal] if sampled else None
+        return sampling.estimate(state.sums, drawn, graph, edges, get("normalized", False))
+
+    def next_goal(state: State) -> int:
+        if selection.precision is None:
+            return state.goal
+        scores, ranked = scores_of(state), BRIDGENESS if split else BETWEENNESS
+        error = sampling.relative_error(scores[:, ranked], scores[:, 2 + ranked])
+        return sampling.next_goal(state.goal, error, selection.precision, graph.n_nodes)
+
     try:
-        outcome = run(network, task, selection, how)
+        state = run(
+            network, task, selection, how, _checkpoint(name, graph, selection, options), next_goal
+        )
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
-
-    scores = sampling.estimate(
-        outcome.sums, outcome.selection, outcome.used, graph, edges, get("normalized", False)
+    frame = (edge_frame if edges else node_frame)(
+        graph, _columns(scores_of(state), split, sampled and how.backend != "cugraph")
     )
+    frame.attrs = {
+        "backend": state.backend,
+        "sources": state.goal,
+        "exact": state.goal == graph.n_nodes,
+    }
+    return frame
+
+
+def _checkpoint(
+    name: str, graph: Graph, selection: sampling.Selection, options: PathOptions
+) -> Checkpoint | None:
+    path, seed, invert = options.get("checkpoint"), options.get("seed"), bool(options.get("invert"))
+    if path is None:
+        return None
+    sampled = selection.kind == "sampled"
+    identity = {
+        "measure": name,
+        "exclude": options.get("exclude", "both"),
+        "invert": invert,
+        "sources": digest(selection.order.astype("int32")) if selection.kind == "named" else None,
+        "k": len(selection.order) if sampled and not selection.precision else None,
+        "precision": selection.precision,
+        "seed": int(seed) if sampled and isinstance(seed, Integral) else None,
+    }
+    return Checkpoint(path, fingerprint(graph, invert), identity)
+
+
+def _columns(scores: Array, split: bool, with_errors: bool) -> dict[str, Array]:
     xp = namespace(scores)
     columns = {"betweenness": scores[:, BETWEENNESS]}
     if split:
         columns["bridgeness"] = xp.minimum(scores[:, BRIDGENESS], scores[:, BETWEENNESS])
         columns["local"] = columns["betweenness"] - columns["bridgeness"]
-    if sampled and how.backend != "cugraph":
+    if with_errors:
         columns["betweenness_se"] = scores[:, 2 + BETWEENNESS]
-    if sampled and split:
+    if with_errors and split:
         columns["bridgeness_se"] = scores[:, 2 + BRIDGENESS]
-    frame = (edge_frame if edges else node_frame)(graph, columns)
-    frame.attrs = {
-        "backend": outcome.backend,
-        "sources": outcome.used,
-        "exact": outcome.used == graph.n_nodes,
-    }
-    return frame
+    return columns

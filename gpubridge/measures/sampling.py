@@ -86,22 +86,26 @@ def _draw(n: int, k: int, seed: Any) -> np.ndarray:
 
 
 def estimate(
-    sums: Array, selection: Selection, used: int, graph: Graph, edges: bool, normalized: bool
+    sums: Array, drawn: np.ndarray | None, graph: Graph, edges: bool, normalized: bool
 ) -> Array:
-    """Scale sums as NetworkX 3.6 does. Their columns of squares become standard errors."""
+    """Scale sums as NetworkX 3.6 does. Their columns of squares become standard errors.
+
+    `drawn` holds the sources of a sample, and is None for any other run.
+    """
     xp, n = namespace(sums), graph.n_nodes
     population = n if edges else n - 1  # a node is no source of its own paths
     pairs = population * (population - 1)
     unit = (1 / pairs if pairs > 0 else 1.0) if normalized else (1.0 if graph.directed else 0.5)
     scores = sums * unit
-    if selection.kind != "sampled":
+    if drawn is None:
         return scores
+    used = len(drawn)
     if used == n or pairs <= 0:
         scores[:, 2:] = 0
         return scores
     draws = xp.full((len(sums), 1), float(used))
     if not edges:
-        draws[beside(selection.order[:used], sums)] = used - 1.0
+        draws[beside(drawn, sums)] = used - 1.0
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = sums[:, :2] / draws
         variance = xp.maximum(sums[:, 2:] - sums[:, :2] * mean, 0.0) / (draws - 1)
@@ -115,16 +119,16 @@ def estimate(
 def relative_error(scores: Array, errors: Array) -> float:
     """The median of error / score over the highest scores; infinite while there are none."""
     xp = namespace(scores)
-    top = xp.argsort(scores)[-TOP:]
+    top = xp.argsort(xp.where(scores > 0, scores, 0.0))[-TOP:]
     top = top[scores[top] > 0]
     return float(xp.median(errors[top] / scores[top])) if len(top) else math.inf
 
 
 def next_goal(used: int, error: float, precision: float, n: int) -> int:
     """Errors fall with the root of the sample's size. Aim a little past, in bounded steps."""
-    if error <= precision:
+    if error <= precision or used == n:
         return used
     growth = min(max(1.1 * (error / precision) ** 2, 1.25), 4)
     without_replacement = used * growth / (1 + (growth - 1) * used / n)
-    goal = math.ceil(without_replacement / _STAGE_STEP) * _STAGE_STEP
+    goal = (int(without_replacement) // _STAGE_STEP + 1) * _STAGE_STEP
     return n if goal > 0.9 * n else goal

@@ -5,7 +5,6 @@ import functools
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.arrays import distinct
 from gpubridge.engines import Advance, Network, Resources, Task
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.leaves import add_leaf_paths
@@ -38,11 +37,7 @@ class CpuEngine:
             ]
 
     def arrange(self, sources: ndarray) -> ndarray:
-        layout = self._layout
-        turn = np.empty(layout.size, np.int64)
-        roots = layout.group(distinct(layout.position[sources]), self._plan.width)
-        turn[roots] = np.arange(len(roots))
-        return sources[np.argsort(turn[layout.position[sources]], kind="stable")]
+        return self._layout.arrange(sources, self._plan.width)
 
     def run(self, sources: ndarray, advance: Advance) -> ndarray:
         layout = self._layout

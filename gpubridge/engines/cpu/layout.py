@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.arrays import distinct
 from gpubridge.engines import Network
 from gpubridge.engines.cpu.simd import prefetch
 from gpubridge.jit import kernel
@@ -177,6 +178,14 @@ class Layout:
         core = Adjacency(*(np.zeros(size, np.uint32) for size in (self.size + 1, arcs, arcs)))
         _copy_core(*whole, self.nodes, self.position, *core)
         return core
+
+    def arrange(self, sources: ndarray, width: int) -> ndarray:
+        """Order sources by `group`, each leaf beside its parent."""
+        positions = self.position[sources]
+        roots = self.group(distinct(positions), width)
+        turn = np.empty(self.size, np.int64)
+        turn[roots] = np.arange(len(roots))
+        return sources[np.argsort(turn[positions], kind="stable")]
 
     def group(self, roots: ndarray, width: int) -> ndarray:
         """Order sorted core nodes so that each run of `width` lies close together.

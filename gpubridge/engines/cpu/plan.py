@@ -66,6 +66,7 @@ def make_plan(layout: Layout, task: Task, weighted: bool, resources: Resources) 
         if most < _TRIFLING_BYTES:
             return Plan(widths[0], threads, widths[0] * one_root)
         budget = shared + int(machine.available_memory() * _SHARE_OF_AVAILABLE)
+        budget = min(budget, resources.host_allowance or budget)
     for count in range(threads, 0, -1):
         for width in widths:
             spare = (budget - shared) // count - need(width, 0)

@@ -1,0 +1,215 @@
+"""Dask: every worker holds the whole graph and an engine of its own, and takes some sources."""
+
+import contextlib
+import dataclasses
+import math
+import threading
+import time
+import uuid
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpubridge.arrays import to_host
+from gpubridge.engines import Advance, Engine, Network, Resources, Task
+from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.select import make_engine
+from gpubridge.errors import BackendError, InputError
+
+try:
+    import distributed
+except ModuleNotFoundError:
+    raise BackendError(
+        'Dask is not installed; from a gpubridge checkout, run pip install ".[dask]"'
+    ) from None
+
+SECONDS_A_TASK = 1.0
+SECONDS_FOR_A_WORKER = 120.0
+_TASKS_A_WORKER = 2  # one runs while the other's result travels
+_RESULT_BYTES_A_SECOND = 10**7  # a task must last long enough to be worth its result's transfer
+_SHARE_OF_WORKER_MEMORY = 0.5  # Dask pauses a worker at 80%
+_POLL_SECONDS = 0.1
+_GROUP = 32
+
+
+def connect(address: str) -> Any:
+    try:
+        return distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BackendError(f"can't reach a Dask scheduler at {address}: {error}") from None
+
+
+class _Result(NamedTuple):
+    sums: np.ndarray
+    seconds: float
+    stride: int
+    backend: str
+
+
+class _Job(distributed.WorkerPlugin):
+    """The scheduler sends a plugin to each worker once, also to those that join or restart."""
+
+    def __init__(self, network: Network, task: Task, backend: str, resources: Resources) -> None:
+        self._network, self._task, self._backend, self._resources = (
+            network,
+            task,
+            backend,
+            resources,
+        )
+
+    def setup(self, worker: Any) -> None:
+        limit = worker.memory_manager.memory_limit
+        self._resources = dataclasses.replace(
+            self._resources,
+            threads=self._resources.threads or worker.state.nthreads,
+            host_allowance=limit and int(limit * _SHARE_OF_WORKER_MEMORY),
+        )
+        self._lock, self._stopped = threading.Lock(), False
+        self._engine: Engine | None = None
+
+    def teardown(self, worker: Any) -> None:
+        self._stopped = True
+
+    def score(self, sources: np.ndarray) -> _Result | None:
+        with self._lock, contextlib.suppress(_Stopped):
+            self._check(0)
+            # dask-cuda shows each worker its own GPU as the current device.
+            self._engine = engine = self._engine or make_engine(
+                self._network, self._task, self._backend, self._resources
+            )
+            started = time.monotonic()
+            sums = to_host(engine.run(sources, self._check))
+            return _Result(sums, time.monotonic() - started, engine.stride, engine.name)
+        return None
+
+    def _check(self, _: int) -> None:
+        if self._stopped:
+            raise _Stopped
+
+
+class _Stopped(Exception):
+    pass
+
+
+def _score(job: str, sources: np.ndarray) -> _Result | None:
+    plugin: Any = distributed.get_worker().plugins.get(job)
+    return plugin and plugin.score(sources)  # type: ignore[no-any-return]
+
+
+class DaskEngine:
+    def __init__(
+        self, client: Any, network: Network, task: Task, backend: str, resources: Resources
+    ) -> None:
+        if not isinstance(client, distributed.Client) or client.asynchronous:
+            raise InputError(f"client must be a synchronous distributed.Client, not {client!r}")
+        self._client, self._network, self._task = client, network.on_host(), task
+        self._layout = Layout(self._network)
+        self._job = f"gpubridge-{uuid.uuid4().hex}"
+        self._backends: set[str] = set()
+        self._task_size = self._worker_stride = _GROUP
+        self._last_seen = time.monotonic()
+        self._n_workers = len(self._workers())
+        client.register_plugin(_Job(self._network, task, backend, resources), name=self._job)
+
+    @property
+    def name(self) -> str:
+        return "dask-" + "+".join(sorted(self._backends) or ["cpu"])
+
+    @property
+    def stride(self) -> int:
+        return self._worker_stride * max(self._n_workers, 1)
+
+    def arrange(self, sources: np.ndarray) -> np.ndarray:
+        return self._layout.arrange(sources, _GROUP)
+
+    def run(self, sources: np.ndarray, advance: Advance) -> np.ndarray:
+        """Only a few tasks exist at a time, and each result is dropped once it is added."""
+        sums = np.zeros((self._task.rows(self._network), self._task.columns))
+        waiting = self.arrange(sources)
+        running: dict[Any, tuple[str, np.ndarray]] = {}
+        try:
+            while len(waiting) or running:
+                waiting = self._submit(waiting, running, len(sources))
+                for future in self._finished(running):
+                    part, result = running.pop(future)[1], self._result(future)
+                    if result is None:  # its worker was shutting down
+                        waiting = np.concatenate([part, waiting])
+                        continue
+                    sums += result.sums
+                    self._learn(len(part), result)
+                    advance(len(part))
+                if (
+                    self._backends
+                ):  # until then the workers are compiling, which no estimate should count
+                    advance(0)
+        finally:
+            for future in running:
+                future.release()
+        return sums
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError, RuntimeError):  # the scheduler may be gone
+            if self._client.status == "running":
+                self._client.unregister_worker_plugin(self._job)
+
+    def _workers(self) -> list[str]:
+        workers = list(self._client.nthreads())
+        if workers:
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen > SECONDS_FOR_A_WORKER:
+            raise BackendError(
+                f"the Dask cluster has had no worker for {SECONDS_FOR_A_WORKER:.0f} seconds"
+            )
+        return workers
+
+    def _submit(
+        self, waiting: np.ndarray, running: dict[Any, tuple[str, np.ndarray]], total: int
+    ) -> np.ndarray:
+        workers = self._workers()
+        self._n_workers = len(workers)
+        for load in range(_TASKS_A_WORKER):
+            for worker in workers:
+                if len(waiting) and sum(owner == worker for owner, _ in running.values()) == load:
+                    fair = (
+                        math.ceil(total / (len(workers) * _TASKS_A_WORKER * self._worker_stride))
+                        * self._worker_stride
+                    )
+                    part, waiting = np.split(waiting, [min(self._task_size, fair)])
+                    future = self._client.submit(
+                        _score,
+                        self._job,
+                        part,
+                        pure=False,
+                        workers=[worker],
+                        allow_other_workers=True,
+                    )
+                    running[future] = worker, part
+        return waiting
+
+    def _finished(self, running: dict[Any, Any]) -> list[Any]:
+        deadline = time.monotonic() + _POLL_SECONDS
+        while (
+            not (done := [future for future in running if future.done()])
+            and time.monotonic() < deadline
+        ):
+            time.sleep(_POLL_SECONDS / 20)
+        return done
+
+    def _result(self, future: Any) -> _Result | None:
+        try:
+            return future.result()  # type: ignore[no-any-return]
+        except distributed.KilledWorker as error:
+            raise BackendError(
+                "Dask workers keep dying on this job; they may be short of memory"
+            ) from error
+        except distributed.CancelledError as error:
+            raise BackendError("the Dask scheduler cancelled the job, or went away") from error
+        finally:
+            future.release()
+
+    def _learn(self, count: int, result: _Result) -> None:
+        self._backends.add(result.backend)
+        self._worker_stride = result.stride
+        seconds = max(SECONDS_A_TASK, result.sums.nbytes / _RESULT_BYTES_A_SECOND)
+        size = min(count * seconds / max(result.seconds, 1e-3), 4 * self._task_size)
+        self._task_size = math.ceil(size / result.stride) * result.stride

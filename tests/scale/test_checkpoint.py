@@ -1,0 +1,208 @@
+"""Runs that are stopped, killed or short of disk, and files that must be refused."""
+
+import errno
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from support.graphs import assert_same_scores, edges, grid, karate, python
+
+import gpubridge as gb
+from gpubridge.measures import run
+
+SOCIAL = nx.barabasi_albert_graph(400, 2, seed=0)
+STORED = Path(__file__).parent / "stored"
+KILLED_RUN = """
+import os, signal, networkx as nx, gpubridge as gb
+from gpubridge.measures import run
+run.SECONDS_BETWEEN_SAVES = run._WORK_FOR_EACH_SAVE = 0
+real, calls = os.{step}, []
+def die_in_the_fourth_save(*arguments):
+    calls.append(1)
+    if len(calls) == 4:
+        {damage}
+        os.kill(os.getpid(), signal.SIGKILL)
+    return real(*arguments)
+os.{step} = die_in_the_fourth_save
+gb.bridgeness(nx.barabasi_albert_graph(400, 2, seed=0), checkpoint={path!r})
+"""
+
+
+@pytest.fixture
+def path(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(run, "_WORK_FOR_EACH_SAVE", 0)
+    return tmp_path / "run.ckpt"
+
+
+def interrupt(measure, graph, after, **options):
+    def stop(done, total):
+        if done > after:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        measure(graph, progress=stop, **options)
+
+
+def resume(measure, graph, **options):
+    """The scores, and how many sources were already done."""
+    seen = []
+    scores = measure(graph, progress=lambda done, total: seen.append(done), **options)
+    return scores, seen[0]
+
+
+@pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness, gb.betweenness])
+@pytest.mark.parametrize(
+    "options", [{}, {"k": 300, "seed": 1}, {"precision": 0.06, "seed": 1}, {"sources": range(290)}]
+)
+def test_a_resumed_run_equals_an_unbroken_one(path, measure, options):
+    interrupt(measure, SOCIAL, 200, checkpoint=path, **options)
+    scores, done_before = resume(measure, SOCIAL, checkpoint=path, **options)
+    assert 100 < done_before <= 200
+    assert_same_scores(scores, measure(SOCIAL, **options), 1e-6)
+    assert_same_scores(measure(SOCIAL, checkpoint=path, **options), scores)
+
+
+def test_without_a_seed_the_stored_draw_is_kept(path):
+    first = gb.bridgeness(SOCIAL, k=50, checkpoint=path)
+    assert_same_scores(gb.bridgeness(SOCIAL, k=50, checkpoint=path), first)
+
+
+@pytest.mark.parametrize("begins_on_gpu", [False, True])
+def test_finishing_on_another_back_end(path, emulate, begins_on_gpu):
+    from emulator import fake_cudf
+
+    emulate()
+    frame = nx.to_pandas_edgelist(SOCIAL).assign(w=lambda f: 1 + f.index % 3)
+    runs = [(frame[::-1], "cpu"), (fake_cudf.DataFrame(frame), "cuda")][
+        :: -1 if begins_on_gpu else 1
+    ]
+    options = {"weight": "w", "invert": True, "k": 390, "seed": 0}
+    interrupt(
+        gb.bridgeness,
+        runs[0][0],
+        20 if begins_on_gpu else 380,
+        checkpoint=path,
+        backend=runs[0][1],
+        threads=1,
+        **options,
+    )
+    scores, done_before = resume(
+        gb.bridgeness, runs[1][0], checkpoint=path, backend=runs[1][1], **options
+    )
+    assert done_before > 0
+    assert_same_scores(
+        scores if begins_on_gpu else scores.to_pandas(), gb.bridgeness(frame, **options), 1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("step", "damage"), [("fsync", "os.ftruncate(arguments[0], 999)"), ("replace", "pass")]
+)
+def test_sigkill_in_the_middle_of_a_write(path, step, damage):
+    assert (
+        python(KILLED_RUN.format(step=step, damage=damage, path=str(path))).returncode
+        == -signal.SIGKILL
+    )
+    assert len(list(path.parent.iterdir())) == 2
+    scores, done_before = resume(gb.bridgeness, SOCIAL, checkpoint=path)
+    assert done_before > 0
+    assert_same_scores(scores, gb.bridgeness(SOCIAL))
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_disk_that_fills_up_costs_neither_the_run_nor_the_last_save(path, monkeypatch, caplog):
+    real_open, kept = Path.open, []
+
+    def fill_the_disk(done, total):
+        if done > 100 and not kept:
+            kept.append(path.read_bytes())
+            monkeypatch.setattr(
+                Path,
+                "open",
+                lambda file, mode: real_open(Path("/dev/full") if "w" in mode else file, mode),
+            )
+
+    if not os.path.exists("/dev/full"):
+        pytest.skip("needs /dev/full")
+    scores = gb.bridgeness(SOCIAL, checkpoint=path, progress=fill_the_disk)
+    with pytest.raises(OSError, match="other") as at_the_start:
+        gb.bridgeness(SOCIAL, checkpoint=path.with_name("other"))
+    monkeypatch.undo()
+    assert at_the_start.value.errno == errno.ENOSPC
+    assert caplog.text.count("No space left") == 1
+    assert [file.read_bytes() for file in path.parent.iterdir()] == kept
+    assert_same_scores(scores, gb.bridgeness(SOCIAL))
+    assert_same_scores(gb.bridgeness(SOCIAL, checkpoint=path), scores)
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "reason"),
+    [
+        ("a-b b-c:2 a-d", {}, "another graph"), ("a-b b-c:3 c-d", {}, "another graph"),
+        ("a-b b-c:2 c-e", {}, "another graph"), ("a-b b-c:2 c-d", {"directed": True}, "another graph"),
+        ("a-b b-c:2 c-d", {"seed": 1}, "seed"), ("a-b b-c:2 c-d", {"k": 2}, r"\(k\)"),
+        ("a-b b-c:2 c-d", {"exclude": "source"}, "exclude"),
+    ],
+)  # fmt: skip
+def test_another_runs_file_is_refused_and_left_alone(path, graph, options, reason):
+    base = {"weight": "weight", "k": 3, "seed": 0, "checkpoint": path}
+    gb.bridgeness(edges("a-b b-c:2 c-d"), **base)
+    before = path.read_bytes()
+    with pytest.raises(gb.CheckpointError, match=reason):
+        gb.bridgeness(edges(graph), **base | options)
+    assert path.read_bytes() == before
+
+
+def test_any_damage_is_refused_and_left_alone(path):
+    graph = gb.as_graph(edges("a-b b-c"))
+    gb.bridgeness(graph, checkpoint=path)
+    whole = path.read_bytes()
+    for at in range(len(whole)):
+        for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]):
+            path.write_bytes(damaged)
+            with pytest.raises(gb.CheckpointError, match="damaged"):
+                gb.bridgeness(graph, checkpoint=path)
+            assert path.read_bytes() == damaged
+
+
+@pytest.mark.parametrize(
+    ("name", "measure", "options"),
+    [
+        ("exact", gb.bridgeness, {}),
+        ("sampled", gb.edge_bridgeness, {"k": 33, "seed": 0, "weight": "weight", "invert": True}),
+    ],
+)
+def test_format_1_files_still_resume(path, name, measure, options):
+    """Never write these files anew: they stand for what users have stored."""
+    shutil.copy(STORED / f"v1-{name}.ckpt", path)
+    scores, done_before = resume(measure, karate(), checkpoint=path, **options)
+    assert 0 < done_before < 33
+    assert_same_scores(scores, measure(karate(), **options), 1e-6)
+
+
+def test_ctrl_c_on_the_command_leaves_a_checkpoint_and_no_traceback(path, saved):
+    file = saved("".join(f"{a} {b}\n" for a, b in grid(300)))
+    words = [
+        sys.executable,
+        "-m",
+        "gpubridge",
+        "rank",
+        file,
+        "--checkpoint",
+        path,
+        "--progress",
+        "--backend",
+        "cpu",
+    ]
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        process.stderr.read(1)  # the bar has appeared
+        process.send_signal(signal.SIGINT)
+        errors = process.stderr.read().decode()
+    assert (process.returncode, errors.splitlines()[-1]) == (130, "gpubridge: interrupted")
+    assert path.exists()

@@ -1,0 +1,108 @@
+"""A real cluster of separate processes, on loopback."""
+
+import os
+import signal
+
+import networkx as nx
+import pytest
+from support.graphs import assert_same_scores, edges
+
+import gpubridge as gb
+
+distributed = pytest.importorskip("distributed")
+from gpubridge.engines import cluster  # noqa: E402
+
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+}
+SOCIAL = nx.barabasi_albert_graph(1500, 2, seed=0)
+nx.set_edge_attributes(SOCIAL, {edge: 1 + sum(edge) % 3 for edge in SOCIAL.edges}, "w")
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, processes=True, **LOOPBACK
+        ) as workers,
+        distributed.Client(workers, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def many_small_tasks(monkeypatch):
+    monkeypatch.setattr(cluster, "SECONDS_A_TASK", 0)
+
+
+@pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
+@pytest.mark.parametrize(
+    "options", [{}, {"k": 200, "seed": 0, "weight": "w"}, {"precision": 0.15, "seed": 0}]
+)
+def test_scores_equal_a_local_runs(client, measure, options):
+    scores = measure(SOCIAL, client=client, backend="cpu", **options)
+    assert scores.attrs["backend"] == "dask-cpu"
+    assert_same_scores(scores, measure(SOCIAL, **options), 1e-6)
+
+
+def test_few_tasks_exist_at_a_time_and_nothing_is_left_behind(client):
+    alive = []
+    gb.bridgeness(SOCIAL, client=client, progress=lambda *_: alive.append(len(client.futures)))
+    assert len(alive) > 20
+    assert max(alive) <= 8
+    plugins = client.run(
+        lambda dask_worker: [name for name in dask_worker.plugins if "gpubridge" in name]
+    )
+    assert list(plugins.values()) == [[], []]
+
+
+def test_a_worker_killed_midway(client):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill(done, total):
+        if done > total // 3 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    assert_same_scores(gb.bridgeness(SOCIAL, client=client, progress=kill), gb.bridgeness(SOCIAL))
+    assert not victims
+    client.wait_for_workers(2, timeout=120)
+
+
+def test_a_checkpoint_from_the_cluster_finishes_locally(client, tmp_path):
+    def stop(done, total):
+        if done > total // 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        gb.bridgeness(SOCIAL, client=client, checkpoint=tmp_path / "run", progress=stop)
+    seen = []
+    scores = gb.bridgeness(
+        SOCIAL, checkpoint=tmp_path / "run", progress=lambda done, _: seen.append(done)
+    )
+    assert seen[0] > 0
+    assert_same_scores(scores, gb.bridgeness(SOCIAL))
+
+
+def test_a_workers_error_reaches_the_caller(client):
+    with pytest.raises(gb.InputError, match="edge b - c"):
+        gb.bridgeness(edges("a-b a-c b-c:1e-23 c-d"), weight="weight", client=client)
+    with pytest.raises(gb.InputError, match="distributed.Client"):
+        gb.bridgeness(SOCIAL, client="somewhere")
+
+
+def test_the_scheduler_flag(client, command, saved):
+    status, out, _ = command("rank", saved("1 2\n2 3\n"), "--scheduler", client.scheduler.address)
+    assert status == 0
+    assert "dask-cpu" in out
+
+
+def test_workers_run_the_cuda_engine(emulate):
+    gpu = emulate()  # a worker in this process shares the emulated device
+    with distributed.Client(
+        processes=False, protocol="tcp", n_workers=1, **LOOPBACK, set_as_default=False
+    ) as client:
+        scores = gb.bridgeness(SOCIAL, k=40, seed=0, backend="cuda", client=client)
+    assert (scores.attrs["backend"], bool(gpu.launches)) == ("dask-cuda", True)
+    assert_same_scores(scores, gb.bridgeness(SOCIAL, k=40, seed=0, backend="cpu"), 1e-6)
