@@ -1,6 +1,7 @@
 import contextlib
 import functools
 import shutil
+import signal
 import zlib
 from unittest import mock
 
@@ -9,6 +10,9 @@ import pytest
 
 from gpubridge.cli import main
 from gpubridge.engines.cuda import status
+
+# A shell starts background jobs with Ctrl-C ignored, and the tests of cancelling would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 _real_gpu_fault = functools.cache(status.find_gpu)
 

@@ -118,6 +118,8 @@ class Collector:
     def _labels(self) -> pd.Index:
         """A node goes by its label or name, else its id. Namesakes get their ids in brackets."""
         names = [_name(attributes, node) for node, attributes in self.nodes.items()]
+        if names != list(self.nodes) and any(isinstance(name, str) for name in names):
+            names = list(map(str, names))  # or the nodes without a label would be of another type
         uses = Counter(map(str, names))
         if len(uses) < len(names) and names != list(self.nodes):
             shared = sum(count for count in uses.values() if count > 1)

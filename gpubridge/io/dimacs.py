@@ -24,6 +24,10 @@ def read(source: Source) -> EdgeList:
         raise InputError(
             f"line {body.last_line}: {len(table):,} edges, but the header claims {claimed:,}"
         )
+    if len(table) != claimed:
+        source.assume(
+            f"{len(table):,} edges where the header claims {claimed:,}, as when it counts both ways"
+        )
     src, dst = (positions(table[:, at], n, body.place) for at in (0, 1))
     weights, unused = own_weights(source, table[:, -1] if table.shape[1] > 2 else None)
     return EdgeList(

@@ -20,7 +20,8 @@ def read(source: Source) -> EdgeList:
     body = NumberRows(source, 0, "%")
     table = body.table((2, 3, 4))
     # In a graph with multiple edges the count may be of those, each row's third number.
-    if len(table) < claimed and not (table.shape[1] > 2 and table[:, 2].sum() == claimed):
+    counted_in_weights = "positive" in first and table.shape[1] > 2 and table[:, 2].sum() == claimed
+    if len(table) < claimed and not counted_in_weights:
         raise InputError(
             f"line {body.last_line}: {len(table):,} edges, but the header claims {claimed:,}"
         )

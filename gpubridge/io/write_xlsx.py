@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from typing import Any, BinaryIO
 
 import pandas as pd
@@ -54,4 +55,5 @@ def _plain(value: Any) -> str | float | None:
         raise InputError(
             f"a cell holds {_MAX_TEXT:,} characters, and the label {text[:30]!r}... has more"
         )
-    return text
+    # Excel spells a carriage return _x000D_, so text that looks like that needs escaping too.
+    return re.sub(r"\r|_(?=x[0-9A-Fa-f]{4}_)", lambda found: f"_x{ord(found[0]):04X}_", text)

@@ -59,7 +59,7 @@ def _text(value: Any) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value).replace("_x000D_", "\r").strip()
 
 
 def _records(sheet: Any) -> Iterator[Record]:

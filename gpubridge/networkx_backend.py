@@ -1,0 +1,151 @@
+"""The back end behind `nx.betweenness_centrality(G, backend="gpubridge")`."""
+
+import math
+from collections.abc import Callable, Hashable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.errors import InputError
+from gpubridge.graph.core import Graph
+from gpubridge.graph.edge_list import EdgeList, Wanted, build
+from gpubridge.measures import paths
+
+_WEIGHT_POSITION = 3  # in both functions
+_WORTH_STARTING = 10**6  # nodes times edges; NetworkX is done with less before Numba is loaded
+
+
+class Wrapped:
+    """The graph itself, read at each call: a copy that NetworkX cached could go stale."""
+
+    __networkx_backend__ = "gpubridge"
+
+    def __init__(self, graph: Any) -> None:
+        self.graph = graph
+
+    def is_directed(self) -> bool:
+        return bool(self.graph.is_directed())
+
+    def is_multigraph(self) -> bool:
+        return bool(self.graph.is_multigraph())
+
+
+def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Wrapped:
+    return Wrapped(graph)
+
+
+def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
+    return result.graph if isinstance(result, Wrapped) else result
+
+
+def _argument(args: tuple[Any, ...], kwargs: dict[str, Any], position: int, name: str) -> Any:
+    return convert_to_nx(args[position] if len(args) > position else kwargs.get(name))
+
+
+def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    weight = _argument(args, kwargs, _WEIGHT_POSITION, "weight")
+    if _argument(args, kwargs, 1, "k") == 0:
+        return "k must be at least 1"
+    if callable(weight):
+        return "weights must be an attribute, not a function"
+    rows = () if weight is None else _argument(args, kwargs, 0, "G").edges(data=True)
+    weights = (data.get(weight, 1) for u, v, data in rows if u != v)
+    return (
+        all(isinstance(w, Real) and 0 < float(w) < math.inf for w in weights)
+        or "weights must be finite and above zero"
+    )
+
+
+def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+    graph = _argument(args, kwargs, 0, "G")
+    return len(graph) * graph.number_of_edges() >= _WORTH_STARTING or "the graph is small"
+
+
+class _Run:
+    """A NetworkX graph by positions, and raw sums over ordered pairs from its sources."""
+
+    def __init__(self, graph: Any, weight: Hashable, k: int | None, seed: Any) -> None:
+        position = {node: at for at, node in enumerate(graph)}
+        rows = list(
+            graph.edges(data=True, keys=True) if graph.is_multigraph() else graph.edges(data=True)
+        )
+        self.n, self.edge_keys = len(position), [row[:-1] for row in rows]
+        self.sources = (
+            None if k is None else [position[node] for node in seed.sample(list(graph), k)]
+        )
+        self.src, self.dst = (
+            np.array([position[row[end]] for row in rows], np.int64) for end in (0, 1)
+        )
+        self.weights = np.array(
+            [1 if weight is None else row[-1].get(weight, 1) for row in rows], float
+        )
+        edges = EdgeList(
+            pd.RangeIndex(self.n), self.src, self.dst, graph.is_directed(), self.weights
+        )
+        self.graph: Graph = build(edges, Wanted())
+
+    def sums(self, measure: Callable[..., Any]) -> np.ndarray:
+        try:
+            scores = measure(self.graph, sources=self.sources, progress=False)
+        except InputError as error:  # this is how a back end declines once it has begun
+            raise NotImplementedError(str(error)) from error
+        return np.asarray(scores["betweenness"]) * (1 if self.graph.directed else 2)
+
+    def scale(self, population: int, normalized: bool, draws: Any) -> Any:
+        """As NetworkX: `population` nodes can be a source, and `draws` of them were."""
+        if population < 2:
+            return 1.0
+        whole = (
+            1 / (population - 1) if normalized else population / (1 if self.graph.directed else 2)
+        )
+        return whole / (population if self.sources is None else np.where(draws > 0, draws, np.nan))
+
+
+def betweenness_centrality(
+    G: Wrapped,
+    k: int | None = None,
+    normalized: bool = True,
+    weight: Hashable = None,
+    endpoints: bool = False,
+    seed: Any = None,
+) -> dict[Hashable, float]:
+    run = _Run(G.graph, weight, None if k == len(G.graph) else k, seed)
+    sums, draws = run.sums(paths.betweenness), np.full(run.n, k or 0)
+    if endpoints:
+        # A node's edges carry the paths through it twice, and those that start or end there once.
+        carried = run.sums(paths.edge_bridgeness)
+        sums = (
+            sum(np.bincount(ends, carried, run.n) for ends in (run.graph._src, run.graph._dst))
+            - sums
+        )
+    else:
+        draws[run.sources or []] -= 1
+    scores = sums * run.scale(run.n - (not endpoints), normalized, draws)
+    return dict(zip(G.graph, scores.tolist(), strict=True))
+
+
+def edge_betweenness_centrality(
+    G: Wrapped,
+    k: int | None = None,
+    normalized: bool = True,
+    weight: Hashable = None,
+    seed: Any = None,
+) -> dict[Hashable, float]:
+    run = _Run(G.graph, weight, k, seed)
+    graph = run.graph
+    sums = run.sums(paths.edge_bridgeness) * run.scale(run.n, normalized, k)
+
+    def keys(src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+        ends = (src, dst) if graph.directed else (np.minimum(src, dst), np.maximum(src, dst))
+        return np.asarray(ends[0].astype(np.int64) * run.n + ends[1])
+
+    # The lightest of parallel edges share the score equally. The others, and loops, get none.
+    rows = np.flatnonzero(run.src != run.dst)
+    edges = keys(graph._src, graph._dst).searchsorted(keys(run.src, run.dst)[rows])
+    lightest = run.weights[rows] == np.asarray(graph._lengths)[edges]
+    rows, edges = rows[lightest], edges[lightest]
+    scores = np.zeros(len(run.src))
+    scores[rows] = sums[edges] / np.bincount(edges)[edges]
+    return dict(zip(run.edge_keys, scores.tolist(), strict=True))
