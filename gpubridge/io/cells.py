@@ -1,6 +1,7 @@
 """Columns of text into labels and numbers."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -41,7 +42,7 @@ def encode_ends(
     both = pa.chunked_array(src.chunks + dst.chunks).dictionary_encode()
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in both.chunks])
     spellings = both.chunk(both.num_chunks - 1).dictionary
-    texts = pc.utf8_trim_whitespace(spellings)
+    texts = _one_spelling(pc.utf8_trim_whitespace(spellings))
     if not texts.equals(spellings):
         trimmed = texts.dictionary_encode()
         codes, texts = trimmed.indices.to_numpy()[codes], trimmed.dictionary
@@ -50,6 +51,24 @@ def encode_ends(
         raise InputError(f"{place(row)}: one end of the edge is empty")
     codes, labels = in_sorted_order(codes, text_labels(texts))
     return labels, codes[: len(src)], codes[len(src) :]
+
+
+def _one_spelling(texts: pa.Array) -> pa.Array:
+    """Where a name comes both with composed and with separate accents, make it one name."""
+    if pc.all(pc.string_is_ascii(texts)).as_py():
+        return texts
+    names = (unicodedata.normalize("NFC", text).strip("\u200b\ufeff") for text in texts.to_pylist())
+    composed = pa.array(names, texts.type)
+    return composed if len(composed.unique()) < len(texts.unique()) else texts
+
+
+def look_alikes(labels: pd.Index) -> list[str]:
+    """Two labels that differ only in letter case, if there are any."""
+    if labels.dtype.kind in "iu":
+        return []
+    folded = labels.str.lower()
+    twins = folded[folded.duplicated()]
+    return list(labels[folded == twins[0]][:2]) if len(twins) else []
 
 
 def numbers(
@@ -94,7 +113,7 @@ def numbers(
 
 
 def _without_spacing(cell: str) -> str:
-    cell = cell.strip().replace("\u2212", "-")
+    cell = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
     return re.sub(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))", "", cell)
 
 

@@ -61,6 +61,10 @@ def detect(source: Source) -> str:
     for name, signature in _SIGNATURES.items():
         if re.match(signature, top):
             return name
+    if source.suffix == ".json" and re.search(
+        r"(?m)^[{\[]", top
+    ):  # malformed, so let its reader say where
+        return "json"
     says_table = (
         source.wanted.src is not None or source.hints.delimiter or source.hints.header is not None
     )

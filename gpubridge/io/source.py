@@ -23,6 +23,9 @@ _MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 @dataclass(frozen=True)
@@ -107,8 +110,10 @@ class Source:
                 return self.raw
             encoding = self._declared_encoding()
         if encoding is None:
-            encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", self.raw) else "cp1252"
-            self.assume(f"not UTF-8, so read as {encoding}; if names look wrong, pass --encoding")
+            self.assume(
+                "not all UTF-8, so the rest was read as cp1252; if names look wrong, pass --encoding"
+            )
+            return self.raw.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode()
         try:
             return self.raw.decode(encoding).encode()
         except LookupError:

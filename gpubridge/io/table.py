@@ -12,7 +12,7 @@ from gpubridge.graph import columns
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.libraries import is_symmetric
 from gpubridge.io import adjacency
-from gpubridge.io.cells import encode_ends, is_number, numbers
+from gpubridge.io.cells import encode_ends, is_number, look_alikes, numbers
 from gpubridge.io.delimited import read_grid
 from gpubridge.io.grid import Grid
 from gpubridge.io.header import has_header
@@ -56,6 +56,10 @@ def from_grid(grid: Grid, source: Source) -> EdgeList:
     edges = EdgeList(
         *encode_ends(grid.columns[src], grid.columns[dst], grid.place), place=grid.place
     )
+    if twins := look_alikes(edges.labels):
+        source.notes.append(
+            f"labels that differ in case are different nodes: {' and '.join(map(shown, twins))}"
+        )
     if weight is not None:
         edges.weights = numbers(
             grid.columns[weight], grid.place, source.hints.decimal, grid.usual_decimal

@@ -101,7 +101,7 @@ class Checkpoint:
             with atomic.replacing(self._path) as file:
                 file.write(MAGIC)
                 checksum = 0
-                for part in map(memoryview, parts):
+                for part in parts:
                     file.write(part)
                     checksum = zlib.crc32(part, checksum)
                 file.write(_CHECKSUM.pack(checksum))

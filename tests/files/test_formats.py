@@ -251,10 +251,10 @@ TABLES = [
 
 
 @pytest.mark.parametrize("kind", [*SAMPLES, *TABLES, "sif"])
-def test_any_mutation_gives_a_graph_or_our_error(saved, kind, rounds=150):
+def test_any_mutation_gives_a_graph_or_our_error(saved, kind):
     original = (SAMPLES | FORMS | {"sif": "a pp b c\nb pd d\ne\n"})[kind]
     rng, refused = random.Random(kind), 0
-    for _ in range(rounds):
+    for _ in range(150):
         data = mutated(original.encode() if isinstance(original, str) else original, rng)
         try:
             with warnings.catch_warnings(action="ignore", category=gb.InputWarning):

@@ -64,6 +64,8 @@ FORMS = {
         name: CLEAN.encode(name)
         for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     },
+    "a stray cp1252 byte": CLEAN.encode().replace("ë".encode(), b"\xeb", 1),
+    "a separate accent": CLEAN.replace("ë", "e\u0308", 1),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.strip(),
@@ -234,3 +236,7 @@ def test_a_large_clean_file_takes_the_fast_path(saved, monkeypatch):
             "# note\r\n" + "".join(f"n{v}{mark}n{v + 1}\r\n" for v in range(20_000)) + "# end\r\n"
         )
         assert gb.read_graph(saved(text)).n_edges == 20_000
+
+
+def test_labels_that_differ_in_case_are_pointed_out(saved):
+    assert "'BO' and 'Bo'" in " ".join(gb.read_graph(saved(CLEAN + "BO,Ed,1\n")).notes)

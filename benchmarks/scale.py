@@ -1,0 +1,201 @@
+"""A million nodes: speed beside igraph, memory, growth, loading, checkpoints, Dask and coverage."""
+
+import argparse
+import multiprocessing
+import random
+import re
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import gpubridge as gb
+from benchmarks import common
+from benchmarks.common import Plain, print_header, print_row, timed
+
+SOURCES = 256
+
+
+def alone(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result, and the peak memory in GB of a fresh process that computes it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    result = work(*arguments)
+    return result, int(
+        re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    ) / 1e6
+
+
+def _our_time(plain: Plain, sources: list[int]) -> float:
+    return timed(lambda: gb.bridgeness(plain.for_us(), sources=sources, backend="cpu"), 1)[0]
+
+
+def speed(peer_sources: int) -> None:
+    print_header(
+        "graph", "nodes", "edges", "igraph ms a source", "ours ms a source", "ratio", "peak GB"
+    )
+    million = 1_000_000
+    for name, weight in (
+        (f"scale-free:{million}", None), (f"geometric:{million}", None), ("grid:1000", None),
+        (f"scale-free:{million}", "random"),
+    ):  # fmt: skip
+        plain = common.load(name, weight)
+        sources = random.Random(0).sample(range(plain.n), SOURCES)
+        graph, shared = plain.for_igraph(), sources[:peer_sources]
+        peer, theirs = timed(lambda: graph.betweenness(weights=plain.lengths, sources=shared), 1)  # noqa: B023
+        ours = gb.bridgeness(plain.for_us(), sources=shared, backend="cpu")  # this also compiles
+        if name.startswith("grid"):  # igraph's counts overflow, so check against the distances
+            hops = np.array(graph.distances(shared))
+            expected = [np.maximum(hops - near, 0).sum() / 2 for near in (1, 3)]
+            common.check_agreement(
+                "the distance identities", ours[["betweenness", "bridgeness"]].sum(), expected
+            )
+        else:  # with lengths, the two tolerances for ties can differ on a few paths
+            common.check_agreement("igraph", ours.betweenness, theirs, 1e-3 if weight else 1e-7)
+        seconds, peak = alone(_our_time, plain, sources)
+        each = peer / len(shared) * 1000, seconds / SOURCES * 1000
+        print_row(
+            [
+                name + (", random lengths" if weight else ""),
+                plain.n,
+                len(plain.pairs),
+                *each,
+                each[0] / each[1],
+                peak,
+            ]
+        )
+
+
+def growth(_: int) -> None:
+    print_header("scale-free nodes", "ms a source", "ns a source and edge", "peak GB")
+    for n in (100_000, 300_000, 1_000_000):
+        plain = common.load(f"scale-free:{n}")
+        sources = random.Random(0).sample(range(n), SOURCES)
+        _our_time(plain, sources[:8])
+        seconds, peak = alone(_our_time, plain, sources)
+        print_row([n, seconds / SOURCES * 1e3, seconds / SOURCES / len(plain.pairs) * 1e9, peak])
+
+
+def _load_with_pandas(path: Path) -> float:
+    def load() -> Any:
+        frame = pd.read_csv(path)
+        return pd.factorize(pd.concat([frame.source, frame.target]))
+
+    return timed(load, 1)[0]
+
+
+def _load_with_ours(path: Path) -> float:
+    return timed(lambda: gb.read_graph(path), 1)[0]
+
+
+def loading(_: int) -> None:
+    import pyarrow as pa
+    import pyarrow.csv
+
+    print_header(
+        "CSV with text ids", "read_csv + factorize s", "read_graph s", "ours / theirs", "peak GB"
+    )
+    names = pa.array([f"user_{v}" for v in range(1_000_000)])
+    ends = np.random.default_rng(0).integers(len(names), size=(2, 10_000_000))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "edges.csv")
+        with path.open("wb") as file:
+            file.write(b"source,target\n")
+            table = pa.table([names.take(column) for column in ends], ["source", "target"])
+            pyarrow.csv.write_csv(
+                table, file, pyarrow.csv.WriteOptions(False, quoting_style="none")
+            )
+        (theirs, _peak), (ours, peak) = alone(_load_with_pandas, path), alone(_load_with_ours, path)
+    print_row(["10,000,000 edges", theirs, ours, ours / theirs, peak])
+
+
+def overheads(_: int) -> None:
+    from distributed import Client, LocalCluster
+
+    from gpubridge.measures.checkpoint import Checkpoint
+
+    graph = common.load("scale-free:1000000").for_us()
+    options: dict[str, Any] = {"k": 1024, "seed": 0, "backend": "cpu"}
+    gb.bridgeness(graph, **options | {"k": 16})
+    print_header("1,024 sources of a million", "seconds", "against two local threads", "")
+    local, expected = timed(lambda: gb.bridgeness(graph, threads=2, **options), 1)
+    print_row(["two local threads", local, 1.0, ""])
+
+    saves, save = [], Checkpoint.save
+    Checkpoint.save = lambda *arguments: saves.append(timed(lambda: save(*arguments), 1)[0])
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, _ = timed(
+            lambda: gb.bridgeness(graph, threads=2, checkpoint=Path(folder, "run"), **options), 1
+        )
+    Checkpoint.save = save
+    print_row(
+        [
+            "with a checkpoint",
+            seconds,
+            seconds / local,
+            f"{len(saves)} saves, {sum(saves) / seconds:.1%} of the run",
+        ]
+    )
+
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        gb.bridgeness([(0, 1)], client=client)
+        start = time.perf_counter()
+        scores = gb.bridgeness(graph, client=client, **options)
+        seconds = time.perf_counter() - start
+    common.check_agreement("the local run", scores.bridgeness, expected.bridgeness)
+    print_row(["two one-thread Dask workers", seconds, seconds / local, ""])
+
+
+def coverage(_: int) -> None:
+    print_header(
+        "within two standard errors; 1,024 sources, 20 seeds",
+        "top 100",
+        "ranks 101-1,000",
+        "other non-zero",
+        "top 100, 128 sources",
+    )
+    for name in ("PGPgiantcompo.graph", "ca-CondMat.txt.gz"):
+        graph = gb.read_graph(common.data_file(name))
+        exact = gb.bridgeness(graph).bridgeness
+        ranked = exact[exact > 0].sort_values(ascending=False).index
+        covered = {}
+        for k in (1024, 128):
+            samples = (gb.bridgeness(graph, k=k, seed=seed) for seed in range(20))
+            covered[k] = (
+                sum(abs(s.bridgeness - exact) <= 2 * s.bridgeness_se for s in samples) / 20
+            )[ranked].to_numpy()
+        shares = [*np.split(covered[1024], [100, 1000]), covered[128][:100]]
+        print_row([name.split(".")[0], *(f"{share.mean():.0%}" for share in shares)])
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, growth, loading, overheads, coverage)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument(
+        "--peer-sources", type=int, default=16, help=f"how many of the {SOURCES} igraph runs"
+    )
+    arguments = parser.parse_args()
+    common.print_machine()
+    for name in arguments.part:
+        parts[name](arguments.peer_sources)
+
+
+if __name__ == "__main__":
+    main()
