@@ -1,6 +1,7 @@
 """A million nodes: speed beside igraph, memory, growth, loading, checkpoints, Dask and coverage."""
 
 import argparse
+import functools
 import multiprocessing
 import random
 import re
@@ -50,7 +51,10 @@ def speed(peer_sources: int) -> None:
         plain = common.load(name, weight)
         sources = random.Random(0).sample(range(plain.n), SOURCES)
         graph, shared = plain.for_igraph(), sources[:peer_sources]
-        peer, theirs = timed(lambda: graph.betweenness(weights=plain.lengths, sources=shared), 1)  # noqa: B023
+        by_igraph = functools.partial(graph.betweenness, weights=plain.lengths)
+        peer, theirs = timed(functools.partial(by_igraph, sources=shared), 1)
+        # Leave out igraph's set-up, which a few sources would otherwise have to carry.
+        peer -= timed(functools.partial(by_igraph, sources=shared[:1]), 1)[0]
         ours = gb.bridgeness(plain.for_us(), sources=shared, backend="cpu")  # this also compiles
         if name.startswith("grid"):  # igraph's counts overflow, so check against the distances
             hops = np.array(graph.distances(shared))
@@ -61,7 +65,7 @@ def speed(peer_sources: int) -> None:
         else:  # with lengths, the two tolerances for ties can differ on a few paths
             common.check_agreement("igraph", ours.betweenness, theirs, 1e-3 if weight else 1e-7)
         seconds, peak = alone(_our_time, plain, sources)
-        each = peer / len(shared) * 1000, seconds / SOURCES * 1000
+        each = peer / (len(shared) - 1) * 1000, seconds / SOURCES * 1000
         print_row(
             [
                 name + (", random lengths" if weight else ""),
@@ -111,7 +115,7 @@ def loading(_: int) -> None:
             file.write(b"source,target\n")
             table = pa.table([names.take(column) for column in ends], ["source", "target"])
             pyarrow.csv.write_csv(
-                table, file, pyarrow.csv.WriteOptions(False, quoting_style="none")
+                table, file, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
             )
         (theirs, _peak), (ours, peak) = alone(_load_with_pandas, path), alone(_load_with_ours, path)
     print_row(["10,000,000 edges", theirs, ours, ours / theirs, peak])

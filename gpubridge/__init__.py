@@ -1,6 +1,17 @@
 """Find a network's global bridges, on a CPU or a GPU."""
 
+from gpubridge.communities.analysis import global_indicator, local_share_by_degree, ranking_curve
+from gpubridge.communities.hierarchy import Hierarchy
+from gpubridge.communities.linkage import dendrogram
 from gpubridge.communities.louvain import louvain
+from gpubridge.communities.methods import communities, community_hierarchy
+from gpubridge.communities.quality import (
+    modularity,
+    nmi,
+    overlapping_modularity,
+    vertex_classification,
+)
+from gpubridge.communities.segmentation import segment_image
 from gpubridge.errors import (
     BackendError,
     BackendWarning,
@@ -10,11 +21,16 @@ from gpubridge.errors import (
     InputWarning,
     MemoryLimitError,
 )
+from gpubridge.generators.girvan_newman import girvan_newman_benchmark
+from gpubridge.generators.lfr import lfr
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
 from gpubridge.io.write import write_scores
+from gpubridge.measures.differential import differential_betweenness
+from gpubridge.measures.path_sharing import path_sharing
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
+from gpubridge.report.write import write_report
 
 __version__ = "0.1.0"
 
@@ -24,14 +40,31 @@ __all__ = [
     "CheckpointError",
     "GpubridgeError",
     "Graph",
+    "Hierarchy",
     "InputError",
     "InputWarning",
     "MemoryLimitError",
     "as_graph",
     "betweenness",
     "bridgeness",
+    "communities",
+    "community_hierarchy",
+    "dendrogram",
+    "differential_betweenness",
     "edge_bridgeness",
+    "girvan_newman_benchmark",
+    "global_indicator",
+    "lfr",
+    "local_share_by_degree",
     "louvain",
+    "modularity",
+    "nmi",
+    "overlapping_modularity",
+    "path_sharing",
+    "ranking_curve",
     "read_graph",
+    "segment_image",
+    "vertex_classification",
+    "write_report",
     "write_scores",
 ]

@@ -31,10 +31,10 @@ class Meter:
     def __init__(
         self, progress: Progress, total: int, unit: str, advice: str | None = None, done: int = 0
     ) -> None:
-        self.total, self.done = total, done
+        self.total, self.done = total, float(done)
         self._progress, self._unit = progress, unit
         self._advice = None if progress is False else advice
-        self._start: tuple[float, int] | None = None
+        self._start: tuple[float, float] | None = None
         self._bar: Any = None
         on_terminal = sys.stderr is not None and sys.stderr.isatty()
         self._wants_bar = progress is True or (progress is None and on_terminal)
@@ -46,17 +46,21 @@ class Meter:
         if self._bar is not None:
             self._bar.close()
 
-    def advance(self, count: int) -> None:
+    def advance(self, count: float) -> None:
         """The first call starts the clock, so that set-up does not distort the estimate."""
         self.done += count
         self._start = self._start or (time.monotonic(), self.done)
         elapsed, timed = time.monotonic() - self._start[0], self.done - self._start[1]
         if callable(self._progress):
-            self._progress(self.done, self.total)
-        if self._advice and timed and elapsed >= SECONDS_BEFORE_ESTIMATE:
+            self._progress(self._whole, self.total)
+        if self._advice and timed > 0 and elapsed >= SECONDS_BEFORE_ESTIMATE:
             self._advise(elapsed / timed * (self.total - self.done))
         if self._wants_bar and (self._progress or elapsed >= _SECONDS_BEFORE_BAR):
             self._draw()
+
+    @property
+    def _whole(self) -> int:
+        return min(int(self.done + 1e-6), self.total)
 
     def _advise(self, seconds_left: float) -> None:
         if seconds_left >= LONG_RUN_SECONDS:
@@ -72,8 +76,8 @@ class Meter:
             from tqdm import tqdm
 
             self._bar = tqdm(
-                total=self.total, initial=self.done, unit=f" {self._unit}", leave=False,
+                total=self.total, initial=self._whole, unit=f" {self._unit}", leave=False,
                 smoothing=0, miniters=0, dynamic_ncols=True,
             )  # fmt: skip
         self._bar.total = self.total
-        self._bar.update(self.done - self._bar.n)
+        self._bar.update(self._whole - self._bar.n)

@@ -6,13 +6,14 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 Piece = TypeVar("Piece")
+Count = TypeVar("Count", int, float)
 _POLL_SECONDS = 0.1
 
 
 def deal(
     pieces: Iterable[Piece],
-    workers: Sequence[Callable[[Piece], int]],
-    advance: Callable[[int], None],
+    workers: Sequence[Callable[[Piece], Count]],
+    advance: Callable[[Count], None],
 ) -> None:
     """Give each piece to the next free worker, which returns how many units it was.
 
@@ -24,7 +25,7 @@ def deal(
             advance(workers[0](piece))
         return
     remaining, lock, stop = iter(pieces), threading.Lock(), threading.Event()
-    done = [0] * len(workers)
+    done: list[Count] = [0] * len(workers)
 
     def work(slot: int) -> None:
         while not stop.is_set():
@@ -35,8 +36,9 @@ def deal(
             done[slot] += workers[slot](piece)
 
     with ThreadPoolExecutor(len(workers), "gpubridge") as pool:
+        reported: Count = 0
         try:
-            running, reported = {pool.submit(work, slot) for slot in range(len(workers))}, 0
+            running = {pool.submit(work, slot) for slot in range(len(workers))}
             while running:
                 finished, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
                 for future in finished:

@@ -1,11 +1,13 @@
 """Show what bridgeness finds, on two small networks. Needs no file."""
 
 import argparse
+from pathlib import Path
 
-from gpubridge.cli.printing import print_table, top_rows
+from gpubridge.cli.printing import print_table, printable, top_rows
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import describe
 from gpubridge.measures.paths import bridgeness
+from gpubridge.report.write import write_report
 
 FIGURE_1 = [
     (0, 1), (0, 6), (1, 2), (1, 3), (1, 4), (1, 5), (2, 3), (2, 4), (3, 4),
@@ -15,6 +17,9 @@ FIGURE_1 = [
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--top", type=int, default=8, help="rows to print (default: 8)")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="OUT", help="also write the second network's report"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -29,4 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     graph = as_graph(nx.les_miserables_graph())
     print(f"Characters who meet in Les Miserables (Knuth, 1993): {describe(graph)}\n")
     print_table(top_rows(bridgeness(graph), "bridgeness").head(arguments.top))
+    if arguments.output:
+        write_report(graph, arguments.output, title="Les Misérables")
+        print(printable(f"\nWrote {arguments.output}: open it in a browser."))
     print("\nNow try your own network: gpubridge rank FILE")

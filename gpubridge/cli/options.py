@@ -12,6 +12,7 @@ from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
 from gpubridge.io.formats import FORMATS
 
+DIFFERENTIAL = "lam c pairs distances"
 _READING = (
     "src dst weight directed nodes format encoding delimiter header comment decimal sheet".split()
 )
@@ -60,6 +61,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--sheet", help="name, or position from 0, of a workbook's sheet")
 
 
+def add_invert(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--invert", action="store_true", help="weights are strengths, so a length is 1 / weight"
+    )
+
+
 def add_sampling(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("sampling").add_argument
     add("-k", "--k", type=count, help="estimate from this many sources")
@@ -71,9 +78,18 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="makes a run repeatable")
 
 
-def add_running(parser: argparse.ArgumentParser) -> Any:
+def add_differential(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("differential betweenness").add_argument
+    add("--lam", type=float, help="how fast a detour loses weight (default: 0.01)")
+    add("-c", "--c", type=count, help="hops in an edge's neighbourhood (default: 2)")
+    add("--pairs", choices=("across", "all"), help="default: across")
+    add("--distances", choices=("graph", "neighbourhood"), help="default: graph")
+
+
+def add_running(parser: argparse.ArgumentParser, backend: bool = True) -> Any:
     add = parser.add_argument_group("running").add_argument
-    add("--backend", default="auto", help="auto, cpu or cuda")
+    if backend:
+        add("--backend", help="auto (the default), cpu or cuda")
     add("--threads", type=count, help="default: all the cores that the process may use")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: a bar on terminals")
     return add

@@ -29,6 +29,8 @@ def print_reading(name: str, graph: Graph) -> None:
 
 
 def how_computed(scores: pd.DataFrame) -> str:
+    if not scores.attrs:
+        return "exact"
     sources = plural(scores.attrs["sources"], "source")
     sampled = any(str(name).endswith("_se") for name in scores)
     basis = (
@@ -41,10 +43,15 @@ def how_computed(scores: pd.DataFrame) -> str:
     return f"{basis}; {scores.attrs['backend']} back end"
 
 
-def top_rows(scores: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Highest first. Scores that differ only by rounding keep the graph's order."""
+def top_rows(scores: pd.DataFrame, by: str, lowest_first: bool = False) -> pd.DataFrame:
+    """Scores that differ only by rounding keep the graph's order."""
     keys = [by] + ["betweenness"] * (by == "bridgeness")
-    order = scores[keys].astype("float32").sort_values(keys, ascending=False, kind="stable").index
+    order = (
+        scores[keys]
+        .astype("float32")
+        .sort_values(keys, ascending=lowest_first, kind="stable")
+        .index
+    )
     return scores.loc[order].reset_index(drop=True)
 
 

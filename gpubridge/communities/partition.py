@@ -20,18 +20,23 @@ def strengths_of(graph: Graph) -> Array:
     xp = namespace(graph._src)
     strengths = (
         xp.ones(graph.n_edges, dtype=np.float64)
-        if graph._strengths is None
+        if graph._strengths is None or not graph.n_edges
         else graph._strengths / graph._strengths.max()
     )
     return strengths / strengths.sum()
+
+
+def degree_shares(graph: Graph, strengths: Array) -> tuple[Array, Array]:
+    """Each node's share of all strength, going out and coming in. They are equal if undirected."""
+    out, into = (sum_by(ends, strengths, graph.n_nodes) for ends in (graph._src, graph._dst))
+    return (out, into) if graph.directed else ((out + into) / 2,) * 2
 
 
 def modularity_of(graph: Graph, labels: Array, resolution: float = 1.0) -> float:
     """Newman's, or Leicht and Newman's if the graph is directed."""
     if not graph.n_edges:
         return 0.0
-    strengths, tails, heads = strengths_of(graph), labels[graph._src], labels[graph._dst]
-    size = int(labels.max()) + 1
-    leaving, arriving = sum_by(tails, strengths, size), sum_by(heads, strengths, size)
-    expected = leaving * arriving if graph.directed else ((leaving + arriving) / 2) ** 2
-    return float(strengths[tails == heads].sum()) - resolution * float(expected.sum())
+    strengths, size = strengths_of(graph), int(labels.max()) + 1
+    leaving, arriving = (sum_by(labels, shares, size) for shares in degree_shares(graph, strengths))
+    inside = strengths[labels[graph._src] == labels[graph._dst]].sum()
+    return float(inside) - resolution * float((leaving * arriving).sum())

@@ -56,10 +56,14 @@ _TABLES: dict[str, Callable[[pd.DataFrame, BinaryIO], None]] = {
 _NETWORKS = {".gexf": write_gexf, ".graphml": write_graphml}
 
 
-def check_output(path: Path, networks: bool = True) -> str:
+def holds_network(suffix: str) -> bool:
+    return suffix in _NETWORKS
+
+
+def check_output(path: Path) -> str:
     """The extension that names the format, if the file can be written."""
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    known = [*_TABLES, *(_NETWORKS if networks else ())]
+    known = [*_TABLES, *_NETWORKS]
     if suffix not in known:
         raise InputError(f"can't write {path}: its extension must be one of {', '.join(known)}")
     check_writable(path)

@@ -17,6 +17,7 @@ from gpubridge.graph.core import Graph, host_labels
 TOP = 100  # `precision` is judged on this many of the highest scores
 _FIRST_STAGE = 256
 _STAGE_STEP = 64
+_ROUNDING = 1e-12  # a spread below this share of the squares is what their rounding leaves
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,8 @@ def estimate(
         draws[beside(drawn, sums)] = used - 1.0
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = sums[:, :2] / draws
-        variance = xp.maximum(sums[:, 2:] - sums[:, :2] * mean, 0.0) / (draws - 1)
+        spread = sums[:, 2:] - sums[:, :2] * mean
+        variance = xp.where(spread < _ROUNDING * sums[:, 2:], 0.0, spread) / (draws - 1)
         error = xp.sqrt(variance / draws * (1 - draws / population))
         error = xp.where(draws > 1, error, xp.where(draws == population, 0.0, np.nan))
     scores[:, :2] = mean * (unit * population)

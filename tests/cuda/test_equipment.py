@@ -13,7 +13,7 @@ from support.graphs import ROOT, python
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ("__syncthreads();  // the tile is done", ""),
+        ("__syncthreads();  // the decision is made", ""),
         (
             "packed[lanes_below(found)] = mine;\n        __syncwarp();",
             "packed[lanes_below(found)] = mine;",

@@ -159,7 +159,7 @@ def test_running_out_in_the_middle_of_a_run(emulate):
 
 
 @pytest.mark.parametrize(
-    ("memory", "message"), [(150_000, "one source at a time needs"), (20_000, "do not fit")]
+    ("memory", "message"), [(260_000, "one source at a time needs"), (20_000, "do not fit")]
 )
 def test_too_little_memory(emulate, memory, message):
     emulate(memory=memory)

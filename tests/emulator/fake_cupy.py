@@ -125,9 +125,13 @@ def bincount(x, weights=None, minlength=None):
 
 @_export
 def get_default_memory_pool():
-    return SimpleNamespace(
-        free_all_blocks=device.recorded("cupy.cuda.MemoryPool.free_all_blocks")(lambda: None)
-    )
+    return _MemoryPool()
+
+
+@device.record_methods("cupy.cuda.MemoryPool")
+class _MemoryPool:
+    def free_all_blocks(self):
+        """Freed arrays go straight back to the emulated device."""
 
 
 def _device_count():

@@ -153,7 +153,7 @@ def test_names_stay_names(backend, saved, tmp_path, text, expected):
 def test_memory_on_a_hub(backend):
     star = np.stack([np.zeros(100_000, int), np.arange(1, 100_001)], axis=1)
     sample = {} if backend == "cpu" else {"k": 2, "seed": 0}  # every leaf has the same share
-    assert gb.bridgeness(star, memory_limit="100MB", backend=backend, **sample).betweenness[
+    assert gb.bridgeness(star, memory_limit="150MB", backend=backend, **sample).betweenness[
         0
     ] == approx(4_999_950_000, rel=1e-14)
 

@@ -204,5 +204,6 @@ def test_ctrl_c_on_the_command_leaves_a_checkpoint_and_no_traceback(path, saved)
         process.stderr.read(1)  # the bar has appeared
         process.send_signal(signal.SIGINT)
         errors = process.stderr.read().decode()
-    assert (process.returncode, errors.splitlines()[-1]) == (130, "gpubridge: interrupted")
+    assert process.returncode == 130
+    assert errors.endswith("gpubridge: interrupted\n")
     assert path.exists()

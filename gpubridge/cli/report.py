@@ -1,0 +1,56 @@
+"""Write one HTML page of a network's bridges against its communities."""
+
+import argparse
+from pathlib import Path
+
+from gpubridge.cli import options
+from gpubridge.cli.printing import printable
+from gpubridge.errors import InputError
+from gpubridge.io.atomic import check_writable
+from gpubridge.report.write import write_report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("report.html"),
+        metavar="OUT",
+        help="default: report.html",
+    )
+    add("--groups", metavar="FILE_OR_ATTRIBUTE", help="the communities; default: Louvain's")
+    add(
+        "--group-columns",
+        type=options.labels,
+        metavar="NODE,GROUP",
+        help="those two columns of a wide groups file",
+    )
+    add("--title", help="default: the file's name")
+    options.add_invert(parser)
+    options.add_sampling(parser)
+    options.add_long_running(parser)
+    options.add_reading(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_writable(arguments.output)
+    options.check_not_input(
+        arguments.output, arguments.file, arguments.groups, arguments.checkpoint
+    )
+    graph, groups = options.read_input(arguments), arguments.groups
+    if arguments.group_columns:
+        from gpubridge.io.groups import read_groups
+
+        if not groups or len(arguments.group_columns) != 2:
+            raise InputError(
+                "--group-columns takes two columns, NODE,GROUP, of the file that --groups names"
+            )
+        groups = read_groups(groups, graph.nodes, *arguments.group_columns)
+    title = arguments.title or (
+        "your network" if arguments.file == "-" else Path(arguments.file).name
+    )
+    with options.path_keywords(arguments) as keywords:
+        write_report(graph, arguments.output, groups, title=title, **keywords)
+    print(printable(f"Wrote {arguments.output}"))

@@ -1,0 +1,75 @@
+"""The one loop of the divisive methods: remove edges, and score every split by modularity."""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.communities.hierarchy import Levels
+from gpubridge.communities.merging import cluster_sums, components, merges_of
+from gpubridge.communities.partition import degree_shares, strengths_of
+from gpubridge.communities.pieces import Cutter, Piece, highest, tie_key
+from gpubridge.engines import BETWEENNESS, BRIDGENESS
+from gpubridge.graph.core import Graph
+from gpubridge.progress import Meter
+
+# The next edges to go, and how many components there are then at least.
+Removals = Iterator[tuple[ndarray, int]]
+
+
+def divide(graph: Graph, removals: Removals, meter: Meter, enough: int | None) -> Levels:
+    """Stops once there are `enough` components."""
+    n, m, src, dst = graph.n_nodes, graph.n_edges, graph._src, graph._dst
+    removed, count = np.empty(m, np.int64), 0
+    for edges, n_components in removals:
+        removed[count : count + len(edges)] = edges
+        count += len(edges)
+        meter.advance(count - meter.done)
+        if enough and n_components >= enough:
+            break
+
+    # Put back in reverse, the edges merge the components in the order in which they split.
+    kept = np.delete(np.arange(m), removed[:count])
+    merges = merges_of(n, src, dst, np.concatenate([kept, removed[:count][::-1]]))
+    strengths = strengths_of(graph)
+    out, into = degree_shares(graph, strengths)
+    expected = (cluster_sums(merges, out) * cluster_sums(merges, into)[:, ::-1]).sum(axis=1)
+    gains = np.bincount(merges.joined_at, strengths, len(expected)) - expected
+    modularity = np.cumsum(np.concatenate([[-(out @ into)], gains]))[::-1]
+    n_levels = 1 + int(np.isin(merges.edges, removed[:count]).sum())
+
+    def members(level: int) -> tuple[ndarray, ndarray]:
+        joining = merges.edges[: len(merges.edges) - level]
+        return np.arange(n), components(n, src[joining], dst[joining])[1]
+
+    return Levels(n - len(merges.edges) + np.arange(n_levels), modularity[:n_levels], members)
+
+
+def by_betweenness(cutter: Cutter, bridgeness_first: bool, priority: ndarray) -> Removals:
+    """Each component waits with its own top edge; only the one that loses an edge is scored anew."""
+    waiting: list[tuple[list[int], int, int, Piece]] = []
+    serial, fresh = itertools.count(), cutter.whole()
+    n_components = len(fresh)
+    columns = (BRIDGENESS, BETWEENNESS) if bridgeness_first else (BETWEENNESS,)
+    while True:
+        for piece in fresh:
+            if len(piece.edges):
+                lone = np.array([[1.0 if cutter.network.directed else 2.0, 0.0]])
+                scores = tie_key(cutter.sums(piece, edges=True) if len(piece.edges) > 1 else lone)
+                keys = [*(scores[:, column] for column in columns), priority[piece.edges]]
+                top = highest(*keys)
+                heapq.heappush(
+                    waiting, ([-int(key[top]) for key in keys], next(serial), top, piece)
+                )
+        if not waiting:
+            return
+        *_, top, piece = heapq.heappop(waiting)
+        fresh = cutter.split(Piece(piece.nodes, np.delete(piece.edges, top)))
+        n_components += len(fresh) - 1
+        yield piece.edges[top : top + 1], n_components
+
+
+def by_fixed_scores(scores: ndarray, priority: ndarray) -> Removals:
+    yield np.lexsort((priority, tie_key(scores)))[::-1], 0

@@ -1,0 +1,118 @@
+"""A user's partition, in any of its forms, matched to a graph's nodes."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.arrays import is_instance
+from gpubridge.errors import InputError, InputWarning
+from gpubridge.graph import labels
+from gpubridge.graph.core import Graph, host_labels, plural
+
+
+@dataclass(frozen=True)
+class Membership:
+    """Distinct (node, group) pairs. Groups are numbered from the largest."""
+
+    nodes: np.ndarray
+    groups: np.ndarray
+    names: pd.Index
+    n_nodes: int
+    strangers: int = 0  # rows for nodes that the graph lacks
+
+    @property
+    def counts(self) -> np.ndarray:
+        """How many groups each node is in."""
+        return np.bincount(self.nodes, minlength=self.n_nodes)
+
+    def primary(self) -> np.ndarray:
+        """Each node's largest group, or -1."""
+        primary = np.full(self.n_nodes, len(self.names))
+        np.minimum.at(primary, self.nodes, self.groups)
+        return np.where(primary < len(self.names), primary, -1)
+
+    def remarks(self, nodes: pd.Index) -> list[str]:
+        """What a measure that needs one group a node should tell its user."""
+        lone, shared = np.flatnonzero(self.counts == 0), int((self.counts > 1).sum())
+        examples = ", ".join(str(label)[:40] for label in nodes[lone[:3]])
+        remarks = {
+            f"no group for {plural(len(lone), 'node')}, such as {examples}": len(lone),
+            f"{plural(shared, 'node')} in several groups, each counted in its largest": shared,
+        }
+        return [remark for remark, count in remarks.items() if count]
+
+    def primary_or_warn(self, nodes: pd.Index) -> np.ndarray:
+        for remark in self.remarks(nodes):
+            warnings.warn(remark, InputWarning, stacklevel=3)
+        return self.primary()
+
+
+def to_pandas(value: Any) -> Any:
+    return value.to_pandas() if is_instance(value, "cudf", "DataFrame", "Series") else value
+
+
+def pairs_of(partition: Any) -> tuple[pd.Index, pd.Index]:
+    """Nodes and groups from a frame, a series, a mapping or a collection of sets."""
+    partition = to_pandas(partition)
+    if isinstance(partition, pd.DataFrame):
+        if {"vertex", "partition"} <= set(partition.columns):
+            partition = partition[["vertex", "partition"]]
+        if partition.shape[1] != 2:
+            raise InputError(
+                "a partition frame needs the columns vertex and partition, or just two columns"
+            )
+        return labels.as_index(partition.iloc[:, 0]), labels.as_index(partition.iloc[:, 1])
+    if isinstance(partition, pd.Series):
+        return labels.as_index(partition.index), labels.as_index(partition)
+    if isinstance(partition, Mapping):
+        return labels.as_index(partition), labels.as_index(partition.values())
+    parts: list[Any] = list(partition) if isinstance(partition, Iterable) else [None]
+    if not all(isinstance(part, set | frozenset | list | tuple) for part in parts):
+        raise InputError(
+            "a partition is a frame of vertex and partition, a mapping from node to group, or a list of sets"
+        )
+    return labels.as_index(node for part in parts for node in part), pd.Index(
+        [at for at, part in enumerate(parts) for _ in part]
+    )
+
+
+def match(nodes: pd.Index, members: pd.Index, groups: pd.Index) -> Membership:
+    positions = labels.find(nodes, members)
+    kept = (positions >= 0) & ~groups.isna()
+    if len(nodes) and not kept.any():
+        raise InputError(
+            "the partition gives a group to none of the nodes; are its labels the same?"
+        )
+    codes, names = labels.in_sorted_order(*groups[kept].factorize())
+    pairs = pd.unique(positions[kept].astype(np.int64) * max(len(names), 1) + codes)
+    positions_kept, codes = np.divmod(pairs, max(len(names), 1))
+    order = np.argsort(-np.bincount(codes), kind="stable")
+    return Membership(
+        positions_kept,
+        np.argsort(order)[codes],
+        names.take(order),
+        len(nodes),
+        int((positions < 0).sum()),
+    )
+
+
+def membership_of(graph: Graph, partition: Any) -> Membership:
+    """`partition` may also name a node attribute, or a file of nodes and groups."""
+    nodes = host_labels(graph)
+    if isinstance(partition, str) and partition in graph.node_attributes:
+        partition = graph.node_attributes[partition]
+    elif isinstance(partition, str | os.PathLike):
+        from gpubridge.io.groups import read_groups
+
+        if not os.path.exists(partition):
+            known = ", ".join(map(str, graph.node_attributes.columns)) or "none"
+            raise InputError(
+                f"{os.fspath(partition)!r} is neither a file nor a node attribute (those are: {known})"
+            )
+        partition = read_groups(partition, nodes)
+    return match(nodes, *pairs_of(partition))

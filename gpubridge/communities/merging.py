@@ -1,0 +1,96 @@
+"""Union-find over edges: components, and the tree in which an order of edges joins the nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.jit import kernel
+
+
+class Merges(NamedTuple):
+    """Clusters are numbered as in SciPy: the nodes, and then n + i for the i-th merge."""
+
+    children: ndarray
+    edges: ndarray  # the edge that makes each merge
+    joined_at: ndarray  # by edge: the merge that first has both its ends
+
+
+def merges_of(n: int, src: ndarray, dst: ndarray, order: ndarray) -> Merges:
+    children, edges, joined_at = (
+        np.empty((n, 2), np.int64),
+        np.empty(n, np.int64),
+        np.empty(len(src), np.int64),
+    )
+    scratch = np.arange(n), np.ones(n, np.int64), np.arange(n), np.full(n, n)
+    count = _merge(
+        *(np.array(column, np.int64) for column in (src, dst, order)),
+        *scratch,
+        children,
+        edges,
+        joined_at,
+    )
+    return Merges(children[:count], edges[:count], joined_at)
+
+
+@kernel
+def _merge(
+    src: ndarray, dst: ndarray, order: ndarray, parent: ndarray, size: ndarray, cluster: ndarray, linked_at: ndarray,
+    children: ndarray, edges: ndarray, joined_at: ndarray,
+) -> int:  # fmt: skip
+    """Paths are not compressed, so the trees keep the time of every link."""
+    n, count = len(parent), 0
+    for edge in order:
+        a, b, time = src[edge], dst[edge], 0
+        while a != b and min(linked_at[a], linked_at[b]) < n:
+            if linked_at[a] > linked_at[b]:
+                a, b = b, a
+            time, a = linked_at[a], parent[a]
+        if a != b:
+            if size[a] > size[b]:
+                a, b = b, a
+            children[count, 0], children[count, 1], edges[count] = cluster[a], cluster[b], edge
+            parent[a], linked_at[a], cluster[b], time = b, count, n + count, count
+            size[b] += size[a]
+            count += 1
+        joined_at[edge] = time
+    return count
+
+
+@kernel
+def add_up(children: ndarray, values: ndarray) -> None:
+    """Fill in each merged cluster's value, after those of the nodes."""
+    n = len(values) - len(children)
+    for at in range(len(children)):
+        values[n + at] = values[children[at, 0]] + values[children[at, 1]]
+
+
+def cluster_sums(merges: Merges, by_node: ndarray) -> ndarray:
+    """For each merge, the sums over its two sides."""
+    values = np.concatenate([by_node, np.zeros(len(merges.children))])
+    add_up(merges.children, values)
+    return values[merges.children]
+
+
+def components(n: int, src: ndarray, dst: ndarray) -> tuple[int, ndarray]:
+    """The number of weak components, and each node's. SciPy's costs too much a call for small graphs."""
+    labels = np.arange(n, dtype=np.int32)
+    return _label(src.astype(np.int32), dst.astype(np.int32), labels), labels
+
+
+@kernel
+def _label(src: ndarray, dst: ndarray, parent: ndarray) -> int:
+    for edge in range(len(src)):
+        a, b = src[edge], dst[edge]
+        while parent[a] != parent[b]:  # Rem's method: a parent is never above its child
+            if parent[a] < parent[b]:
+                a, b = b, a
+            above = parent[a]
+            parent[a] = parent[b]
+            a = above
+    count = 0
+    for v in range(len(parent)):
+        is_root = parent[v] == v
+        parent[v] = count if is_root else parent[parent[v]]
+        count += is_root
+    return count

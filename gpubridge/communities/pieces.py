@@ -1,0 +1,90 @@
+"""A connected part of a graph that is being taken apart, and its betweenness."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.arrays import to_host
+from gpubridge.communities.merging import components
+from gpubridge.engines import LengthLostError, Network, Resources, Task
+from gpubridge.engines.select import make_engine
+
+
+class Piece(NamedTuple):
+    nodes: ndarray  # sorted positions in the whole graph
+    edges: ndarray
+
+
+def tie_key(scores: ndarray) -> ndarray:
+    """Integers that order scores, and are equal for scores that differ only by rounding."""
+    bits = np.maximum(scores, 0.0).view(np.int64)
+    return (bits + (1 << 19)) >> 20
+
+
+def highest(*keys: ndarray) -> int:
+    """The position of the highest first key, ties going to the next key, and so on."""
+    best = np.flatnonzero(keys[0] == keys[0].max())
+    for key in keys[1:]:
+        best = best[key[best] == key[best].max()] if len(best) > 1 else best
+    return int(best[0])
+
+
+@dataclass
+class Cutter:
+    network: Network
+    backend: str
+    resources: Resources
+    tick: Callable[[float], None]  # told what share of one betweenness run is newly done
+
+    def ends(self, piece: Piece) -> tuple[ndarray, ndarray]:
+        """Numbered within the piece."""
+        src, dst = (
+            piece.nodes.searchsorted(end[piece.edges]).astype(np.int32)
+            for end in (self.network.src, self.network.dst)
+        )
+        return src, dst
+
+    def whole(self) -> list[Piece]:
+        return self.split(Piece(np.arange(self.network.n_nodes), np.arange(self.network.n_edges)))
+
+    def split(self, piece: Piece) -> list[Piece]:
+        src, dst = self.ends(piece)
+        count, labels = components(len(piece.nodes), src, dst)
+        if count <= 1:
+            return [piece] * count
+        return list(
+            map(
+                Piece,
+                _grouped(piece.nodes, labels, count),
+                _grouped(piece.edges, labels[src], count),
+            )
+        )
+
+    def sums(self, piece: Piece, edges: bool) -> ndarray:
+        """Betweenness and bridgeness, over ordered pairs."""
+        n, whole = len(piece.nodes), self.network
+        network = Network(
+            n,
+            *self.ends(piece),
+            whole.directed,
+            None if whole.lengths is None else whole.lengths[piece.edges],
+        )
+        task = Task(edges, exclude_targets=edges, n_sources=n)
+        try:
+            with contextlib.closing(
+                make_engine(network, task, self.backend, self.resources)
+            ) as engine:
+                return to_host(engine.run(np.arange(n), lambda count: self.tick(count / n)))
+        except LengthLostError as lost:
+            raise LengthLostError(int(piece.edges[lost.edge])) from None
+
+
+def _grouped(items: ndarray, labels: ndarray, count: int) -> list[ndarray]:
+    return np.split(
+        items[np.argsort(labels, kind="stable")],
+        np.cumsum(np.bincount(labels, minlength=count))[:-1],
+    )

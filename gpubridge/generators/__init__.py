@@ -1,0 +1,40 @@
+"""Benchmark graphs with planted communities. Each returns the graph and its partition."""
+
+import math
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.errors import InputError
+from gpubridge.graph.core import Graph, node_frame
+from gpubridge.graph.edge_list import EdgeList, Wanted, build, check_size
+from gpubridge.machine import available_memory, format_size
+
+Planted = tuple[Graph, pd.DataFrame]
+_BYTES_AN_EDGE = 200  # at the peak
+
+
+def planted(src: np.ndarray, dst: np.ndarray, communities: np.ndarray) -> Planted:
+    edges = EdgeList(
+        pd.RangeIndex(len(communities)),
+        src,
+        dst,
+        attributes=pd.DataFrame({"community": communities}),
+    )
+    graph = build(edges, Wanted())
+    return graph, node_frame(graph, {"partition": communities})
+
+
+def number_between(name: str, value: float, least: float, most: float) -> None:
+    if not isinstance(value, Real) or not (least <= value <= most and math.isfinite(value)):
+        raise InputError(f"{name} must lie between {least:g} and {most:g}, not {value!r}")
+
+
+def check_fits(n: int, mean_degree: float) -> None:
+    edges = int(n * mean_degree / 2)
+    check_size(n, edges)
+    if (need := _BYTES_AN_EDGE * (n + edges)) > available_memory():
+        raise InputError(
+            f"{n:,} nodes with {edges:,} edges need about {format_size(need)}, which is not available"
+        )

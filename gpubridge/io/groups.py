@@ -1,0 +1,98 @@
+"""A table of nodes and their groups."""
+
+import os
+
+import pandas as pd
+import pyarrow.compute as pc
+
+from gpubridge.errors import InputError
+from gpubridge.graph import columns, labels
+from gpubridge.graph.edge_list import Column, Wanted
+from gpubridge.io import delimited, formats, node_link, opened, parquet
+from gpubridge.io.cells import text_labels
+from gpubridge.io.grid import Grid
+from gpubridge.io.source import Hints, Source
+
+_NODE_NAMES = ("vertex", "node", "id", "name", "label")
+_GROUP_NAMES = ("partition", "group", "community", "cluster", "class", "modularityclass")
+_NO_GROUP = ("", "\\N")
+
+
+def read_groups(
+    path: str | os.PathLike[str],
+    nodes: pd.Index,
+    node_column: Column = None,
+    group_column: Column = None,
+) -> pd.DataFrame:
+    """`vertex` and `partition`. Knowing the nodes tells their column, and a header from a row."""
+    with opened(path, Wanted(), Hints()) as source:
+        table = _table(
+            source,
+            nodes,
+            named=any(isinstance(c, str) and not c.isdigit() for c in (node_column, group_column)),
+        )
+        names = list(table.columns)
+        if len(names) < 2:
+            raise InputError("a table of groups needs two columns")
+        node, group = (
+            None if c is None else columns.position(names, c, "--group-columns")
+            for c in (node_column, group_column)
+        )
+        if group is None:
+            group = _usual(names, _GROUP_NAMES)
+        others = [at for at in range(len(names)) if at != group]
+        if node is None:
+            head = table.head(columns.SAMPLE_ROWS)
+            node = max(
+                others,
+                key=lambda at: (
+                    labels.find(nodes, labels.as_index(head.iloc[:, at].astype(str).unique())) >= 0
+                ).sum(),
+            )
+        if group is None and len(names) > 2:
+            raise InputError(
+                f"can't tell which column holds the groups; pass --group-columns {names[node]},COLUMN"
+            )
+        return pd.DataFrame(
+            {
+                "vertex": table.iloc[:, node],
+                "partition": table.iloc[:, 1 - node if group is None else group],
+            }
+        )
+
+
+def _usual(names: list[object], usual: tuple[str, ...]) -> int | None:
+    plain = [columns.plain(name) for name in names]
+    return next((plain.index(name) for name in usual if name in plain), None)
+
+
+def _table(source: Source, nodes: pd.Index, named: bool) -> pd.DataFrame:
+    kind = formats.detect(source)
+    if kind == "parquet":
+        return parquet.read_frame(source)
+    if kind == "json":
+        document = node_link.load(source)
+        return pd.DataFrame(list(document.items()) if isinstance(document, dict) else document)
+    if kind == "xlsx":
+        from gpubridge.io import xlsx
+
+        return _from_grid(xlsx.read_grid(source), nodes, named)
+    return _from_grid(delimited.read_grid(source), nodes, named)
+
+
+def _from_grid(grid: Grid, nodes: pd.Index, named: bool) -> pd.DataFrame:
+    if not len(grid):
+        raise InputError("there are no rows in it")
+    first: list[object] = list(grid.row(0))
+    names: list[object] = list(range(len(first)))
+    names_no_node = (labels.find(nodes, labels.as_index(first)) < 0).all()
+    if named or (
+        _usual(first, _GROUP_NAMES) is not None
+        and (names_no_node or _usual(first, _NODE_NAMES) is not None)
+    ):
+        names, grid = first, grid.below_first()
+    table = {}
+    for at, column in enumerate(grid.columns):
+        texts = pc.utf8_trim_whitespace(column).combine_chunks()
+        table[at] = pd.Series(text_labels(texts)).mask(lambda cells: cells.isin(_NO_GROUP))
+    return pd.DataFrame(table).set_axis(names, axis=1)

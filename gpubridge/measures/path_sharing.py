@@ -1,0 +1,48 @@
+"""McCarthy's path-sharing."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from gpubridge.arrays import Frame
+from gpubridge.graph.convert import as_graph
+from gpubridge.graph.core import Graph, edge_frame, on_host
+from gpubridge.measures.paths import GraphOptions, resources_of
+from gpubridge.progress import Meter, Progress
+
+
+def path_sharing(
+    graph: Any,
+    *,
+    threads: int | None = None,
+    progress: Progress = None,
+    **options: Unpack[GraphOptions],
+) -> Frame:
+    """How densely the neighbourhoods of an edge's two ends are linked: `src`, `dst`, `path_sharing`.
+
+    An edge in a clique scores 1, and a bridge little. Weights are strengths, divided by the
+    largest if that is above 1. Direction is ignored.
+    """
+    from gpubridge.engines.cpu.cycles import shared_paths
+
+    simple = as_graph(as_graph(graph, **options), directed=False)
+    host = on_host(simple)
+    with Meter(progress, host.n_nodes, "nodes") as meter:
+        linked, common = shared_paths(
+            host.n_nodes,
+            host._src,
+            host._dst,
+            unit_strengths(host),
+            resources_of(threads, None),
+            meter.advance,
+        )
+    degrees = np.bincount(np.concatenate([host._src, host._dst]), minlength=host.n_nodes)
+    return edge_frame(
+        simple, {"path_sharing": linked / (degrees[host._src] * degrees[host._dst] - common)}
+    )
+
+
+def unit_strengths(graph: Graph) -> np.ndarray:
+    if graph._strengths is None:
+        return np.ones(graph.n_edges)
+    return np.asarray(graph._strengths / graph._strengths.max(initial=1))

@@ -1,0 +1,160 @@
+"""The report's plots. Each draws on `ax`, or on a new figure's, and returns the axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter, StrMethodFormatter
+
+from gpubridge.arrays import Frame
+from gpubridge.communities.analysis import aligned
+from gpubridge.communities.louvain import louvain
+from gpubridge.communities.membership import membership_of, to_pandas
+from gpubridge.graph.convert import as_graph
+from gpubridge.graph.core import on_host
+from gpubridge.report import drawing
+from gpubridge.report.drawing import MUTED, SCORE_COLOURS, tidy
+from gpubridge.report.scene import make_scene
+
+__all__ = [
+    "bridgeness_against_betweenness",
+    "dendrogram",
+    "local_share_by_degree",
+    "network",
+    "ranking_curve",
+]
+
+_MOST_POINTS = 20_000
+_CURVE_POINTS = 600
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(layout="constrained")[1]
+    return ax
+
+
+def network(
+    graph: Any,
+    scores: Frame,
+    partition: Any = None,
+    *,
+    size: str = "bridgeness",
+    ax: Axes | None = None,
+) -> Axes:
+    """Nodes sized by a score and coloured by community (Louvain's, unless given).
+
+    The layout does not depend on `size`. A large graph is drawn as communities and top nodes.
+    """
+    host, ax = on_host(as_graph(graph)), _axes(ax)
+    members = membership_of(
+        host, louvain(host, seed=0, backend="cpu") if partition is None else partition
+    )
+    score, *both = aligned(scores, host.nodes, size, "bridgeness", "betweenness")
+    groups = members.primary()
+    drawing.draw_scene(ax, make_scene(host, groups, both), host.nodes, groups, members.names, score)
+    return ax
+
+
+def bridgeness_against_betweenness(scores: Frame, *, ax: Axes | None = None) -> Axes:
+    """The further a node lies below the diagonal, the more of its betweenness is local."""
+    ax = _axes(ax)
+    shown = to_pandas(scores).nlargest(_MOST_POINTS, "betweenness")
+    points = shown[["betweenness", "bridgeness"]].to_numpy(float)
+    reach = 1.06 * (np.nanmax(points, initial=0) or 1)
+    ax.plot([0, reach], [0, reach], color=MUTED, linewidth=0.8, linestyle="--")
+    ax.scatter(
+        *points.T,
+        s=14,
+        color=SCORE_COLOURS["bridgeness"],
+        alpha=0.55,
+        linewidths=0,
+        rasterized=len(points) > 500,
+    )
+    height = 1.15 * (np.nanmax(points[:, 1], initial=0) or reach)
+    ax.set(xlim=(-0.02 * reach, reach), ylim=(-0.04 * height, height))
+    for axis in (ax.xaxis, ax.yaxis) if reach > 1e4 else ():
+        axis.set_major_formatter(EngFormatter(sep=""))
+    tidy(ax, "betweenness", "bridgeness")
+    notable = [
+        *np.argsort(-points[:, 1], kind="stable")[:3],
+        *np.argsort(points[:, 1] - points[:, 0], kind="stable")[:3],
+    ]
+    notable = [at for at in dict.fromkeys(notable) if points[at, 0] > 0]
+    drawing.name_points(
+        ax, points[notable], shown["vertex"].iloc[notable], np.full(len(notable), 2.0)
+    )
+    return ax
+
+
+def ranking_curve(curve: Frame, *, ax: Axes | None = None) -> Axes:
+    """A result of `gpubridge.ranking_curve`."""
+    ax, curve = _axes(ax), to_pandas(curve)
+    if len(curve) > _CURVE_POINTS:
+        curve = curve.iloc[
+            np.unique(np.geomspace(1, len(curve), _CURVE_POINTS).round().astype(int)) - 1
+        ]
+    for name in curve.columns.drop("rank"):
+        ax.plot(
+            curve["rank"], curve[name], label=name, color=SCORE_COLOURS.get(name), linewidth=1.8
+        )
+    _count_axis(ax, curve["rank"])
+    ax.legend(frameon=False, loc="best")
+    return _share_axis(
+        tidy(ax, "nodes taken, from the top", "share of the best possible indicator")
+    )
+
+
+def local_share_by_degree(shares: Frame, *, ax: Axes | None = None) -> Axes:
+    """A result of `gpubridge.local_share_by_degree`. Larger dots stand for more nodes."""
+    ax, shares = _axes(ax), to_pandas(shares)
+    sizes = 12 + 60 * np.sqrt(shares["nodes"] / max(shares["nodes"].max(), 1))
+    ax.scatter(
+        shares["degree"],
+        shares["local_share"],
+        s=sizes,
+        color=SCORE_COLOURS["betweenness"],
+        alpha=0.7,
+        linewidths=0,
+    )
+    _count_axis(ax, shares["degree"])
+    return _share_axis(tidy(ax, "degree", "local share of betweenness"))
+
+
+def dendrogram(linkage: np.ndarray, labels: Any = None, *, ax: Axes | None = None) -> Axes:
+    """A SciPy linkage, such as `gpubridge.dendrogram` returns. Past 100 leaves, only its top."""
+    from scipy.cluster import hierarchy
+
+    ax = _axes(ax)
+    names = (
+        None if labels is None else [drawing.short(label).replace("$", r"\$") for label in labels]
+    )
+    hierarchy.dendrogram(
+        linkage,
+        p=100,
+        truncate_mode="lastp",
+        labels=names,
+        ax=ax,
+        above_threshold_color=MUTED,
+        leaf_rotation=90,
+    )
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_ylabel("dissimilarity")
+    return ax
+
+
+def _count_axis(ax: Axes, counts: Any) -> None:
+    if len(counts) and counts.max() > 60:
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+
+
+def _share_axis(ax: Axes) -> Axes:
+    ax.set_ylim(-0.03, 1.05)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return ax

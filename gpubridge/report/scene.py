@@ -1,0 +1,101 @@
+"""What to draw for a network: all of it if small, else its communities and the top nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray
+
+from gpubridge.graph.core import Graph
+from gpubridge.report.layout import force_layout, spread
+
+MAX_NODES, MAX_EDGES = 6000, 120_000  # past these, a drawing is a hairball
+_TOP_NODES = 12  # by each score
+_GROUPS_A_NODE = 3
+_LARGEST_GROUPS = 12
+_LINKS_A_GROUP = 2
+
+
+@dataclass(frozen=True)
+class Scene:
+    nodes: ndarray  # positions in the graph; they come first in `points`
+    points: ndarray
+    links: ndarray  # pairs of points
+    bubbles: ndarray  # the groups drawn as discs; they come last in `points`
+    radii: ndarray  # of those discs
+
+
+def groups_around(graph: Graph, groups: ndarray, nodes: ndarray) -> pd.Series:
+    """For each of `nodes`, the groups of its neighbours, those with most neighbours first."""
+    chosen = np.zeros(graph.n_nodes, bool)
+    chosen[nodes] = True
+    ends = [
+        (near[chosen[near]], groups[far[chosen[near]]])
+        for near, far in ((graph._src, graph._dst), (graph._dst, graph._src))
+    ]
+    pairs = pd.DataFrame(
+        {
+            "node": np.concatenate([e[0] for e in ends]),
+            "group": np.concatenate([e[1] for e in ends]),
+        }
+    )
+    counts = (
+        pairs[pairs.group >= 0]
+        .groupby(["node", "group"])
+        .size()
+        .sort_values(ascending=False, kind="stable")
+    )
+    found = counts.reset_index().groupby("node").group.agg(list)
+    return pd.Series([found.get(node, []) for node in nodes], index=nodes, dtype=object)
+
+
+def make_scene(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
+    if graph.n_nodes > MAX_NODES or graph.n_edges > MAX_EDGES:
+        return _overview(graph, groups, scores)
+    src, dst = graph._src, graph._dst
+    pull = np.where(groups[src] == groups[dst], 1.0, 0.4)
+    points = force_layout(graph.n_nodes, src, dst, pull, groups)
+    return Scene(
+        np.arange(graph.n_nodes),
+        points,
+        np.stack([src, dst], axis=1),
+        np.zeros(0, int),
+        np.zeros(0),
+    )
+
+
+def _overview(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
+    nodes = pd.unique(
+        np.concatenate([np.argsort(-score, kind="stable")[:_TOP_NODES] for score in scores])
+    )
+    joined = [
+        (at, group)
+        for at, near in enumerate(groups_around(graph, groups, nodes))
+        for group in near[:_GROUPS_A_NODE]
+    ]
+    sizes = np.bincount(groups[groups >= 0])
+    largest = np.flatnonzero(sizes[:_LARGEST_GROUPS] > 0.01 * graph.n_nodes)
+    bubbles = np.union1d(largest, [group for _, group in joined]).astype(int)
+    place = np.full(len(sizes) + 1, -1)  # the last is for nodes without a group
+    place[bubbles] = len(nodes) + np.arange(len(bubbles))
+    total = len(nodes) + len(bubbles)
+
+    a, b = place[groups[graph._src]], place[groups[graph._dst]]
+    between = (a != b) & (a >= 0) & (b >= 0)
+    traffic = np.bincount(a[between] * total + b[between], minlength=total**2).reshape(total, total)
+    traffic += traffic.T
+    busiest = [
+        (one, other)
+        for one in range(total)
+        for other in np.argsort(-traffic[one])[:_LINKS_A_GROUP]
+        if traffic[one, other]
+    ]
+    links = np.array([(at, place[group]) for at, group in joined] + busiest, int).reshape(-1, 2)
+    pull = np.where(links[:, 0] < len(nodes), 1.0, 0.3)
+    mass = np.concatenate([np.ones(len(nodes)), np.full(len(bubbles), 3.0)])
+    points = force_layout(
+        total, links[:, 0], links[:, 1], pull, np.concatenate([groups[nodes], bubbles]), mass
+    )
+    radii = np.maximum(np.sqrt(sizes[bubbles] / max(sizes[bubbles].sum(), 1)) * 0.45, 0.03)
+    points = spread(points, np.concatenate([np.full(len(nodes), 0.07), radii + 0.015]))
+    return Scene(nodes, points, links, bubbles, radii)

@@ -1,0 +1,58 @@
+"""Everything that the page shows, computed once."""
+
+import dataclasses
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.communities import analysis
+from gpubridge.communities.louvain import louvain
+from gpubridge.communities.membership import Membership, membership_of
+from gpubridge.graph.convert import as_graph
+from gpubridge.graph.core import Graph, node_frame, on_host
+from gpubridge.measures.paths import PathOptions, bridgeness, edge_bridgeness
+
+
+@dataclass(frozen=True)
+class Study:
+    graph: Graph
+    nodes: pd.DataFrame  # in the graph's order, with `degree` and `global_indicator`
+    edges: pd.DataFrame
+    members: Membership
+    groups: np.ndarray
+    groups_origin: str
+    curve: pd.DataFrame
+    options: PathOptions
+
+
+def make_study(graph: Graph, partition: Any, origin: str | None, options: PathOptions) -> Study:
+    graph = on_host(graph)
+    # Louvain reads weights as strengths, which lengths are not.
+    tied = (
+        graph
+        if options.get("invert")
+        else dataclasses.replace(graph, _lengths=None, _strengths=None)
+    )
+    if partition is None:
+        partition = louvain(
+            tied, seed=0, backend="cpu" if options.get("backend") == "cpu" else "auto"
+        )
+        origin = f"found by the Louvain method (modularity {partition.attrs['modularity']:.2f})"
+    members = membership_of(graph, partition)  # before the long part, in case it is at fault
+    groups = members.primary()
+
+    nodes = bridgeness(graph, **options)
+    for_edges = options.copy()
+    if for_edges.pop("precision", None):
+        for_edges["k"] = max(nodes.attrs["sources"], 1)
+    if checkpoint := options.get("checkpoint"):
+        for_edges["checkpoint"] = f"{os.fspath(checkpoint)}.edges"
+    edges = edge_bridgeness(graph, **for_edges)
+
+    indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
+    nodes["degree"], nodes["global_indicator"] = analysis.degrees_of(graph), indicator
+    curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))
+    return Study(graph, nodes, edges, members, groups, origin or "given by you", curve, options)

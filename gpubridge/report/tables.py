@@ -1,0 +1,125 @@
+"""The report's tables, as HTML. Every label passes through `text`."""
+
+import html
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_hex
+
+from gpubridge.report.drawing import group_colours, short
+from gpubridge.report.scene import groups_around
+from gpubridge.report.study import Study
+
+ROWS = 300
+_GROUPS_SHOWN = 4
+_LONGEST_LABEL = 200
+
+Column = tuple[str, list[str]]  # a heading, and its cells
+
+
+def text(value: object, longest: int = _LONGEST_LABEL) -> str:
+    return html.escape(short(value, longest))
+
+
+def chips(study: Study, groups: Iterable[int]) -> str:
+    listed = list(groups)
+    shown = np.array(listed, int)
+    return " ".join(
+        f'<span class="chip"><i style="background:{to_hex(colour)}"></i>'
+        f"{text(study.members.names[group], 40) if group >= 0 else 'none'}</span>"
+        for group, colour in zip(listed, group_colours(shown), strict=True)
+    )
+
+
+def _labels(heading: str, values: Iterable[object]) -> Column:
+    return heading, [f'<td class="label">{text(value)}</td>' for value in values]
+
+
+def _numbers(heading: str, values: pd.Series, style: str | None = None) -> Column:
+    style = style or (",.0f" if values.max() >= 1000 else ",.2f" if values.max() >= 1 else ".3g")
+    return heading, [
+        f'<td data-value="{value:.12g}">{value:{style}}</td>'
+        if np.isfinite(value)
+        else '<td data-value="-1">–</td>'
+        for value in values
+    ]
+
+
+def _scores(rows: pd.DataFrame) -> list[Column]:
+    errors = [_numbers("± standard error", rows.bridgeness_se)] if "bridgeness_se" in rows else []
+    share = _numbers("Local share", rows.local / rows.betweenness, ".0%")
+    return [
+        _numbers("Bridgeness", rows.bridgeness),
+        *errors,
+        _numbers("Betweenness", rows.betweenness),
+        share,
+    ]
+
+
+def _joins(study: Study, rows: pd.DataFrame) -> Column:
+    cells = []
+    for near in groups_around(study.graph, study.groups, rows.index.to_numpy()):
+        more = f' <span class="more">+{len(near) - _GROUPS_SHOWN:,}</span>' * (
+            len(near) > _GROUPS_SHOWN
+        )
+        cells.append(
+            f'<td class="label" data-value="{len(near)}">{chips(study, near[:_GROUPS_SHOWN])}{more}</td>'
+        )
+    return "Communities it joins", cells
+
+
+def _table(columns: list[Column]) -> str:
+    if not columns[0][1]:
+        return '<p class="empty">There are none in this network.</p>'
+    kinds = [' class="label"' * ('class="label"' in cells[0]) for _, cells in columns]
+    head = "".join(
+        f'<th scope="col"{kind}><button>{heading}</button></th>'
+        for kind, (heading, _) in zip(kinds, columns, strict=True)
+    )
+    body = "\n".join(
+        f"<tr>{''.join(row)}</tr>" for row in zip(*(cells for _, cells in columns), strict=True)
+    )
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _rank(scores: pd.Series) -> pd.Series:
+    return scores.astype("float32").rank(method="min", ascending=False)
+
+
+def _top(frame: pd.DataFrame, by: str) -> pd.DataFrame:
+    top = frame.nlargest(ROWS, by)
+    return top[top[by] > 0]
+
+
+def bridges(study: Study) -> str:
+    rows = _top(study.nodes, "bridgeness")
+    return _table([
+        _numbers("#", _rank(rows.bridgeness), ".0f"), _labels("Node", rows.vertex), *_scores(rows),
+        _numbers("Degree", rows.degree, ",.0f"), _joins(study, rows),
+    ])  # fmt: skip
+
+
+def edges(study: Study) -> str:
+    rows, graph = _top(study.edges, "bridgeness"), study.graph
+    ends = zip(
+        study.groups[graph._src[rows.index]], study.groups[graph._dst[rows.index]], strict=True
+    )
+    joins = [f'<td class="label">{chips(study, dict.fromkeys(pair))}</td>' for pair in ends]
+    return _table([
+        _numbers("#", _rank(rows.bridgeness), ".0f"), _labels("From", rows.src), _labels("To", rows.dst),
+        *_scores(rows), ("Communities", joins),
+    ])  # fmt: skip
+
+
+def hubs(study: Study) -> str:
+    """Among the top by betweenness, those that bridgeness ranks lower: the largest local term first."""
+    nodes = study.nodes.assign(
+        before=_rank(study.nodes.betweenness), after=_rank(study.nodes.bridgeness)
+    )
+    rows = _top(nodes, "betweenness")
+    rows = _top(rows[(rows.after > rows.before) | (rows.bridgeness == 0)], "local")
+    return _table([
+        _labels("Node", rows.vertex), _numbers("Rank by betweenness", rows.before, ",.0f"),
+        _numbers("Rank by bridgeness", rows.after, ",.0f"), *_scores(rows), _numbers("Degree", rows.degree, ",.0f"),
+    ])  # fmt: skip

@@ -1,0 +1,75 @@
+"""The report's sentences, as plain text."""
+
+from gpubridge.graph.core import describe, plural
+from gpubridge.measures.sampling import TOP, relative_error
+from gpubridge.report.drawing import short
+from gpubridge.report.study import Study
+
+
+def headline(study: Study) -> str:
+    nodes = study.nodes
+    if not (nodes.bridgeness > 0).any():
+        return "No node bridges distant regions: every shortest path through a node starts or ends next to it."
+    bridge, hub = (nodes.loc[nodes[name].idxmax()] for name in ("bridgeness", "betweenness"))
+    local = f"{hub.local / hub.betweenness:.0%} of its score comes from paths that start or end next door"
+    top = f"The top bridge is {short(bridge.vertex, 60)}."
+    if bridge.name == hub.name:
+        return f"{top} Betweenness ranks it first too, and {local}."
+    return f"{top} Betweenness ranks {short(hub.vertex, 60)} first instead, but {local}."
+
+
+def what_was_read(study: Study) -> list[str]:
+    notes = [f"{note[0].upper()}{note[1:]}." for note in study.graph.notes]
+    return [f"{describe(study.graph)}.", *notes]
+
+
+def how_computed(study: Study) -> list[str]:
+    options, members = study.options, study.members
+    length = (
+        "1 / weight"
+        if options.get("invert")
+        else "its weight"
+        if study.graph.weighted
+        else "one step"
+    )
+    ends = "do not start" if options.get("exclude") == "source" else "neither start nor end"
+    remarks = members.remarks(study.graph.nodes)
+    remarks += [f"{plural(members.strangers, 'row')} of the groups matched no node"] * bool(
+        members.strangers
+    )
+    count = len(members.names)
+    return [
+        f"Betweenness counts the shortest paths through a node. "
+        f"Bridgeness keeps only those that {ends} at one of its neighbours.",
+        f"An edge's length is {length}. It ran on the {study.nodes.attrs['backend']} back end.",
+        f"{count:,} {'community' if count == 1 else 'communities'}, {study.groups_origin}.",
+        *(f"{remark[0].upper()}{remark[1:]}." for remark in remarks),
+    ]
+
+
+def how_precise(study: Study) -> list[str]:
+    nodes = study.nodes
+    if nodes.attrs["exact"]:
+        return ["Exact: paths from every node were counted, so there is no sampling error."]
+    share = f"{nodes.attrs['sources']:,} of the {len(nodes):,} nodes"
+    if "bridgeness_se" not in nodes:
+        return [f"Only the paths from {share} were counted, as asked, and were not scaled up."]
+    error = relative_error(nodes.bridgeness.to_numpy(), nodes.bridgeness_se.to_numpy())
+    typical = (
+        f"Among the top {TOP} bridges the typical standard error is {error:.0%} of the score."
+        if error < 10
+        else "That is too few to tell the error."
+    )
+    return [
+        f"Estimated from the paths that start at {share}, drawn at random.",
+        typical,
+        "Scores within two standard errors of each other may be in the wrong order."
+        + " Use more sources before you rely on this ranking." * (not error < 0.25),
+    ]
+
+
+def curve_verdict(study: Study) -> str:
+    if not (study.nodes.global_indicator > 0).any():
+        return "No link runs between communities, so there is nothing to find."
+    top = study.curve.head(max(len(study.curve) // 10, 1)).mean()
+    return f"Over the top tenth, bridgeness averages {top.bridgeness:.0%} and betweenness {top.betweenness:.0%}."

@@ -1,0 +1,163 @@
+"""The page, in a real browser, and the plots."""
+
+import os
+import shutil
+
+import networkx as nx
+import pytest
+from matplotlib.figure import Figure
+from support.graphs import karate
+
+import gpubridge as gb
+from gpubridge import plots
+
+HOSTILE = [
+    "</script><script>window.hit=1</script>",
+    '"><img src=x onerror="window.hit=1">',
+    r"$\frac$ & 北京",
+    "$title",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium and not os.environ.get("CI"):
+        pytest.skip("needs Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser):
+    context, troubles = browser.new_context(offline=True), []
+
+    def open_page(path):
+        page = context.new_page()
+        page.on("pageerror", troubles.append)
+        page.on("console", troubles.append)  # where a blocked request would show
+        page.on(
+            "request",
+            lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request),
+        )
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    context.close()
+    assert troubles == []
+
+
+def visible(page, column=2):
+    return page.locator(f"tbody tr:visible td:nth-child({column})").all_inner_texts()
+
+
+def test_sorting_searching_and_tabs(visit, tmp_path):
+    gb.write_report(karate(), tmp_path / "r.html", "club", title="Karate")
+    page = visit(tmp_path / "r.html")
+    for words in (
+        "The top bridge is 2",
+        "34 nodes, 78 edges",
+        "Exact",
+        "2 communities, taken from club",
+    ):
+        assert words in page.inner_text("body")
+    assert page.locator("svg").count() == 5
+    assert visible(page)[:3] == ["2", "31", "8"]
+    page.click("#bridges th:has-text('Betweenness')")
+    assert visible(page)[0] == "0"
+    page.click("#bridges th:has-text('Betweenness')")
+    assert visible(page)[-1] == "0"
+    page.fill("#search", "31")
+    assert visible(page) == ["31"]
+    page.fill("#search", "")
+    page.click("text=Top edges")
+    assert (visible(page)[0], visible(page, 3)[0]) == ("0", "31")
+    page.click("text=Overrated hubs")
+    assert visible(page, 1)[:2] == ["0", "33"]
+    page.set_viewport_size({"width": 380, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_labels_stay_text(visit, tmp_path):
+    graph = nx.relabel_nodes(nx.path_graph(12), dict(enumerate(HOSTILE, 4)))
+    gb.write_report(
+        graph,
+        tmp_path / "r.html",
+        {v: HOSTILE[at // 3] for at, v in enumerate(graph)},
+        title=HOSTILE[0],
+    )
+    page = visit(tmp_path / "r.html")
+    assert set(HOSTILE) <= set(visible(page))
+    assert HOSTILE[2] in page.locator("svg text").all_text_contents()
+    assert (
+        page.evaluate("window.hit"),
+        page.locator("script").count(),
+        page.locator("img").count(),
+    ) == (None, 1, 0)
+
+
+def test_a_large_graph_is_drawn_as_its_communities(visit, command, tmp_path):
+    command("generate", "unbiased-lfr", "-n", 20_000, "--seed", 0, "-o", tmp_path / "g.csv")
+    groups = tmp_path / "g.groups.csv"
+    groups.write_text("".join(groups.read_text().splitlines(keepends=True)[:-7]))
+    status, _, err = command(
+        "report",
+        tmp_path / "g.csv",
+        "--groups",
+        groups,
+        "-k",
+        64,
+        "--checkpoint",
+        tmp_path / "c",
+        "-o",
+        tmp_path / "r.html",
+    )
+    assert (status, err) == (0, "")
+    text = visit(tmp_path / "r.html").inner_text("body")
+    for words in (
+        "too large to draw whole",
+        "64 of the 20,000 nodes",
+        "standard error",
+        "No group for 7 nodes",
+    ):
+        assert words in text
+    assert (tmp_path / "r.html").stat().st_size < 1_500_000
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [nx.empty_graph(1), nx.empty_graph(3), nx.complete_graph(4), nx.path_graph(6, nx.DiGraph)],
+)
+@pytest.mark.parametrize("options", [{}, {"k": 1}, {"precision": 0.1}])
+def test_graphs_with_little_to_show(tmp_path, graph, options):
+    gb.write_report(graph, tmp_path / "r.html", **options)
+    assert "nan" not in (tmp_path / "r.html").read_text().partition("<figure>")[0].replace(
+        "tabular", ""
+    )
+
+
+def test_an_overlapping_partition_and_the_demo(command, tmp_path):
+    gb.write_report(karate(), tmp_path / "r.html", gb.communities(karate(), "vertex", seed=0))
+    assert "in several groups" in (tmp_path / "r.html").read_text()
+    assert command("demo", "-o", tmp_path / "r.html")[0] == 0
+    assert "Valjean" in (tmp_path / "r.html").read_text()
+
+
+def test_plots_take_and_return_axes():
+    graph = karate()
+    scores, tree = gb.bridgeness(graph), gb.dendrogram(gb.differential_betweenness(graph))
+    curve = gb.ranking_curve(scores, gb.global_indicator(graph, "club"))
+    axes = Figure().subplots(6)
+    assert [
+        plots.network(graph, scores, ax=axes[0]), plots.network(graph, scores, size="betweenness", ax=axes[1]),
+        plots.bridgeness_against_betweenness(scores, ax=axes[2]), plots.ranking_curve(curve, ax=axes[3]),
+        plots.local_share_by_degree(gb.local_share_by_degree(graph, scores), ax=axes[4]),
+        plots.dendrogram(tree.linkage, tree.nodes, ax=axes[5]),
+    ] == list(axes)  # fmt: skip
+    layouts = [sorted(map(tuple, ax.collections[-1].get_offsets())) for ax in axes[:2]]
+    assert layouts[0] == layouts[1]
+    assert len(axes[2].collections[0].get_offsets()) == len(axes[5].get_xticklabels()) == 34
+    assert axes[3].lines[0].get_ydata().tolist() == curve.bridgeness.tolist()
