@@ -41,6 +41,12 @@ class Plain:
         return igraph.Graph(self.n, self.pairs)
 
 
+def plain_of(graph: gb.Graph) -> Plain:
+    edges = graph.edges()
+    pairs = np.stack([graph.nodes.get_indexer(edges[end]) for end in ("src", "dst")], axis=1)
+    return Plain(graph.n_nodes, pairs, edges["weight"].to_numpy() if graph.weighted else None)
+
+
 def data_file(name: str) -> Path:
     if Path(name).exists():
         return Path(name)
@@ -63,12 +69,8 @@ def load(name: str, weight: str | None = None) -> Plain:
         made = makers[kind](int(size))
         plain = Plain(made.vcount(), np.array(made.get_edgelist(), np.int32))
     else:
-        graph = gb.read_graph(
-            data_file(name), directed=False, weight=None if weight == "random" else weight
-        )
-        edges = graph.edges()
-        pairs = np.stack([graph.nodes.get_indexer(edges[end]) for end in ("src", "dst")], axis=1)
-        plain = Plain(graph.n_nodes, pairs, edges["weight"].to_numpy() if graph.weighted else None)
+        named = None if weight == "random" else weight
+        plain = plain_of(gb.read_graph(data_file(name), directed=False, weight=named))
     if weight == "random":
         plain.lengths = np.random.default_rng(0).uniform(0.01, 1, len(plain.pairs))
     order = np.lexsort(np.sort(plain.pairs, axis=1).T[::-1])  # as our results list edges

@@ -17,6 +17,7 @@ import rustworkx
 import gpubridge as gb
 from benchmarks import common
 from benchmarks.common import Plain, timed
+from gpubridge.engines.cuda import status
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,31 @@ def peer_runs(
         )
 
 
+def gpu_backends() -> list[str]:
+    return [backend for backend in ("cuda", "cugraph") if status.fault_of(backend) is None]
+
+
+def gpu_seconds(
+    backend: str, plain: Plain, sources: list[int] | None, edges: bool, expected: Any
+) -> float | None:
+    """None where cuGraph can't do the job. It computes betweenness alone."""
+    measure = (
+        gb.betweenness if backend == "cugraph" else gb.edge_bridgeness if edges else gb.bridgeness
+    )
+    if backend == "cugraph" and (edges or plain.lengths is not None):
+        return None
+    try:
+        seconds, scores = timed(
+            lambda: measure(plain.for_us(), sources=sources, backend=backend, progress=False)
+        )
+    except gb.BackendError:
+        if backend == "cugraph":  # its path counts would overflow
+            return None
+        raise
+    common.check_agreement(backend, scores.betweenness, expected)
+    return seconds
+
+
 def run_case(case: Case, edges: bool) -> float:
     plain = common.load(case.graph, case.weight)
     sources = (
@@ -79,9 +105,9 @@ def run_case(case: Case, edges: bool) -> float:
     )
     measure = gb.edge_bridgeness if edges else gb.bridgeness
 
-    def ours(backend: str = "cpu", threads: int | None = None) -> Any:
+    def ours(threads: int | None = None) -> Any:
         return measure(
-            plain.for_us(), sources=sources, backend=backend, threads=threads, progress=False
+            plain.for_us(), sources=sources, backend="cpu", threads=threads, progress=False
         )
 
     scores = ours().betweenness  # this also compiles
@@ -98,6 +124,7 @@ def run_case(case: Case, edges: bool) -> float:
     common.print_row([
         name, plain.n, len(plain.pairs), case.k or "all", *map(peers.get, PEERS),
         seconds, fastest / seconds, fastest / one_thread,
+        *(gpu_seconds(backend, plain, sources, edges, scores) for backend in gpu_backends()),
     ])  # fmt: skip
     return fastest / seconds
 
@@ -127,6 +154,7 @@ def main() -> None:
             "ours s",
             "ratio",
             "ratio, 1 thread",
+            *(f"{backend} s" for backend in gpu_backends()),
         )
         ratios = []
         for case in cases:

@@ -48,7 +48,7 @@ def _svg(
         figure.savefig(
             text,
             format="svg",
-            dpi=170,
+            dpi=140,
             metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")),
         )
     svg = text.getvalue().partition("<svg")[2]
@@ -96,7 +96,8 @@ def render(study: Study, title: str) -> str:
         by_bridgeness=network("bridgeness"),
         legend=""
         if len(scene.bubbles)
-        else tables.chips(study, legend)
+        else "Communities: "
+        + tables.chips(study, legend)
         + f' <span class="more">and {count - _LEGEND_GROUPS:,} smaller; colours repeat</span>'
         * (count > _LEGEND_GROUPS),
         rows=tables.ROWS,

@@ -6,16 +6,22 @@ from gpubridge.report.drawing import short
 from gpubridge.report.study import Study
 
 
+def _called(study: Study, row: int) -> str:
+    name = short(study.nodes.vertex[row], 60)
+    return f"node {name}" if name.isdigit() else name
+
+
 def headline(study: Study) -> str:
     nodes = study.nodes
     if not (nodes.bridgeness > 0).any():
         return "No node bridges distant regions: every shortest path through a node starts or ends next to it."
-    bridge, hub = (nodes.loc[nodes[name].idxmax()] for name in ("bridgeness", "betweenness"))
-    local = f"{hub.local / hub.betweenness:.0%} of its score comes from paths that start or end next door"
-    top = f"The top bridge is {short(bridge.vertex, 60)}."
-    if bridge.name == hub.name:
+    bridge, hub = (nodes[name].idxmax() for name in ("bridgeness", "betweenness"))
+    share = nodes.local[hub] / nodes.betweenness[hub]
+    local = f"{share:.0%} of its score comes from paths that start or end next door"
+    top = f"The top bridge is {_called(study, bridge)}."
+    if bridge == hub:
         return f"{top} Betweenness ranks it first too, and {local}."
-    return f"{top} Betweenness ranks {short(hub.vertex, 60)} first instead, but {local}."
+    return f"{top} Betweenness ranks {_called(study, hub)} first instead, but {local}."
 
 
 def what_was_read(study: Study) -> list[str]:

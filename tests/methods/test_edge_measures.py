@@ -1,5 +1,6 @@
 import itertools
 import logging
+import re
 
 import networkx as nx
 import numpy as np
@@ -149,8 +150,7 @@ def test_path_sharing_against_the_definition(seed):
 
 def test_through_the_command(command, saved):
     path = saved("".join(f"{a} {b}\n" for a, b in karate().edges))
-    out = command("rank", path, "--measure", "differential", "-c", 4, "--top", 1)[1]
-    assert out.splitlines()[-1].startswith("2    8  ")
-    assert "455.8" in out
+    out = command("rank", path, "--measure", "differential", "-c", 4)[1]
+    assert re.search(r"\n2 +8 +455\.8", out)
     assert "Lowest 20 by path_sharing" in command("rank", path, "--measure", "path_sharing")[1]
     assert "--k does not apply" in command("rank", path, "--measure", "path-sharing", "-k", 3)[2]

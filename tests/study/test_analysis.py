@@ -57,7 +57,10 @@ def test_openflights_by_country():
     assert found.set_index("vertex").global_indicator[["EZE", "AEP"]].tolist() == approx(
         [13.7167, 1.0167], abs=1e-4
     )
-    curve = gb.ranking_curve(gb.bridgeness(graph), found)
+    located = found.dropna().vertex
+    among_them = graph.edges()[graph.edges().isin(set(located)).all(axis=1)]
+    curve = gb.ranking_curve(gb.bridgeness(among_them, nodes=located), found)
+    assert curve.mean()[1:].tolist() == approx([0.926, 0.919], abs=0.005)
     assert curve[:326].mean()[1:].tolist() == approx([0.639, 0.657], abs=0.005)
 
 

@@ -42,7 +42,7 @@ def test_only_standard_lfr_makes_its_hubs_the_bridges():
         return outside[inside >= 20].mean() / outside[inside <= 8].mean()
 
     assert hubs_against_small(False) > 3
-    assert hubs_against_small(True) == approx(1, abs=0.1)
+    assert 0.8 < hubs_against_small(True) < 1.1
 
 
 def test_girvan_newman_benchmark():

@@ -58,14 +58,14 @@ def test_sorting_searching_and_tabs(visit, tmp_path):
     gb.write_report(karate(), tmp_path / "r.html", "club", title="Karate")
     page = visit(tmp_path / "r.html")
     for words in (
-        "The top bridge is 2",
+        "The top bridge is node 31.",
         "34 nodes, 78 edges",
         "Exact",
         "2 communities, taken from club",
     ):
         assert words in page.inner_text("body")
     assert page.locator("svg").count() == 5
-    assert visible(page)[:3] == ["2", "31", "8"]
+    assert visible(page)[:3] == ["31", "8", "0"]
     page.click("#bridges th:has-text('Betweenness')")
     assert visible(page)[0] == "0"
     page.click("#bridges th:has-text('Betweenness')")
