@@ -44,14 +44,15 @@ def others() -> None:
     def read(name: str) -> gb.Graph:
         return gb.read_graph(data_file(name))
 
+    by_vertex_edge = functools.partial(gb.communities, method="vertex-edge", seed=0)
     by_sharing = functools.partial(gb.communities, method="path-sharing", seed=0)
     print_header("work", "seconds")
     for name, work, graph in (
         ("`path_sharing`, tech-RL-caida", gb.path_sharing, read("tech-RL-caida.edges.gz")),
-        ("`path-sharing` communities, LFR of 1,000 nodes and mean degree 20", by_sharing, gb.lfr(mean_degree=20, seed=0)[0]),
+        ("`path-sharing` communities, 1,000-node LFR", by_sharing, gb.lfr(mean_degree=20, seed=0)[0]),
         ("`path-sharing` communities, ca-CondMat", by_sharing, read("ca-CondMat.txt.gz")),
         ("`differential_betweenness`, c = 2, ca-GrQc", gb.differential_betweenness, read("ca-GrQc.txt")),
-        ("`vertex-edge`, yeast proteins", functools.partial(gb.communities, method="vertex-edge", seed=0), read("bio-yeast-protein-inter.edges")),
+        ("`vertex-edge`, yeast proteins", by_vertex_edge, read("bio-yeast-protein-inter.edges")),
     ):  # fmt: skip
         work(nx.karate_club_graph())  # compiles
         print_row([name, timed(functools.partial(work, graph, progress=False))[0]])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
 from gpubridge.arrays import Frame
 from gpubridge.communities.analysis import aligned
@@ -151,7 +151,7 @@ def _count_axis(ax: Axes, counts: Any) -> None:
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    ax.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
 def _share_axis(ax: Axes) -> Axes:

@@ -61,6 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
         groups = output.with_name(f"{output.name[: output.name.lower().rindex(suffix)]}.groups.csv")
         write_scores(graph.edges(), output)
         write_scores(partition, groups)
-        where = str(groups)
+        lone = graph.n_nodes - graph.edges().stack().nunique()
+        where = f"{groups}" + f", which alone lists the {lone:,} nodes without an edge" * bool(lone)
     print(printable(f"Wrote {output}: {describe(graph)}"))
     print(printable(f"Its {partition.partition.nunique():,} communities are in {where}"))

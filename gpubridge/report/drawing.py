@@ -83,6 +83,8 @@ def draw_scene(
         rasterized=crowded,
         zorder=1,
     )
+    if len(scene.bubbles) and len(scene.links):  # links between communities are only the backdrop
+        lines.set_alpha(np.where(scene.links[:, 0] < count, 0.9, 0.18))
     ax.add_collection(lines)
     for centre, radius, group, colour in zip(
         scene.points[count:], scene.radii, scene.bubbles, group_colours(scene.bubbles), strict=True

@@ -5,10 +5,21 @@ from gpubridge.measures.sampling import TOP, relative_error
 from gpubridge.report.drawing import short
 from gpubridge.report.study import Study
 
+_SHAKY = 0.25  # a typical relative error past which the order at the top means little
+
 
 def _called(study: Study, row: int) -> str:
     name = short(study.nodes.vertex[row], 60)
     return f"node {name}" if name.isdigit() else name
+
+
+def _typical_error(study: Study) -> float:
+    nodes = study.nodes
+    return (
+        relative_error(nodes.bridgeness.to_numpy(), nodes.bridgeness_se.to_numpy())
+        if "bridgeness_se" in nodes
+        else 0.0
+    )
 
 
 def headline(study: Study) -> str:
@@ -19,6 +30,8 @@ def headline(study: Study) -> str:
     share = nodes.local[hub] / nodes.betweenness[hub]
     local = f"{share:.0%} of its score comes from paths that start or end next door"
     top = f"The top bridge is {_called(study, bridge)}."
+    if not _typical_error(study) < _SHAKY:
+        return f"This sample puts {_called(study, bridge)} first, but is too small to settle the ranking."
     if bridge == hub:
         return f"{top} Betweenness ranks it first too, and {local}."
     return f"{top} Betweenness ranks {_called(study, hub)} first instead, but {local}."
@@ -60,7 +73,7 @@ def how_precise(study: Study) -> list[str]:
     share = f"{nodes.attrs['sources']:,} of the {len(nodes):,} nodes"
     if "bridgeness_se" not in nodes:
         return [f"Only the paths from {share} were counted, as asked, and were not scaled up."]
-    error = relative_error(nodes.bridgeness.to_numpy(), nodes.bridgeness_se.to_numpy())
+    error = _typical_error(study)
     typical = (
         f"Among the top {TOP} bridges the typical standard error is {error:.0%} of the score."
         if error < 10
@@ -70,7 +83,7 @@ def how_precise(study: Study) -> list[str]:
         f"Estimated from the paths that start at {share}, drawn at random.",
         typical,
         "Scores within two standard errors of each other may be in the wrong order."
-        + " Use more sources before you rely on this ranking." * (not error < 0.25),
+        + " Use more sources before you rely on this ranking." * (not error < _SHAKY),
     ]
 
 
