@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?=
+COMMA = ,
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint bench
 
-demo: $(VENV)/.has-package
+demo: $(VENV)/.has-package$(EXTRAS)
 	$(BIN)/gpubridge demo -o report.html
 
 test: $(VENV)/.has-test
@@ -19,13 +20,11 @@ lint: $(VENV)/.has-lint
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.peers $(ARGS)
 
-$(VENV)/.has-package: pyproject.toml
+$(VENV)/.has-package$(EXTRAS): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".$(if $(EXTRAS),[$(EXTRAS)])"
 	touch $@
 
-$(VENV)/.has-%: $(VENV)/.has-package
+$(VENV)/.has-%: $(VENV)/.has-package$(EXTRAS)
 	$(BIN)/python -m pip install --quiet --editable ".[$*$(if $(EXTRAS),$(COMMA)$(EXTRAS))]"
 	touch $@
-
-COMMA = ,

@@ -16,7 +16,7 @@ _USUAL_ENDS = [
     source/target src/dst from/to node1/node2 source/destination src/dest src/tgt src/trg
     sourceid/targetid srcid/dstid fromid/toid fromnode/tonode fromnodeid/tonodeid
     sourcenode/targetnode nodea/nodeb vertex1/vertex2 origin/destination origin/dest id1/id2
-    startid/endid protein1/protein2 sender/receiver sender/recipient ego/alter u/v
+    startid/endid protein1/protein2 sender/receiver sender/recipient ego/alter
     """.split()
 ]
 SAMPLE_ROWS = 5000

@@ -35,7 +35,7 @@ def as_graph(
         from gpubridge.io import read_graph
 
         return read_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
-    wanted = Wanted(src, dst, "weight" if weight is True else weight, directed)
+    wanted = Wanted(src, dst, weight, directed)
     if isinstance(graph, Graph):
         return _reinterpret(graph, wanted, nodes)
     return build(_edges_of(graph, wanted), wanted, nodes)

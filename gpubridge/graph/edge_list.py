@@ -28,6 +28,10 @@ class Wanted:
     weight: Column = None
     directed: bool | None = None
 
+    def __post_init__(self) -> None:
+        if isinstance(self.weight, bool):  # else it would pass for position 0 or 1
+            object.__setattr__(self, "weight", "weight" if self.weight else None)
+
 
 @dataclass
 class EdgeList:

@@ -86,7 +86,7 @@ def from_entries(
             raise InputError(f"the matrix has NaN at {labels[rows[at]]}, {labels[columns[at]]}")
         edges.unused_weights = ["weight"] if (edges.weights != 1).any() else []
         edges.weights = None
-    elif wanted.weight not in ("weight", True):
+    elif wanted.weight != "weight":
         raise InputError(
             f"weight: a matrix has no {wanted.weight!r}; its own values are called 'weight'"
         )

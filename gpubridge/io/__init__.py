@@ -36,7 +36,7 @@ def read_graph(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    wanted = Wanted(src, dst, "weight" if weight is True else weight, directed)
+    wanted = Wanted(src, dst, weight, directed)
     hints = Hints(format, encoding, delimiter, header, comment, decimal, sheet)
     with opened(path, wanted, hints) as source:
         edges = reader_for(source)(source)

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
-from gpubridge.graph.columns import SAMPLE_ROWS, plain
+from gpubridge.graph.columns import SAMPLE_ROWS, plain, usual_ends
 from gpubridge.io.cells import is_number
 from gpubridge.io.grid import Grid, names_columns
 from gpubridge.io.source import Source, shown
@@ -15,7 +15,7 @@ _COLUMN_WORD = re.compile(
     r"""(source|target|src|dst|from|to|start|end|head|tail|left|right|first|second|node|vertex|edge|name
     |label|id|user|person|friend|follower|followee|author|actor|character|gene|protein|parent|child
     |item|origin|destination|city|airport|station|page|column|col|var|weight|value|group|community
-    |partition|cluster|class|category|type)s?""",
+    |partition|cluster|class|category|type|u|v)s?""",
     re.VERBOSE,
 )
 _FEW_ROWS = 4
@@ -25,11 +25,17 @@ def has_header(grid: Grid, source: Source) -> bool:
     if source.hints.header is not None:
         return source.hints.header
     first = grid.row(0)
+    body = grid.below_first()
     if names_columns(first, source):
+        usual = list(usual_ends(first) or ())
+        if usual and any(first[one] in body.top(other) for one, other in (usual, usual[::-1])):
+            source.assume(
+                f"took {grid.place(0)} for a header, though its names come again as nodes; "
+                f"if it is an edge, pass --no-header"
+            )
         return True
     if grid.commented_names:
         return False
-    body = grid.below_first()
     tops = [[cell for cell in body.top(at) if cell] for at in range(len(first))]
     numeric = [bool(top) and all(map(is_number, top)) for top in tops]
     ends = _likely_ends(first, tops, source)

@@ -113,9 +113,6 @@ class DataFrame:
     def __getitem__(self, name):
         return Series(self._host[name])
 
-    def fillna(self, value):
-        return DataFrame(self._host.fillna(value))
-
     def rename(self, columns):
         return DataFrame(self._host.rename(columns=columns))
 

@@ -139,6 +139,8 @@ def test_every_form_gives_the_clean_files_graph(read, form):
         ("#x #y\n#y z\n", {}, "#x>#y|#y>z"),
         ("#my graph\n1 2\n#7 8\n2 3 # remark\n", {}, "1>2|2>3"),
         ("1 2\t0.5\n2 3\t1\n", {}, "1>2|2>3"),
+        ("u v\nv w\n", {}, "u>v|v>w"),
+        ("u v\n1 2\n", {}, "1>2"),
         ("left right\n1 2\n", {}, "1>2"),
         ("0,1\na,b\nb,c\n", {}, "a>b|b>c"),
         ("1 2 1\n2 3 1\n3 1 2\n", {}, "1>2|2>3|3>1"),
@@ -164,6 +166,7 @@ def test_plain_readings(read, text, options, edges):
     ("text", "flag", "n_edges"),
     [
         ("a,b\nc,d\n", "--header", 2),
+        ("source,target\ntarget,b\n", "--no-header", 1),
         ("person,friend\nann,bo\nbo,cy\n", "--no-header", 2),
         ("a,b\n#b,c\nb,d\n", "--comment", 3),
         ("é,b\nb,c\n".encode("cp1252"), "--encoding", 2),

@@ -98,7 +98,7 @@ class CugraphEngine:
             frame = cugraph.betweenness_centrality(
                 self._graph, k=None if k == n else sources.tolist(), normalized=False
             )
-        scores = _in_node_order(frame.fillna(0.0), "betweenness_centrality", n, np.float64)
+        scores = _in_node_order(frame, "betweenness_centrality", n, np.float64)
         draws = cupy.full(n, float(k))
         draws[cupy.asarray(sources)] = k - 1.0
         return cupy.where(draws > 0, scores * draws, 0.0) * (
