@@ -36,5 +36,5 @@ def run(arguments: argparse.Namespace) -> None:
     print_table(top_rows(bridgeness(graph), "bridgeness").head(arguments.top))
     if arguments.output:
         write_report(graph, arguments.output, title="Les Misérables")
-        print(printable(f"\nWrote {arguments.output}: open it in a browser."))
+        print("\n" + printable(f"Wrote {arguments.output}: open it in a browser."))
     print("\nNow try your own network: gpubridge rank FILE")

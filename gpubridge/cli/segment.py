@@ -31,7 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=1.5,
         help="pixels nearer than this are linked (default: 1.5)",
     )
-    add("--n-segments", type=options.count, help="default: the level of highest modularity")
+    add(
+        "--min-size",
+        type=options.count,
+        help="smaller segments join a neighbour (default: 0.1%% of the pixels)",
+    )
     add("--seed", type=int, help="makes a run repeatable")
     options.add_running(parser, backend=False)
 
@@ -48,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     segments = segment_image(
         grey,
-        **options.keywords(arguments, "sigma_f sigma_x radius n_segments seed threads progress"),
+        **options.keywords(arguments, "sigma_f sigma_x radius min_size seed threads progress"),
     )
     write_segments(colours, segments, arguments.output)
     print(

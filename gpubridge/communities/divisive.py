@@ -56,8 +56,7 @@ def by_betweenness(cutter: Cutter, bridgeness_first: bool, priority: ndarray) ->
     while True:
         for piece in fresh:
             if len(piece.edges):
-                lone = np.array([[1.0 if cutter.network.directed else 2.0, 0.0]])
-                scores = tie_key(cutter.sums(piece, edges=True) if len(piece.edges) > 1 else lone)
+                scores = tie_key(cutter.sums(piece, edges=True))
                 keys = [*(scores[:, column] for column in columns), priority[piece.edges]]
                 top = highest(*keys)
                 heapq.heappush(
@@ -66,7 +65,7 @@ def by_betweenness(cutter: Cutter, bridgeness_first: bool, priority: ndarray) ->
         if not waiting:
             return
         *_, top, piece = heapq.heappop(waiting)
-        fresh = cutter.split(Piece(piece.nodes, np.delete(piece.edges, top)))
+        fresh = cutter.split(Piece(piece.nodes, piece.edges[piece.edges != piece.edges[top]]))
         n_components += len(fresh) - 1
         yield piece.edges[top : top + 1], n_components
 

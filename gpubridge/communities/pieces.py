@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from gpubridge.arrays import to_host
 from gpubridge.communities.merging import components
 from gpubridge.engines import LengthLostError, Network, Resources, Task
 from gpubridge.engines.select import make_engine
+
+_SMALL_PIECE = 15  # edges
 
 
 class Piece(NamedTuple):
@@ -27,7 +29,7 @@ def tie_key(scores: ndarray) -> ndarray:
 
 def highest(*keys: ndarray) -> int:
     """The position of the highest first key, ties going to the next key, and so on."""
-    best = np.flatnonzero(keys[0] == keys[0].max())
+    best = (keys[0] == keys[0].max()).nonzero()[0]
     for key in keys[1:]:
         best = best[key[best] == key[best].max()] if len(best) > 1 else best
     return int(best[0])
@@ -39,6 +41,7 @@ class Cutter:
     backend: str
     resources: Resources
     tick: Callable[[float], None]  # told what share of one betweenness run is newly done
+    _known: dict[tuple[bytes, bytes, bool], ndarray] = field(default_factory=dict)
 
     def ends(self, piece: Piece) -> tuple[ndarray, ndarray]:
         """Numbered within the piece."""
@@ -73,6 +76,16 @@ class Cutter:
             whole.directed,
             None if whole.lengths is None else whole.lengths[piece.edges],
         )
+        if network.lengths is not None or network.n_edges > _SMALL_PIECE:
+            return self._run(network, piece, edges)
+        # The same small shapes come up again and again, and cost more to set up than to score.
+        shape = network.src.tobytes(), network.dst.tobytes(), edges
+        if shape not in self._known:
+            self._known[shape] = self._run(network, piece, edges)
+        return self._known[shape]
+
+    def _run(self, network: Network, piece: Piece, edges: bool) -> ndarray:
+        n = network.n_nodes
         task = Task(edges, exclude_targets=edges, n_sources=n)
         try:
             with contextlib.closing(
@@ -84,6 +97,8 @@ class Cutter:
 
 
 def _grouped(items: ndarray, labels: ndarray, count: int) -> list[ndarray]:
+    if count == 2:  # as after any one edge goes
+        return [items[labels == 0], items[labels == 1]]
     return np.split(
         items[np.argsort(labels, kind="stable")],
         np.cumsum(np.bincount(labels, minlength=count))[:-1],

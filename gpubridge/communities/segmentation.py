@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.communities.methods import communities
+from gpubridge.communities.partition import by_size, strengths_of
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
+from gpubridge.measures.sampling import whole_number
 from gpubridge.progress import Progress
 
-MAX_LINKS = 20_000_000  # five megapixels at the usual radius, in about 4 GB
+MAX_LINKS = 20_000_000  # five megapixels at the usual radius
 MAX_RADIUS = 10
+_SPECKS_A_PICTURE = 1000
 
 
 def segment_image(
@@ -23,7 +26,7 @@ def segment_image(
     sigma_f: float = 25,
     sigma_x: float = 6,
     radius: float = 1.5,
-    n_segments: int | None = None,
+    min_size: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -31,7 +34,9 @@ def segment_image(
     """Each pixel's segment, for a 2-D array of grey levels from 0 to 255.
 
     Pixels less than `radius` apart are linked with the strength
-    exp(-(difference / sigma_f)^2 - (distance / sigma_x)^2).
+    exp(-(difference / sigma_f)^2 - (distance / sigma_x)^2). Path-sharing leaves many specks along
+    sharp edges, so segments under `min_size` pixels (by default a thousandth of the picture) join
+    the neighbour that they are most strongly linked to. With 1, the result is the paper's.
     """
     levels = np.asarray(grey, float)
     if levels.ndim != 2 or not levels.size or not np.isfinite(levels).all():
@@ -41,16 +46,28 @@ def segment_image(
     for name, value in (("sigma_f", sigma_f), ("sigma_x", sigma_x)):
         if not isinstance(value, Real) or not value > 0:
             raise InputError(f"{name} must be above zero, not {value!r}")
-    graph = pixel_graph(levels, sigma_f, sigma_x, radius)
-    found = communities(
-        graph,
-        "path-sharing",
-        n_communities=n_segments,
-        seed=seed,
-        threads=threads,
-        progress=progress,
+    least = (
+        levels.size // _SPECKS_A_PICTURE if min_size is None else whole_number("min_size", min_size)
     )
-    return np.array(found["partition"]).reshape(levels.shape)
+    graph = pixel_graph(levels, sigma_f, sigma_x, radius)
+    found = communities(graph, "path-sharing", seed=seed, threads=threads, progress=progress)
+    return _without_specks(graph, np.array(found["partition"]), least).reshape(levels.shape)
+
+
+def _without_specks(graph: Graph, segments: np.ndarray, least: int) -> np.ndarray:
+    from gpubridge.communities.merging import components
+
+    strongest_first = np.argsort(-strengths_of(graph), kind="stable")
+    src, dst = graph._src[strongest_first], graph._dst[strongest_first]
+    while True:  # each round at least halves the specks
+        between = segments[src] != segments[dst]
+        src, dst, sizes = src[between], dst[between], np.bincount(segments)
+        ends = np.stack([segments[src], segments[dst]], axis=1)
+        owners, first = np.unique(ends, return_index=True)
+        joins = ends[first[sizes[owners] < least] // 2]
+        if not len(joins):
+            return np.asarray(by_size(segments))
+        segments = components(len(sizes), joins[:, 0], joins[:, 1])[1][segments]
 
 
 def link_offsets(height: int, width: int, radius: float) -> list[tuple[int, int]]:

@@ -221,17 +221,21 @@ def test_segments_follow_the_edges_in_a_picture(command, tmp_path):
     rows, columns = np.mgrid[:30, :40]
     disc = np.hypot(rows - 15, columns - 14) < 9
     grey = np.where(disc, 200, 60) + np.random.default_rng(0).integers(8, size=disc.shape)
-    assert (gb.segment_image(grey, n_segments=2, seed=0) == disc).all()
     segments = gb.segment_image(grey, seed=0)
     assert not set(segments[disc]) & set(segments[~disc])
+    assert (
+        np.bincount(segments.ravel()).min()
+        < 60
+        <= np.bincount(gb.segment_image(grey, min_size=60, seed=0).ravel()).min()
+    )
 
     Image.fromarray((grey * 257).astype(np.uint16)).save(tmp_path / "in.png")
     assert (
-        "2 segments"
-        in command("segment", tmp_path / "in.png", "-o", tmp_path / "out.png", "--n-segments", 2)[1]
+        "of 40 x 30 pixels"
+        in command("segment", tmp_path / "in.png", "-o", tmp_path / "out.png")[1]
     )
     drawn = np.asarray(Image.open(tmp_path / "out.png"))
-    assert len(np.unique(drawn[:, -40:])) == 2
+    assert ((drawn[:, -40:, 0] > 128) == disc).all()
     assert drawn[7, 14].tolist() == [255, 214, 0]
 
 

@@ -48,8 +48,8 @@ def _shared_bytes(layout: Layout, task: Task, weighted: bool) -> int:
 def make_plan(layout: Layout, task: Task, weighted: bool, resources: Resources) -> Plan:
     n_roots = min(task.n_sources, layout.size)
     work = layout.size + len(layout.forward.indices) + 1
-    threads = resources.threads or machine.usable_cores()
-    threads = max(min(threads, n_roots * work // _ARC_VISITS_A_THREAD, n_roots), 1)
+    useful = min(n_roots * work // _ARC_VISITS_A_THREAD, n_roots)
+    threads = min(resources.threads or machine.usable_cores(), useful) if useful > 1 else 1
     if weighted:
         widths = [max(min(_ARC_VISITS_A_WEIGHTED_BATCH // work, n_roots // threads), 1)]
     else:
