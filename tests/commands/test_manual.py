@@ -1,0 +1,56 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+
+import matplotlib
+import networkx as nx
+import pytest
+from support.graphs import ROOT
+
+import gpubridge as gb
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/usage.md", "docs/report.md", "docs/communities.md"]
+)
+def test_python_examples(name, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    examples, names = (
+        re.findall(r"(?s)```python\n(.*?)```", (ROOT / name).read_text()),
+        {"gb": gb, "nx": nx},
+    )
+    assert examples
+    for example in examples:
+        exec(example, names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([\w./]+)(?:#([\w-]+))?\)", page.read_text()):
+        assert (page.parent / target).exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text())
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "demo",
+        "rank",
+        "report",
+        "communities",
+        "segment",
+        "generate lfr",
+        "generate girvan-newman",
+        "doctor",
+    ],
+)
+def test_help(command, words):
+    status, out, _ = command(*words.split(), "--help")
+    assert (status, out.split()[:3]) == (0, ["usage:", "gpubridge", words.split()[0]])
