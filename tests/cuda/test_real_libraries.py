@@ -1,7 +1,6 @@
 """The kernels through NVRTC, and the host code against the real wheels. Neither needs a GPU."""
 
 import importlib.util
-import inspect
 import json
 import os
 import re
@@ -12,7 +11,7 @@ from pathlib import Path
 import nvrtc
 import pytest
 import test_rapids_input as scenarios
-from emulator import fake_cudf, fake_cugraph, fake_cupy, kernels
+from emulator import device, fake_cupy, kernels
 from support.graphs import karate, python
 
 import gpubridge as gb
@@ -87,20 +86,7 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     assert misfits(sorted(gpu.calls)) == []
 
     # The stand-ins offer nothing else, so no call can have escaped this test.
-    called = {name for name, _, _ in gpu.calls}
-    for library, module in (("cupy", fake_cupy), ("cudf", fake_cudf), ("cugraph", fake_cugraph)):
-        for name, value in vars(module).items():
-            members = (
-                {f"{name}.{key}": item for key, item in vars(value).items()}
-                if inspect.isclass(value)
-                else {name: value}
-            )
-            offered = {
-                f"{library}.{key}"
-                for key, item in members.items()
-                if hasattr(item, "__wrapped__") and key[0] != "_"
-            }
-            assert offered - called == set()
+    assert device.offered == {name for name, _, _ in gpu.calls}
 
 
 @needs("cupy", "cudf", "cugraph")

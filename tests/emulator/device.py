@@ -42,10 +42,13 @@ class Device:
 
 
 current = Device()
+offered = set()  # every function and method that the stand-ins have
 
 
 def recorded(name):
     """Note how a stand-in is called, so that the same call can be bound to the real `name`."""
+
+    offered.add(name)
 
     def decorate(function):
         @functools.wraps(function)
