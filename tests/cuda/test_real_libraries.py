@@ -68,6 +68,10 @@ def misfits(calls):
 @needs("cupy", "cudf", "cugraph")
 def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     gpu = emulate()
+    from gpubridge.engines.cuda import runtime
+
+    runtime._module.cache_clear()  # so that this test sees them made, whatever ran before it
+    runtime._kernel.cache_clear()
 
     def same_device(**_):
         return gpu
