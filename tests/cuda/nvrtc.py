@@ -53,7 +53,8 @@ def _compile(family, target, extra_options=()):
 def resources(family, arch):
     """By kernel: registers, and bytes of shared memory, stack and spills."""
     _, log = _compile(family, (f"-arch=sm_{arch}", "cubin"), ("--ptxas-options=-v",))
-    assert "warning" not in log, log
+    # NVRTC 12.9 warns of sm_70 itself, whatever the source.
+    assert "warning" not in log.replace("warning: Architectures prior to", ""), log
     phrases = {
         "registers": "registers",
         "shared": "bytes smem",
