@@ -15,7 +15,8 @@
 #include "common.cuh"
 
 constexpr int BLOCK = 256;
-constexpr int ROOMY = 4;   // blocks an SM that leave 64 registers a thread, where fewer would spill
+// Blocks an SM that leave a thread 64 and 80 registers, for kernels that would spill with fewer.
+constexpr int ROOMY = 4, ROOMIER = 3;
 constexpr int PART = 256;  // a node with more arcs is a hub, and a warp takes this many of them
 
 struct alignas(8) Entry {
@@ -290,16 +291,16 @@ __device__ __forceinline__ void score_level(
     }
 }
 
-extern "C" __global__ void __launch_bounds__(BLOCK) gather_hub_parts_nodes(BACKWARD_PARAMETERS) {
+extern "C" __global__ void __launch_bounds__(BLOCK, ROOMY) gather_hub_parts_nodes(BACKWARD_PARAMETERS) {
     gather_hub_parts<false>(BACKWARD_STATE, groups, level_lanes, partial);
 }
-extern "C" __global__ void __launch_bounds__(BLOCK, ROOMY) gather_hub_parts_edges(BACKWARD_PARAMETERS) {
+extern "C" __global__ void __launch_bounds__(BLOCK, ROOMIER) gather_hub_parts_edges(BACKWARD_PARAMETERS) {
     gather_hub_parts<true>(BACKWARD_STATE, groups, level_lanes, partial);
 }
-extern "C" __global__ void __launch_bounds__(BLOCK) score_level_nodes(BACKWARD_PARAMETERS) {
+extern "C" __global__ void __launch_bounds__(BLOCK, ROOMY) score_level_nodes(BACKWARD_PARAMETERS) {
     score_level<false>(BACKWARD_STATE, partial, passed, queue, level_start);
 }
-extern "C" __global__ void __launch_bounds__(BLOCK, ROOMY) score_level_edges(BACKWARD_PARAMETERS) {
+extern "C" __global__ void __launch_bounds__(BLOCK, ROOMIER) score_level_edges(BACKWARD_PARAMETERS) {
     score_level<true>(BACKWARD_STATE, partial, passed, queue, level_start);
 }
 
