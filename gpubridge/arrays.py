@@ -47,6 +47,11 @@ def distinct(values: Array) -> Array:
     return ordered[run_starts(ordered)]
 
 
+def degrees_of(n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+    """Each node's edges, in and out."""
+    return np.bincount(np.concatenate([src, dst]), minlength=n)
+
+
 def sum_by(groups: Array, values: Array, size: int) -> Array:
     """The sum of `values` in each group, as floats even where there are none."""
     sums = namespace(groups).bincount(groups, weights=values, minlength=max(size, 1))

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Frame, distinct, is_instance, sum_by
+from gpubridge.arrays import Frame, degrees_of, distinct, is_instance, sum_by
 from gpubridge.communities.membership import membership_of, to_pandas
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
@@ -95,10 +95,6 @@ def ranking_curve(
     return _like(scores, pd.DataFrame(curves))
 
 
-def degrees_of(graph: Graph) -> np.ndarray:
-    return np.bincount(np.concatenate([graph._src, graph._dst]), minlength=graph.n_nodes)
-
-
 def local_share_by_degree(graph: Any, scores: Frame, **options: Unpack[GraphOptions]) -> Frame:
     """`degree`, the mean `local_share` of betweenness, and how many `nodes` have any betweenness.
 
@@ -107,7 +103,9 @@ def local_share_by_degree(graph: Any, scores: Frame, **options: Unpack[GraphOpti
     host = on_host(as_graph(graph, **options))
     betweenness, local = aligned(scores, host.nodes, "betweenness", "local")
     central = betweenness > 0
-    shares = pd.Series(local[central] / betweenness[central]).groupby(degrees_of(host)[central])
+    shares = pd.Series(local[central] / betweenness[central]).groupby(
+        degrees_of(host.n_nodes, host._src, host._dst)[central]
+    )
     return _like(
         scores, shares.agg(local_share="mean", nodes="size").rename_axis("degree").reset_index()
     )

@@ -80,9 +80,10 @@ def communities(
 
 def community_hierarchy(graph: Any, method: str, **options: Unpack[MethodOptions]) -> Hierarchy:
     """All levels of one of `communities`' methods, with their modularity `curve`."""
-    if _checked(method, options) == "louvain":
+    method = _checked(method, options)
+    if method == "louvain":
         raise InputError("louvain gives one partition, and no hierarchy")
-    return _hierarchy(graph, _checked(method, options), options, None)
+    return _hierarchy(graph, method, options, None)
 
 
 def _some(options: Any, *names: str) -> Any:

@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpubridge.arrays import Frame
+from gpubridge.arrays import Frame, degrees_of
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, edge_frame, on_host
 from gpubridge.measures.paths import GraphOptions, resources_of
@@ -36,7 +36,7 @@ def path_sharing(
             resources_of(threads, None),
             meter.advance,
         )
-    degrees = np.bincount(np.concatenate([host._src, host._dst]), minlength=host.n_nodes)
+    degrees = degrees_of(host.n_nodes, host._src, host._dst)
     return edge_frame(
         simple, {"path_sharing": linked / (degrees[host._src] * degrees[host._dst] - common)}
     )

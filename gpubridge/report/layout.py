@@ -7,6 +7,7 @@ gigabytes at this size.
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.arrays import degrees_of
 from gpubridge.jit import kernel
 
 _ROUNDS = 300
@@ -49,9 +50,7 @@ def force_layout(
     if n < 2:
         return np.zeros((n, 2))
     rng = np.random.default_rng(0)
-    mass = (
-        1 + np.bincount(np.concatenate([src, dst]), minlength=n) if mass is None else mass
-    ).astype(np.float32)
+    mass = (1 + degrees_of(n, src, dst) if mass is None else mass).astype(np.float32)
     radius = float(np.sqrt(mass.sum()))
     start = rng.normal(size=(2, groups.max() + 2))[:, groups] + 0.3 * rng.normal(size=(2, n))
     points, force = np.ascontiguousarray(start * radius, np.float32), np.zeros((2, n), np.float32)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpubridge.arrays import degrees_of
 from gpubridge.communities import analysis
 from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import Membership, membership_of
@@ -53,6 +54,9 @@ def make_study(graph: Graph, partition: Any, origin: str | None, options: PathOp
     edges = edge_bridgeness(graph, **for_edges)
 
     indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
-    nodes["degree"], nodes["global_indicator"] = analysis.degrees_of(graph), indicator
+    nodes["degree"], nodes["global_indicator"] = (
+        degrees_of(graph.n_nodes, graph._src, graph._dst),
+        indicator,
+    )
     curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))
     return Study(graph, nodes, edges, members, groups, origin or "given by you", curve, options)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge import machine
+from gpubridge.arrays import degrees_of
 from gpubridge.engines import Advance, Resources
 from gpubridge.engines.cpu.layout import adjacency, transposed
 from gpubridge.jit import kernel
@@ -24,9 +25,7 @@ def shared_paths(
 ) -> tuple[ndarray, ndarray]:
     """By edge: the strength of all links between its ends' neighbourhoods, and their common nodes."""
     m = len(src)
-    rank = np.argsort(
-        np.argsort(np.bincount(np.concatenate([src, dst]), minlength=n), kind="stable")
-    )
+    rank = np.argsort(np.argsort(degrees_of(n, src, dst), kind="stable"))
     rows = adjacency(n, rank[src], rank[dst], np.arange(m), True)
     rows = transposed(rows, rows.edges)
     threads = min(resources.threads or machine.usable_cores(), m // _EDGES_A_THREAD + 1)
