@@ -67,3 +67,12 @@ def subroutine(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def view(function: Callable[..., Any]) -> Any:
+    """Returns part of an array, which without reference counts only a pasted-in function can."""
+    return numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+# Any integer as a signed 64-bit one. Numba compiles a function anew for each literal passed to it.
+widened: Callable[[Any], int] = numba.int64

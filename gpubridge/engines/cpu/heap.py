@@ -22,10 +22,10 @@ def push(keys: ndarray, items: ndarray, size: int, key: Any, item: Any) -> int:
 
 
 @inline
-def drop_first(keys: ndarray, items: ndarray, size: int) -> int:
-    """Returns the new size."""
-    last = uint64(size - 1)
-    key, item = keys[last], items[last]
+def replace_first(keys: ndarray, items: ndarray, size: int, key: Any, item: Any) -> None:
+    """Drop the least entry and add another. There must be room for one key past the end."""
+    last = uint64(size)
+    keys[last] = key  # stands in for a lone child's sibling, and never moves up
     hole, child = uint64(0), uint64(1)
     while child < last:
         child += uint64(keys[child + uint64(1)] < keys[child])
@@ -34,4 +34,11 @@ def drop_first(keys: ndarray, items: ndarray, size: int) -> int:
         keys[hole], items[hole] = keys[child], items[child]
         hole, child = child, child + child + uint64(1)
     keys[hole], items[hole] = key, item
+
+
+@inline
+def drop_first(keys: ndarray, items: ndarray, size: int) -> int:
+    """Returns the new size."""
+    last = uint64(size - 1)
+    replace_first(keys, items, size - 1, keys[last], items[last])
     return size - 1
