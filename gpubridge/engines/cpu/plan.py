@@ -60,22 +60,31 @@ def make_plan(layout: Layout, task: Task, weighted: bool, resources: Resources) 
     def need(width: int, steps: int) -> int:
         return _thread_bytes(layout, task, weighted, width, steps)
 
-    shared, budget = _shared_bytes(layout, task, weighted), resources.memory_limit
-    if budget is None:
-        most = shared + threads * need(widths[0], widths[0] * one_root)
-        if most < _TRIFLING_BYTES:
-            return Plan(widths[0], threads, widths[0] * one_root)
-        budget = shared + int(machine.available_memory() * _SHARE_OF_AVAILABLE)
-        budget = min(budget, resources.host_allowance or budget)
+    shared = _shared_bytes(layout, task, weighted)
+    most = shared + threads * need(widths[0], widths[0] * one_root)
+    budget = memory_budget(resources, most, held=shared)
     for count in range(threads, 0, -1):
         for width in widths:
             spare = (budget - shared) // count - need(width, 0)
             steps = min(spare // _step_bytes(task), width * one_root)
             if spare >= 0 and (weighted or steps >= max(width // 4, 1) * one_root):
                 return Plan(width, count, steps)
-    least = shared + need(1, one_root)
-    raise MemoryLimitError(
-        f"one source at a time needs {machine.format_size(least)} of memory, "
+    raise too_little_memory("source", shared + need(1, one_root), budget)
+
+
+def memory_budget(resources: Resources, wanted: int, held: int = 0) -> int:
+    """The bytes that an engine may use, with those that it has `held` already."""
+    if resources.memory_limit is not None:
+        return resources.memory_limit
+    if wanted < _TRIFLING_BYTES:
+        return _TRIFLING_BYTES
+    budget = held + int(machine.available_memory() * _SHARE_OF_AVAILABLE)
+    return min(budget, resources.host_allowance or budget)
+
+
+def too_little_memory(unit: str, least: int, budget: int) -> MemoryLimitError:
+    return MemoryLimitError(
+        f"one {unit} at a time needs {machine.format_size(least)} of memory, "
         f"but only {machine.format_size(budget)} is allowed or available"
     )
 
