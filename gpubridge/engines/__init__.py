@@ -1,11 +1,11 @@
-"""The engine interface: a graph and sources in, raw sums out.
+"""The engine interface: a graph and sources, or pairs, in; raw sums out.
 
 Engines know no labels, frames or scaling. Their sums run over ordered (source, target) pairs.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -96,5 +96,32 @@ class Engine(Protocol):
         `advance` is called often, on the calling thread, with the number of sources newly done.
         An exception from it, or Ctrl-C, stops the run.
         """
+
+    def close(self) -> None: ...
+
+
+class Work(NamedTuple):
+    """What some pairs took. The counts depend on the graph and the pairs alone."""
+
+    joined: int = 0  # pairs that have a path
+    nodes: int = 0  # rows scanned or, with lengths, arcs taken from a queue
+    arcs: int = 0
+    links: int = 0  # arcs on shortest paths
+
+    def plus(self, other: "Work") -> "Work":
+        return Work(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+class PairEngine(Protocol):
+    """As `Engine`, for (source, target) pairs. Its sums always have their squares."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def stride(self) -> int: ...
+
+    def run(self, pairs: np.ndarray, sums: np.ndarray, advance: Advance) -> Work:
+        """Add the shares of a (k, 2) array of pairs to `sums`, which an exception spoils."""
 
     def close(self) -> None: ...

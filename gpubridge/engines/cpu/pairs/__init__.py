@@ -1,0 +1,118 @@
+"""The CPU's pair engine: each pair is searched from both ends, and shared over all its paths."""
+
+import functools
+import threading
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge import machine
+from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task, Work
+from gpubridge.engines.cpu.pairs import by_hops, by_length
+from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_hops, score_by_length
+from gpubridge.engines.cpu.pairs.paths import Credits, Paths, add_credits
+from gpubridge.engines.cpu.pairs.rows import bytes_of_rows, make_rows
+from gpubridge.engines.cpu.plan import memory_budget, too_little_memory
+from gpubridge.threads import deal
+
+# A thread takes a few milliseconds of pairs at a time, which is what lets Ctrl-C through.
+_ARCS_A_PIECE = 4_000_000
+_ARCS_FOR_A_NODE = 32  # a node, a link or a pair takes about as long as this many arcs
+_STRIDE_A_THREAD = 8
+
+
+class _Scratch(NamedTuple):
+    """One thread's arrays. They could hold the whole graph, but only pages in use take memory."""
+
+    balls: Any
+    paths: Paths
+    credits: Credits
+
+
+class CpuPairEngine:
+    name = "cpu"
+
+    def __init__(self, network: Network, task: Task, resources: Resources) -> None:
+        n, m = network.n_nodes, network.n_edges
+        weighted = network.lengths is not None
+        balls = by_length.Balls if weighted else by_hops.Balls
+        n_credits = CREDITS_AT_ONCE + task.rows(network)
+        shared = bytes_of_rows(network, task.edges) + 8 * task.columns * task.rows(network)
+        each = balls.bytes_for(n) + Paths.bytes_for(n, m) + Credits.bytes_for(n_credits)
+        threads = _threads_that_fit(shared, each, resources)
+        self.stride = _STRIDE_A_THREAD * threads
+        self._network, self._task = network, task
+        self._kernel = score_by_length if weighted else score_by_hops
+        self._rows = make_rows(network, task.edges)
+        self._scratch = [
+            _Scratch(balls.allocate(n), Paths.allocate(n, m), Credits.allocate(n_credits))
+            for _ in range(threads)
+        ]
+        self._lock = threading.Lock()
+        self._pairs_done, self._work = 0, Work()
+
+    def run(self, pairs: ndarray, sums: ndarray, advance: Advance) -> Work:
+        pairs = np.ascontiguousarray(pairs, np.uint32)
+        before = self._work
+        workers = [functools.partial(self._score, scratch, sums) for scratch in self._scratch]
+        # Compile here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
+        workers[0](pairs[:1])
+        advance(0)
+        advance(len(pairs[:1]))
+        if (len(pairs) - 1) * self._arcs_a_pair() < _ARCS_A_PIECE / 4:
+            workers = workers[:1]
+        deal(self._pieces(pairs[1:], len(workers)), workers, advance)
+        return Work(*(now - then for now, then in zip(self._work, before, strict=True)))
+
+    def close(self) -> None:
+        self._scratch.clear()
+
+    def _arcs_a_pair(self) -> float:
+        work = self._work
+        visits = self._pairs_done + work.nodes + work.links
+        return (work.arcs + _ARCS_FOR_A_NODE * visits) / max(self._pairs_done, 1)
+
+    def _pieces(self, pairs: ndarray, threads: int) -> Iterator[ndarray]:
+        """None is larger than all before it, since the first pairs may be unusually cheap."""
+        while len(pairs):
+            fair = len(pairs) / threads
+            size = min(_ARCS_A_PIECE / self._arcs_a_pair(), self._pairs_done, fair)
+            size = max(int(size), 1)
+            yield pairs[:size]
+            pairs = pairs[size:]
+
+    def _score(self, scratch: _Scratch, sums: ndarray, pairs: ndarray) -> int:
+        credits, tally = scratch.credits, np.zeros(len(Work._fields), np.int64)
+        done = 0
+        while done < len(pairs):
+            batch = Batch(pairs[done:], self._task.exclude_targets, credits, tally)
+            outcome = self._kernel(self._rows, scratch.balls, scratch.paths, batch)
+            if outcome.lost_row >= 0:
+                raise LengthLostError(self._shortest_edge(outcome.lost_row))
+            with self._lock:
+                add_credits(credits.rows[: outcome.n_credits], credits.shares, sums)
+            done += outcome.n_pairs
+        with self._lock:
+            self._work = self._work.plus(Work(*tally.tolist()))
+            self._pairs_done += done
+        return done
+
+    def _shortest_edge(self, row: int) -> int:
+        network, rows = self._network, self._rows
+        tail, head = row % network.n_nodes, int(rows.ends[rows.indptr[row]])
+        if row >= network.n_nodes:
+            tail, head = head, tail
+        matches = (network.src == tail) & (network.dst == head)
+        if not network.directed:
+            matches |= (network.src == head) & (network.dst == tail)
+        return int(matches.argmax())
+
+
+def _threads_that_fit(shared: int, each: int, resources: Resources) -> int:
+    wanted = resources.threads or machine.usable_cores()
+    budget = memory_budget(resources, shared + wanted * each)
+    if shared + each > budget:
+        raise too_little_memory("pair", shared + each, budget)
+    return min(wanted, (budget - shared) // each)

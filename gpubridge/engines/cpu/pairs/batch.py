@@ -1,0 +1,77 @@
+"""One thread's loop over a batch of pairs."""
+
+from typing import NamedTuple
+
+from numpy import ndarray
+
+from gpubridge.engines.cpu.pairs import by_hops, by_length
+from gpubridge.engines.cpu.pairs.paths import Credits, Found, Paths, credit_paths
+from gpubridge.engines.cpu.pairs.rows import Rows, row_of, span
+from gpubridge.engines.cpu.simd import prefetch
+from gpubridge.jit import inline, kernel, widened
+
+CREDITS_AT_ONCE = 1 << 15  # a kernel returns once it has this many, while they are still in cache
+JOINED, NODES, ARCS, LINKS = range(4)  # of a tally, as in `Work`
+
+
+class Batch(NamedTuple):
+    pairs: ndarray
+    exclude_targets: bool
+    credits: Credits
+    tally: ndarray
+
+
+class Outcome(NamedTuple):
+    n_pairs: int  # how many of the batch's are done
+    n_credits: int
+    lost_row: int
+
+
+@inline
+def _take_pair(rows: Rows, pairs: ndarray, i: int, paths: Paths) -> bool:
+    """Make a pair the paths' ends, and fetch the next ones. False if it clearly has no path."""
+    last = len(pairs) - 1
+    for side in range(2):
+        later, following = pairs[min(i + 2, last), side], pairs[min(i + 1, last), side]
+        prefetch(rows.component, later)
+        prefetch(rows.indptr, row_of(rows, side, later))
+        prefetch(rows.ends, span(rows, side, following)[0])
+        paths.nodes[side] = pairs[i, side]
+    source, target = pairs[i, 0], pairs[i, 1]
+    return bool(source != target and rows.component[source] == rows.component[target])
+
+
+@inline
+def _credit(rows: Rows, paths: Paths, found: Found, batch: Batch, used: int) -> int:
+    batch.tally[NODES] += found.scanned_nodes
+    batch.tally[ARCS] += found.scanned_arcs
+    if found.n_links:
+        batch.tally[JOINED] += 1
+        batch.tally[LINKS] += found.n_links
+        used = credit_paths(rows, paths, found, batch.exclude_targets, batch.credits, used)
+    return used
+
+
+# Two kernels, so that a run compiles only the search that it needs.
+@kernel
+def score_by_hops(rows: Rows, balls: by_hops.Balls, paths: Paths, batch: Batch) -> Outcome:
+    done = used = widened(0)
+    while done < len(batch.pairs) and used < CREDITS_AT_ONCE:
+        if _take_pair(rows, batch.pairs, done, paths):
+            found = by_hops.search_by_hops(rows, balls, paths)
+            used = _credit(rows, paths, found, batch, used)
+        done += 1
+    return Outcome(done, used, widened(-1))
+
+
+@kernel
+def score_by_length(rows: Rows, balls: by_length.Balls, paths: Paths, batch: Batch) -> Outcome:
+    done = used = widened(0)
+    while done < len(batch.pairs) and used < CREDITS_AT_ONCE:
+        if _take_pair(rows, batch.pairs, done, paths):
+            found = by_length.search_by_length(rows, balls, paths)
+            if found.lost_row >= 0:
+                return Outcome(done, used, found.lost_row)
+            used = _credit(rows, paths, found, batch, used)
+        done += 1
+    return Outcome(done, used, widened(-1))

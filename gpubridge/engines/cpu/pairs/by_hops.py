@@ -1,0 +1,247 @@
+"""All the shortest paths of a pair, by a breadth-first search from both ends.
+
+The search counts no paths and keeps one bit a node. It grows the ball whose rim has fewer arcs,
+until an arc joins the rims. The paths are then found by walking back from those arcs, which
+visits very few nodes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray, uint64
+
+from gpubridge.engines.cpu.pairs import bits
+from gpubridge.engines.cpu.pairs.paths import Found, Paths, reverse_links
+from gpubridge.engines.cpu.pairs.rows import (
+    BACKWARD,
+    FORWARD,
+    PADDING,
+    Rows,
+    edge_of,
+    row_of,
+    span,
+)
+from gpubridge.engines.cpu.simd import prefetch
+from gpubridge.jit import inline, subroutine, view, widened
+
+_AHEAD = 8  # rows between a prefetch and its use
+_LINE = uint64(16)  # arcs in a cache line
+_ARCS_A_LOOKUP = 64  # scanning this many costs as much as one binary search
+_MEASURED_AT_ONCE = 32
+
+# Columns of a ball's state. Its rim's volume is added up only as far as it takes to choose a side.
+DEPTH, MEASURED, VOLUME = range(3)
+
+
+class Balls(NamedTuple):
+    """Every array but `number` has a row for each side."""
+
+    seen: ndarray
+    queue: ndarray
+    starts: ndarray  # where each level begins in the queue
+    volumes: ndarray  # how many arcs lead on from each level
+    state: ndarray
+    number: ndarray  # by node, among the paths' nodes; stale entries do no harm
+
+    @classmethod
+    def allocate(cls, n: int) -> "Balls":
+        return cls(
+            seen=bits.empty_sets(2, n),
+            queue=np.empty((2, n + 1), np.uint32),
+            starts=np.zeros((2, n + 2), np.uint32),
+            volumes=np.empty((2, n + 1), np.uint32),
+            state=np.zeros((2, 3), np.int64),
+            number=np.zeros(n, np.uint32),
+        )
+
+    @staticmethod
+    def bytes_for(n: int) -> int:
+        return 29 * n
+
+
+@view
+def _level(balls: Balls, side: int, depth: int) -> ndarray:
+    return balls.queue[side, balls.starts[side, depth] : balls.starts[side, depth + 1]]
+
+
+@view
+def _rim(balls: Balls, side: int) -> ndarray:
+    return _level(balls, side, balls.state[side, DEPTH])
+
+
+@inline
+def _volume(rows: Rows, side: int, nodes: ndarray) -> int:
+    total = uint64(0)
+    for node in nodes:
+        begin, end = span(rows, side, node)
+        total += end - begin
+    return widened(total)
+
+
+@inline
+def _fetch_row(rows: Rows, side: int, node: Any) -> None:
+    begin, end = span(rows, side, node)
+    prefetch(rows.ends, begin)
+    prefetch(rows.ends, min(begin + _LINE, end))
+    prefetch(rows.ends, min(begin + _LINE + _LINE, end))
+
+
+@inline
+def _position(ends: ndarray, begin: Any, end: Any, node: Any) -> Any:
+    """Where a node is in a sorted row, if it is there at all."""
+    while end - begin > uint64(1):
+        middle = (begin + end) >> uint64(1)
+        if ends[middle] <= node:
+            begin = middle
+        else:
+            end = middle
+    return begin
+
+
+@inline
+def _link(rows: Rows, side: int, node: Any, arc: Any, paths: Paths, count: int) -> int:
+    paths.links[side, count] = node
+    paths.links[1 - side, count] = rows.ends[arc]
+    paths.edges[count] = edge_of(rows, arc)
+    return count + 1
+
+
+@subroutine
+def _link_into(
+    rows: Rows,
+    side: int,
+    nodes: ndarray,
+    wanted: ndarray,
+    wanted_bits: ndarray,
+    paths: Paths,
+    count: int,
+) -> int:
+    """Append each arc from `nodes` into `wanted` to the `count` links, and return the new count."""
+    last = len(nodes) - 1
+    for node in nodes[:_AHEAD]:
+        _fetch_row(rows, side, node)
+    for i in range(len(nodes)):
+        prefetch(rows.indptr, row_of(rows, side, nodes[min(i + 2 * _AHEAD, last)]))
+        _fetch_row(rows, side, nodes[min(i + _AHEAD, last)])
+        begin, end = span(rows, side, nodes[i])
+        if end - begin > uint64(_ARCS_A_LOOKUP * len(wanted)):
+            for other in wanted:
+                arc = _position(rows.ends, begin, end, other)
+                if rows.ends[arc] == other:
+                    count = _link(rows, side, nodes[i], arc, paths, count)
+            continue
+        # Hits are rare, so test a block of arcs with one branch, even if it overruns the row.
+        while begin < end:
+            hit = uint64(0)
+            for offset in range(PADDING):
+                hit |= bits.lowest(wanted_bits, rows.ends[begin + uint64(offset)])
+            if hit & uint64(1):
+                for arc in range(begin, min(begin + uint64(PADDING), end)):
+                    if bits.holds(wanted_bits, rows.ends[arc]):
+                        count = _link(rows, side, nodes[i], arc, paths, count)
+            begin += uint64(PADDING)
+    return count
+
+
+@inline
+def _cheaper_side(rows: Rows, balls: Balls) -> int:
+    """The side whose rim has fewer arcs, or FORWARD if they tie. Its volume is then complete."""
+    state = balls.state
+    while True:
+        side = FORWARD if state[FORWARD, VOLUME] <= state[BACKWARD, VOLUME] else BACKWARD
+        waiting = _rim(balls, side)[state[side, MEASURED] :][:_MEASURED_AT_ONCE]
+        if not len(waiting):
+            return side
+        state[side, VOLUME] += _volume(rows, side, waiting)
+        state[side, MEASURED] += len(waiting)
+
+
+@inline
+def _grow(rows: Rows, balls: Balls, side: int) -> None:
+    seen, queue, depth = balls.seen[side], balls.queue[side], balls.state[side, DEPTH]
+    size = uint64(balls.starts[side, depth + 1])
+    for node in _level(balls, side, depth):
+        begin, end = span(rows, side, node)
+        for arc in range(begin, end):
+            found = rows.ends[arc]
+            # Always write, and keep the entry only if it is new: a branch would mispredict.
+            queue[size] = found
+            size += ~bits.lowest(seen, found) & uint64(1)
+            bits.add(seen, found)
+    balls.starts[side, depth + 2] = size
+    balls.volumes[side, depth] = balls.state[side, VOLUME]
+    balls.state[side, DEPTH] = depth + 1
+    balls.state[side, MEASURED] = balls.state[side, VOLUME] = 0
+
+
+@inline
+def _number(balls: Balls, column: ndarray, paths: Paths, n_nodes: int) -> int:
+    """Replace nodes by their numbers in `paths`, adding those that are new."""
+    for node in column[: 2 * _AHEAD]:
+        prefetch(balls.number, node)
+    for i in range(len(column)):
+        prefetch(balls.number, column[min(i + 2 * _AHEAD, len(column) - 1)])
+        node, number = column[i], balls.number[column[i]]
+        if number >= n_nodes or paths.nodes[number] != node:
+            number = np.uint32(n_nodes)
+            balls.number[node], paths.nodes[number] = number, node
+            n_nodes += 1
+        column[i] = number
+    return n_nodes
+
+
+@subroutine
+def _walk_back(
+    rows: Rows, balls: Balls, side: int, joins: slice, paths: Paths, n_nodes: int, n_links: int
+) -> tuple[int, int]:
+    """Add the links between one side's root and the `joins`, and empty that side's ball."""
+    first = n_nodes
+    n_nodes = _number(balls, paths.links[side, joins], paths, n_nodes)
+    seen, marks = balls.seen[side], paths.marks
+    for depth in range(balls.state[side, DEPTH], 0, -1):
+        outer, inner = paths.nodes[first:n_nodes], _level(balls, side, depth - 1)
+        bits.remove_all(seen, _level(balls, side, depth))
+        first, first_link = n_nodes, n_links
+        # Paths run through hubs, whose own rows can be longer than the whole level before them.
+        if _volume(rows, 1 - side, outer) < balls.volumes[side, depth - 1]:
+            n_links = _link_into(rows, 1 - side, outer, inner, seen, paths, n_links)
+        else:
+            bits.add_all(marks, outer)
+            n_links = _link_into(rows, side, inner, outer, marks, paths, n_links)
+            bits.remove_all(marks, outer)
+        for end in range(2):
+            n_nodes = _number(balls, paths.links[end, first_link:n_links], paths, n_nodes)
+    bits.remove_all(seen, _level(balls, side, 0))
+    return n_nodes, n_links
+
+
+@subroutine
+def search_by_hops(rows: Rows, balls: Balls, paths: Paths) -> Found:
+    """Fill in the paths between their first two nodes."""
+    for side in range(2):
+        root = paths.nodes[side]
+        balls.queue[side, 0], balls.starts[side, 1], balls.number[root] = root, 1, side
+        balls.state[side, DEPTH] = balls.state[side, MEASURED] = balls.state[side, VOLUME] = 0
+        bits.add(balls.seen[side], root)
+    n_joins = scanned_nodes = scanned_arcs = none = widened(0)
+    while not n_joins:
+        side = _cheaper_side(rows, balls)
+        if not balls.state[side, VOLUME]:
+            for side in range(2):
+                size = balls.starts[side, balls.state[side, DEPTH] + 1]
+                bits.remove_all(balls.seen[side], balls.queue[side, :size])
+            return Found(none, none, scanned_nodes, scanned_arcs, none - 1)
+        rim, other = _rim(balls, side), 1 - side
+        scanned_nodes += len(rim)
+        scanned_arcs += balls.state[side, VOLUME]
+        n_joins = _link_into(rows, side, rim, _rim(balls, other), balls.seen[other], paths, n_joins)
+        if not n_joins:
+            _grow(rows, balls, side)
+    n_nodes, n_links = widened(2), n_joins
+    joins = slice(0, n_joins)
+    for side in range(2):
+        n_nodes, n_links = _walk_back(rows, balls, side, joins, paths, n_nodes, n_links)
+        if side == FORWARD:
+            reverse_links(paths, n_links)
+            joins = slice(n_links - n_joins, n_links)
+    return Found(n_nodes, n_links, scanned_nodes, scanned_arcs, none - 1)

@@ -1,0 +1,260 @@
+"""All the shortest paths of a pair, by Dijkstra's search from both ends.
+
+Rows are sorted by length and a node offers one arc at a time, so no hub is scanned whole. A ball's
+radius is its least offer. Once the two radii add up to more than the distance, every shortest path
+has one arc that leads from the source's ball into the target's: its join.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray, uint64
+
+from gpubridge.engines.cpu.heap import drop_first, push, replace_first
+from gpubridge.engines.cpu.pairs import bits
+from gpubridge.engines.cpu.pairs.paths import Found, Paths, reverse_links
+from gpubridge.engines.cpu.pairs.rows import BACKWARD, FORWARD, Rows, edge_of, row_of, span
+from gpubridge.engines.cpu.simd import prefetch
+from gpubridge.jit import inline, subroutine, widened
+
+# Columns of a settled node. Its row runs from BEGIN to END, and OFFERED is the arc on offer. PARENT
+# and ARC give its one way in, unless PARENT is TIED. NUMBER is its place among the paths' nodes.
+NODE, BEGIN, OFFERED, END, PARENT, ARC, NUMBER = range(7)
+TIED = OFF_PATH = 2**32 - 1
+SETTLED, OFFERS = range(2)  # columns of a ball's sizes
+_FIRST_LOOK = 32  # offers taken before the first look for joins
+_BETWEEN_LOOKS = 1.5  # the balls grow by this factor, so all the looks cost a few times the last
+_MARGIN = 4  # tolerances by which the radii pass the distance, so that no tie is still waiting
+
+
+class Balls(NamedTuple):
+    """Every array has a row for each side. Settled nodes go by rank, the nearest first."""
+
+    seen: ndarray
+    rank: ndarray  # by node, if it is seen
+    settled: ndarray
+    distance: ndarray
+    shortest: ndarray  # of the node's arcs
+    heap_keys: ndarray
+    heap_ranks: ndarray
+    sizes: ndarray
+
+    @classmethod
+    def allocate(cls, n: int) -> "Balls":
+        return cls(
+            seen=bits.empty_sets(2, n),
+            rank=np.empty((2, n), np.uint32),
+            settled=np.empty((2, n, 7), np.uint32),
+            distance=np.empty((2, n)),
+            shortest=np.empty((2, n)),
+            heap_keys=np.empty((2, n + 1)),
+            heap_ranks=np.empty((2, n + 1), np.uint32),
+            sizes=np.zeros((2, 2), np.int64),
+        )
+
+    @staticmethod
+    def bytes_for(n: int) -> int:
+        return 121 * n
+
+
+@inline
+def _radius(balls: Balls, side: int) -> Any:
+    return balls.heap_keys[side, 0] if balls.sizes[side, OFFERS] else np.inf
+
+
+@inline
+def _settle(rows: Rows, balls: Balls, side: int, node: Any, distance: float) -> Any:
+    rank = uint64(balls.sizes[side, SETTLED])
+    balls.sizes[side, SETTLED] += 1
+    bits.add(balls.seen[side], node)
+    balls.rank[side, node], balls.distance[side, rank] = rank, distance
+    entry = balls.settled[side, rank]
+    begin, end = span(rows, side, node)
+    entry[NODE], entry[NUMBER] = node, OFF_PATH
+    entry[BEGIN], entry[OFFERED], entry[END] = begin, begin, end
+    prefetch(rows.ends, begin)
+    prefetch(rows.lengths, begin)
+    balls.shortest[side, rank] = rows.shortest[row_of(rows, side, node)]
+    if begin < end:
+        offer = distance + balls.shortest[side, rank]
+        keys, ranks = balls.heap_keys[side], balls.heap_ranks[side]
+        size = balls.sizes[side, OFFERS]
+        balls.sizes[side, OFFERS] = push(keys, ranks, size, offer, np.uint32(rank))
+    return rank
+
+
+@inline
+def _fetch_end(rows: Rows, balls: Balls, side: int, arc: Any) -> None:
+    node = rows.ends[arc]
+    prefetch(rows.shortest, row_of(rows, side, node))
+    prefetch(rows.indptr, row_of(rows, side, node))
+    prefetch(balls.rank[side], node)
+
+
+@inline
+def _take_offer(rows: Rows, balls: Balls, side: int, tolerance: float) -> None:
+    keys, ranks, settled = balls.heap_keys[side], balls.heap_ranks[side], balls.settled[side]
+    offer, parent, size = keys[0], ranks[0], balls.sizes[side, OFFERS]
+    arc = uint64(settled[parent, OFFERED])
+    node, following = rows.ends[arc], arc + uint64(1)
+    settled[parent, OFFERED] = following
+    if following < settled[parent, END]:
+        _fetch_end(rows, balls, side, following)
+        next_offer = balls.distance[side, parent] + rows.lengths[following]
+        replace_first(keys, ranks, size, next_offer, parent)
+    else:
+        balls.sizes[side, OFFERS] = drop_first(keys, ranks, size)
+    if bits.holds(balls.seen[side], node):
+        rank = balls.rank[side, node]
+        if offer <= balls.distance[side, rank] * (1 + tolerance):
+            settled[rank, PARENT] = TIED
+    elif node != balls.settled[1 - side, 0, NODE]:  # so that every path has a join
+        rank = _settle(rows, balls, side, node, offer)
+        settled[rank, PARENT], settled[rank, ARC] = parent, arc
+    if balls.sizes[side, OFFERS]:  # this arrives while the other side takes its turn
+        _fetch_end(rows, balls, side, settled[ranks[0], OFFERED])
+
+
+@subroutine
+def _find_joins(rows: Rows, balls: Balls, tolerance: float, paths: Paths) -> tuple[float, int, int]:
+    """List the shortest joins, by their ends' ranks, with their paths' lengths as their shares.
+
+    A join is looked for from the ball that reaches its midpoint, so little of any row is read.
+    Returns the least length, the count of joins and the count of arcs read.
+    """
+    forward_radius = _radius(balls, FORWARD)
+    inside = forward_radius / (1 + 2 * tolerance)  # nearer nodes have had all their ties
+    best, count, arcs_read = np.inf, 0, 0
+    for side in range(2):
+        radius, other = _radius(balls, side), 1 - side
+        seen_by_other = balls.seen[other]
+        for rank in range(balls.sizes[side, SETTLED]):
+            longest = 2 * (radius - balls.distance[side, rank])
+            if balls.shortest[side, rank] > longest:
+                continue
+            entry = balls.settled[side, rank]
+            node = entry[NODE]
+            for arc in range(uint64(entry[BEGIN]), uint64(entry[END])):
+                length, far_end = rows.lengths[arc], rows.ends[arc]
+                if length > longest:
+                    break
+                arcs_read += 1
+                if not bits.holds(seen_by_other, far_end):
+                    continue
+                tail, head = (node, far_end) if side == FORWARD else (far_end, node)
+                tail_rank, head_rank = balls.rank[FORWARD, tail], balls.rank[BACKWARD, head]
+                before = balls.distance[FORWARD, tail_rank]
+                total = before + length + balls.distance[BACKWARD, head_rank]
+                if total > best * (1 + tolerance) or before >= inside:
+                    continue
+                if side == BACKWARD and length <= 2 * (forward_radius - before):
+                    continue
+                if bits.holds(balls.seen[FORWARD], head):
+                    if balls.distance[FORWARD, balls.rank[FORWARD, head]] < inside:
+                        continue
+                paths.links[FORWARD, count], paths.links[BACKWARD, count] = tail_rank, head_rank
+                paths.edges[count], paths.shares[count] = edge_of(rows, arc), total
+                best = min(best, total)
+                count += 1
+    kept = 0
+    for join in range(count):
+        for side in range(2):
+            paths.links[side, kept] = paths.links[side, join]
+        paths.edges[kept] = paths.edges[join]
+        kept += paths.shares[join] <= best * (1 + tolerance)
+    return best, kept, arcs_read
+
+
+@inline
+def _number(settled: ndarray, rank: Any, paths: Paths, n_nodes: int) -> int:
+    """Put a settled node among the paths' nodes, and return their new count."""
+    if settled[rank, NUMBER] != OFF_PATH:
+        return n_nodes
+    settled[rank, NUMBER], paths.nodes[n_nodes] = n_nodes, settled[rank, NODE]
+    return n_nodes + 1
+
+
+@subroutine
+def _walk_back(
+    rows: Rows, balls: Balls, side: int, joins: slice, paths: Paths, n_nodes: int, n_links: int
+) -> tuple[int, int]:
+    """Add the links between one side's root and the `joins`."""
+    settled, distance = balls.settled[side], balls.distance[side]
+    settled[0, NUMBER] = side
+    ends = paths.links[side, joins]
+    for join in range(len(ends)):
+        n_nodes = _number(settled, ends[join], paths, n_nodes)
+        ends[join] = settled[ends[join], NUMBER]
+    for rank in range(balls.sizes[side, SETTLED] - 1, 0, -1):
+        if settled[rank, NUMBER] == OFF_PATH:
+            continue
+        tied, reach = settled[rank, PARENT] == TIED, distance[rank] * (1 + rows.tolerance)
+        begin, end = uint64(settled[rank, ARC]), uint64(settled[rank, ARC] + 1)
+        if tied:
+            begin, end = span(rows, 1 - side, settled[rank, NODE])
+        for arc in range(begin, end):
+            parent = settled[rank, PARENT]
+            if tied:
+                if rows.lengths[arc] > reach:
+                    break
+                if not bits.holds(balls.seen[side], rows.ends[arc]):
+                    continue
+                parent = balls.rank[side, rows.ends[arc]]
+                if parent >= rank or distance[parent] + rows.lengths[arc] > reach:
+                    continue
+            n_nodes = _number(settled, parent, paths, n_nodes)
+            paths.links[side, n_links] = settled[parent, NUMBER]
+            paths.links[1 - side, n_links] = settled[rank, NUMBER]
+            paths.edges[n_links] = edge_of(rows, arc)
+            n_links += 1
+    return n_nodes, n_links
+
+
+@inline
+def _lost_row(rows: Rows, balls: Balls, distance: float) -> int:
+    """A searched row whose shortest arc is lost in rounding beside the pair's distance, or -1."""
+    across = 0.0
+    for side in range(2):
+        across += balls.distance[side, balls.sizes[side, SETTLED] - 1]
+    lost = 2 * rows.tolerance * (max(across, distance) if distance < np.inf else across)
+    if rows.least_length > lost:
+        return -1
+    for side in range(2):
+        for rank in range(balls.sizes[side, SETTLED]):
+            if balls.shortest[side, rank] <= lost:
+                return widened(row_of(rows, side, balls.settled[side, rank, NODE]))
+    return -1
+
+
+@subroutine
+def search_by_length(rows: Rows, balls: Balls, paths: Paths) -> Found:
+    """Fill in the paths between their first two nodes."""
+    tolerance = rows.tolerance
+    for side in range(2):
+        balls.sizes[side, SETTLED] = balls.sizes[side, OFFERS] = 0
+        _settle(rows, balls, side, paths.nodes[side], 0.0)
+    offers = arcs_read = 0
+    next_look, enough = _FIRST_LOOK, np.inf
+    while True:
+        radii = _radius(balls, FORWARD) + _radius(balls, BACKWARD)
+        if offers >= next_look or radii >= enough:
+            distance, n_joins, read = _find_joins(rows, balls, tolerance, paths)
+            arcs_read += read
+            next_look = int(offers * _BETWEEN_LOOKS)
+            enough = min(enough, distance * (1 + _MARGIN * tolerance))
+            if radii >= enough:
+                break
+        for side in range(2):
+            _take_offer(rows, balls, side, tolerance)
+        offers += 2
+    lost_row = _lost_row(rows, balls, enough)
+    n_nodes, n_links = widened(2), n_joins
+    joins = slice(0, n_joins)
+    for side in range(2):
+        if n_joins and lost_row < 0:
+            n_nodes, n_links = _walk_back(rows, balls, side, joins, paths, n_nodes, n_links)
+        if side == FORWARD:
+            reverse_links(paths, n_links)
+            joins = slice(n_links - n_joins, n_links)
+        bits.remove_all(balls.seen[side], balls.settled[side, : balls.sizes[side, SETTLED], NODE])
+    return Found(n_nodes, n_links, offers, arcs_read, lost_row)

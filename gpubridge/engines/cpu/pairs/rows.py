@@ -1,0 +1,172 @@
+"""The graph as a search from both ends wants it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray, uint64
+
+from gpubridge.engines import Network
+from gpubridge.engines.cpu.heap import drop_first, push
+from gpubridge.engines.cpu.simd import prefetch
+from gpubridge.jit import inline, kernel, view
+
+FORWARD, BACKWARD = 0, 1  # the two sides of a search: from the source, and from the target
+PADDING = 8  # a scan may read this far past the end of a row
+_AHEAD = 12  # edges between a prefetch and its use
+_BETWEEN_INTERRUPTS = 1 << 21  # edges or arcs in one call of a kernel, which Ctrl-C can't stop
+
+
+class Rows(NamedTuple):
+    """Each node's arcs out and in, sorted by length if there are lengths, else by their far end."""
+
+    indptr: ndarray
+    ends: ndarray
+    edges: ndarray  # by arc; empty unless edges are scored
+    lengths: ndarray  # by arc; empty without lengths
+    shortest: ndarray  # by row, its least length; so most nodes' rows need never be fetched
+    least_length: float
+    tolerance: float  # within which lengths tie
+    backward_shift: int  # from a node's row of arcs out to its row of arcs in; 0 if undirected
+    component: ndarray  # by node, whatever the arcs' direction
+
+
+@inline
+def row_of(rows: Rows, side: int, node: Any) -> Any:
+    return uint64(node) + uint64(side * rows.backward_shift)
+
+
+@inline
+def span(rows: Rows, side: int, node: Any) -> tuple[Any, Any]:
+    """The first arc that leads on from a node, and the end of its row."""
+    row = row_of(rows, side, node)
+    return uint64(rows.indptr[row]), uint64(rows.indptr[row + uint64(1)])
+
+
+@view
+def neighbours(rows: Rows, side: int, node: Any) -> ndarray:
+    begin, end = span(rows, side, node)
+    return rows.ends[begin:end]
+
+
+@inline
+def edge_of(rows: Rows, arc: Any) -> Any:
+    return rows.edges[arc] if len(rows.edges) else np.uint32(0)
+
+
+def bytes_of_rows(network: Network, with_edges: bool) -> int:
+    weighted = network.lengths is not None
+    a_node, an_arc = 12 + 16 * weighted, 4 + 4 * with_edges + 8 * weighted
+    return a_node * network.n_nodes + 2 * an_arc * network.n_edges
+
+
+def make_rows(network: Network, with_edges: bool) -> Rows:
+    n, arcs = network.n_nodes, 2 * network.n_edges
+    shift = n if network.directed else 0
+    lengths = np.empty(0) if network.lengths is None else network.lengths
+    rows = Rows(
+        indptr=np.zeros(n + shift + 2, np.uint32),
+        ends=np.zeros(arcs + PADDING, np.uint32),
+        edges=np.empty(arcs if with_edges else 0, np.uint32),
+        lengths=np.empty(2 * len(lengths)),
+        shortest=np.full(n + shift if len(lengths) else 0, np.inf),
+        least_length=float(lengths.min(initial=np.inf)),
+        tolerance=network.tie_tolerance,
+        backward_shift=shift,
+        component=np.arange(n, dtype=np.uint32),
+    )
+    src, dst = (ends.astype(np.int32, copy=False) for ends in (network.src, network.dst))
+    parts = [
+        slice(start, start + _BETWEEN_INTERRUPTS)
+        for start in range(0, network.n_edges, _BETWEEN_INTERRUPTS)
+    ]
+    for part in parts:
+        _count_and_join(rows, src[part], dst[part])
+    _flatten(rows.component)
+    np.cumsum(rows.indptr, out=rows.indptr)
+    # The network's own order of edges leaves every row sorted by its far ends.
+    for part in parts:
+        _fill(rows, part.start, src[part], dst[part], np.array(lengths[part]))
+    rows = rows._replace(indptr=rows.indptr[:-1])
+    if len(lengths):
+        _sort_by_length(rows)
+    return rows
+
+
+@inline
+def _find(leader: ndarray, node: Any) -> Any:
+    node = uint64(node)
+    while leader[node] != node:
+        leader[node] = leader[leader[node]]
+        node = uint64(leader[node])
+    return node
+
+
+@kernel
+def _count_and_join(rows: Rows, src: ndarray, dst: ndarray) -> None:
+    """Row sizes go two places on, where `_fill` will use them as its cursors."""
+    for edge in range(len(src)):
+        soon = min(edge + _AHEAD, len(src) - 1)
+        prefetch(rows.component, src[soon])
+        prefetch(rows.component, dst[soon])
+        rows.indptr[row_of(rows, FORWARD, src[edge]) + uint64(2)] += 1
+        rows.indptr[row_of(rows, BACKWARD, dst[edge]) + uint64(2)] += 1
+        one, other = _find(rows.component, src[edge]), _find(rows.component, dst[edge])
+        rows.component[max(one, other)] = min(one, other)
+
+
+@kernel
+def _flatten(leader: ndarray) -> None:
+    for node in range(len(leader)):
+        leader[node] = leader[leader[node]]
+
+
+@inline
+def _append(rows: Rows, row: Any, end: Any, edge: int, length: float) -> None:
+    arc = rows.indptr[row + uint64(1)]
+    rows.indptr[row + uint64(1)] = arc + 1
+    rows.ends[arc] = end
+    if len(rows.edges):
+        rows.edges[arc] = edge
+    if len(rows.lengths):
+        rows.lengths[arc] = length
+
+
+@kernel
+def _fill(rows: Rows, first_edge: int, src: ndarray, dst: ndarray, lengths: ndarray) -> None:
+    for i in range(len(src)):
+        soon = min(i + _AHEAD, len(src) - 1)
+        prefetch(rows.ends, span(rows, FORWARD, src[soon])[1])
+        prefetch(rows.ends, span(rows, BACKWARD, dst[soon])[1])
+        length = lengths[i] if len(lengths) else 0.0
+        _append(rows, row_of(rows, FORWARD, src[i]), dst[i], first_edge + i, length)
+        _append(rows, row_of(rows, BACKWARD, dst[i]), src[i], first_edge + i, length)
+
+
+def _sort_by_length(rows: Rows) -> None:
+    """NumPy would order equal lengths by the processor, and a search's work would follow."""
+    longest = int(np.diff(rows.indptr).max())
+    keys, items = np.empty(longest + 1), np.empty(longest + 1, uint64)
+    row = 0
+    while row < len(rows.indptr) - 1:
+        row = _sort_rows(rows, row, keys, items)
+
+
+@kernel
+def _sort_rows(rows: Rows, row: int, keys: ndarray, items: ndarray) -> int:
+    """Heap sort, from `row` on. Returns the row to go on from."""
+    stop = rows.indptr[row] + _BETWEEN_INTERRUPTS
+    while row < len(rows.indptr) - 1 and rows.indptr[row] < stop:
+        size = 0
+        for arc in range(rows.indptr[row], rows.indptr[row + 1]):
+            packed = uint64(edge_of(rows, arc)) << uint64(32) | uint64(rows.ends[arc])
+            size = push(keys, items, size, rows.lengths[arc], packed)
+        if size:
+            rows.shortest[row] = keys[0]
+        for arc in range(rows.indptr[row], rows.indptr[row + 1]):
+            rows.lengths[arc] = keys[0]
+            rows.ends[arc] = np.uint32(items[0])
+            if len(rows.edges):
+                rows.edges[arc] = items[0] >> uint64(32)
+            size = drop_first(keys, items, size)
+        row += 1
+    return row

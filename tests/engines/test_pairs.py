@@ -1,0 +1,125 @@
+"""The pair engine: fed every pair once, it gives the exact scores."""
+
+import itertools
+import random
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from support import oracle
+from support.graphs import edges, grid, layers
+
+import gpubridge as gb
+from gpubridge.engines import LengthLostError, Resources, Task
+from gpubridge.engines.cpu.pairs import CpuPairEngine
+from gpubridge.measures.lengths import network_of
+
+
+def feed(graph, pairs, of_edges=False, exclude="both", threads=1):
+    network, task = network_of(graph), Task(of_edges, exclude == "both", squares=True)
+    sums = np.zeros((task.rows(network), 4))
+    engine = CpuPairEngine(network, task, Resources(threads))
+    work = engine.run(np.array(list(pairs)), sums, lambda count: None)
+    return sums, work
+
+
+def every_pair(graph):
+    return itertools.product(range(graph.n_nodes), repeat=2)
+
+
+def graph_of(nodes, rows, directed, weighted):
+    frame = pd.DataFrame([(a, b, float(w)) for a, b, w in rows], columns=["src", "dst", "w"])
+    return gb.as_graph(frame, nodes=nodes, directed=directed, weight="w" if weighted else None)
+
+
+@pytest.mark.parametrize("exclude", ["both", "source"])
+@pytest.mark.parametrize("of_edges", [False, True], ids=["nodes", "edges"])
+@pytest.mark.parametrize("directed", [False, True], ids=["undirected", "directed"])
+@pytest.mark.parametrize("weighted", [False, True], ids=["hops", "lengths"])
+def test_every_pair_once_equals_the_oracle(weighted, directed, of_edges, exclude):
+    for seed in range(25):
+        nodes, rows = oracle.random_case(seed, weighted)
+        graph = graph_of(nodes, rows, directed, weighted)
+        items = graph.nodes.tolist()
+        if of_edges:
+            ends = graph.edges()[["src", "dst"]].to_numpy().tolist()
+            items = [tuple(pair) if directed else frozenset(pair) for pair in ends]
+        expected = np.zeros((len(items), 2))
+        for source in nodes:
+            shares = oracle.shares(rows, directed, source, of_edges, exclude)
+            expected += np.array([shares[item] for item in items], float)
+        sums, _ = feed(graph, every_pair(graph), of_edges, exclude)
+        np.testing.assert_allclose(sums[:, :2], expected, atol=1e-11, err_msg=f"seed {seed}")
+
+
+SHAPES = {
+    "hubs": lambda seed: nx.barabasi_albert_graph(150, 2, seed=seed),
+    "wheel": lambda seed: nx.compose(nx.wheel_graph(140), nx.gnm_random_graph(170, 60, seed=seed)),
+    "dense": lambda seed: nx.gnp_random_graph(70, 0.3, seed=seed),
+    "pieces": lambda seed: nx.gnm_random_graph(160, 130, seed=seed),
+    "lattice": lambda seed: nx.Graph(grid(9, 14).tolist()),
+}
+LENGTHS = {
+    "hops": lambda rng: 1,
+    "ties": lambda rng: rng.choice([0.1, 0.2, 0.3]),
+    "uneven": lambda rng: rng.lognormvariate(0, 3),
+}
+
+
+@pytest.mark.parametrize("lengths", LENGTHS)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_larger_graphs_equal_a_run_from_every_source(shape, lengths):
+    """Searches here are long enough to stop early, look hubs up and fill a batch's credits."""
+    for seed, directed in enumerate([False, True]):
+        rng, made = random.Random(seed), SHAPES[shape](seed)
+        arcs = [arc for arc in made.to_directed().edges if rng.random() < 0.8]
+        graph = graph_of(made, [(*arc, LENGTHS[lengths](rng)) for arc in arcs], directed, True)
+        for measure in (gb.bridgeness, gb.edge_bridgeness):
+            sums, _ = feed(graph, every_pair(graph), measure is gb.edge_bridgeness, threads=2)
+            expected = measure(graph)[["betweenness", "bridgeness"]] * (1 if directed else 2)
+            np.testing.assert_allclose(sums[:, :2], expected, atol=1e-8)
+
+
+def test_one_pair_and_its_squares():
+    graph = gb.as_graph(edges("0-1 1-2 1-3 2-4 3-4 4-5 6-7"))
+    sums, work = feed(graph, [(0, 5), (0, 6), (3, 3)])
+    assert sums[:6].tolist() == [
+        [0, 0, 0, 0],
+        [1, 0, 1, 0],
+        [0.5, 0.5, 0.25, 0.25],
+        [0.5, 0.5, 0.25, 0.25],
+        [1, 0, 1, 0],
+        [0, 0, 0, 0],
+    ]
+    assert (work.joined, work.links) == (1, 6)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_path_counts_past_a_float(weighted):
+    rows = [(a, b, 1 + a // 2 % 3 / 10) for a, b in layers(2500)]
+    graph = graph_of(range(5000), rows, True, weighted)
+    first, last = graph.nodes.get_indexer([0, 4999])
+    sums, _ = feed(graph, [(first, last)])
+    by_label = sums[np.argsort(graph.nodes)]
+    assert by_label[2:-2, 0] == pytest.approx(0.5)
+    assert by_label[:, 1].sum() == pytest.approx(2496)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_threads_change_neither_the_sums_nor_the_work(weighted):
+    made = nx.barabasi_albert_graph(3000, 3, seed=0)
+    graph = graph_of(made, [(a, b, 1 + (a + b) % 4) for a, b in made.edges], False, weighted)
+    pairs = np.random.default_rng(0).integers(3000, size=(5000, 2))
+    (one, work), (three, same_work) = (feed(graph, pairs, threads=count) for count in (1, 3))
+    np.testing.assert_allclose(three, one, rtol=1e-12)
+    assert work == same_work
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(("text", "edge"), [("0-1 1-2:1e-23 2-3", 1), ("0-1 1-2 2-3:1e-23", 2)])
+def test_a_length_lost_in_rounding_is_named(text, edge, directed):
+    graph = gb.as_graph(edges(text), weight="weight", directed=directed)
+    with pytest.raises(LengthLostError) as lost:
+        feed(graph, [(0, 3)])
+    assert lost.value.edge == edge
