@@ -1,7 +1,9 @@
-"""Dask: every worker holds the whole graph and an engine of its own, and takes some sources."""
+"""Dask: every worker holds the whole graph and an engine of its own, and takes sources or pairs."""
 
+import abc
 import contextlib
 import dataclasses
+import functools
 import math
 import threading
 import time
@@ -11,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpubridge.arrays import to_host
-from gpubridge.engines import Advance, Engine, Network, Resources, Task
+from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Work
 from gpubridge.engines.cpu.layout import Layout
-from gpubridge.engines.select import make_engine
+from gpubridge.engines.select import make_engine, make_pair_engine
 from gpubridge.errors import BackendError, InputError
 
 try:
@@ -40,13 +42,15 @@ def connect(address: str) -> Any:
 
 
 class _Result(NamedTuple):
+    rows: np.ndarray | slice  # whose sums these are
     sums: np.ndarray
+    work: Work
     seconds: float
     stride: int
     backend: str
 
 
-class _Job(distributed.WorkerPlugin):
+class _Job(distributed.WorkerPlugin, abc.ABC):
     """The scheduler sends a plugin to each worker once, also to those that join or restart."""
 
     def __init__(self, network: Network, task: Task, backend: str, resources: Resources) -> None:
@@ -65,51 +69,78 @@ class _Job(distributed.WorkerPlugin):
             host_allowance=limit and int(limit * _SHARE_OF_WORKER_MEMORY),
         )
         self._lock, self._stopped = threading.Lock(), False
-        self._engine: Engine | None = None
 
     def teardown(self, worker: Any) -> None:
         self._stopped = True
 
-    def score(self, sources: np.ndarray) -> _Result | None:
+    def score(self, part: np.ndarray) -> _Result | None:
         with self._lock, contextlib.suppress(_Stopped):
             self._check(0)
-            # dask-cuda shows each worker its own GPU as the current device.
-            self._engine = engine = self._engine or make_engine(
-                self._network, self._task, self._backend, self._resources
-            )
-            started = time.monotonic()
-            sums = to_host(engine.run(sources, self._check))
-            return _Result(sums, time.monotonic() - started, engine.stride, engine.name)
+            return self._score(part)
         return None
+
+    @abc.abstractmethod
+    def _score(self, part: np.ndarray) -> _Result: ...
 
     def _check(self, _: int) -> None:
         if self._stopped:
             raise _Stopped
 
 
+class _SourceJob(_Job):
+    _engine: Engine | None = None
+
+    def _score(self, part: np.ndarray) -> _Result:
+        # dask-cuda shows each worker its own GPU as the current device.
+        self._engine = engine = self._engine or make_engine(
+            self._network, self._task, self._backend, self._resources
+        )
+        started = time.monotonic()
+        sums = to_host(engine.run(part, self._check))
+        seconds = time.monotonic() - started
+        return _Result(slice(None), sums, Work(), seconds, engine.stride, engine.name)
+
+
+class _PairJob(_Job):
+    _engine: PairEngine | None = None
+
+    def _score(self, part: np.ndarray) -> _Result:
+        self._engine = engine = self._engine or make_pair_engine(
+            self._network, self._task, self._resources
+        )
+        started = time.monotonic()
+        sums = np.zeros((self._task.rows(self._network), self._task.columns))
+        work = engine.run(part, sums, self._check)
+        crossed = np.flatnonzero(sums[:, 0])
+        seconds = time.monotonic() - started
+        return _Result(crossed, sums[crossed], work, seconds, engine.stride, engine.name)
+
+
 class _Stopped(Exception):
     pass
 
 
-def _score(job: str, sources: np.ndarray) -> _Result | None:
+def _score(job: str, part: np.ndarray) -> _Result | None:
     plugin: Any = distributed.get_worker().plugins.get(job)
-    return plugin and plugin.score(sources)  # type: ignore[no-any-return]
+    return plugin and plugin.score(part)  # type: ignore[no-any-return]
 
 
-class DaskEngine:
+class _Cluster:
+    _job_type: type[_Job]
+
     def __init__(
         self, client: Any, network: Network, task: Task, backend: str, resources: Resources
     ) -> None:
         if not isinstance(client, distributed.Client) or client.asynchronous:
             raise InputError(f"client must be a synchronous distributed.Client, not {client!r}")
         self._client, self._network, self._task = client, network.on_host(), task
-        self._layout = Layout(self._network)
         self._job = f"gpubridge-{uuid.uuid4().hex}"
         self._backends: set[str] = set()
         self._task_size = self._worker_stride = _GROUP
         self._last_seen = time.monotonic()
         self._n_workers = len(self._workers())
-        client.register_plugin(_Job(self._network, task, backend, resources), name=self._job)
+        job = self._job_type(self._network, task, backend, resources)
+        client.register_plugin(job, name=self._job)
 
     @property
     def name(self) -> str:
@@ -119,33 +150,28 @@ class DaskEngine:
     def stride(self) -> int:
         return self._worker_stride * max(self._n_workers, 1)
 
-    def arrange(self, sources: np.ndarray) -> np.ndarray:
-        return self._layout.arrange(sources, _GROUP)
-
-    def run(self, sources: np.ndarray, advance: Advance) -> np.ndarray:
+    def _share_out(self, waiting: np.ndarray, sums: np.ndarray, advance: Advance) -> Work:
         """Only a few tasks exist at a time, and each result is dropped once it is added."""
-        sums = np.zeros((self._task.rows(self._network), self._task.columns))
-        waiting = self.arrange(sources)
+        total, work = len(waiting), Work()
         running: dict[Any, tuple[str, np.ndarray]] = {}
         try:
             while len(waiting) or running:
-                waiting = self._submit(waiting, running, len(sources))
+                waiting = self._submit(waiting, running, total)
                 for future in self._finished(running):
                     part, result = running.pop(future)[1], self._result(future)
                     if result is None:  # its worker was shutting down
                         waiting = np.concatenate([part, waiting])
                         continue
-                    sums += result.sums
+                    sums[result.rows] += result.sums
+                    work = work.plus(result.work)
                     self._learn(len(part), result)
                     advance(len(part))
-                if (
-                    self._backends
-                ):  # until then the workers are compiling, which no estimate should count
+                if self._backends:  # until then the workers compile, which no estimate should count
                     advance(0)
         finally:
             for future in running:
                 future.release()
-        return sums
+        return work
 
     def close(self) -> None:
         with contextlib.suppress(OSError, RuntimeError):  # the scheduler may be gone
@@ -213,3 +239,26 @@ class DaskEngine:
         seconds = max(SECONDS_A_TASK, result.sums.nbytes / _RESULT_BYTES_A_SECOND)
         size = min(count * seconds / max(result.seconds, 1e-3), 4 * self._task_size)
         self._task_size = math.ceil(size / result.stride) * result.stride
+
+
+class DaskEngine(_Cluster):
+    _job_type = _SourceJob
+
+    @functools.cached_property
+    def _layout(self) -> Layout:
+        return Layout(self._network)
+
+    def arrange(self, sources: np.ndarray) -> np.ndarray:
+        return self._layout.arrange(sources, _GROUP)
+
+    def run(self, sources: np.ndarray, advance: Advance) -> np.ndarray:
+        sums = np.zeros((self._task.rows(self._network), self._task.columns))
+        self._share_out(self.arrange(sources), sums, advance)
+        return sums
+
+
+class DaskPairEngine(_Cluster):
+    _job_type = _PairJob
+
+    def run(self, pairs: np.ndarray, sums: np.ndarray, advance: Advance) -> Work:
+        return self._share_out(pairs, sums, advance)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpubridge.arrays import Array
-from gpubridge.engines import Advance, Engine, LengthLostError, Network, Resources, Task
+from gpubridge.engines import Advance, Engine, LengthLostError, Network, PairEngine, Resources, Task
 from gpubridge.engines.cuda import status
 from gpubridge.errors import BackendError, BackendWarning, GpubridgeError, InputError
 
@@ -45,6 +45,12 @@ def make_engine(network: Network, task: Task, backend: str, resources: Resources
     return _Guarded(
         lambda: _on_gpu(network, task, backend, resources), on_cpu if backend == "auto" else None
     )
+
+
+def make_pair_engine(network: Network, task: Task, resources: Resources) -> PairEngine:
+    from gpubridge.engines.cpu.pairs import CpuPairEngine
+
+    return CpuPairEngine(network.on_host(), task, resources)
 
 
 def _on_gpu(network: Network, task: Task, backend: str, resources: Resources) -> Engine:
