@@ -3,35 +3,28 @@
 import hashlib
 import json
 import logging
+import math
 import os
 import struct
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpubridge.arrays import Array, to_host
+from gpubridge.arrays import to_host
+from gpubridge.engines import Work
 from gpubridge.errors import CheckpointError
 from gpubridge.graph.core import Graph, on_host
 from gpubridge.io import atomic
+from gpubridge.measures.state import PAIRS, SOURCES, PairSample, SourceSample, State
 
 MAGIC = b"gpubridge checkpoint\n"
-VERSION = 1
+VERSION = 2
 _PREFIX = struct.Struct("<II")  # the version, and the length of the JSON header
 _CHECKSUM = struct.Struct("<I")
 
 logger = logging.getLogger("gpubridge")
-
-
-@dataclass
-class State:
-    order: np.ndarray  # the sources, as drawn
-    goal: int  # how many of them are wanted so far
-    done: np.ndarray  # by node
-    sums: Array
-    backend: str
 
 
 def digest(*arrays: np.ndarray) -> str:
@@ -85,18 +78,9 @@ class Checkpoint:
 
     def save(self, state: State) -> None:
         """Only the first save must succeed. Later, a full disk is no reason to throw a run away."""
-        sums = to_host(state.sums).astype("<f8", copy=False)
-        header = json.dumps({
-            "graph": self._graph, "options": self._options, "nodes": len(state.done),
-            "sources": len(state.order), "goal": state.goal, "shape": sums.shape, "backend": state.backend,
-        }).encode()  # fmt: skip
-        parts: list[Any] = [
-            _PREFIX.pack(VERSION, len(header)),
-            header,
-            state.order.astype("<i4"),
-            np.packbits(state.done),
-            sums.ravel(),
-        ]
+        described, arrays = _encode(state)
+        header = json.dumps({"graph": self._graph, "options": self._options, **described}).encode()
+        parts = [_PREFIX.pack(VERSION, len(header)), header, *arrays]
         try:
             with atomic.replacing(self._path) as file:
                 file.write(MAGIC)
@@ -120,29 +104,87 @@ class Checkpoint:
     def _decode(self, data: memoryview) -> State:
         version, header_size = _PREFIX.unpack_from(data)
         body = data[: -_CHECKSUM.size]
-        if version != VERSION:
+        if not 1 <= version <= VERSION:
             raise self._refuse(f"it is damaged, or has format {version} from a newer gpubridge")
         if (zlib.crc32(body),) != _CHECKSUM.unpack(data[len(body) :]):
             raise self._refuse("it is damaged")
         at = _PREFIX.size + header_size
         header = json.loads(bytes(body[_PREFIX.size : at]))
+        if version == 1:
+            self._upgrade(header)
         if header["graph"] != self._graph:
             raise self._refuse("it belongs to another graph")
         if changed := [
             name for name, value in self._options.items() if header["options"].get(name) != value
         ]:
             raise self._refuse(f"it was made with other options ({', '.join(changed)})")
-        order = np.frombuffer(body, "<i4", header["sources"], at)
-        bits = np.frombuffer(body, np.uint8, -(-header["nodes"] // 8), at + order.nbytes)
-        sums = np.frombuffer(body[at + order.nbytes + bits.nbytes :], "<f8").reshape(
-            header["shape"]
-        )
-        done = np.unpackbits(bits, count=header["nodes"]).astype(bool)
-        return State(
-            order.astype(np.int64), header["goal"], done, sums.astype(np.float64), header["backend"]
-        )
+        return _decode_state(header, _Reader(body[at:]))
+
+    def _upgrade(self, header: dict[str, Any]) -> None:
+        """Format 1 knew only sources. A run that holds no pairs goes on without them."""
+        header |= {"sampler": SOURCES, "pairs": None, "spread_only": True}
+        if self._options.get("sampler") != PAIRS:
+            header["options"]["sampler"] = self._options.get("sampler")
 
     def _refuse(self, reason: str) -> CheckpointError:
         return CheckpointError(
             f"can't resume from {self._path}: {reason}; it was left as it is, so name another file or delete it"
         )
+
+
+def _encode(state: State) -> tuple[dict[str, Any], list[Any]]:
+    """The header's fields, and the arrays that follow it."""
+    header: dict[str, Any] = {
+        "sampler": state.sampler,
+        "backend": state.backend,
+        "shape": state.sample.sums.shape,
+        "sources": None,
+        "pairs": None,
+    }
+    arrays: list[Any] = []
+    if sources := state.sources:
+        header |= {
+            "nodes": len(sources.done),
+            "sources": len(sources.order),
+            "goal": sources.goal,
+            "spread_only": sources.spread_only,
+        }
+        sums = to_host(sources.sums).astype("<f8", copy=False)
+        arrays += [sources.order.astype("<i4"), np.packbits(sources.done), sums.ravel()]
+    if pairs := state.pairs:
+        crossed = np.flatnonzero(pairs.sums[:, 0])
+        header["pairs"] = {
+            "key": pairs.key,
+            "goal": pairs.goal,
+            "done": pairs.n_done,
+            "work": pairs.work,
+            "rows": len(crossed),
+        }
+        arrays += [crossed.astype("<i4"), pairs.sums[crossed].astype("<f8", copy=False).ravel()]
+    return header, arrays
+
+
+class _Reader:
+    def __init__(self, data: memoryview) -> None:
+        self._data = data
+
+    def take(self, dtype: str, *shape: int) -> np.ndarray:
+        array = np.frombuffer(self._data, dtype, math.prod(shape))
+        self._data = self._data[array.nbytes :]
+        return array.reshape(shape)
+
+
+def _decode_state(header: dict[str, Any], reader: _Reader) -> State:
+    state, (rows, columns) = State(header["sampler"], backend=header["backend"]), header["shape"]
+    if header["sources"] is not None:
+        order = reader.take("<i4", header["sources"]).astype(np.int64)
+        bits = reader.take("u1", -(-header["nodes"] // 8))
+        done = np.unpackbits(bits, count=header["nodes"]).astype(bool)
+        sums = reader.take("<f8", rows, columns).astype(np.float64)
+        state.sources = SourceSample(order, header["goal"], done, sums, header["spread_only"])
+    if pairs := header["pairs"]:
+        crossed, sums = reader.take("<i4", pairs["rows"]), np.zeros((rows, columns))
+        sums[crossed] = reader.take("<f8", len(crossed), columns)
+        work = Work(*pairs["work"])
+        state.pairs = PairSample(pairs["key"], pairs["goal"], pairs["done"], sums, work)
+    return state

@@ -3,22 +3,27 @@
 import os
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any, TypedDict, Unpack
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 from gpubridge import machine
-from gpubridge.arrays import Array, Frame, namespace
+from gpubridge.arrays import Array, Frame, beside, namespace
 from gpubridge.engines import BETWEENNESS, BRIDGENESS, LengthLostError, Resources, Task
 from gpubridge.errors import InputError
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, edge_frame, node_frame
 from gpubridge.graph.edge_list import Column
 from gpubridge.measures import sampling
-from gpubridge.measures.checkpoint import Checkpoint, State, digest, fingerprint
+from gpubridge.measures.checkpoint import Checkpoint, digest, fingerprint
+from gpubridge.measures.estimates import ERROR, Estimator
 from gpubridge.measures.lengths import lost_length, network_of
+from gpubridge.measures.planning import Plan, PrecisionPlan
 from gpubridge.measures.run import Execution, run
+from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources, Selection
+from gpubridge.measures.state import PAIRS, PairSample, State
 from gpubridge.progress import Progress
 
 BACKENDS = ("auto", "cpu", "cuda")
+_SAMPLING_KEYWORDS = ("k", "seed", "sources", "precision", "top")
 
 
 class GraphOptions(TypedDict, total=False):
@@ -39,6 +44,8 @@ class PathOptions(GraphOptions, total=False):
     seed: Any
     sources: Iterable[Any] | None
     precision: float | None
+    sampler: str
+    top: int | None
     backend: str
     threads: int | None
     memory_limit: int | str | None
@@ -52,7 +59,8 @@ def bridgeness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
 
     Bridgeness counts the shortest paths through a node that neither start nor end at one of its
     neighbours. Returns `vertex`, `betweenness`, `bridgeness` and `local`; a sampled result also has
-    `betweenness_se` and `bridgeness_se`. Its `attrs` give `backend`, `sources` and `exact`.
+    `betweenness_se` and `bridgeness_se`. Its `attrs` give `backend`, `sources` and `exact`,
+    and with `precision` also `sampler` and `pairs`.
 
     graph: a `Graph`, or anything that `as_graph` takes, with its `src`, `dst`, `weight`,
         `directed` and `nodes`.
@@ -60,15 +68,18 @@ def bridgeness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
     normalized: divide as NetworkX divides betweenness.
     exclude: "both", or "source" to leave out only the paths that start at a neighbour.
     k, seed: estimate from k sources, drawn as NetworkX draws them.
-    precision: sample until the top 100's median relative standard error is at most this.
+    precision: sample until the median relative standard error of the top scores is at most this.
+    top: how many scores that is judged on; by default 100.
+    sampler: what `precision` draws: "pairs", "sources", or "auto" for whichever is cheapest on
+        this graph, which may be an exact run.
     sources: these nodes' share of the exact score.
     backend: "auto", "cpu" or "cuda".
     threads, memory_limit: by default, the cores and the memory that the process may use.
     progress: True, False or a callback(done, total); by default, a bar on terminals.
     checkpoint: a file to save to every few seconds, and to resume from if it exists.
-    client: a Dask client, whose workers then share the sources.
+    client: a Dask client, whose workers then share the work.
     """
-    return _measure("bridgeness", graph, options)
+    return measure("bridgeness", graph, options).scores
 
 
 def edge_bridgeness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
@@ -76,7 +87,7 @@ def edge_bridgeness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
 
     Returns `src`, `dst`, `betweenness`, `bridgeness` and `local`, and takes the same keywords.
     """
-    return _measure("edge_bridgeness", graph, options)
+    return measure("edge_bridgeness", graph, options).scores
 
 
 def betweenness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
@@ -84,7 +95,7 @@ def betweenness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
 
     `backend` may also be "cugraph", which takes no weights and gives no standard errors.
     """
-    return _measure("betweenness", graph, options)
+    return measure("betweenness", graph, options).scores
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
@@ -100,12 +111,21 @@ def resources_of(threads: int | None, memory_limit: int | str | None) -> Resourc
     )
 
 
-def _measure(name: str, data: Any, options: PathOptions) -> Frame:
+class Measured(NamedTuple):
+    scores: Frame
+    drawn: FixedSources | FixedPairs
+
+
+def measure(
+    name: str, data: Any, options: PathOptions, drawn: FixedSources | FixedPairs | None = None
+) -> Measured:
+    """Given what another measure has `drawn`, this one uses the same sample."""
     if unknown := options.keys() - PathOptions.__optional_keys__:
         raise TypeError(f"{name}() got an unexpected keyword argument {unknown.pop()!r}")
     get: Any = options.get
     edges, split = name == "edge_bridgeness", name != "betweenness"
     exclude = one_of("exclude", get("exclude", "both"), ("both", "source"))
+    sampler = one_of("sampler", get("sampler", "auto"), sampling.SAMPLERS)
     how = Execution(
         one_of("backend", get("backend", "auto"), BACKENDS if split else (*BACKENDS, "cugraph")),
         resources_of(get("threads"), get("memory_limit")),
@@ -115,55 +135,80 @@ def _measure(name: str, data: Any, options: PathOptions) -> Frame:
     graph = as_graph(data, **{key: get(key) for key in GraphOptions.__optional_keys__})
     if how.backend == "cugraph" and get("precision") is not None:
         raise InputError("cuGraph gives no standard errors, so it can't aim at a precision")
+    if how.backend == "cuda" and sampler == PAIRS:
+        raise InputError("pairs are sampled on the CPU, so leave out either backend or sampler")
     network = network_of(graph, get("invert", False))
-    selection = sampling.select(graph, get("k"), get("seed"), get("sources"), get("precision"))
-    sampled = selection.kind == "sampled"
-    task = Task(edges, split and exclude == "both", sampled, selection.first_goal, not split)
-
-    def scores_of(state: State) -> Array:
-        drawn = state.order[: state.goal] if sampled else None
-        return sampling.estimate(state.sums, drawn, graph, edges, get("normalized", False))
-
-    def next_goal(state: State) -> int:
-        if selection.precision is None:
-            return state.goal
-        scores, ranked = scores_of(state), BRIDGENESS if split else BETWEENNESS
-        error = sampling.relative_error(scores[:, ranked], scores[:, 2 + ranked])
-        return sampling.next_goal(state.goal, error, selection.precision, graph.n_nodes)
-
+    selection = drawn or sampling.select(
+        graph, sampler=sampler, **{key: get(key) for key in _SAMPLING_KEYWORDS}
+    )
+    sampled = not isinstance(selection, FixedSources) or selection.kind == "sampled"
+    task = Task(edges, split and exclude == "both", sampled, betweenness_only=not split)
+    estimator = Estimator(network, task, get("normalized", False))
+    plan = (
+        PrecisionPlan(network, task, selection, estimator, has_pairs=how.backend != "cuda")
+        if isinstance(selection, Aim)
+        else Plan(network, task, selection)
+    )
     try:
-        state = run(
-            network, task, selection, how, _checkpoint(name, graph, selection, options), next_goal
-        )
+        state = run(network, task, plan, how, _checkpoint(name, graph, selection, options))
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
-    frame = (edge_frame if edges else node_frame)(
-        graph, _columns(scores_of(state), split, sampled and how.backend != "cugraph")
-    )
-    frame.attrs = {
-        "backend": state.backend,
-        "sources": state.goal,
-        "exact": state.goal == graph.n_nodes,
-    }
-    return frame
+    scores = beside(_scores(state, estimator, sampled), network.src)
+    columns = _columns(scores, split, sampled and how.backend != "cugraph")
+    frame = (edge_frame if edges else node_frame)(graph, columns)
+    frame.attrs = _attrs(state, graph.n_nodes, aimed=isinstance(selection, Aim))
+    return Measured(frame, _drawn(state, selection))
+
+
+def _scores(state: State, estimator: Estimator, sampled: bool) -> Array:
+    sample = state.sample
+    if isinstance(sample, PairSample):
+        return estimator.from_pairs(sample)
+    return estimator.from_sources(sample) if sampled else estimator.of_all(sample)
+
+
+def _attrs(state: State, n: int, aimed: bool) -> dict[str, Any]:
+    sample = state.sample
+    if isinstance(sample, PairSample):
+        n_sources, n_pairs = sampling.count_starts(sample.key, n, sample.goal), sample.goal
+    else:
+        n_sources, n_pairs = sample.goal, 0
+    attrs = {"backend": state.backend, "sources": n_sources, "exact": state.exact}
+    return attrs | {"sampler": state.sampler, "pairs": n_pairs} if aimed else attrs
+
+
+def _drawn(state: State, selection: Selection) -> FixedSources | FixedPairs:
+    sample = state.sample
+    if isinstance(sample, PairSample):
+        return FixedPairs(sample.key, sample.goal)
+    kind = selection.kind if isinstance(selection, FixedSources) else "sampled"
+    return FixedSources(kind, sample.order[: sample.goal], sample.spread_only)
 
 
 def _checkpoint(
-    name: str, graph: Graph, selection: sampling.Selection, options: PathOptions
+    name: str, graph: Graph, selection: Selection, options: PathOptions
 ) -> Checkpoint | None:
+    """`top` is left out of a run's identity, so that a finished run can go on for a longer top."""
     path, seed, invert = options.get("checkpoint"), options.get("seed"), bool(options.get("invert"))
     if path is None:
         return None
-    sampled = selection.kind == "sampled"
-    identity = {
+    identity: dict[str, Any] = {
         "measure": name,
         "exclude": options.get("exclude", "both"),
         "invert": invert,
-        "sources": digest(selection.order.astype("int32")) if selection.kind == "named" else None,
-        "k": len(selection.order) if sampled and not selection.precision else None,
-        "precision": selection.precision,
-        "seed": int(seed) if sampled and isinstance(seed, Integral) else None,
+        **dict.fromkeys(("sources", "k", "pairs", "precision", "sampler")),
+        "seed": int(seed) if isinstance(seed, Integral) else None,
     }
+    if isinstance(selection, Aim):
+        identity |= {"precision": selection.precision, "sampler": selection.sampler}
+    elif isinstance(selection, FixedPairs):
+        identity["pairs"] = [selection.key, selection.count]
+    elif selection.kind == "sampled":
+        identity["k"] = len(selection.order)
+    else:
+        identity["seed"] = None
+        if selection.kind == "named":
+            identity["sources"] = digest(selection.order.astype("int32"))
     return Checkpoint(path, fingerprint(graph, invert), identity)
 
 
@@ -174,7 +219,7 @@ def _columns(scores: Array, split: bool, with_errors: bool) -> dict[str, Array]:
         columns["bridgeness"] = xp.minimum(scores[:, BRIDGENESS], scores[:, BETWEENNESS])
         columns["local"] = columns["betweenness"] - columns["bridgeness"]
     if with_errors:
-        columns["betweenness_se"] = scores[:, 2 + BETWEENNESS]
+        columns["betweenness_se"] = scores[:, ERROR + BETWEENNESS]
     if with_errors and split:
-        columns["bridgeness_se"] = scores[:, 2 + BRIDGENESS]
+        columns["bridgeness_se"] = scores[:, ERROR + BRIDGENESS]
     return columns

@@ -1,31 +1,32 @@
-"""Take an engine through a selection of sources: progress, growing samples and checkpoints."""
+"""Take engines through a plan: progress, growing samples and checkpoints."""
 
 import contextlib
+import dataclasses
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gpubridge.arrays import beside, namespace
-from gpubridge.engines import Engine, Network, Resources, Task
-from gpubridge.engines.select import make_engine
-from gpubridge.measures.checkpoint import Checkpoint, State
-from gpubridge.measures.sampling import Selection
+from gpubridge.arrays import beside
+from gpubridge.engines import Engine, LengthLostError, Network, PairEngine, Resources, Task
+from gpubridge.engines.select import make_engine, make_pair_engine
+from gpubridge.measures.checkpoint import Checkpoint
+from gpubridge.measures.planning import Plan, PrecisionPlan
+from gpubridge.measures.sampling import PAIRS_AT_ONCE, draw_pairs
+from gpubridge.measures.state import PAIRS, PairSample, SourceSample, State
 from gpubridge.progress import Meter, Progress, logger
 
 SECONDS_BETWEEN_SAVES = 3.0
 _WORK_FOR_EACH_SAVE = 40  # times the save's own cost, which so stays near 2.5% of the run
 _MOST_GROWTH = 8  # from one round to the next; the first sources can be unusually cheap
-_SAMPLING_ADVICE = (
-    "to sample instead, pass -k 1024 or --precision 0.05 (k= or precision= in Python)"
-)
+_SAMPLING_ADVICE = "to estimate the top far sooner, pass --precision 0.05 (precision= in Python)"
 
 
 @dataclass(frozen=True)
 class Execution:
-    """How to run. None of it changes the scores."""
+    """How to run."""
 
     backend: str
     resources: Resources
@@ -34,68 +35,127 @@ class Execution:
 
 
 def run(
-    network: Network, task: Task, selection: Selection, how: Execution,
-    checkpoint: Checkpoint | None, next_goal: Callable[[State], int],
-) -> State:  # fmt: skip
-    """`next_goal` says how many sources are wanted in all, once those wanted so far are done."""
-    state = checkpoint and checkpoint.load()
-    if state:
-        logger.info(
-            "resuming with %s of %s sources done", f"{state.done.sum():,}", f"{state.goal:,}"
-        )
-        state.sums = beside(state.sums, network.src)
-    else:
-        sums = namespace(network.src).zeros((task.rows(network), task.columns), dtype=np.float64)
-        state = State(
-            selection.order, selection.first_goal, np.zeros(network.n_nodes, bool), sums, ""
-        )
+    network: Network,
+    task: Task,
+    plan: Plan | PrecisionPlan,
+    how: Execution,
+    checkpoint: Checkpoint | None,
+) -> State:
+    state = _resume(checkpoint, network)
+    if not state:
+        state = plan.start()
         if checkpoint:
             checkpoint.save(state)
-    advice = _SAMPLING_ADVICE if selection.kind == "exact" else None
-    with (
-        contextlib.closing(_engine(network, task, how)) as engine,
-        Meter(how.progress, state.goal, "sources", advice, int(state.done.sum())) as meter,
-    ):
-        rounds = _Rounds(engine, meter, checkpoint)
-        while True:
-            rounds.reach_goal(state)
-            state.backend = state.backend or engine.name
-            goal = next_goal(state)
-            if goal == state.goal:
+    while True:
+        try:
+            if _run_leg(state, network, task, plan, how, checkpoint):
                 return state
-            state.goal = meter.total = goal
+        except LengthLostError:
+            # A pair's search can't tell from which end a length is lost, but a source's can.
+            if state.sampler != PAIRS or not plan.give_up_pairs(state):
+                raise
 
 
-def _engine(network: Network, task: Task, how: Execution) -> Engine:
-    if how.client is None:
-        return make_engine(network, task, how.backend, how.resources)
-    from gpubridge.engines.cluster import DaskEngine
+def _resume(checkpoint: Checkpoint | None, network: Network) -> State | None:
+    state = checkpoint.load() if checkpoint else None
+    if state:
+        done, goal = state.sample.n_done, state.sample.goal
+        logger.info("resuming with %s of %s %s done", f"{done:,}", f"{goal:,}", state.sampler)
+        if state.sources:
+            state.sources.sums = beside(state.sources.sums, network.src)
+    return state
 
-    return DaskEngine(how.client, network, task, how.backend, how.resources)
+
+def _run_leg(
+    state: State,
+    network: Network,
+    task: Task,
+    plan: Plan | PrecisionPlan,
+    how: Execution,
+    checkpoint: Checkpoint | None,
+) -> bool:
+    """Go on for as long as one engine serves. Returns whether the run is done."""
+    sample, exact = state.sample, state.exact
+    advice = _SAMPLING_ADVICE if exact and not task.squares else None
+    if exact and isinstance(plan, PrecisionPlan):
+        task = dataclasses.replace(task, squares=False)
+    task = dataclasses.replace(task, n_sources=sample.goal)
+    progress = _counting_on(how.progress, state.n_set_aside)
+    with (
+        contextlib.closing(_engine(state.sampler, network, task, how)) as engine,
+        Meter(progress, sample.goal, state.sampler, advice, sample.n_done) as meter,
+    ):
+        rounds = _Rounds(state, network.n_nodes, engine, meter, checkpoint)
+        while state.sample is sample and state.exact == exact:
+            meter.total = sample.goal
+            rounds.reach_goal()
+            state.backend = state.backend or engine.name
+            if not plan.extend(state):
+                return True
+    return False
+
+
+def _counting_on(progress: Progress, before: int) -> Progress:
+    """A callback's count does not fall when the sampler changes."""
+    if not callable(progress):
+        return progress
+    return lambda done, total: progress(before + done, before + total)
+
+
+def _engine(sampler: str, network: Network, task: Task, how: Execution) -> Engine | PairEngine:
+    if how.client is not None:
+        from gpubridge.engines.cluster import DaskEngine, DaskPairEngine
+
+        on_cluster = DaskPairEngine if sampler == PAIRS else DaskEngine
+        return on_cluster(how.client, network, task, how.backend, how.resources)
+    if sampler == PAIRS:
+        return make_pair_engine(network, task, how.resources)
+    return make_engine(network, task, how.backend, how.resources)
 
 
 class _Rounds:
-    """Without a checkpoint one round does everything. With one, a round lasts a few seconds."""
+    """Without a checkpoint a round is as large as can be. With one, it lasts a few seconds."""
 
-    def __init__(self, engine: Engine, meter: Meter, checkpoint: Checkpoint | None) -> None:
+    def __init__(
+        self, state: State, n_nodes: int, engine: Any, meter: Meter, checkpoint: Checkpoint | None
+    ) -> None:
+        self._state, self._n_nodes = state, n_nodes
         self._engine, self._meter, self._checkpoint = engine, meter, checkpoint
-        self._size = engine.stride
+        self._size: int = engine.stride
 
-    def reach_goal(self, state: State) -> None:
-        wanted = state.order[: state.goal]
-        waiting = wanted[~state.done[wanted]]
+    def reach_goal(self) -> None:
+        sample = self._state.sample
+        rounds = self._pairs(sample) if isinstance(sample, PairSample) else self._sources(sample)
+        for count, seconds in rounds:
+            self._state.backend = self._engine.name
+            if self._checkpoint:
+                started = time.monotonic()
+                self._checkpoint.save(self._state)
+                self._resize(count, seconds, time.monotonic() - started)
+
+    def _sources(self, sample: SourceSample) -> Iterator[tuple[int, float]]:
+        """Yields each round's size and seconds, once it is added to the sample."""
+        wanted = sample.order[: sample.goal]
+        waiting = wanted[~sample.done[wanted]]
         if self._checkpoint:
             waiting = self._engine.arrange(waiting)
         while len(waiting):
             sources, waiting = np.split(waiting, [self._size if self._checkpoint else len(waiting)])
             started = time.monotonic()
             sums = self._engine.run(sources, self._meter.advance)
-            computed = time.monotonic()
-            state.sums += beside(sums, state.sums)
-            state.done[sources], state.backend = True, self._engine.name
-            if self._checkpoint:
-                self._checkpoint.save(state)
-                self._resize(len(sources), computed - started, time.monotonic() - computed)
+            sample.sums[:, : sums.shape[1]] += beside(sums, sample.sums)
+            sample.done[sources] = True
+            yield len(sources), time.monotonic() - started
+
+    def _pairs(self, sample: PairSample) -> Iterator[tuple[int, float]]:
+        while sample.n_done < sample.goal:
+            size = min(self._size, PAIRS_AT_ONCE) if self._checkpoint else PAIRS_AT_ONCE
+            stop = min(sample.n_done + size, sample.goal)
+            started = time.monotonic()
+            pairs = draw_pairs(sample.key, self._n_nodes, sample.n_done, stop)
+            work = self._engine.run(pairs, sample.sums, self._meter.advance)
+            sample.n_done, sample.work = stop, sample.work.plus(work)
+            yield len(pairs), time.monotonic() - started
 
     def _resize(self, count: int, computing: float, saving: float) -> None:
         seconds = max(SECONDS_BETWEEN_SAVES, _WORK_FOR_EACH_SAVE * saving)

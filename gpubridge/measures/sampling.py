@@ -1,6 +1,5 @@
-"""Which sources to run, and how their raw sums become scores with standard errors."""
+"""What the sampling keywords ask for, and the sources and pairs that a seed draws."""
 
-import math
 import random
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,26 +8,40 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gpubridge.arrays import Array, beside, namespace
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Graph, host_labels
+from gpubridge.measures.state import PAIRS, SOURCES
 
-TOP = 100  # `precision` is judged on this many of the highest scores
-_FIRST_STAGE = 256
-_STAGE_STEP = 64
-_ROUNDING = 1e-12  # a spread below this share of the squares is what their rounding leaves
+TOP = 100  # by default, `precision` is judged on this many of the highest scores
+SAMPLERS = ("auto", SOURCES, PAIRS)
+PAIRS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
-class Selection:
+class FixedSources:
     kind: Literal["exact", "named", "sampled"]
-    order: np.ndarray  # the sources, as drawn; with `precision`, all nodes, to be used in turn
-    precision: float | None = None
+    order: np.ndarray
+    spread_only: bool = True
 
-    @property
-    def first_goal(self) -> int:
-        return min(_FIRST_STAGE, len(self.order)) if self.precision else len(self.order)
+
+@dataclass(frozen=True)
+class FixedPairs:
+    key: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Sample until the highest scores are this precise."""
+
+    precision: float
+    top: int
+    sampler: str
+    seed: Any
+
+
+Selection = FixedSources | FixedPairs | Aim
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
@@ -42,20 +55,37 @@ def seeded(seed: int | None) -> np.random.Generator:
 
 
 def select(
-    graph: Graph, k: int | None, seed: Any, sources: Iterable[Any] | None, precision: float | None
+    graph: Graph,
+    *,
+    k: int | None,
+    seed: Any,
+    sources: Iterable[Any] | None,
+    precision: float | None,
+    sampler: str,
+    top: int | None,
 ) -> Selection:
     n = graph.n_nodes
+    judged = TOP if top is None else whole_number("top", top)
     if sum(option is not None for option in (k, sources, precision)) > 1:
         raise InputError("give only one of k, sources and precision")
-    if sources is not None:
-        return Selection("named", _positions(graph, sources))
     if precision is not None:
         if not isinstance(precision, Real) or not 0 < float(precision) < 1:
             raise InputError(f"precision must lie between 0 and 1, such as 0.05, not {precision!r}")
-        return Selection("sampled", _draw(n, n, seed), float(precision))
+        _generator(seed)  # a bad seed is refused even if the run turns out to be exact
+        return Aim(float(precision), judged, sampler, seed)
+    if sampler == PAIRS and (k is not None or sources is not None):
+        given = "sources names" if k is None else "k draws"
+        raise InputError(f"{given} sources, so with sampler 'pairs' give precision instead")
+    if sampler != "auto" and k is None and sources is None:
+        raise InputError(f"sampler {sampler!r} needs a precision to sample to, such as 0.05")
+    if judged != TOP:
+        raise InputError("top says how many scores precision is judged on, so give precision too")
+    if sources is not None:
+        return FixedSources("named", _positions(graph, sources))
     if k is not None:
-        return Selection("sampled", _draw(n, k, seed) if whole_number("k", k) < n else np.arange(n))
-    return Selection("exact", np.arange(n))
+        order = draw_sources(n, k, seed) if whole_number("k", k) < n else np.arange(n)
+        return FixedSources("sampled", order)
+    return FixedSources("exact", np.arange(n))
 
 
 def _positions(graph: Graph, sources: Iterable[Any]) -> np.ndarray:
@@ -70,67 +100,49 @@ def _positions(graph: Graph, sources: Iterable[Any]) -> np.ndarray:
     return np.unique(positions)
 
 
-def _draw(n: int, k: int, seed: Any) -> np.ndarray:
-    """The positions that NetworkX draws for the same seed."""
+def _generator(seed: Any) -> Any:
+    if seed is None:
+        return random  # the module's own generator, as in NetworkX
     if isinstance(seed, Integral):
-        generator = random.Random(int(seed))
-    else:
-        from networkx.utils import create_py_random_state
+        return random.Random(int(seed))
+    from networkx.utils import create_py_random_state
 
-        try:
-            generator = create_py_random_state(seed)
-        except ValueError:
-            raise InputError(
-                f"seed must be a whole number or a random generator, not {seed!r}"
-            ) from None
-    return np.array(generator.sample(range(n), k), dtype=np.int64)
+    try:
+        return create_py_random_state(seed)
+    except ValueError:
+        raise InputError(
+            f"seed must be a whole number or a random generator, not {seed!r}"
+        ) from None
 
 
-def estimate(
-    sums: Array, drawn: np.ndarray | None, graph: Graph, edges: bool, normalized: bool
-) -> Array:
-    """Scale sums as NetworkX 3.6 does. Their columns of squares become standard errors.
+def draw_sources(n: int, k: int, seed: Any) -> np.ndarray:
+    """The positions that NetworkX draws for the same seed."""
+    return np.array(_generator(seed).sample(range(n), k), dtype=np.int64)
 
-    `drawn` holds the sources of a sample, and is None for any other run.
+
+def draw_key(seed: Any) -> int:
+    """What a seed's stream of pairs follows from. Every generator can give it, and JSON hold it."""
+    return int(_generator(seed).random() * 2**53)
+
+
+def draw_pairs(key: int, n: int, start: int, stop: int) -> np.ndarray:
+    """Pairs `start` to `stop` of a stream of independent, uniform pairs of different nodes.
+
+    Philox makes four words from a key and a counter alone, and NumPy promises never to change them.
     """
-    xp, n = namespace(sums), graph.n_nodes
-    population = n if edges else n - 1  # a node is no source of its own paths
-    pairs = population * (population - 1)
-    unit = (1 / pairs if pairs > 0 else 1.0) if normalized else (1.0 if graph.directed else 0.5)
-    scores = sums * unit
-    if drawn is None:
-        return scores
-    used = len(drawn)
-    if used == n or pairs <= 0:
-        scores[:, 2:] = 0
-        return scores
-    draws = xp.full((len(sums), 1), float(used))
-    if not edges:
-        draws[beside(drawn, sums)] = used - 1.0
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean = sums[:, :2] / draws
-        spread = sums[:, 2:] - sums[:, :2] * mean
-        variance = xp.where(spread < _ROUNDING * sums[:, 2:], 0.0, spread) / (draws - 1)
-        error = xp.sqrt(variance / draws * (1 - draws / population))
-        error = xp.where(draws > 1, error, xp.where(draws == population, 0.0, np.nan))
-    scores[:, :2] = mean * (unit * population)
-    scores[:, 2:] = error * (unit * population)
-    return scores
+    counter, skipped = divmod(start, 2)
+    stream = np.random.Philox(key=key, counter=counter)
+    words = stream.random_raw(2 * (stop - start + skipped)).reshape(-1, 2)[skipped:]
+    pairs = np.empty((stop - start, 2), np.uint32)
+    pairs[:, 0] = words[:, 0] % np.uint64(n)
+    pairs[:, 1] = words[:, 1] % np.uint64(n - 1)
+    pairs[:, 1] += pairs[:, 1] >= pairs[:, 0]
+    return pairs
 
 
-def relative_error(scores: Array, errors: Array) -> float:
-    """The median of error / score over the highest scores; infinite while there are none."""
-    xp = namespace(scores)
-    top = xp.argsort(xp.where(scores > 0, scores, 0.0))[-TOP:]
-    top = top[scores[top] > 0]
-    return float(xp.median(errors[top] / scores[top])) if len(top) else math.inf
-
-
-def next_goal(used: int, error: float, precision: float, n: int) -> int:
-    """Errors fall with the root of the sample's size. Aim a little past, in bounded steps."""
-    if error <= precision or used == n:
-        return used
-    growth = min(max(1.1 * (error / precision) ** 2, 1.25), 4)
-    without_replacement = used * growth / (1 + (growth - 1) * used / n)
-    goal = (int(without_replacement) // _STAGE_STEP + 1) * _STAGE_STEP
-    return n if goal > 0.9 * n else goal
+def count_starts(key: int, n: int, count: int) -> int:
+    """How many different nodes start the first `count` pairs."""
+    starts = np.zeros(n, bool)
+    for start in range(0, count, PAIRS_AT_ONCE):
+        starts[draw_pairs(key, n, start, min(start + PAIRS_AT_ONCE, count))[:, 0]] = True
+    return int(starts.sum())

@@ -14,7 +14,7 @@ from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, node_frame, on_host
-from gpubridge.measures.paths import PathOptions, bridgeness, edge_bridgeness
+from gpubridge.measures.paths import PathOptions, measure
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,11 @@ def make_study(graph: Graph, partition: Any, origin: str | None, options: PathOp
     members = membership_of(graph, partition)  # before the long part, in case it is at fault
     groups = members.primary()
 
-    nodes = bridgeness(graph, **options)
+    nodes, drawn = measure("bridgeness", graph, options)
     for_edges = options.copy()
-    if for_edges.pop("precision", None):
-        for_edges["k"] = max(nodes.attrs["sources"], 1)
     if checkpoint := options.get("checkpoint"):
         for_edges["checkpoint"] = f"{os.fspath(checkpoint)}.edges"
-    edges = edge_bridgeness(graph, **for_edges)
+    edges = measure("edge_bridgeness", graph, for_edges, drawn).scores
 
     indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
     nodes["degree"], nodes["global_indicator"] = (

@@ -1,7 +1,10 @@
 """The report's sentences, as plain text."""
 
+import math
+
 from gpubridge.graph.core import describe, plural
-from gpubridge.measures.sampling import TOP, relative_error
+from gpubridge.measures.estimates import highest, relative_error
+from gpubridge.measures.sampling import TOP
 from gpubridge.report.drawing import short
 from gpubridge.report.study import Study
 
@@ -13,13 +16,16 @@ def _called(study: Study, row: int) -> str:
     return f"node {name}" if name.isdigit() else name
 
 
+def _judged(study: Study) -> int:
+    return study.options.get("top") or TOP
+
+
 def _typical_error(study: Study) -> float:
-    nodes = study.nodes
-    return (
-        relative_error(nodes.bridgeness.to_numpy(), nodes.bridgeness_se.to_numpy())
-        if "bridgeness_se" in nodes
-        else 0.0
-    )
+    if study.nodes.attrs["exact"] or "bridgeness_se" not in study.nodes:
+        return 0.0
+    scores, errors = study.nodes.bridgeness.to_numpy(), study.nodes.bridgeness_se.to_numpy()
+    top = highest(scores, _judged(study), among=scores > 0)
+    return relative_error(scores[top], errors[top]) if len(top) else math.inf
 
 
 def headline(study: Study) -> str:
@@ -75,15 +81,17 @@ def how_precise(study: Study) -> list[str]:
         return [f"Only the paths from {share} were counted, as asked, and were not scaled up."]
     error = _typical_error(study)
     typical = (
-        f"Among the top {TOP} bridges the typical standard error is {error:.0%} of the score."
+        f"Among the top {_judged(study):,} bridges the typical standard error is {error:.0%} of the score."
         if error < 10
         else "That is too few to tell the error."
     )
+    pairs = nodes.attrs.get("pairs")
+    paths = f"between {pairs:,} pairs of nodes" if pairs else f"that start at {share}"
     return [
-        f"Estimated from the paths that start at {share}, drawn at random.",
+        f"Estimated from the paths {paths}, drawn at random once for the whole page.",
         typical,
         "Scores within two standard errors of each other may be in the wrong order."
-        + " Use more sources before you rely on this ranking." * (not error < _SHAKY),
+        + " Draw a larger sample before you rely on this ranking." * (not error < _SHAKY),
     ]
 
 

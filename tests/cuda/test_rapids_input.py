@@ -49,6 +49,18 @@ def test_edges_and_scores_stay_on_the_device(emulate, ids, measure, options):
     assert_same_scores(frame.to_pandas(), host)
 
 
+@pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
+@pytest.mark.parametrize("sampler", ["sources", "pairs"])
+def test_precision_on_a_frame(emulate, measure, sampler):
+    emulate()
+    host = pd.DataFrame(grid(20), columns=["src", "dst"])
+    options = {"precision": 0.04, "sampler": sampler, "seed": 0}
+    scores, expected = measure(cudf.DataFrame(host), **options), measure(host, **options)
+    assert scores.attrs == expected.attrs
+    assert not scores.attrs["exact"]
+    assert_same_scores(scores.to_pandas(), expected, 1e-6)
+
+
 def test_a_frame_comes_back_as_cudf_from_any_back_end(emulate):
     emulate()
     frame = cudf.DataFrame(edges("a-b b-c"))

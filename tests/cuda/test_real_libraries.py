@@ -86,7 +86,8 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     scenarios.test_louvain(same_device, "cugraph")
     scenarios.test_auto_uses_cugraph_only_where_it_is_right(same_device, monkeypatch)
     gb.bridgeness(fake_cupy.asarray(karate().edges, dtype=float), precision=0.1, backend="cuda")
-    gb.bridgeness(fake_cupy.asarray(scenarios.grid(17)), precision=0.5, backend="cpu")
+    for sampler in ("sources", "pairs"):
+        scenarios.test_precision_on_a_frame(same_device, gb.edge_bridgeness, sampler)
     assert misfits(sorted(gpu.calls)) == []
 
     # The stand-ins offer nothing else, so no call can have escaped this test.

@@ -13,10 +13,14 @@ import pytest
 from support.graphs import assert_same_scores, edges, grid, karate, python
 
 import gpubridge as gb
-from gpubridge.measures import run
+from gpubridge.measures import paths, run
 
 SOCIAL = nx.barabasi_albert_graph(400, 2, seed=0)
 STORED = Path(__file__).parent / "stored"
+FORMAT_2 = {  # the measure, graph and options of each stored file, and how much of it is done
+    "pairs": ("edge_bridgeness", grid(9), {"precision": 0.1, "sampler": "pairs", "seed": 0}, 400),
+    "both": ("bridgeness", grid(50), {"precision": 0.03, "seed": 0}, 192),
+}
 KILLED_RUN = """
 import os, signal, networkx as nx, gpubridge as gb
 from gpubridge.measures import run
@@ -159,15 +163,16 @@ def test_another_runs_file_is_refused_and_left_alone(path, graph, options, reaso
     assert path.read_bytes() == before
 
 
-def test_any_damage_is_refused_and_left_alone(path):
+@pytest.mark.parametrize("options", [{}, {"precision": 0.5, "sampler": "pairs"}])
+def test_any_damage_is_refused_and_left_alone(path, options):
     graph = gb.as_graph(edges("a-b b-c"))
-    gb.bridgeness(graph, checkpoint=path)
+    gb.betweenness(graph, checkpoint=path, **options)
     whole = path.read_bytes()
     for at in range(len(whole)):
         for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]):
             path.write_bytes(damaged)
             with pytest.raises(gb.CheckpointError, match="damaged"):
-                gb.bridgeness(graph, checkpoint=path)
+                gb.betweenness(graph, checkpoint=path, **options)
             assert path.read_bytes() == damaged
 
 
@@ -184,6 +189,64 @@ def test_format_1_files_still_resume(path, name, measure, options):
     scores, done_before = resume(measure, karate(), checkpoint=path, **options)
     assert 0 < done_before < 33
     assert_same_scores(scores, measure(karate(), **options), 1e-6)
+
+
+@pytest.mark.parametrize("sampler", ["auto", "sources"])
+def test_a_half_done_precision_run_of_format_1_ends_as_it_would_have(path, sampler):
+    shutil.copy(STORED / "v1-precision.ckpt", path)
+    options = {"precision": 0.025, "seed": 0, "checkpoint": path}
+    with pytest.raises(gb.CheckpointError, match="sampler"):
+        gb.bridgeness(grid(25), sampler="pairs", **options)
+    scores, done_before = resume(gb.bridgeness, grid(25), sampler=sampler, **options)
+    assert 256 <= done_before < scores.attrs["sources"] == 320
+    middle = scores.loc[312, ["betweenness", "bridgeness", "betweenness_se", "bridgeness_se"]]
+    assert middle.tolist() == pytest.approx([10908.734178, 10062.795054, 213.599092, 141.330430])
+    in_todays_format = gb.bridgeness(grid(25), sampler=sampler, **options)
+    assert_same_scores(in_todays_format, scores)
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_format_2_files_still_resume(path, name):
+    """Never write these files anew: they stand for what users have stored."""
+    measure, graph, options, done = FORMAT_2[name]
+    shutil.copy(STORED / f"v2-{name}.ckpt", path)
+    seen = []
+    running = {"checkpoint": path, "progress": lambda done, _: seen.append(done)}
+    resumed = paths.measure(measure, graph, options | running)
+    assert seen[0] == done
+    assert_same_scores(resumed.scores, paths.measure(measure, graph, {}, resumed.drawn).scores)
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "sampler"),
+    [
+        (SOCIAL, {"precision": 0.2, "sampler": "pairs"}, "pairs"),
+        (grid(50), {"precision": 0.04}, "sources"),
+        (grid(50), {"precision": 0.001}, "sources"),
+    ],
+)
+@pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
+def test_a_precision_run_stopped_again_and_again(path, measure, graph, options, sampler):
+    graph, counts = gb.as_graph(graph), []
+    unbroken = measure(graph, seed=3, progress=lambda done, _: counts.append(done), **options)
+    assert counts == sorted(counts)
+    for after in (5, counts[-1] // 20, counts[-1] // 2, counts[-1] - 1):
+        interrupt(measure, graph, after, seed=3, checkpoint=path, **options)
+    scores, done_before = resume(measure, graph, seed=3, checkpoint=path, **options)
+    assert counts[-1] // 10 < done_before < counts[-1]
+    assert scores.attrs == unbroken.attrs
+    assert scores.attrs["sampler"] == sampler
+    assert_same_scores(scores, unbroken, 1e-6)
+
+
+def test_a_finished_run_goes_on_for_a_longer_top(path):
+    options = {"precision": 0.25, "sampler": "pairs", "checkpoint": path}
+    short = gb.bridgeness(SOCIAL, top=10, **options)
+    assert_same_scores(gb.bridgeness(SOCIAL, top=10, **options), short)
+    longer, done_before = resume(gb.bridgeness, SOCIAL, **options)
+    assert done_before == short.attrs["pairs"] < longer.attrs["pairs"]
+    with pytest.raises(gb.CheckpointError, match="sampler"):
+        gb.bridgeness(SOCIAL, **options | {"sampler": "sources"})
 
 
 def test_ctrl_c_on_the_command_leaves_a_checkpoint_and_no_traceback(path, saved):

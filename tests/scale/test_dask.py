@@ -39,7 +39,14 @@ def many_small_tasks(monkeypatch):
 
 @pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
 @pytest.mark.parametrize(
-    "options", [{}, {"k": 200, "seed": 0, "weight": "w"}, {"precision": 0.15, "seed": 0}]
+    "options",
+    [
+        {},
+        {"k": 200, "seed": 0, "weight": "w"},
+        {"precision": 0.15, "seed": 0, "sampler": "sources"},
+        {"precision": 0.3, "seed": 0, "sampler": "pairs"},
+        {"precision": 0.3, "seed": 0, "weight": "w"},
+    ],
 )
 def test_scores_equal_a_local_runs(client, measure, options):
     scores = measure(SOCIAL, client=client, backend="cpu", **options)
@@ -58,14 +65,16 @@ def test_few_tasks_exist_at_a_time_and_nothing_is_left_behind(client):
     assert list(plugins.values()) == [[], []]
 
 
-def test_a_worker_killed_midway(client):
+@pytest.mark.parametrize("options", [{}, {"precision": 0.3, "sampler": "pairs", "seed": 0}])
+def test_a_worker_killed_midway(client, options):
     victims = list(client.run(os.getpid).values())[:1]
 
     def kill(done, total):
-        if done > total // 3 and victims:
+        if done > 500 and victims:
             os.kill(victims.pop(), signal.SIGKILL)
 
-    assert_same_scores(gb.bridgeness(SOCIAL, client=client, progress=kill), gb.bridgeness(SOCIAL))
+    scores = gb.bridgeness(SOCIAL, client=client, progress=kill, **options)
+    assert_same_scores(scores, gb.bridgeness(SOCIAL, **options))
     assert not victims
     client.wait_for_workers(2, timeout=120)
 

@@ -1,13 +1,11 @@
-"""Standard errors, and sampling to a precision."""
+"""Draws, and the standard errors of a sample of sources."""
 
-import networkx as nx
 import numpy as np
 import pytest
-from support.graphs import assert_same_scores, data_file, karate
+from support.graphs import data_file, karate
 
 import gpubridge as gb
-
-SOCIAL = gb.as_graph(nx.barabasi_albert_graph(4000, 2, seed=0))
+from gpubridge.measures.sampling import count_starts, draw_key, draw_pairs
 
 
 @pytest.mark.parametrize("name", ["PGPgiantcompo.graph", "ca-CondMat.txt.gz"])
@@ -18,26 +16,22 @@ def test_two_standard_errors_cover_the_top_100(name):
     assert np.mean([abs(s.bridgeness - top) <= 2 * s.bridgeness_se for s in samples]) >= 0.85
 
 
-@pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
-def test_precision_is_reached_and_costs_more_the_finer_it_is(measure):
-    used = []
-    for precision in (0.2, 0.08):
-        scores = measure(SOCIAL, precision=precision, seed=0)
-        top = scores.nlargest(100, "bridgeness")
-        assert (top.bridgeness_se / top.bridgeness).median() <= precision
-        used.append(scores.attrs["sources"])
-    assert used[0] < used[1] < SOCIAL.n_nodes
-
-
-def test_a_precision_out_of_reach_becomes_exact(backend):
-    graph = nx.barabasi_albert_graph(300, 1, seed=0)
-    scores = gb.bridgeness(graph, precision=1e-6, seed=0, backend=backend)
-    assert scores.attrs["exact"]
-    assert not scores.bridgeness_se.any()
-    assert_same_scores(scores.iloc[:, :4], gb.bridgeness(graph))
-
-
 def test_one_source_tells_nothing_of_the_error_or_of_itself():
     scores = gb.bridgeness(karate(), k=1, seed=0)
     assert scores.betweenness_se.isna().all()
     assert scores.betweenness.isna().sum() == 1
+
+
+def test_a_pair_depends_on_the_seed_and_its_number_alone():
+    whole = draw_pairs(draw_key(0), 1000, 0, 50)
+    assert whole[:3].tolist() == [[92, 878], [6, 399], [195, 805]]
+    for start, stop in [(0, 1), (1, 2), (7, 50), (20, 33), (9, 9)]:
+        assert (draw_pairs(draw_key(0), 1000, start, stop) == whole[start:stop]).all()
+    assert (draw_pairs(draw_key(1), 1000, 0, 50) != whole).mean() > 0.9
+    assert count_starts(draw_key(0), 1000, 50) == len(set(whole[:, 0]))
+
+
+def test_all_pairs_of_different_nodes_are_equally_likely():
+    counts = np.zeros((5, 5))
+    np.add.at(counts, tuple(draw_pairs(draw_key(0), 5, 0, 200_000).T), 1)
+    np.testing.assert_allclose(counts, 10_000 * (1 - np.eye(5)), rtol=0.04)

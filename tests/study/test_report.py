@@ -10,6 +10,8 @@ from support.graphs import karate
 
 import gpubridge as gb
 from gpubridge import plots
+from gpubridge.report import study
+from gpubridge.report.words import how_precise
 
 HOSTILE = [
     "</script><script>window.hit=1</script>",
@@ -137,6 +139,29 @@ def test_graphs_with_little_to_show(tmp_path, graph, options):
     assert "nan" not in (tmp_path / "r.html").read_text().partition("<figure>")[0].replace(
         "tabular", ""
     )
+
+
+@pytest.mark.parametrize(
+    "options", [{"k": 40}, {"precision": 0.3}, {"precision": 0.3, "sampler": "sources"}]
+)
+def test_nodes_and_edges_come_from_one_sample(tmp_path, monkeypatch, options):
+    tree, drawn, measure = gb.as_graph(nx.barabasi_albert_graph(3000, 1, seed=0)), [], study.measure
+
+    def recording(*arguments):
+        measured = measure(*arguments)
+        drawn.append(measured.drawn)
+        return measured
+
+    monkeypatch.setattr(study, "measure", recording)
+    options = options | {"checkpoint": tmp_path / "run"}
+    made, again = (study.make_study(tree, None, None, options) for _ in range(2))
+    assert again.edges.equals(made.edges)
+    if pairs := made.nodes.attrs.get("pairs"):
+        assert f"between {pairs:,} pairs" in how_precise(made)[0]
+        extra = made.edges.betweenness.sum() - made.nodes.betweenness.sum()
+        assert extra == pytest.approx(3000 * 2999 / 2)  # a path has one more edge than inner nodes
+    else:
+        assert drawn[0].order.tolist() == drawn[1].order.tolist()
 
 
 def test_an_overlapping_partition_and_the_demo(command, tmp_path):

@@ -1,0 +1,75 @@
+"""What pairs and sources cost on a graph, from counts alone, so that every machine chooses alike.
+
+Costs are in nanoseconds of one core. The rates were fitted to 40 graphs of all kinds, and mostly
+hold within a factor of 2. Only their ratios matter.
+"""
+
+from typing import NamedTuple
+
+from gpubridge.engines import BETWEENNESS, Network, Task
+from gpubridge.measures.state import PairSample
+
+
+class _Rate(NamedTuple):
+    a_node: float
+    an_arc: float
+
+
+_PAIR_BY_HOPS, _PAIR_BY_LENGTH = _Rate(33, 3.5), _Rate(95, 2)
+_A_DRAW, _A_JOINED_PAIR, _A_LINK = 30, 1000, 35
+_SHALLOW_SOURCE, _DEEP_SOURCE, _WEIGHTED_SOURCE = _Rate(10, 1.7), _Rate(35, 3), _Rate(50, 8)
+_SOURCE_SET_UP = _Rate(300, 40)
+_LEAST_FOR_A_SOURCE = 1000
+_DEEP_HOPS = 15  # along paths this long, the sources of a batch share few steps
+_NODES_IN_CACHE = 15_000
+# Sources are cheaper when all are run, since neighbours share batches and leaves come free.
+_EXACT_BY_HOPS, _EXACT_BY_LENGTH = 0.55, 0.85
+
+
+class Costs(NamedTuple):
+    pair: float
+    sampled_source: float
+    exact_source: float
+    source_set_up: float
+
+
+def _whole_graph(network: Network, rate: _Rate) -> float:
+    arcs = network.n_edges * (1 if network.directed else 2)
+    return rate.a_node * network.n_nodes + rate.an_arc * arcs
+
+
+def _source(network: Network, deep: bool) -> float:
+    """If it reaches every node."""
+    cache_misses: float = max(network.n_nodes / _NODES_IN_CACHE, 1) ** 0.25
+    if network.lengths is not None:
+        return _whole_graph(network, _WEIGHTED_SOURCE) * cache_misses
+    if deep:
+        return _whole_graph(network, _DEEP_SOURCE)
+    return _whole_graph(network, _SHALLOW_SOURCE) * cache_misses
+
+
+def _exact_share(network: Network) -> float:
+    return _EXACT_BY_HOPS if network.lengths is None else _EXACT_BY_LENGTH
+
+
+def most_for_exact(network: Network) -> float:
+    """An exact run's cost at worst, known before any pilot."""
+    source = max(_source(network, deep=True), _source(network, deep=False))
+    return network.n_nodes * source * _exact_share(network)
+
+
+def costs_from(pilot: PairSample, network: Network, task: Task) -> Costs:
+    work, rate = pilot.work, _PAIR_BY_HOPS if network.lengths is None else _PAIR_BY_LENGTH
+    searching = rate.a_node * work.nodes + rate.an_arc * work.arcs
+    crediting = _A_JOINED_PAIR * work.joined + _A_LINK * work.links
+    hops = round(pilot.sums[:, BETWEENNESS].sum()) + (0 if task.edges else work.joined)
+    joined = (work.joined + 1) / (pilot.n_done + 1)
+    # The share of the arcs that a source reaches: the root if one piece has most of them.
+    reached = min(joined**0.5, 4 * joined)
+    source = _source(network, deep=hops > _DEEP_HOPS * work.joined) * reached + _LEAST_FOR_A_SOURCE
+    return Costs(
+        pair=_A_DRAW + (searching + crediting) / pilot.n_done,
+        sampled_source=source,
+        exact_source=source * _exact_share(network),
+        source_set_up=_whole_graph(network, _SOURCE_SET_UP),
+    )

@@ -1,0 +1,122 @@
+"""How raw sums become scores with standard errors. docs/scale.md gives the reasoning.
+
+Scores have the sums' columns, with standard errors in place of the sums of squares.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from gpubridge.arrays import Array, beside, namespace
+from gpubridge.engines import BETWEENNESS, BRIDGENESS, Network, Task
+from gpubridge.measures.state import PairSample, SourceSample
+
+ERROR = 2  # from a score's column to its standard error's
+_ROUNDING = 1e-12  # a spread below this share of the squares is what their rounding leaves
+_MISSED_SHARE = 0.7  # as an error, so that two of them reach well past double the score
+
+
+class Estimator:
+    def __init__(self, network: Network, task: Task, normalized: bool) -> None:
+        self._network, self._task, self._n = network, task, network.n_nodes
+        self._population = self._n if task.edges else self._n - 1  # a node starts none of its paths
+        pairs = self._population * (self._population - 1)
+        self._has_pairs = pairs > 0
+        if normalized:  # as NetworkX 3.6 scales
+            self._unit = 1 / pairs if self._has_pairs else 1.0
+        else:
+            self._unit = 1.0 if network.directed else 0.5
+
+    @functools.cached_property
+    def may_score(self) -> Array:
+        """Two columns, false where the degrees alone show that a score is 0."""
+        network, xp = self._network, namespace(self._network.src)
+        if not network.n_edges:
+            return xp.zeros((self._task.rows(network), 2), dtype=bool)
+        leaving = xp.bincount(network.src, minlength=self._n)
+        entering = xp.bincount(network.dst, minlength=self._n)
+        passable = (leaving > 0) & (entering > 0) if network.directed else leaving + entering > 1
+        if not self._task.edges:
+            return xp.stack([passable, passable], axis=1)
+        tail, head = passable[network.src], passable[network.dst]
+        if self._task.exclude_targets:
+            bridging = tail & head
+        else:
+            bridging = tail if network.directed else tail | head
+        return xp.stack([xp.ones(len(bridging), dtype=bool), bridging], axis=1)
+
+    def of_all(self, sample: SourceSample) -> Array:
+        """Sums that stand for themselves: of every source, or of those that were named."""
+        return sample.sums * self._unit
+
+    def from_sources(self, sample: SourceSample) -> Array:
+        sums, used, population = sample.sums, sample.goal, self._population
+        xp, scores = namespace(sums), self.of_all(sample)
+        if used == self._n or not self._has_pairs:
+            scores[:, ERROR:] = 0
+            return scores
+        draws = xp.full((len(sums), 1), float(used))
+        if not self._task.edges:
+            draws[beside(sample.order[:used], sums)] = used - 1.0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean = sums[:, :ERROR] / draws
+            spread = sums[:, ERROR:] - sums[:, :ERROR] * mean
+            variance = xp.where(spread < _ROUNDING * sums[:, ERROR:], 0.0, spread) / (draws - 1)
+            error = xp.sqrt(variance / draws * (1 - draws / population))
+            error = xp.where(draws > 1, error, xp.where(draws == population, 0.0, np.nan))
+        scores[:, :ERROR] = mean * (self._unit * population)
+        scores[:, ERROR:] = error * (self._unit * population)
+        if not sample.spread_only:
+            self._allow_for_missed(scores, used)
+        return scores
+
+    def _allow_for_missed(self, scores: Array, used: int) -> None:
+        """Half of a score can come from the few sources that lie behind the node.
+
+        A sample that has none of them shows half the score, and little spread.
+        """
+        n, seen = self._n, scores[:, :ERROR]
+        expected_behind = seen * (used / (n * n * self._unit))
+        missed = _MISSED_SHARE * seen * math.e ** (-expected_behind / 2)
+        one_path = beside(self.may_score, scores) * (self._unit * n / used)
+        unseen = missed**2 + one_path**2 * (1 - used / n)
+        scores[:, ERROR:] = namespace(scores).sqrt(scores[:, ERROR:] ** 2 + unseen)
+
+    def from_pairs(self, sample: PairSample, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Errors count one more typical share than was seen, since few hits understate them."""
+        count, scores = sample.goal, sample.sums[rows].copy()
+        may_score, share = beside(self.may_score, scores)[rows], _typical_share(sample.sums)
+        for column in (BETWEENNESS, BRIDGENESS):
+            spread = np.maximum(scores[:, ERROR + column] - scores[:, column] ** 2 / count, 0)
+            spread += may_score[:, column] * share**2
+            scores[:, ERROR + column] = np.sqrt(spread * (count / max(count - 1, 1)))
+        scores *= self._unit * self._n * (self._n - 1) / count
+        return scores
+
+
+def _typical_share(sums: np.ndarray) -> float:
+    """The mean of all the shares that were handed out, each weighted by its size."""
+    total, squares = sums[:, BETWEENNESS].sum(), sums[:, ERROR + BETWEENNESS].sum()
+    return float(squares / total) if total else 1.0
+
+
+def highest(scores: Array, count: int, among: Array) -> Array:
+    """The rows of the highest scores. Rounding, which varies with the threads, breaks no tie."""
+    xp = namespace(scores)
+    rounded = scores.astype(np.float32)
+    positive = xp.sort(rounded[rounded > 0])
+    least = float(positive[len(positive) - count]) if len(positive) >= count else 0.0
+    above = xp.flatnonzero(rounded > least)
+    level = xp.flatnonzero((rounded == least) & among)
+    return xp.concatenate([above, level[: count - len(above)]])
+
+
+def relative_error(scores: Array, errors: Array, least_score: float = 0.0) -> float:
+    """The median of error / score, where no score counts as less than `least_score`."""
+    if not len(scores):
+        return 0.0
+    xp = namespace(scores)
+    judged = xp.maximum(scores, least_score)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(xp.median(xp.where(judged > 0, errors / judged, math.inf)))
