@@ -11,6 +11,7 @@ from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
 from gpubridge.io.formats import FORMATS
+from gpubridge.measures.sampling import SAMPLERS
 
 DIFFERENTIAL = "lam c pairs distances"
 _READING = (
@@ -75,6 +76,11 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="sample until the top 100's median relative error is at most this",
     )
+    add(
+        "--sampler",
+        choices=SAMPLERS,
+        help="what --precision draws; default: auto, whichever is cheapest",
+    )
     add("--seed", type=int, help="makes a run repeatable")
 
 
@@ -115,7 +121,8 @@ def keywords(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
 @contextlib.contextmanager
 def path_keywords(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     given = keywords(
-        arguments, "invert k precision seed backend threads progress memory_limit checkpoint"
+        arguments,
+        "invert k precision sampler seed backend threads progress memory_limit checkpoint",
     )
     if arguments.scheduler is None:
         yield given

@@ -1,5 +1,6 @@
 """Results go to standard output, and progress and errors to standard error."""
 
+import math
 import sys
 
 import pandas as pd
@@ -8,6 +9,7 @@ from gpubridge.graph.core import Graph, describe, plural
 
 _LABEL_COLUMNS = ("vertex", "src", "dst", "members")
 _LONGEST_LABEL = 60
+_PLAIN_FROM, _PLAIN_BELOW = 1e-3, 1e6  # outside, a table of estimates is printed with exponents
 
 
 def printable(text: object) -> str:
@@ -31,15 +33,14 @@ def print_reading(name: str, graph: Graph) -> None:
 def how_computed(scores: pd.DataFrame) -> str:
     if not scores.attrs:
         return "exact"
-    sources = plural(scores.attrs["sources"], "source")
-    sampled = any(str(name).endswith("_se") for name in scores)
-    basis = (
-        "exact"
-        if scores.attrs["exact"]
-        else f"estimated from {sources}"
-        if sampled
-        else f"the share of {sources}"
-    )
+    pairs = scores.attrs.get("pairs")
+    drawn = plural(pairs, "pair") if pairs else plural(scores.attrs["sources"], "source")
+    if scores.attrs["exact"]:
+        basis = "exact"
+    elif any(str(name).endswith("_se") for name in scores):
+        basis = f"estimated from {drawn}"
+    else:
+        basis = f"the share of {drawn}"
     return f"{basis}; {scores.attrs['backend']} back end"
 
 
@@ -58,9 +59,13 @@ def top_rows(scores: pd.DataFrame, by: str, lowest_first: bool = False) -> pd.Da
 def print_table(frame: pd.DataFrame) -> None:
     scores = frame.drop(columns=list(_LABEL_COLUMNS), errors="ignore").select_dtypes(float)
     style = ".4f" if (scores >= 1).any(axis=None) else ".6g"
+    estimated = "betweenness_se" in frame and not frame.attrs.get("exact")
     columns = []
     for name in frame:
-        cells = [str(name), *_cells(frame[name], style)]
+        body = (
+            _estimates(frame, name) if estimated and name in scores else _cells(frame[name], style)
+        )
+        cells = [str(name), *body]
         width = max(map(len, cells))
         columns.append(
             [c.ljust(width) if name in _LABEL_COLUMNS else c.rjust(width) for c in cells]
@@ -77,3 +82,27 @@ def _cells(column: pd.Series, style: str) -> list[str]:
         text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
         for text in texts
     ]
+
+
+def _estimates(frame: pd.DataFrame, name: str) -> list[str]:
+    """The local term is a difference from betweenness, and is known no better."""
+    score = "betweenness" if name == "local" else name.removesuffix("_se")
+    plain = _PLAIN_FROM <= frame["betweenness"].max() < _PLAIN_BELOW
+    cells = zip(frame[name], frame[f"{score}_se"], strict=True)
+    return [supported_digits(value, error, plain) for value, error in cells]
+
+
+def supported_digits(value: float, error: float, plain: bool) -> str:
+    """Down to the error's first digit, or to its second if the first is 1 or 2."""
+    if not value or not math.isfinite(value):
+        return f"{value:.0f}"
+    if error == 0:
+        return f"{value:.6g}"
+    place = math.floor(math.log10(error / 3 if math.isfinite(error) else abs(value)))
+    rounded = round(value, -place)
+    if plain:
+        return f"{rounded:.{max(-place, 0)}f}"
+    if not rounded:
+        return "0"
+    leading = math.floor(math.log10(abs(rounded)) + 1e-12)
+    return f"{rounded:.{leading - place}e}"

@@ -13,9 +13,11 @@ from gpubridge.io.write import check_output, write_scores
 from gpubridge.measures.differential import differential_betweenness
 from gpubridge.measures.path_sharing import path_sharing
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
+from gpubridge.measures.sampling import TOP
 
 _PATH_FLAGS = (
-    "invert normalized exclude sources k precision seed backend memory_limit checkpoint scheduler"
+    "invert normalized exclude sources k precision sampler seed backend memory_limit checkpoint "
+    "scheduler"
 )
 _DIFFERENTIAL_FLAGS = f"invert {options.DIFFERENTIAL}"
 # The function, the column to rank by, and the flags that it takes besides threads and progress.
@@ -45,7 +47,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help="write all rows: .csv .tsv .json .parquet .xlsx .gexf .graphml",
     )
-    add("--top", type=options.count, default=20, help="rows to print (default: 20)")
+    add(
+        "--top",
+        type=options.count,
+        default=20,
+        help=f"rows to print (default: 20); past {TOP}, --precision is judged on them all",
+    )
     add(
         "--measure",
         type=_measure_name,
@@ -86,11 +93,12 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"--{misfits[0].replace('_', '-')} does not apply to {arguments.measure}")
     graph = options.read_input(arguments)
     with options.path_keywords(arguments) as keywords:
-        scores = measure(
-            graph,
-            **keywords
-            | options.keywords(arguments, f"normalized exclude sources {options.DIFFERENTIAL}"),
+        keywords |= options.keywords(
+            arguments, f"normalized exclude sources {options.DIFFERENTIAL}"
         )
+        if arguments.precision is not None:
+            keywords["top"] = max(arguments.top, TOP)
+        scores = measure(graph, **keywords)
     lowest_first = measure is path_sharing  # there, bridges score low
     ranked = top_rows(scores, column, lowest_first)
     if arguments.output:  # first, so that a closed pipe can't cost the file

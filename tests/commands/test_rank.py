@@ -2,9 +2,12 @@ import io
 import json
 import sys
 
+import networkx as nx
 import pandas as pd
 import pytest
 from support.graphs import data_file
+
+from gpubridge.cli.printing import supported_digits
 
 PATH = "from,to,weight\na,b,1\nb,c,2\nc,d,1\nd,e,1\nb,a,1\ne,e,1\n"
 
@@ -110,3 +113,51 @@ def test_demo(command):
 def test_openflights(command):
     out = command("rank", data_file("routes.dat.gz"), "--src", 2, "--dst", 4, "--top", 1)[1]
     assert out.splitlines()[-1].split()[:3] == ["ANC", "424761.4196", "349266.5719"]
+
+
+def test_precision_draws_pairs_and_is_judged_on_a_longer_top(command, saved, tmp_path):
+    file = saved("\n".join(nx.generate_edgelist(nx.barabasi_albert_graph(4000, 2, 0), data=False)))
+    for top in (3, 200):
+        words = "rank", file, "--precision", 0.1, "--seed", 0, "-o", tmp_path / "o.csv"
+        out = command(*words, "--top", top)[1]
+        judged = pd.read_csv(tmp_path / "o.csv").head(max(top, 100))
+        assert 0.08 < (judged.bridgeness_se / judged.bridgeness).median() <= 0.1
+        assert " pairs; cpu back end" in out
+    first_row = out.partition("bridgeness_se\n")[2].split()[1:6]
+    assert all(len(cell.partition("e")[0].replace(".", "").strip("0")) <= 4 for cell in first_row)
+    assert " sources; cpu back end" in command(*words, "--sampler", "sources")[1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--precision 0.1 --sampler paths", "invalid choice"),
+        ("-k 3 --sampler pairs", "k draws sources"),
+        ("--sampler pairs", "needs a precision"),
+        ("--measure path-sharing --sampler pairs", "--sampler does not apply"),
+    ],
+)
+def test_a_sampler_that_does_not_fit(command, saved, flags, message):
+    status, _, err = command("rank", saved(PATH), *flags.split())
+    assert status != 0
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "plain", "with_exponent"),
+    [
+        (12345.678, 512.3, "12300", "1.23e+04"),
+        (12345.678, 251.2, "12350", "1.235e+04"),
+        (251.2, 251.2, "250", "2.5e+02"),
+        (0.028649, 0.00081, "0.0286", "2.86e-02"),
+        (999.7, 40, "1000", "1.00e+03"),
+        (3.2, 400, "0", "0"),
+        (0, 0, "0", "0"),
+        (37.5, 0, "37.5", "37.5"),
+        (73.2, float("nan"), "70", "7e+01"),
+        (float("nan"), float("nan"), "nan", "nan"),
+    ],
+)
+def test_no_more_digits_than_the_error_supports(value, error, plain, with_exponent):
+    assert supported_digits(value, error, plain=True) == plain
+    assert supported_digits(value, error, plain=False) == with_exponent
