@@ -15,6 +15,7 @@ from gpubridge.measures.state import PairSample, SourceSample
 ERROR = 2  # from a score's column to its standard error's
 _ROUNDING = 1e-12  # a spread below this share of the squares is what their rounding leaves
 _MISSED_SHARE = 0.7  # as an error, so that two of them reach well past double the score
+_TOP_AS_SOURCES = 20  # the highest score is as safe as one with this many drawn behind it
 
 
 class Estimator:
@@ -74,14 +75,16 @@ class Estimator:
     def _allow_for_missed(self, scores: Array, used: int) -> None:
         """Half of a score can come from the few sources that lie behind the node.
 
-        A sample that has none of them shows half the score, and little spread.
+        A sample that has none of them shows half the score, and little spread. Scores near the
+        highest are not made that way, even on a lattice, where none is a large share of all pairs.
         """
-        n, seen = self._n, scores[:, :ERROR]
+        xp, n, seen = namespace(scores), self._n, scores[:, :ERROR]
         expected_behind = seen * (used / (n * n * self._unit))
-        missed = _MISSED_SHARE * seen * math.e ** (-expected_behind / 2)
+        near_top = seen * (_TOP_AS_SOURCES / (float(seen.max()) or 1.0))
+        missed = _MISSED_SHARE * seen * math.e ** (-xp.maximum(expected_behind, near_top) / 2)
         one_path = beside(self.may_score, scores) * (self._unit * n / used)
         unseen = missed**2 + one_path**2 * (1 - used / n)
-        scores[:, ERROR:] = namespace(scores).sqrt(scores[:, ERROR:] ** 2 + unseen)
+        scores[:, ERROR:] = xp.sqrt(scores[:, ERROR:] ** 2 + unseen)
 
     def from_pairs(self, sample: PairSample, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Errors count one more typical share than was seen, since few hits understate them."""

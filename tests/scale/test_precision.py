@@ -77,6 +77,7 @@ def test_a_sample_of_every_pair_once_is_scaled_to_the_exact_scores(
     [
         (SOCIAL, 0.1, "pairs"),
         (grid(70), 0.05, "sources"),
+        (grid(200), 0.07, "sources"),
         (SOCIAL, 0.003, "exact"),
         (karate(), 0.2, "exact"),
     ],
