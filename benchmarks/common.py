@@ -57,7 +57,7 @@ def data_file(name: str) -> Path:
 
 
 def load(name: str, weight: str | None = None) -> Plain:
-    """A file, or a generated graph: grid:SIDE, scale-free:NODES or geometric:NODES."""
+    """A file, or a generated graph: grid:SIDE, or scale-free, geometric or lfr:NODES."""
     kind, _, size = name.partition(":")
     random.seed(0)  # igraph draws from this
     makers = {
@@ -68,6 +68,9 @@ def load(name: str, weight: str | None = None) -> Plain:
     if kind in makers:
         made = makers[kind](int(size))
         plain = Plain(made.vcount(), np.array(made.get_edgelist(), np.int32))
+    elif kind == "lfr":
+        shape = {"mean_degree": 10, "max_degree": 1000, "max_size": 5000}
+        plain = plain_of(gb.lfr(int(size), 0.2, unbiased=True, seed=0, **shape)[0])
     else:
         named = None if weight == "random" else weight
         plain = plain_of(gb.read_graph(data_file(name), directed=False, weight=named))

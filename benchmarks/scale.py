@@ -1,4 +1,4 @@
-"""A million nodes: speed beside igraph, memory, growth, loading, checkpoints, Dask and coverage."""
+"""A million nodes: speed beside igraph, memory, growth, loading, checkpoints and Dask."""
 
 import argparse
 import functools
@@ -166,30 +166,8 @@ def overheads(_: int) -> None:
     print_row(["two one-thread Dask workers", seconds, seconds / local, ""])
 
 
-def coverage(_: int) -> None:
-    print_header(
-        "within two standard errors; 1,024 sources, 20 seeds",
-        "top 100",
-        "ranks 101-1,000",
-        "other non-zero",
-        "top 100, 128 sources",
-    )
-    for name in ("PGPgiantcompo.graph", "ca-CondMat.txt.gz"):
-        graph = gb.read_graph(common.data_file(name))
-        exact = gb.bridgeness(graph).bridgeness
-        ranked = exact[exact > 0].sort_values(ascending=False).index
-        covered = {}
-        for k in (1024, 128):
-            samples = (gb.bridgeness(graph, k=k, seed=seed) for seed in range(20))
-            covered[k] = (
-                sum(abs(s.bridgeness - exact) <= 2 * s.bridgeness_se for s in samples) / 20
-            )[ranked].to_numpy()
-        shares = [*np.split(covered[1024], [100, 1000]), covered[128][:100]]
-        print_row([name.split(".")[0], *(f"{share.mean():.0%}" for share in shares)])
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, growth, loading, overheads, coverage)}
+    parts = {part.__name__: part for part in (speed, growth, loading, overheads)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
     parser.add_argument(
