@@ -1,6 +1,9 @@
 """Helpers for code that runs alike on NumPy and CuPy arrays, without importing CuPy."""
 
+import contextlib
+import importlib
 import sys
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,6 +33,27 @@ def to_host(array: Array) -> np.ndarray:
 def beside(array: Array, other: Array) -> Array:
     """`array`, moved to where `other` lives."""
     return namespace(other).asarray(array) if on_device(other) else to_host(array)
+
+
+@contextlib.contextmanager
+def adding_on_host(sums: Array) -> Iterator[np.ndarray]:
+    """A host array, whatever is added to which ends up in `sums`."""
+    if not on_device(sums):
+        yield sums
+        return
+    added = np.zeros(sums.shape)
+    yield added
+    sums += beside(added, sums)
+
+
+def import_rapids(name: str) -> Any:
+    """Importing cudf replaces CuPy's memory pool with unpooled allocation. If we do it, undo that."""
+    cupy = importlib.import_module("cupy")
+    allocator = cupy.cuda.get_allocator()
+    try:
+        return importlib.import_module(name)
+    finally:
+        cupy.cuda.set_allocator(allocator)
 
 
 def run_starts(*columns: Array) -> Array:
