@@ -9,38 +9,73 @@
 constexpr int MAX_BLOCK = 512;
 constexpr int THREAD_ARCS = 16;  // a longer row takes a warp, and one wider than the block takes it all
 
-enum Status { RUNNING, DONE, REDO };  // REDO: the CPU must do this source
-enum Phase { START, RELAX, SPLIT, LINK, FORWARD, DETOURS, BACKWARD, FINISH };
+// SCALED: done, and some counts have a scale. REDO: left to the CPU. WRONG: failed its own check.
+enum Status { RUNNING, DONE, SCALED, REDO, WRONG };
+enum Phase { START, RELAX, SPLIT, LINK, FORWARD, DETOURS, WIDE_DETOUR, BACKWARD, FINISH };
 
 struct Cursor {
     int phase, status;
     int depth;
+    int scaled;                 // until some count needs a scale, none is read
     u32 head, level_end, tail;  // in `order`: the next tile, this level's end, and the queue's end
     // The rest serves the weighted kernel alone.
-    u32 far_size, far_kept, links;
-    u64 near_head, near_tail, nearest_far;
+    u32 far_size, far_kept, links, n_reached, n_wide;
+    int wide_target;
+    u64 ring_head, ring_tail, nearest_far;
     double threshold, far_floor;
 };
-constexpr int CURSOR_WORDS = 10;
+constexpr int CURSOR_WORDS = 12;
 static_assert(sizeof(Cursor) == CURSOR_WORDS * sizeof(u64), "the host allocates this much");
 
 __shared__ Cursor cursor;
+// Kept out of registers, which would spill. So is all that follows from the source's number.
+__shared__ Cursor at_tile_start;
+__shared__ u32 own_source;
+__shared__ bool goes_on;
 __shared__ u64 spent;  // about how many arcs this launch has visited
 __shared__ int wide_node;
-__shared__ double2 warp_sums[MAX_BLOCK / WARP];
+__shared__ double2 warp_totals[MAX_BLOCK / WARP];
 
-// One source's arrays.
-struct Search {
-    int root;
-    int* order;        // the nodes, level by level
+// A batch's arrays. From `order` to `marks`, each has a row of n for each source.
+struct Searches {
+    u64 budget;
+    const int* sources;
+    u64* cursors;
+    int* statuses;
+    int* order;  // the nodes, level by level
     u32* level_start;
     double2* paths;    // (path count, dependency)
+    int* scales;       // of the counts
     double* bridging;  // the part of the dependency that counts as bridgeness
+    int* marks;
+    u64* census;
+    double2* sums;
 };
 
-__device__ __forceinline__ Search search_of(
-    u64 source, u32 n, const int* sources, int* order, u32* level_start, double2* paths, double* bridging) {
-    return {sources[source], order + source * n, level_start + source * n, paths + source * n, bridging + source * n};
+// One source's rows.
+struct Search {
+    int root;
+    int* order;
+    u32* level_start;
+    double2* paths;
+    int* scales;
+    double* bridging;
+    int* marks;
+
+    // As (mantissa, scale).
+    __device__ double2 count(bool scaled, int node) const { return make_double2(paths[node].x, scaled ? scales[node] : 0); }
+
+    // The part of the head's paths that come from the tail.
+    __device__ double share(bool scaled, int tail, int head) const {
+        const double ratio = paths[tail].x / paths[head].x;
+        return scaled ? scaled_down(ratio, scales[head] - scales[tail]) : ratio;
+    }
+};
+
+__device__ __forceinline__ Search search_of(const Searches& all, u32 n, u32 source) {
+    const u64 first = u64(source) * n;
+    return {all.sources[source], all.order + first,    all.level_start + first, all.paths + first,
+            all.scales + first,  all.bridging + first, all.marks + first};
 }
 
 struct Range {
@@ -52,14 +87,46 @@ struct RowOf {
     __device__ Range operator()(int node) const { return {indptr[node], indptr[node + 1]}; }
 };
 
+struct AddPairs {
+    __device__ double2 operator()(double2 a, double2 b) const { return make_double2(a.x + b.x, a.y + b.y); }
+};
+
+struct AddCounts {
+    __device__ double2 operator()(double2 a, double2 b) const {
+        if (a.y == b.y) return make_double2(a.x + b.x, a.y);
+        const double2 high = a.y > b.y ? a : b, low = a.y > b.y ? b : a;
+        return make_double2(high.x + scaled_down(low.x, int(high.y - low.y)), high.y);
+    }
+};
+
+// Added up in the same order on every run.
+template <class Add>
+__device__ __forceinline__ double2 warp_total(double2 value, Add add) {
+#pragma unroll
+    for (int offset = WARP / 2; offset > 0; offset /= 2) {
+        const double x = __shfl_xor_sync(WHOLE_WARP, value.x, offset);
+        const double y = __shfl_xor_sync(WHOLE_WARP, value.y, offset);
+        value = add(value, make_double2(x, y));
+    }
+    return value;
+}
+
+// For a visit that has nothing to add up.
+struct AddNothing {
+    __device__ double2 operator()(double2, double2) const { return make_double2(0, 0); }
+};
+
+__device__ __forceinline__ double2 warp_total(double2, AddNothing) { return make_double2(0, 0); }
+
 // The sum of visit(node, item) over range(node), for each thread's node (-1 for none).
 // The whole block must call it.
-template <class RangeOf, class Visit>
-__device__ __forceinline__ double2 sum_over(int node, RangeOf range_of, Visit visit) {
+template <class RangeOf, class Visit, class Add = AddPairs>
+__device__ __forceinline__ double2 sum_over(int node, RangeOf range_of, Visit visit, Add add = {}) {
     const auto strided = [&](int owner, int first, int stride) {
         const Range range = range_of(owner);
         double2 part = make_double2(0, 0);
-        for (i64 item = range.begin + first; item < range.end; item += stride) add_to(part, visit(owner, item));
+#pragma unroll 1  // any more would spill
+        for (i64 item = range.begin + first; item < range.end; item += stride) part = add(part, visit(owner, item));
         return part;
     };
     const Range own = node < 0 ? Range{0, 0} : range_of(node);
@@ -71,7 +138,7 @@ __device__ __forceinline__ double2 sum_over(int node, RangeOf range_of, Visit vi
     bool is_wide = size > blockDim.x;
     for (u32 waiting = __ballot_sync(WHOLE_WARP, size > THREAD_ARCS && !is_wide); waiting; waiting &= waiting - 1) {
         const int owner = __ffs(waiting) - 1;
-        const double2 total = warp_sum(strided(__shfl_sync(WHOLE_WARP, node, owner), lane_id(), WARP));
+        const double2 total = warp_total(strided(__shfl_sync(WHOLE_WARP, node, owner), lane_id(), WARP), add);
         if (lane_id() == owner) sum = total;
     }
 
@@ -79,40 +146,54 @@ __device__ __forceinline__ double2 sum_over(int node, RangeOf range_of, Visit vi
         if (is_wide) atomicExch(&wide_node, node);  // any one of them may go first
         __syncthreads();
         const int owner = wide_node;
-        const double2 total = warp_sum(strided(owner, threadIdx.x, blockDim.x));
-        if (lane_id() == 0) warp_sums[threadIdx.x / WARP] = total;
+        const double2 total = warp_total(strided(owner, threadIdx.x, blockDim.x), add);
+        if (lane_id() == 0) warp_totals[threadIdx.x / WARP] = total;
         __syncthreads();
         if (node == owner) {
-            for (u32 warp = 0; warp < blockDim.x / WARP; ++warp) add_to(sum, warp_sums[warp]);
+#pragma unroll 1
+            for (u32 warp = 0; warp < blockDim.x / WARP; ++warp) sum = add(sum, warp_totals[warp]);
             is_wide = false;
         }
     }
     return sum;
 }
 
-// Runs work(cursor as it stood) on all threads, then decide() on one, until done or out of budget.
-template <class Work, class Decide>
-__device__ __forceinline__ void run_tiles(u64* cursors, int* statuses, u64 budget, Work work, Decide decide) {
-    Cursor* saved = reinterpret_cast<Cursor*>(cursors) + blockIdx.x;
+template <class RangeOf, class Visit>
+__device__ __forceinline__ void for_each_in(int node, RangeOf range_of, Visit visit) {
+    const auto visit_only = [&](int owner, i64 item) {
+        visit(owner, item);
+        return make_double2(0, 0);
+    };
+    sum_over(node, range_of, visit_only, AddNothing{});
+}
+
+// Runs a source's work(cursor as it stood) on all threads, then its decide() on one, until it is done
+// or out of budget.
+template <class SourceOf>
+__device__ __forceinline__ void run_tiles(const Searches& all, SourceOf source_of) {
+    Cursor* saved = reinterpret_cast<Cursor*>(all.cursors) + blockIdx.x;
     if (threadIdx.x == 0) {
         cursor = *saved;
+        own_source = blockIdx.x;
         spent = 0;
     }
     while (true) {
-        __syncthreads();  // the decision is made
-        const Cursor now = cursor;
-        if (now.status != RUNNING || spent >= budget) break;
-        __syncthreads();  // everyone has read it
-        work(now);
-        __syncthreads();  // the tile is done
         if (threadIdx.x == 0) {
+            at_tile_start = cursor;
+            goes_on = cursor.status == RUNNING && spent < all.budget;
+        }
+        __syncthreads();  // the decision is made
+        if (!goes_on) break;
+        source_of(own_source).work(at_tile_start);
+        __syncthreads();  // the tile is done
+        if (threadIdx.x == 0 && cursor.status == RUNNING) {
             spent += 4 * blockDim.x;
-            decide(now);
+            source_of(own_source).decide(at_tile_start);
         }
     }
     if (threadIdx.x == 0) {
         *saved = cursor;
-        statuses[blockIdx.x] = cursor.status;
+        all.statuses[blockIdx.x] = cursor.status;
     }
 }
 
@@ -125,10 +206,16 @@ __device__ __forceinline__ void enqueue(Search search, int node) {
     search.order[atomicAdd(&cursor.tail, 1u)] = node;
 }
 
-__device__ __forceinline__ void set_count(Search search, int node, double count) {
-    if (node < 0) return;
-    search.paths[node].x = node == search.root ? 1 : count;
-    if (count > LARGEST_COUNT) atomicExch(&cursor.status, int(REDO));
+// Returns the count as it was stored.
+__device__ __forceinline__ double2 set_count(Search search, int node, double2 count) {
+    if (node == search.root) count = make_double2(1, 0);
+    if (count.x >= SCALE) {
+        count = make_double2(scaled_down(count.x, 1), count.y + 1);
+        atomicExch(&cursor.scaled, 1);
+    }
+    search.paths[node].x = count.x;
+    if (count.y != 0) search.scales[node] = int(count.y);
+    return count;
 }
 
 __device__ __forceinline__ void begin_forward(Search search) {
@@ -165,20 +252,22 @@ __device__ __forceinline__ void step_backward(Search search) {
     cursor.head = search.level_start[--cursor.depth];
 }
 
+__device__ __forceinline__ void finish() { cursor.status = cursor.scaled ? SCALED : DONE; }
+
 // `bridging` comes in holding what detours owe to neighbours (zero without weights).
 template <class OnPath>
-__device__ __forceinline__ void pull_dependency(Search search, Rows out, int node, bool exclude_targets, OnPath on_path) {
+__device__ __forceinline__ void pull_dependency(Search search, Rows out, Scoring scoring, const Cursor& now, OnPath on_path) {
+    const int node = tile_node(search, now);
     const double2 onward = sum_over(node, RowOf{out.indptr}, [&](int tail, i64 arc) {
         const int head = out.indices[arc];
         if (!on_path(tail, arc, head)) return make_double2(0, 0);
-        const double2 next = search.paths[head];
-        const double share = search.paths[tail].x / next.x;
-        return make_double2(share, share * next.y);
+        const double share = search.share(now.scaled, tail, head);
+        return make_double2(share, share * search.paths[head].y);
     });
     if (node < 0) return;
     const double detoured = search.bridging[node], far = onward.y - detoured;
     search.paths[node].y = onward.x + onward.y;
-    search.bridging[node] = !exclude_targets ? onward.x + onward.y : far > 1e-13 * detoured ? far : 0;
+    search.bridging[node] = !scoring.exclude_targets ? onward.x + onward.y : far > 1e-13 * detoured ? far : 0;
 }
 
 // Paths that start next door are local.
@@ -201,38 +290,40 @@ struct Tally {
     }
 };
 
+__device__ __forceinline__ bool is_done(int status) { return status == DONE || status == SCALED; }
+
 // A thread a node: neighbouring threads read neighbouring values of each source.
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_nodes(
-    u32 n, int n_sources, bool squares, const int* sources, const int* statuses,
-    const double2* paths, const double* bridging, double2* sums) {
-    for (u64 node = thread_rank(); node < n; node += thread_count()) {
+    Graph graph, Searches all, Scoring scoring, int n_sources) {
+    for (u64 node = thread_rank(); node < graph.n; node += thread_count()) {
         Tally tally;
         for (int source = 0; source < n_sources; ++source) {
-            const u64 at = u64(source) * n + node;
-            if (statuses[source] == DONE && u64(sources[source]) != node) tally.add(make_double2(paths[at].y, bridging[at]));
+            const Search search = search_of(all, graph.n, source);
+            if (!is_done(all.statuses[source]) || u64(search.root) == node) continue;
+            tally.add(make_double2(search.paths[node].y, search.bridging[node]));
         }
-        tally.store(sums, node, squares);
+        tally.store(all.sums, node, scoring.squares);
     }
 }
 
-// A thread an edge. on_path(base, tail, edge, head) tells whether a source's paths use it that way.
+// A thread an edge. on_path(source, tail, edge, head) tells whether its paths use the edge that way.
 template <class OnPath>
 __device__ __forceinline__ void collect_edges_by(
-    u32 n, i64 n_edges, bool directed, int n_sources, bool exclude_targets, bool squares, const int* src,
-    const int* dst, const int* sources, const int* statuses, const double2* paths, double2* sums, OnPath on_path) {
-    for (u64 edge = thread_rank(); edge < u64(n_edges); edge += thread_count()) {
-        const int a = src[edge], b = dst[edge];
+    const Edges& edges, const Searches& all, Scoring scoring, int n_sources, OnPath on_path) {
+    for (u64 edge = thread_rank(); edge < u64(edges.n_edges); edge += thread_count()) {
+        const int a = edges.src[edge], b = edges.dst[edge];
         Tally tally;
         for (int source = 0; source < n_sources; ++source) {
-            if (statuses[source] != DONE) continue;
-            const u64 base = u64(source) * n;
-            const bool forth = on_path(base, a, edge, b);
-            if (!forth && (directed || !on_path(base, b, edge, a))) continue;
-            const int tail = forth ? a : b;
-            const double2 next = paths[base + (forth ? b : a)];
-            const double share = paths[base + tail].x / next.x, all = share + share * next.y;
-            tally.add(make_double2(all, tail == sources[source] ? 0 : exclude_targets ? share * next.y : all));
+            const int status = all.statuses[source];
+            if (!is_done(status)) continue;
+            const bool forth = on_path(source, a, edge, b);
+            if (!forth && (edges.directed || !on_path(source, b, edge, a))) continue;
+            const Search search = search_of(all, edges.n_nodes, source);
+            const int tail = forth ? a : b, head = forth ? b : a;
+            const double share = search.share(status == SCALED, tail, head);
+            const double far = share * search.paths[head].y, whole = share + far;
+            tally.add(make_double2(whole, tail == search.root ? 0 : scoring.exclude_targets ? far : whole));
         }
-        tally.store(sums, edge, squares);
+        tally.store(all.sums, edge, scoring.squares);
     }
 }

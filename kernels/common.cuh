@@ -1,4 +1,6 @@
 // Types and warp helpers for all the kernels. NVRTC has no standard headers, so none is used.
+//
+// A struct that a kernel takes by value has a named tuple of the same name and fields on the host.
 #pragma once
 
 using u32 = unsigned int;
@@ -8,13 +10,29 @@ using u64 = unsigned long long;
 constexpr int WARP = 32;
 constexpr u32 WHOLE_WARP = 0xffffffffu;
 
-// Past this, 1 / count nears the subnormals. The host has such sources redone with wider numbers.
-constexpr double LARGEST_COUNT = 1e290;
-
 // CSR. Offsets are 64-bit, because an undirected graph has two arcs an edge.
 struct Rows {
     const i64* indptr;
-    const int* indices;
+    const int* indices;  // sorted within each row
+    const int* edges;    // the edge behind each arc
+};
+
+struct Edges {
+    u32 n_nodes;
+    i64 n_edges;
+    bool directed;
+    const int* src;
+    const int* dst;
+};
+
+struct Graph {
+    u32 n;
+    Rows out, into;
+};
+
+// A row of sums holds betweenness and bridgeness, and then with `squares` their sums of squares.
+struct Scoring {
+    bool edges, exclude_targets, squares;
 };
 
 __device__ __forceinline__ int lane_id() { return threadIdx.x % WARP; }
@@ -30,17 +48,50 @@ __device__ __forceinline__ void add_to(double2& sum, double2 term) {
     sum.y += term.y;
 }
 
-// Every lane gets the sum, added up in the same order on every run.
-__device__ __forceinline__ double2 warp_sum(double2 value) {
+__device__ __forceinline__ double2 squared(double2 share) {
+    return make_double2(share.x * share.x, share.y * share.y);
+}
+
+// The sum over this lane and those below it.
+template <class Number>
+__device__ __forceinline__ Number warp_prefix_sum(Number value) {
 #pragma unroll
-    for (int offset = WARP / 2; offset > 0; offset /= 2) {
-        value.x += __shfl_xor_sync(WHOLE_WARP, value.x, offset);
-        value.y += __shfl_xor_sync(WHOLE_WARP, value.y, offset);
+    for (int offset = 1; offset < WARP; offset *= 2) {
+        const Number below = __shfl_up_sync(WHOLE_WARP, value, offset);
+        if (lane_id() >= offset) value += below;
     }
     return value;
 }
 
-// Scores are pairs of (betweenness, bridgeness). With `squares`, a row has a second pair.
-__device__ __forceinline__ double2 squared(double2 share) {
-    return make_double2(share.x * share.x, share.y * share.y);
+// Which of `count` runs holds an item, given where each ends. `count` is a power of two.
+__device__ __forceinline__ u32 run_holding(const u32* ends, u32 count, u32 item) {
+    u32 run = 0;
+    for (u32 step = count / 2; step; step /= 2) {
+        if (ends[run + step - 1] <= item) run += step;
+    }
+    return run;
+}
+
+// A path count is a mantissa of at least 1 times SCALE to a whole power, so it can't overflow.
+constexpr double SCALE = 0x1p500;
+
+// A mantissa under a power that is higher by `steps`. Two steps leave nothing that matters.
+__device__ __forceinline__ double scaled_down(double mantissa, int steps) {
+    return steps == 0 ? mantissa : steps == 1 ? mantissa * (1 / SCALE) : 0;
+}
+
+// How far apart the searched pairs are. These whole numbers fix what the scores must add up to.
+enum Census { JOINED, ONE_HOP, TWO_HOPS, HOPS };
+
+__device__ __forceinline__ void add_to_census(u64* census, u64 hops, u64 pairs) {
+    if (!hops || !pairs) return;
+    atomicAdd(&census[JOINED], pairs);
+    atomicAdd(&census[HOPS], pairs * hops);
+    if (hops <= 2) atomicAdd(&census[hops == 1 ? ONE_HOP : TWO_HOPS], pairs);
+}
+
+// Each lane's own number of pairs. The whole warp must call it.
+__device__ __forceinline__ void add_warp_to_census(u64* census, u64 hops, u64 pairs) {
+    const u64 total = warp_prefix_sum(pairs);
+    if (lane_id() == WARP - 1) add_to_census(census, hops, total);
 }

@@ -1,60 +1,58 @@
 // Deep graphs (roads, grids): a block a source, breadth first, with no float atomics.
+//
+// A node's mark is its depth plus one, so that zeroed memory means "not reached".
 #include "block_search.cuh"
 
-// `level` is a node's depth plus one, so that zeroed memory means "not reached".
-__device__ __forceinline__ bool is_next_level(const int* level, int tail, int head) {
-    return level[tail] > 0 && level[head] == level[tail] + 1;
-}
+struct DeepSource {
+    const Graph& graph;
+    const Searches& all;
+    const Scoring& scoring;
+    Search search;
 
-extern "C" __global__ void __launch_bounds__(MAX_BLOCK) search(
-    u32 n, u64 budget, bool exclude_targets,
-    const i64* indptr, const int* indices, const i64* in_indptr, const int* in_indices,
-    const int* sources, u64* cursors, int* statuses, int* order, u32* level_start,
-    double2* paths, double* bridging, int* levels) {
-    const Search search = search_of(blockIdx.x, n, sources, order, level_start, paths, bridging);
-    const Rows out = {indptr, indices};
-    int* level = levels + u64(blockIdx.x) * n;
+    __device__ __forceinline__ void forward(const Cursor& now) const {
+        const int node = tile_node(search, now);
+        const auto arriving = [&](int, i64 arc) {
+            const int tail = graph.into.indices[arc];
+            return search.marks[tail] == now.depth ? search.count(now.scaled, tail) : make_double2(0, 0);
+        };
+        const double2 count = sum_over(node, RowOf{graph.into.indptr}, arriving, AddCounts{});
+        if (node >= 0) set_count(search, node, count);
+        for_each_in(node, RowOf{graph.out.indptr}, [&](int, i64 arc) {
+            const int head = graph.out.indices[arc];
+            if (search.marks[head] == 0 && atomicCAS(&search.marks[head], 0, now.depth + 2) == 0) enqueue(search, head);
+        });
+    }
 
-    const auto work = [&](const Cursor& now) {
-        if (now.phase == FORWARD) {
-            const int node = tile_node(search, now);
-            const double2 count = sum_over(node, RowOf{in_indptr}, [&](int, i64 arc) {
-                const int tail = in_indices[arc];
-                return make_double2(level[tail] == now.depth ? search.paths[tail].x : 0, 0);
-            });
-            set_count(search, node, count.x);
-            sum_over(node, RowOf{indptr}, [&](int, i64 arc) {
-                const int head = indices[arc];
-                if (level[head] == 0 && atomicCAS(&level[head], 0, now.depth + 2) == 0) enqueue(search, head);
-                return make_double2(0, 0);
-            });
-        } else if (now.phase == BACKWARD) {
-            pull_dependency(search, out, tile_node(search, now), exclude_targets,
-                            [&](int, i64, int head) { return level[head] == now.depth + 2; });
-        } else if (now.phase == FINISH) {
-            clear_around_root(search, out);
-        }
-    };
-    const auto decide = [&](const Cursor& now) {
+    __device__ __forceinline__ void work(const Cursor& now) const {
+        const auto on_path = [&](int, i64, int head) { return search.marks[head] == now.depth + 2; };
+        if (now.phase == FORWARD) forward(now);
+        else if (now.phase == BACKWARD) pull_dependency(search, graph.out, scoring, now, on_path);
+        else if (now.phase == FINISH) clear_around_root(search, graph.out);
+    }
+
+    __device__ __forceinline__ void decide(const Cursor& now) const {
         if (now.phase == START) {
-            level[search.root] = 1;
+            search.marks[search.root] = 1;
             begin_forward(search);
         } else if (now.phase == FORWARD) {
+            add_to_census(all.census, now.depth, min(now.level_end - now.head, blockDim.x));
             if (!step_forward(search)) begin_backward(search);
         } else if (now.phase == BACKWARD) {
             step_backward(search);
         } else {
-            cursor.status = DONE;
+            finish();
         }
-    };
-    run_tiles(cursors, statuses, budget, work, decide);
+    }
+};
+
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) search(Graph graph, Searches all, Scoring scoring) {
+    run_tiles(all, [&](u32 source) { return DeepSource{graph, all, scoring, search_of(all, graph.n, source)}; });
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_edges(
-    u32 n, i64 n_edges, bool directed, int n_sources, bool exclude_targets, bool squares,
-    const int* src, const int* dst, const int* sources, const int* statuses,
-    const double2* paths, double2* sums, const int* levels) {
-    collect_edges_by(
-        n, n_edges, directed, n_sources, exclude_targets, squares, src, dst, sources, statuses, paths, sums,
-        [&](u64 base, int tail, u64, int head) { return is_next_level(levels + base, tail, head); });
+    Edges edges, Searches all, Scoring scoring, int n_sources) {
+    collect_edges_by(edges, all, scoring, n_sources, [&](int source, int tail, u64, int head) {
+        const int* level = search_of(all, edges.n_nodes, source).marks;
+        return level[tail] > 0 && level[head] == level[tail] + 1;
+    });
 }

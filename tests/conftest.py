@@ -29,20 +29,45 @@ def emulate(request):
             gpu = stack.enter_context(emulator.emulated(**settings))
             if not self_check:
                 stack.enter_context(mock.patch.object(status, "_verdict", return_value=None))
-            if mapping:
-                from gpubridge.engines.cuda import engine
-
-                def forced(graph):
-                    return [
-                        getattr(engine, mapping)
-                        if graph.network.lengths is None
-                        else engine.Weighted
-                    ]
-
-                stack.enter_context(mock.patch.object(engine, "choose_mappings", forced))
+            stack.enter_context(_forcing(mapping))
             return gpu
 
         yield start
+
+
+def _forcing(mapping):
+    if not mapping:
+        return contextlib.nullcontext()
+    from gpubridge.engines.cuda import engine
+
+    def forced(graph):
+        return [getattr(engine, mapping) if graph.network.lengths is None else engine.Weighted]
+
+    return mock.patch.object(engine, "choose_mappings", forced)
+
+
+@pytest.fixture(params=["emulated", "real"])
+def any_gpu(request):
+    """As `emulate`, and again on a real GPU if there is one, which ignores the settings."""
+    if request.param == "emulated":
+        yield request.getfixturevalue("emulate")
+        return
+    if _real_gpu_fault():
+        pytest.skip("there is no GPU here")
+    with contextlib.ExitStack() as stack:
+        yield lambda mapping=None, **_: stack.enter_context(_forcing(mapping))
+
+
+@pytest.fixture
+def tune(monkeypatch):
+    """Change the sizes that the engines give their kernels. Call it once a GPU is started."""
+
+    def change(**sizes):
+        from gpubridge.engines.cuda import runtime
+
+        monkeypatch.setattr(runtime, "Tuning", functools.partial(runtime.Tuning, **sizes))
+
+    return change
 
 
 @pytest.fixture(params=["cpu", "emulated SmallWorld", "emulated Deep", "gpu"])

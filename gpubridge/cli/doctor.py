@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _line(name: str, value: str) -> None:
-    print(printable(f"{name:<34} {value}"), flush=True)
+    print(printable(f"{name:<36} {value}"), flush=True)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -47,6 +47,6 @@ def run(arguments: argparse.Namespace) -> int:
     for name, passed, details in diagnose.run_checks():
         _line(name, f"{'ok' if passed else 'FAILED'}: {details}")
         failed += [name] * (not passed)
-    kernels_work = all(name.startswith("cuGraph") for name in failed)
+    kernels_work = all(name.startswith("cugraph") for name in failed)
     _line("auto picks", "cuda, or cpu for small graphs" if kernels_work else "cpu")
     return 1 if failed else 0

@@ -15,6 +15,7 @@ from gpubridge.arrays import Array, to_host
 BETWEENNESS, BRIDGENESS, BETWEENNESS_SQUARES, BRIDGENESS_SQUARES = range(4)
 
 Advance = Callable[[int], None]
+Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ class Resources:
     threads: int | None = None
     memory_limit: int | None = None  # on the device, for a GPU engine
     host_allowance: int | None = None  # what a Dask worker may count as available
+    keep_on_device: bool = (
+        False  # "auto" takes a GPU even for a small job, rather than copy the graph
+    )
 
 
 class LengthLostError(Exception):
@@ -86,6 +90,10 @@ class Engine(Protocol):
     @property
     def stride(self) -> int:
         """How many sources keep the whole engine busy."""
+
+    @property
+    def cpu_sources(self) -> int:
+        """How many sources a GPU has left to the CPU so far."""
 
     def arrange(self, sources: np.ndarray) -> np.ndarray:
         """The same sources, ordered so that any run of them is cheap to compute together."""
@@ -121,7 +129,7 @@ class PairEngine(Protocol):
     @property
     def stride(self) -> int: ...
 
-    def run(self, pairs: np.ndarray, sums: np.ndarray, advance: Advance) -> Work:
-        """Add the shares of a (k, 2) array of pairs to `sums`, which an exception spoils."""
+    def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
+        """Add the shares of a (k, 2) array of pairs to `sums`. Only a GPU's failure spares them."""
 
     def close(self) -> None: ...

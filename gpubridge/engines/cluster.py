@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpubridge.arrays import to_host
+from gpubridge.arrays import Array, adding_on_host, to_host
 from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Work
 from gpubridge.engines.cpu.layout import Layout
-from gpubridge.engines.select import make_engine, make_pair_engine
+from gpubridge.engines.select import make_engine, make_pair_engine, warn_here
 from gpubridge.errors import BackendError, InputError
 
 try:
@@ -32,6 +32,7 @@ _RESULT_BYTES_A_SECOND = 10**7  # a task must last long enough to be worth its r
 _SHARE_OF_WORKER_MEMORY = 0.5  # Dask pauses a worker at 80%
 _POLL_SECONDS = 0.1
 _GROUP = 32
+_BATCHES_TO_ROUND = 4
 
 
 def connect(address: str) -> Any:
@@ -48,6 +49,8 @@ class _Result(NamedTuple):
     seconds: float
     stride: int
     backend: str
+    cpu_sources: int = 0
+    warnings: tuple[str, ...] = ()  # all of its worker's so far, which nobody would see there
 
 
 class _Job(distributed.WorkerPlugin, abc.ABC):
@@ -69,6 +72,7 @@ class _Job(distributed.WorkerPlugin, abc.ABC):
             host_allowance=limit and int(limit * _SHARE_OF_WORKER_MEMORY),
         )
         self._lock, self._stopped = threading.Lock(), False
+        self._warnings: list[str] = []
 
     def teardown(self, worker: Any) -> None:
         self._stopped = True
@@ -76,7 +80,7 @@ class _Job(distributed.WorkerPlugin, abc.ABC):
     def score(self, part: np.ndarray) -> _Result | None:
         with self._lock, contextlib.suppress(_Stopped):
             self._check(0)
-            return self._score(part)
+            return self._score(part)._replace(warnings=tuple(self._warnings))
         return None
 
     @abc.abstractmethod
@@ -93,12 +97,12 @@ class _SourceJob(_Job):
     def _score(self, part: np.ndarray) -> _Result:
         # dask-cuda shows each worker its own GPU as the current device.
         self._engine = engine = self._engine or make_engine(
-            self._network, self._task, self._backend, self._resources
+            self._network, self._task, self._backend, self._resources, self._warnings.append
         )
-        started = time.monotonic()
+        started, before = time.monotonic(), engine.cpu_sources
         sums = to_host(engine.run(part, self._check))
-        seconds = time.monotonic() - started
-        return _Result(slice(None), sums, Work(), seconds, engine.stride, engine.name)
+        seconds, on_cpu = time.monotonic() - started, engine.cpu_sources - before
+        return _Result(slice(None), sums, Work(), seconds, engine.stride, engine.name, on_cpu)
 
 
 class _PairJob(_Job):
@@ -106,7 +110,7 @@ class _PairJob(_Job):
 
     def _score(self, part: np.ndarray) -> _Result:
         self._engine = engine = self._engine or make_pair_engine(
-            self._network, self._task, self._resources
+            self._network, self._task, self._backend, self._resources, self._warnings.append
         )
         started = time.monotonic()
         sums = np.zeros((self._task.rows(self._network), self._task.columns))
@@ -125,6 +129,13 @@ def _score(job: str, part: np.ndarray) -> _Result | None:
     return plugin and plugin.score(part)  # type: ignore[no-any-return]
 
 
+def _fair_size(total: int, workers: int, stride: int) -> int:
+    """Whole batches, unless that would leave some workers idle."""
+    share = total / (workers * _TASKS_A_WORKER)
+    unit = stride if share >= _BATCHES_TO_ROUND * stride else min(stride, _GROUP)
+    return math.ceil(share / unit) * unit
+
+
 class _Cluster:
     _job_type: type[_Job]
 
@@ -136,6 +147,8 @@ class _Cluster:
         self._client, self._network, self._task = client, network.on_host(), task
         self._job = f"gpubridge-{uuid.uuid4().hex}"
         self._backends: set[str] = set()
+        self._warned: set[str] = set()
+        self.cpu_sources = 0
         self._task_size = self._worker_stride = _GROUP
         self._last_seen = time.monotonic()
         self._n_workers = len(self._workers())
@@ -196,11 +209,10 @@ class _Cluster:
         for load in range(_TASKS_A_WORKER):
             for worker in workers:
                 if len(waiting) and sum(owner == worker for owner, _ in running.values()) == load:
-                    fair = (
-                        math.ceil(total / (len(workers) * _TASKS_A_WORKER * self._worker_stride))
-                        * self._worker_stride
+                    size = min(
+                        self._task_size, _fair_size(total, len(workers), self._worker_stride)
                     )
-                    part, waiting = np.split(waiting, [min(self._task_size, fair)])
+                    part, waiting = np.split(waiting, [size])
                     future = self._client.submit(
                         _score,
                         self._job,
@@ -235,6 +247,10 @@ class _Cluster:
 
     def _learn(self, count: int, result: _Result) -> None:
         self._backends.add(result.backend)
+        self.cpu_sources += result.cpu_sources
+        for message in sorted(set(result.warnings) - self._warned):
+            self._warned.add(message)
+            warn_here(f"on a Dask worker, {message}")
         self._worker_stride = result.stride
         seconds = max(SECONDS_A_TASK, result.sums.nbytes / _RESULT_BYTES_A_SECOND)
         size = min(count * seconds / max(result.seconds, 1e-3), 4 * self._task_size)
@@ -260,5 +276,6 @@ class DaskEngine(_Cluster):
 class DaskPairEngine(_Cluster):
     _job_type = _PairJob
 
-    def run(self, pairs: np.ndarray, sums: np.ndarray, advance: Advance) -> Work:
-        return self._share_out(pairs, sums, advance)
+    def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
+        with adding_on_host(sums) as on_host:
+            return self._share_out(pairs, on_host, advance)

@@ -1,137 +1,188 @@
-"""Choose the engine for a `backend` argument, and fall back to the CPU where that is allowed."""
+"""Choose the engines for a `backend` argument. With "auto", a job moves to a GPU once it is large."""
 
-import contextlib
+import abc
 import warnings
 from collections.abc import Callable
+from typing import Generic
 
 import numpy as np
 
 from gpubridge.arrays import Array
-from gpubridge.engines import Advance, Engine, LengthLostError, Network, PairEngine, Resources, Task
+from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Warn, Work
 from gpubridge.engines.cuda import status
-from gpubridge.errors import BackendError, BackendWarning, GpubridgeError, InputError
+from gpubridge.engines.fallback import CPU, CUDA, CUGRAPH, Fallback, Kind, Option
+from gpubridge.errors import BackendError, BackendWarning, InputError
 
 # Sources times (nodes + edges). The CPU is done with this much before a GPU has started up.
 SMALL_WORK = 5 * 10**8
+_WORK_A_SCANNED_NODE = 10  # of a pair's search, in the same unit; an arc is 1
+
+
+def warn_here(message: str) -> None:
+    warnings.warn(message, BackendWarning, stacklevel=2)
 
 
 def usable(
-    backend: str, required: bool, find: Callable[[], status.Fault | None] | None = None
+    backend: str, required: bool, find: Callable[[], status.Fault | None], warn: Warn = warn_here
 ) -> bool:
-    """Whether "cuda" or "cugraph" works. If not: an error if required, a warning if it is broken."""
-    fault = find() if find else status.fault_of(backend)
+    """Whether "cuda" or "cugraph" is there. If not: an error if required, a warning if broken."""
+    fault = find()
     if fault and required:
         raise BackendError(f"can't use the {backend} back end: {fault.reason}")
     if fault and not fault.absent:
-        warnings.warn(
-            f"not using the {backend} back end: {fault.reason}", BackendWarning, stacklevel=2
-        )
+        warn(f"not using the {backend} back end: {fault.reason}")
     return fault is None
 
 
-def make_engine(network: Network, task: Task, backend: str, resources: Resources) -> Engine:
-    def on_cpu() -> Engine:
-        from gpubridge.engines.cpu import CpuEngine
-
-        return CpuEngine(network.on_host(), task, resources)
-
+def make_engine(
+    network: Network, task: Task, backend: str, resources: Resources, warn: Warn = warn_here
+) -> Engine:
     if backend == "cugraph" and network.lengths is not None:
         raise InputError("cuGraph ignores weights; use backend='cuda'")
-    small = task.n_sources * (network.n_nodes + network.n_edges) < SMALL_WORK
-    if backend == "cpu" or (backend == "auto" and (small or not usable("cuda", required=False))):
-        return on_cpu()
-    if backend != "auto":
-        usable(backend, required=True)
-    return _Guarded(
-        lambda: _on_gpu(network, task, backend, resources), on_cpu if backend == "auto" else None
-    )
+    return _ForSources(network, task, backend, resources, warn)
 
 
-def make_pair_engine(network: Network, task: Task, resources: Resources) -> PairEngine:
-    from gpubridge.engines.cpu.pairs import CpuPairEngine
-
-    return CpuPairEngine(network.on_host(), task, resources)
-
-
-def _on_gpu(network: Network, task: Task, backend: str, resources: Resources) -> Engine:
-    from gpubridge.engines.cuda.engine import CudaEngine
-
-    # cuGraph has no weights, gives no standard errors and heeds no memory limit.
-    suits_cugraph = (
-        task.betweenness_only
-        and not task.squares
-        and network.lengths is None
-        and not resources.memory_limit
-    )
-    if backend == "cugraph" or (
-        backend == "auto" and suits_cugraph and usable("cugraph", required=False)
-    ):
-        from gpubridge.engines.cuda.through_cugraph import CugraphEngine, counts_are_safe
-
-        if counts_are_safe(network):
-            return CugraphEngine(network, task)
-        if backend == "cugraph":
-            raise BackendError(
-                "this graph may have more shortest paths than cuGraph can count; use backend='cuda'"
-            )
-    return CudaEngine(network, task, resources)
+def make_pair_engine(
+    network: Network, task: Task, backend: str, resources: Resources, warn: Warn = warn_here
+) -> PairEngine:
+    has_kernel = network.lengths is None
+    return _ForPairs(network, task, backend if has_kernel else "cpu", resources, warn)
 
 
-class _Guarded:
-    """A GPU engine whose failures become a `BackendError`, or a warning and a run on the CPU."""
-
-    def __init__(self, make: Callable[[], Engine], fallback: Callable[[], Engine] | None) -> None:
-        self._fallback, self._on_gpu = fallback, True
-        try:
-            self._engine = make()
-        except Exception as error:
-            self._engine = self._replace(error)
+class _Chosen(abc.ABC, Generic[Kind]):
+    def __init__(
+        self, network: Network, task: Task, backend: str, resources: Resources, warn: Warn
+    ) -> None:
+        self._network, self._task, self._resources = network, task, resources
+        self._backend, self._warn = backend, warn
+        is_small = self._known_work() < SMALL_WORK and not resources.keep_on_device
+        self._may_move = backend == "auto" and is_small
+        on_gpu = [] if backend == "cpu" or self._may_move else self._gpu_options()
+        self._chain: Fallback[Kind] = self._chain_of(on_gpu)
 
     @property
     def name(self) -> str:
-        return self._engine.name
+        return self._chain.engine.name
 
     @property
     def stride(self) -> int:
-        return self._engine.stride
-
-    def arrange(self, sources: np.ndarray) -> np.ndarray:
-        return self._engine.arrange(sources)
-
-    def run(self, sources: np.ndarray, advance: Advance) -> Array:
-        reported, in_callback = 0, False
-
-        def report(count: int) -> None:
-            nonlocal reported, in_callback
-            reported, in_callback = reported + count, True
-            advance(count)
-            in_callback = False
-
-        try:
-            return self._engine.run(sources, report)
-        except Exception as error:
-            if in_callback or not self._on_gpu or isinstance(error, LengthLostError):
-                raise
-            self.close()
-            self._engine = self._replace(error)
-        advance(-reported)
-        return self._engine.run(sources, advance)
+        return self._chain.engine.stride
 
     def close(self) -> None:
-        with contextlib.suppress(RuntimeError):  # after a fault, every CUDA call fails
-            self._engine.close()
+        self._chain.close()
 
-    def _replace(self, error: Exception) -> Engine:
-        if self._fallback is None:
-            if isinstance(error, GpubridgeError):
-                raise error
-            raise BackendError(
-                f"the GPU failed ({status.one_line(error)}); run gpubridge doctor"
-            ) from error
-        warnings.warn(
-            f"the GPU failed ({status.one_line(error)}); using the CPU",
-            BackendWarning,
-            stacklevel=2,
+    @abc.abstractmethod
+    def _known_work(self) -> float: ...
+
+    @abc.abstractmethod
+    def _on_cpu(self) -> Kind: ...
+
+    @abc.abstractmethod
+    def _gpu_options(self) -> list[Option[Kind]]: ...
+
+    def _has(self, backend: str) -> bool:
+        find = status.find_cugraph if backend == "cugraph" else status.find_gpu
+        return usable(backend, self._backend == backend, find, self._warn)
+
+    def _chain_of(self, on_gpu: list[Option[Kind]]) -> Fallback[Kind]:
+        on_cpu = [Option(CPU, self._on_cpu)] if self._backend in ("auto", "cpu") else []
+        return Fallback(on_gpu + on_cpu, self._warn)
+
+    def _move_if_large(self, work: float) -> None:
+        """A sample's size is not known at its start."""
+        if self._may_move and work >= SMALL_WORK:
+            self._may_move = False
+            if on_gpu := self._gpu_options():
+                self._chain.close()
+                self._chain = self._chain_of(on_gpu)
+
+
+class _ForSources(_Chosen[Engine]):
+    _n_run = 0
+    cpu_sources = 0
+
+    def arrange(self, sources: np.ndarray) -> np.ndarray:
+        return self._chain.engine.arrange(sources)
+
+    def run(self, sources: np.ndarray, advance: Advance) -> Array:
+        def run_on(engine: Engine, report: Advance) -> Array:
+            before = engine.cpu_sources
+            sums = engine.run(sources, report)
+            fell = self._chain.fell_to_cpu
+            self.cpu_sources += len(sources) if fell else engine.cpu_sources - before
+            return sums
+
+        self._n_run += len(sources)
+        self._move_if_large(self._known_work())
+        return self._chain.attempt(run_on, advance)
+
+    def _known_work(self) -> float:
+        size = self._network.n_nodes + self._network.n_edges
+        return max(self._task.n_sources, self._n_run) * size
+
+    def _on_cpu(self) -> Engine:
+        from gpubridge.engines.cpu import CpuEngine
+
+        return CpuEngine(self._network.on_host(), self._task, self._resources)
+
+    def _gpu_options(self) -> list[Option[Engine]]:
+        by_cugraph = [Option(CUGRAPH, self._by_cugraph)]
+        if self._backend == "cugraph":
+            return by_cugraph if self._has("cugraph") else []
+        if not self._has("cuda"):
+            return []
+        # cuGraph has no weights, gives no standard errors and heeds no memory limit.
+        suits_cugraph = (
+            self._backend == "auto"
+            and self._task.betweenness_only
+            and not self._task.squares
+            and self._network.lengths is None
+            and not self._resources.memory_limit
         )
-        self._on_gpu = False
-        return self._fallback()
+        first = by_cugraph if suits_cugraph and self._has("cugraph") else []
+        return [*first, Option(CUDA, self._by_kernels)]
+
+    def _by_kernels(self) -> Engine:
+        from gpubridge.engines.cuda.engine import CudaEngine
+
+        return CudaEngine(self._network, self._task, self._resources, self._warn)
+
+    def _by_cugraph(self) -> Engine | None:
+        from gpubridge.engines.cuda.through_cugraph import CugraphEngine, counts_are_safe
+
+        if counts_are_safe(self._network):
+            status.require_checked("cugraph")
+            return CugraphEngine(self._network, self._task)
+        if self._backend == "cugraph":
+            raise BackendError(
+                "this graph may have more shortest paths than cuGraph can count; use backend='cuda'"
+            )
+        return None
+
+
+class _ForPairs(_Chosen[PairEngine]):
+    _n_run = 0
+    _work = Work()
+
+    def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
+        self._move_if_large(self._known_work() * (1 + len(pairs) / max(self._n_run, 1)))
+        work = self._chain.attempt(lambda engine, report: engine.run(pairs, sums, report), advance)
+        self._n_run, self._work = self._n_run + len(pairs), self._work.plus(work)
+        return work
+
+    def _known_work(self) -> float:
+        return self._work.arcs + _WORK_A_SCANNED_NODE * self._work.nodes
+
+    def _on_cpu(self) -> PairEngine:
+        from gpubridge.engines.cpu.pairs import CpuPairEngine
+
+        return CpuPairEngine(self._network.on_host(), self._task, self._resources)
+
+    def _gpu_options(self) -> list[Option[PairEngine]]:
+        return [Option(CUDA, self._by_kernels)] if self._has("cuda") else []
+
+    def _by_kernels(self) -> PairEngine:
+        from gpubridge.engines.cuda import pairs, runtime
+
+        status.require_checked(pairs.FAMILY)
+        return pairs.CudaPairEngine(self._network, self._task, self._resources, runtime.Tuning())

@@ -152,7 +152,8 @@ def _encode(state: State) -> tuple[dict[str, Any], list[Any]]:
         sums = to_host(sources.sums).astype("<f8", copy=False)
         arrays += [sources.order.astype("<i4"), np.packbits(sources.done), sums.ravel()]
     if pairs := state.pairs:
-        crossed = np.flatnonzero(pairs.sums[:, 0])
+        sums = to_host(pairs.sums)
+        crossed = np.flatnonzero(sums[:, 0])
         header["pairs"] = {
             "key": pairs.key,
             "goal": pairs.goal,
@@ -160,7 +161,7 @@ def _encode(state: State) -> tuple[dict[str, Any], list[Any]]:
             "work": pairs.work,
             "rows": len(crossed),
         }
-        arrays += [crossed.astype("<i4"), pairs.sums[crossed].astype("<f8", copy=False).ravel()]
+        arrays += [crossed.astype("<i4"), sums[crossed].astype("<f8", copy=False).ravel()]
     return header, arrays
 
 

@@ -62,7 +62,7 @@ def costs_from(pilot: PairSample, network: Network, task: Task) -> Costs:
     work, rate = pilot.work, _PAIR_BY_HOPS if network.lengths is None else _PAIR_BY_LENGTH
     searching = rate.a_node * work.nodes + rate.an_arc * work.arcs
     crediting = _A_JOINED_PAIR * work.joined + _A_LINK * work.links
-    hops = round(pilot.sums[:, BETWEENNESS].sum()) + (0 if task.edges else work.joined)
+    hops = round(float(pilot.sums[:, BETWEENNESS].sum())) + (0 if task.edges else work.joined)
     joined = (work.joined + 1) / (pilot.n_done + 1)
     # The share of the arcs that a source reaches: the root if one piece has most of them.
     reached = min(joined**0.5, 4 * joined)

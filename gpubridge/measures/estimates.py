@@ -82,26 +82,30 @@ class Estimator:
         expected_behind = seen * (used / (n * n * self._unit))
         near_top = seen * (_TOP_AS_SOURCES / (float(seen.max()) or 1.0))
         missed = _MISSED_SHARE * seen * math.e ** (-xp.maximum(expected_behind, near_top) / 2)
-        one_path = beside(self.may_score, scores) * (self._unit * n / used)
+        one_path = self.may_score * (self._unit * n / used)
         unseen = missed**2 + one_path**2 * (1 - used / n)
         scores[:, ERROR:] = xp.sqrt(scores[:, ERROR:] ** 2 + unseen)
 
-    def from_pairs(self, sample: PairSample, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def pair_weight(self, sample: PairSample) -> float:
+        """What one whole pair adds to a score."""
+        return self._unit * self._n * (self._n - 1) / sample.goal
+
+    def from_pairs(self, sample: PairSample, rows: Array = slice(None)) -> Array:
         """Errors count one more typical share than was seen, since few hits understate them."""
-        count, scores = sample.goal, sample.sums[rows].copy()
-        may_score, share = beside(self.may_score, scores)[rows], _typical_share(sample.sums)
+        xp, count, scores = namespace(sample.sums), sample.goal, sample.sums[rows].copy()
+        may_score, share = self.may_score[rows], _typical_share(sample.sums)
         for column in (BETWEENNESS, BRIDGENESS):
-            spread = np.maximum(scores[:, ERROR + column] - scores[:, column] ** 2 / count, 0)
+            spread = xp.maximum(scores[:, ERROR + column] - scores[:, column] ** 2 / count, 0)
             spread += may_score[:, column] * share**2
-            scores[:, ERROR + column] = np.sqrt(spread * (count / max(count - 1, 1)))
-        scores *= self._unit * self._n * (self._n - 1) / count
+            scores[:, ERROR + column] = xp.sqrt(spread * (count / max(count - 1, 1)))
+        scores *= self.pair_weight(sample)
         return scores
 
 
-def _typical_share(sums: np.ndarray) -> float:
+def _typical_share(sums: Array) -> float:
     """The mean of all the shares that were handed out, each weighted by its size."""
-    total, squares = sums[:, BETWEENNESS].sum(), sums[:, ERROR + BETWEENNESS].sum()
-    return float(squares / total) if total else 1.0
+    total = float(sums[:, BETWEENNESS].sum())
+    return float(sums[:, ERROR + BETWEENNESS].sum()) / total if total else 1.0
 
 
 def highest(scores: Array, count: int, among: Array) -> Array:

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple, TypedDict, Unpack
 
 from gpubridge import machine
-from gpubridge.arrays import Array, Frame, beside, namespace
+from gpubridge.arrays import Array, Frame, namespace, on_device
 from gpubridge.engines import BETWEENNESS, BRIDGENESS, LengthLostError, Resources, Task
 from gpubridge.errors import InputError
 from gpubridge.graph.convert import as_graph
@@ -60,7 +61,7 @@ def bridgeness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
     Bridgeness counts the shortest paths through a node that neither start nor end at one of its
     neighbours. Returns `vertex`, `betweenness`, `bridgeness` and `local`; a sampled result also has
     `betweenness_se` and `bridgeness_se`. Its `attrs` give `backend`, `sources` and `exact`,
-    and with `precision` also `sampler` and `pairs`.
+    with `precision` also `sampler` and `pairs`, and after a GPU run `cpu_sources`.
 
     graph: a `Graph`, or anything that `as_graph` takes, with its `src`, `dst`, `weight`,
         `directed` and `nodes`.
@@ -135,9 +136,12 @@ def measure(
     graph = as_graph(data, **{key: get(key) for key in GraphOptions.__optional_keys__})
     if how.backend == "cugraph" and get("precision") is not None:
         raise InputError("cuGraph gives no standard errors, so it can't aim at a precision")
-    if how.backend == "cuda" and sampler == PAIRS:
-        raise InputError("pairs are sampled on the CPU, so leave out either backend or sampler")
     network = network_of(graph, get("invert", False))
+    has_pairs = how.backend != "cuda" or network.lengths is None
+    if sampler == PAIRS and not has_pairs:
+        raise InputError("weighted pairs are sampled on the CPU, so leave out backend or sampler")
+    if get("precision") is not None and on_device(network.src):
+        how = replace(how, resources=replace(how.resources, keep_on_device=True))
     selection = drawn or sampling.select(
         graph, sampler=sampler, **{key: get(key) for key in _SAMPLING_KEYWORDS}
     )
@@ -145,7 +149,7 @@ def measure(
     task = Task(edges, split and exclude == "both", sampled, betweenness_only=not split)
     estimator = Estimator(network, task, get("normalized", False))
     plan = (
-        PrecisionPlan(network, task, selection, estimator, has_pairs=how.backend != "cuda")
+        PrecisionPlan(network, task, selection, estimator, has_pairs)
         if isinstance(selection, Aim)
         else Plan(network, task, selection)
     )
@@ -153,7 +157,7 @@ def measure(
         state = run(network, task, plan, how, _checkpoint(name, graph, selection, options))
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
-    scores = beside(_scores(state, estimator, sampled), network.src)
+    scores = _scores(state, estimator, sampled)
     columns = _columns(scores, split, sampled and how.backend != "cugraph")
     frame = (edge_frame if edges else node_frame)(graph, columns)
     frame.attrs = _attrs(state, graph.n_nodes, aimed=isinstance(selection, Aim))
@@ -174,6 +178,8 @@ def _attrs(state: State, n: int, aimed: bool) -> dict[str, Any]:
     else:
         n_sources, n_pairs = sample.goal, 0
     attrs = {"backend": state.backend, "sources": n_sources, "exact": state.exact}
+    if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
+        attrs["cpu_sources"] = state.cpu_sources
     return attrs | {"sampler": state.sampler, "pairs": n_pairs} if aimed else attrs
 
 

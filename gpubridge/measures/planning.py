@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubridge.arrays import Array, beside, namespace
+from gpubridge.arrays import Array, namespace
 from gpubridge.engines import BETWEENNESS, BRIDGENESS, Network, Task, Work
 from gpubridge.measures import sampling
 from gpubridge.measures.costs import Costs, costs_from, most_for_exact
@@ -56,13 +56,17 @@ class Plan:
         return False
 
 
+def _no_sums(network: Network, task: Task) -> Array:
+    return namespace(network.src).zeros((task.rows(network), task.columns), dtype=np.float64)
+
+
 def _no_sources(network: Network, task: Task, order: np.ndarray, goal: int) -> SourceSample:
-    sums = namespace(network.src).zeros((task.rows(network), task.columns), dtype=np.float64)
-    return SourceSample(order, goal, np.zeros(network.n_nodes, bool), sums, spread_only=False)
+    done = np.zeros(network.n_nodes, bool)
+    return SourceSample(order, goal, done, _no_sums(network, task), spread_only=False)
 
 
 def _no_pairs(network: Network, task: Task, key: int, goal: int) -> PairSample:
-    return PairSample(key, goal, 0, np.zeros((task.rows(network), task.columns)), Work())
+    return PairSample(key, goal, 0, _no_sums(network, task), Work())
 
 
 class PrecisionPlan:
@@ -129,19 +133,18 @@ class PrecisionPlan:
     def _growth_needed(self, sample: SourceSample | PairSample) -> float:
         """By what factor the sample must grow, were it drawn with replacement."""
         estimator, ranked = self._estimator, self._ranked
-        may_score = beside(estimator.may_score, sample.sums)[:, ranked]
-        scores: Array
+        may_score = estimator.may_score[:, ranked]
         if isinstance(sample, PairSample):
             top = highest(sample.sums[:, ranked], self._aim.top, may_score)
-            busiest = sample.sums[:, BETWEENNESS].argmax()
-            scores = estimator.from_pairs(sample, np.append(top, busiest))
-            judged, least_growth = scores[:-1], _LEAST_PAIRS / sample.goal
+            judged, least_growth = estimator.from_pairs(sample, top), _LEAST_PAIRS / sample.goal
+            busiest = float(sample.sums[:, BETWEENNESS].max()) * estimator.pair_weight(sample)
         else:
             scores = estimator.from_sources(sample)
             if sample.spread_only and scores[:, ranked].any():  # then a 0 has no error to judge
                 may_score = scores[:, ranked] > 0
             judged, least_growth = scores[highest(scores[:, ranked], self._aim.top, may_score)], 0
-        negligible = _NEGLIGIBLE * float(scores[:, BETWEENNESS].max())
+            busiest = float(scores[:, BETWEENNESS].max())
+        negligible = _NEGLIGIBLE * busiest
         error = relative_error(judged[:, ranked], judged[:, ERROR + ranked], negligible)
         # One hit gives an error of 1, and fewer tell no more than that.
         return max((min(error, 1) / self._target) ** 2, least_growth)

@@ -61,8 +61,9 @@ def _resume(checkpoint: Checkpoint | None, network: Network) -> State | None:
     if state:
         done, goal = state.sample.n_done, state.sample.goal
         logger.info("resuming with %s of %s %s done", f"{done:,}", f"{goal:,}", state.sampler)
-        if state.sources:
-            state.sources.sums = beside(state.sources.sums, network.src)
+        for sample in (state.sources, state.pairs):
+            if sample:
+                sample.sums = beside(sample.sums, network.src)
     return state
 
 
@@ -109,7 +110,7 @@ def _engine(sampler: str, network: Network, task: Task, how: Execution) -> Engin
         on_cluster = DaskPairEngine if sampler == PAIRS else DaskEngine
         return on_cluster(how.client, network, task, how.backend, how.resources)
     if sampler == PAIRS:
-        return make_pair_engine(network, task, how.resources)
+        return make_pair_engine(network, task, how.backend, how.resources)
     return make_engine(network, task, how.backend, how.resources)
 
 
@@ -141,8 +142,9 @@ class _Rounds:
             waiting = self._engine.arrange(waiting)
         while len(waiting):
             sources, waiting = np.split(waiting, [self._size if self._checkpoint else len(waiting)])
-            started = time.monotonic()
+            started, on_cpu = time.monotonic(), self._engine.cpu_sources
             sums = self._engine.run(sources, self._meter.advance)
+            self._state.cpu_sources += self._engine.cpu_sources - on_cpu
             sample.sums[:, : sums.shape[1]] += beside(sums, sample.sums)
             sample.done[sources] = True
             yield len(sources), time.monotonic() - started

@@ -1,4 +1,4 @@
-"""What a run has drawn and added up so far. A checkpoint holds exactly this."""
+"""What a run has drawn and added up so far. A checkpoint saves it."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ class PairSample:
     key: int  # of the stream of pairs
     goal: int
     n_done: int  # always the first so many
-    sums: np.ndarray
+    sums: Array
     work: Work
 
 
@@ -40,6 +40,7 @@ class State:
     sources: SourceSample | None = None
     pairs: PairSample | None = None
     backend: str = ""
+    cpu_sources: int = 0  # that a GPU left to the CPU, since the start or the last resumption
 
     @property
     def sample(self) -> SourceSample | PairSample:

@@ -21,7 +21,7 @@ def architectures():
     return [arch for arch in ARCHITECTURES if arch in nvrtc.getSupportedArchs()]
 
 
-def _compile(family, target, extra_options=()):
+def _compile(source, target, extra_options=()):
     from cupy._core.core import compile_with_cache
     from cupy.cuda import compiler
 
@@ -42,7 +42,7 @@ def _compile(family, target, extra_options=()):
     ):
         try:
             compile_with_cache(
-                runtime.source_of(f"{family}.cu"), runtime.OPTIONS + extra_options,
+                source, runtime.OPTIONS + extra_options,
                 arch=target[0].rpartition("_")[2], prepend_cupy_headers=False, log_stream=log,
             )  # fmt: skip
         except _Built as built:
@@ -52,7 +52,10 @@ def _compile(family, target, extra_options=()):
 
 def resources(family, arch):
     """By kernel: registers, and bytes of shared memory, stack and spills."""
-    _, log = _compile(family, (f"-arch=sm_{arch}", "cubin"), ("--ptxas-options=-v",))
+    from gpubridge.engines.cuda.runtime import source_of
+
+    target = f"-arch=sm_{arch}", "cubin"
+    _, log = _compile(source_of(f"{family}.cu"), target, ("--ptxas-options=-v",))
     # NVRTC 12.9 warns of sm_70 itself, whatever the source.
     assert "warning" not in log.replace("warning: Architectures prior to", ""), log
     phrases = {
@@ -70,5 +73,5 @@ def resources(family, arch):
     }
 
 
-def ptx(family):
-    return _compile(family, ("-arch=compute_80", "ptx"))[0].decode()
+def ptx(source):
+    return _compile(source, ("-arch=compute_80", "ptx"))[0].decode()

@@ -1,7 +1,9 @@
 """The checks can fail: each of these mistakes must be caught."""
 
+import contextlib
 import re
 import signal
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -11,17 +13,15 @@ from support.graphs import ROOT, python
 
 
 @pytest.mark.parametrize(
-    ("old", "new"),
+    ("family", "old", "new"),
     [
-        ("__syncthreads();  // the decision is made", ""),
+        ("deep", "__syncthreads();  // the decision is made", ""),
+        ("small_world", "__syncwarp();  // the hits are packed", ""),
+        ("deep", "atomicAdd(&cursor.tail, 1u)", "cursor.tail++"),
         (
-            "packed[lanes_below(found)] = mine;\n        __syncwarp();",
-            "packed[lanes_below(found)] = mine;",
-        ),
-        ("atomicAdd(&cursor.tail, 1u)", "cursor.tail++"),
-        (
-            "atomicAdd(queue_end, u64(__popc(joining)))",
-            "(*queue_end += __popc(joining)) - __popc(joining)",
+            "small_world",
+            "atomicAdd(groups.queue_end, u64(__popc(joining)))",
+            "(*groups.queue_end += __popc(joining)) - __popc(joining)",
         ),
     ],
     ids=[
@@ -31,19 +31,19 @@ from support.graphs import ROOT, python
         "missing atomic across blocks",
     ],
 )
-def test_a_broken_kernel_fails_the_self_check(emulate, old, new):
+def test_a_broken_kernel_fails_the_self_check(emulate, family, old, new):
     """In a process of its own, since a race may well end in a wild address."""
     code = f"""
 import emulator
 from gpubridge.engines.cuda import status
 with emulator.emulated(edit_source=lambda code: code.replace({old!r}, {new!r})):
     print("started", flush=True)
-    print(status.fault_of("cuda"))
+    status.require_checked({family!r})
 """
     run = python(code, cwd=ROOT / "tests")
     assert run.stdout.startswith("started"), run.stderr
     assert run.returncode == -signal.SIGSEGV or re.search(
-        "self-check .*(off by|KernelFault)", run.stdout
+        "self-check .*(off by|KernelFault)", run.stderr
     )
 
 
@@ -90,6 +90,36 @@ def test_a_wrong_argument(emulate, arguments, message):
     emulate()
     with pytest.raises(TypeError, match=message):
         launch("", *arguments(cupy.zeros(4, dtype=np.int32)))
+
+
+Inner, Outer = namedtuple("Inner", ["flag", "out"]), namedtuple("Outer", ["n", "inner"])
+Swapped = namedtuple("Swapped", ["inner", "n"])
+
+
+@pytest.mark.parametrize(
+    ("struct", "message"),
+    [
+        (lambda out: Outer(np.int32(7), Inner(np.True_, out)), None),
+        (lambda out: Swapped(Inner(np.True_, out), np.int32(7)), "has the layout"),
+        (lambda out: Outer(np.uint32(7), Inner(np.True_, out)), "n in .* of type i4"),
+        (lambda out: Outer(np.int32(7), Inner(np.True_, out.astype(np.int64))), "of type i4"),
+        (lambda out: Outer(np.int32(7), Inner(np.True_, out[::2])), "contiguous"),
+        (lambda out: Outer(np.int32(7), Inner(np.True_, np.uint64(8))), "points to no array"),
+    ],
+)
+def test_a_struct_must_agree_with_the_kernels(emulate, struct, message):
+    emulate()
+    from gpubridge.engines.cuda.structs import Packed
+
+    code = """constexpr int BLOCK = 1;
+struct Inner {\n bool flag; int* out;\n};
+struct Outer {\n int n; Inner inner;\n};
+extern "C" __global__ void __launch_bounds__(BLOCK) probe(Outer all) { *all.inner.out = all.n; }"""
+    out, kernel = cupy.zeros(4, dtype=np.int32), cupy.RawModule(code=code).get_function("probe")
+    packed = Packed(struct(out))
+    with pytest.raises(TypeError, match=message) if message else contextlib.nullcontext():
+        kernel((1,), (1,), (packed.record,))
+    assert int(out[0]) == (0 if message else 7)
 
 
 @pytest.mark.parametrize(

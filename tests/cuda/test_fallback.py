@@ -1,8 +1,8 @@
 """Which back end runs, and what is said when one can't."""
 
 import pytest
-from emulator import device
-from support.graphs import assert_same_scores, karate
+from emulator import device, fake_cugraph
+from support.graphs import ROOT, assert_same_scores, karate, python
 
 import gpubridge as gb
 
@@ -22,10 +22,35 @@ def every_graph_is_large(request, monkeypatch):
 def test_a_working_gpu_is_checked_once_and_used_with_cupy_alone(emulate):
     gpu = emulate(libraries=["cupy"], self_check=True)
     assert gb.betweenness(karate()).attrs["backend"] == "cuda"
-    assert gpu.launches["collect_edges"]
+    assert gpu.launches["score_level_edges"]
+    assert not gpu.launches["search"]  # no family is checked but the one in use
     gpu.launches.clear()
     gb.bridgeness(karate())
-    assert not gpu.launches["collect_edges"]
+    assert not gpu.launches["score_level_edges"]
+
+
+def test_a_first_run_on_a_gpu_does_not_load_numba(emulate):
+    code = """
+import sys, emulator, networkx as nx, gpubridge as gb
+with emulator.emulated(["cupy"]):
+    for options in ({}, {"weight": "weight"}, {"precision": 0.9, "sampler": "pairs"}):
+        print(gb.bridgeness(nx.karate_club_graph(), backend="cuda", **options).attrs["backend"])
+print("numba" in sys.modules)
+"""
+    run = python(code, cwd=ROOT / "tests")
+    assert run.stdout.split() == ["cuda", "cuda", "cuda", "False"], run.stderr
+
+
+def test_when_cugraph_fails_our_kernels_take_over(emulate, monkeypatch):
+    def fail(*_, **__):
+        raise RuntimeError("CUGRAPH_UNKNOWN_ERROR")
+
+    emulate()
+    monkeypatch.setattr(fake_cugraph, "betweenness_centrality", fail)
+    with pytest.warns(gb.BackendWarning, match="cuGraph failed .*UNKNOWN.*using the CUDA kernels"):
+        assert gb.betweenness(karate()).attrs["backend"] == "cuda"
+    with pytest.raises(gb.BackendError, match="CUGRAPH_UNKNOWN_ERROR"):
+        gb.betweenness(karate(), backend="cugraph")
 
 
 def test_a_small_graph_stays_on_the_cpu(emulate):
@@ -40,7 +65,7 @@ def test_a_small_graph_stays_on_the_cpu(emulate):
     ("settings", "message"),
     [
         ({"libraries": []}, r"CuPy is not installed.*pip install"),
-        ({"driver": 0}, "no NVIDIA driver"),
+        ({"driver": 0}, "no NVIDIA driver.*535 or later for CUDA 12, 580 or later for CUDA 13"),
         ({"count_error": "cudaErrorNoDevice"}, "sees no GPU"),
     ],
 )
@@ -82,7 +107,7 @@ def test_a_failure_in_the_middle_of_a_run(emulate):
 
     with pytest.warns(gb.BackendWarning, match="cudaErrorLaunchFailure"):
         scores = gb.bridgeness(karate(), progress=break_after_one_batch)
-    assert (scores.attrs["backend"], done[-1]) == ("cpu", 34)
+    assert (scores.attrs["backend"], scores.attrs["cpu_sources"], done[-1]) == ("cpu", 34, 34)
     assert_same_scores(scores, gb.bridgeness(karate(), backend="cpu"))
     with pytest.raises(gb.BackendError, match="cudaErrorLaunchFailure"):
         gb.bridgeness(karate(), backend="cuda")
@@ -108,7 +133,7 @@ def test_doctor_checks_every_kernel(emulate, command):
     from gpubridge.engines.cuda import runtime
 
     status, out, _ = command("doctor")
-    assert (status, out.count(" ok: ")) == (0, 8)
+    assert (status, out.count(" ok: ")) == (0, 17)
     assert all(
         fact in out for fact in ("numba", "CUDA driver", "GPU 0", "cuda, or cpu for small graphs")
     )

@@ -1,99 +1,183 @@
-"""The kernels under emulation, against the CPU engine."""
-
-import os
-import subprocess
+"""The kernels against the CPU engine: under emulation, and on a real GPU if there is one."""
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from support.graphs import ROOT, assert_same_scores, data_file, grid, python
+from emulator import fake_cupy
+from support.gpu import MAPPINGS, hub_graph, matches_cpu, weighted
+from support.graphs import data_file, grid, layers
 
 import gpubridge as gb
 
-MAPPINGS = ["SmallWorld", "Deep", "Weighted"]
+MEASURES = [gb.bridgeness, gb.edge_bridgeness]
 
 
-def hub_graph(directed=False):
-    """A hub wider than any block, in and out, and several rows wider than a warp."""
-    graph = nx.barabasi_albert_graph(700, 2, seed=0)
-    graph.add_edges_from((5, v) for v in range(100, 680))
-    graph = nx.DiGraph(graph) if directed else graph
-    graph.remove_edges_from(list(graph.edges)[::17])
-    nx.set_edge_attributes(graph, {edge: 1 + sum(edge) % 4 for edge in graph.edges}, "w")
-    return graph
-
-
-def matches_cpu(graph, mapping=None, measure=gb.bridgeness, **options):
-    options = {"weight": "w" if mapping == "Weighted" else None, "k": 37, "seed": 0} | options
-    found = measure(graph, backend="cuda", **options)
-    assert found.attrs["backend"] == "cuda"
-    assert_same_scores(
-        found, measure(graph, backend="cpu", **options | {"memory_limit": None}), 1e-6
-    )
-    return found
-
-
-@pytest.fixture
-def no_redo(emulate, monkeypatch):
-    """A GPU on which handing a source to the CPU is a failure."""
-
-    def start(*arguments, **settings):
-        gpu = emulate(*arguments, **settings)
-        monkeypatch.setattr("gpubridge.engines.cuda.engine.CudaEngine._cpu", None)
-        return gpu
-
-    return start
-
-
-@pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
+@pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("mapping", MAPPINGS)
-def test_a_wide_hub_and_a_last_batch_that_is_not_full(no_redo, mapping, directed, measure):
-    no_redo(mapping, processors=2)
+def test_a_wide_hub_and_a_last_batch_that_is_not_full(any_gpu, mapping, directed, measure):
+    any_gpu(mapping, processors=2)
     matches_cpu(hub_graph(directed), mapping, measure)
 
 
+@pytest.mark.parametrize("mapping", ["Deep", "Weighted"])
+def test_the_blocks_of_a_large_graph(any_gpu, tune, mapping):
+    any_gpu(mapping)
+    tune(threads=512)
+    matches_cpu(hub_graph(), mapping, k=3)
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("part", [32, 256])
+def test_rows_at_the_edge_of_being_hubs(any_gpu, tune, part, measure):
+    any_gpu("SmallWorld")
+    tune(part_arcs=part)
+    degrees = [part - 1, part, part + 1, 2 * part, 2 * part + 1]
+    rows = [(hub, 10 + v) for hub, degree in enumerate(degrees) for v in range(degree)]
+    matches_cpu(rows, measure=measure, sources=[0, 1, 2, 3, 4, 10, 10 + part, 10 + 2 * part])
+
+
 @pytest.mark.parametrize("mapping", ["SmallWorld", "Deep"])
-def test_unweighted_runs_repeat_bit_for_bit_under_any_schedule(emulate, mapping):
-    gpu, runs = emulate(mapping), []
-    for gpu.seed in range(3):
-        runs.append(gb.bridgeness(hub_graph(), k=37, seed=0, backend="cuda"))
+def test_unweighted_runs_repeat_bit_for_bit_under_any_schedule(any_gpu, mapping):
+    any_gpu(mapping)  # the emulator draws each launch's schedule anew
+    runs = [gb.bridgeness(hub_graph(), k=37, seed=0, backend="cuda") for _ in range(3)]
     assert all(run.equals(runs[0]) for run in runs[1:])
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_near_far_with_uneven_lengths_under_any_schedule(no_redo, seed):
-    no_redo(seed=seed)
+def test_near_far_with_uneven_lengths_under_any_schedule(any_gpu, seed):
+    any_gpu(seed=seed)
     frame = pd.DataFrame(grid(25), columns=["src", "dst"])
-    matches_cpu(
-        frame.assign(w=np.random.default_rng(seed).lognormal(0, 1 + seed, len(frame))),
-        "Weighted",
-        k=6,
-    )
+    lengths = np.random.default_rng(seed).lognormal(0, 1 + seed, len(frame))
+    matches_cpu(frame.assign(w=lengths), "Weighted", k=6)
+
+
+def test_nodes_that_get_nearer_while_their_tile_is_relaxed(any_gpu):
+    any_gpu()
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        spokes = [(0, v, rng.uniform(1, 10)) for v in range(1, 40)]
+        rim = [(v, v % 39 + 1, 1) for v in range(1, 40)]
+        matches_cpu(weighted(spokes + rim), "Weighted", sources=[0])
+
+
+def test_a_far_pile_of_several_tiles_is_packed_in_place(any_gpu):
+    any_gpu()
+    rng = np.random.default_rng(0)
+    spokes = [(0, v, rng.uniform(1e3, 2e3)) for v in range(1, 151)]
+    chains = [(v, v + 150, 1) for v in range(1, 1500)]
+    matches_cpu(weighted(spokes + chains), "Weighted", sources=[0], directed=True)
 
 
 @pytest.mark.parametrize(
     ("name", "mapping", "weight", "k"),
     [
-        ("polblogs.gml", "SmallWorld", None, 40), ("polblogs.gml", "Deep", None, 8),
-        ("power.gml", "SmallWorld", None, 33), ("power.gml", "Deep", None, 8),
+        ("polblogs.gml", "SmallWorld", None, 40),
+        ("polblogs.gml", "Deep", None, 8),
+        ("power.gml", "SmallWorld", None, 33),
+        ("power.gml", "Deep", None, 8),
         ("rome99.gr", None, "weight", 8),
     ],
-)  # fmt: skip
-def test_real_graphs(no_redo, name, mapping, weight, k):
-    no_redo(mapping)
+)
+def test_real_graphs(any_gpu, name, mapping, weight, k):
+    any_gpu(mapping)
     matches_cpu(gb.read_graph(data_file(name), weight=weight), k=k)
 
 
-def test_the_probe_picks_the_mapping(emulate):
+def test_a_real_graph_full_of_wide_detours(any_gpu):
+    any_gpu()
+    frame = gb.read_graph(data_file("wiki-Vote.txt.gz"), directed=False).edges()
+    lengths = np.random.default_rng(0).integers(1, 6, len(frame))
+    matches_cpu(frame.assign(w=lengths), "Weighted", k=2)
+
+
+@pytest.mark.parametrize("mapping", ["Deep", "Weighted"])
+def test_a_search_resumes_across_short_launches(any_gpu, tune, mapping):
+    any_gpu(mapping)
+    tune(arcs_a_launch=1)
+    calls = []
+    matches_cpu(hub_graph(), mapping, k=3, progress=lambda *_: calls.append(1))
+    assert len(calls) > 20
+
+
+@pytest.mark.parametrize("width", [63, 64, 65, 100])
+def test_a_detour_at_and_past_the_width_of_a_threads_walk(any_gpu, width):
+    any_gpu()
+    rows = [row for v in range(10, 10 + width) for row in ((1, v, 1), (v, 2, 1))]
+    # Both targets have a near neighbour too, which the walk meets before it gets too wide.
+    rows += [(0, 1, 1), (2, 3, 1), (3, 4, 1), (3, 5, 1), (1, 4, 50), (2, 4, 50), (10, 5, 50)]
+    matches_cpu(weighted([*rows, (6, 0, 1)]), "Weighted", sources=[6, 0], directed=True)
+
+
+def test_a_detour_too_long_for_a_threads_walk(any_gpu):
+    any_gpu()
+    stack = np.arange(10, 160).reshape(5, 30)
+    rows = [(a, b, 1) for up, down in zip(stack, stack[1:], strict=False) for a in up for b in down]
+    rows += [(1, v, 1) for v in stack[0]] + [(v, 2, 1) for v in stack[-1]]
+    rows += [(5, 0, 1), (0, 1, 1), (2, 3, 1), (1, 3, 99)]
+    matches_cpu(weighted(rows), "Weighted", sources=[5])
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("mapping", MAPPINGS)
+def test_counts_that_overflow_stay_on_the_device(any_gpu, tune, mapping, measure):
+    """One route starts with many paths and the other ends with many, so neither may be dropped."""
+    any_gpu(mapping)
+    tune(threads=32, largest_count=1e20)
+    wide = [
+        (8 * layer + a, 8 * layer + 8 + b)
+        for layer in range(350)
+        for a in range(8)
+        for b in range(8)
+    ]
+    chain = [(3000 + v, 3001 + v) for v in range(350)]
+    ends = [(4000, 0), (4000, 3000), (2800, 4001), (3350, 4001), (2801, 4001), (4001, 4002)]
+    frame = weighted([(*arc, 1) for arc in wide + chain + ends] + [(4000, 4002, 1e4)])
+    frame = frame if mapping == "Weighted" else frame[:-1]
+    matches_cpu(frame, mapping, measure, sources=[4000, 2700], directed=True)
+
+
+def test_overflows_in_a_later_group_and_in_an_earlier_batch(any_gpu, tune, monkeypatch):
+    any_gpu("SmallWorld")
+    tune(largest_count=1e6)
+    matches_cpu(layers(60), directed=True, sources=range(120))
+    monkeypatch.setattr("gpubridge.engines.cuda.small_world._ARCS_A_LAUNCH", 1)
+    matches_cpu(layers(60), directed=True, sources=range(120))
+
+
+@pytest.mark.parametrize("count", [2, 40])
+def test_sources_with_a_lost_length_are_counted_in_every_batch(any_gpu, recwarn, count):
+    """The short edge is at a leaf, which the CPU folds away."""
+    any_gpu()
+    rows = [(v, v + 1, 1) for v in range(count - 1)] + [(count - 1, count, 1e-30)]
+    rows += [(v, v + 1, 2) for v in range(100, 140)]
+    options = {"weight": "w", "sources": [*range(count - 1), *range(100, 140)]}
+    found = gb.bridgeness(weighted(rows), backend="cuda", memory_limit="300kB", **options)
+    assert found.attrs["cpu_sources"] == count - 1
+    assert found.equals(gb.bridgeness(weighted(rows), backend="cpu", **options))
+    assert ["many sources go to the CPU" in str(w.message) for w in recwarn] == [True] * (count > 5)
+
+
+@pytest.mark.parametrize(
+    ("graph", "is_small_world"),
+    [
+        (hub_graph(), True),
+        (nx.compose(nx.barabasi_albert_graph(6000, 2, 0), nx.path_graph(range(5999, 6054))), True),
+        (nx.compose(nx.barabasi_albert_graph(600, 2, 0), nx.path_graph(range(599, 654))), False),
+        (nx.disjoint_union(nx.barabasi_albert_graph(300, 2, 0), nx.empty_graph(300)), True),
+        (grid(30), False),
+    ],
+    ids=["hubs", "a short tail", "a long tail", "pieces", "grid"],
+)
+def test_the_depth_of_most_nodes_picks_the_mapping(emulate, graph, is_small_world):
     gpu = emulate()
-    matches_cpu(hub_graph(), k=3)
-    assert gpu.launches["expand"]
-    assert not gpu.launches["search"]
-    gpu.launches.clear()
-    matches_cpu(grid(30), k=3)
-    assert gpu.launches == {"search": 1, "collect_nodes": 1}  # no round trip for any of its levels
+    matches_cpu(graph, k=2)
+    if is_small_world:
+        assert gpu.launches["expand"]
+        assert not gpu.launches["search"]
+    else:
+        assert gpu.launches == {"search": 1, "collect_nodes": 1}  # no round trip for any level
 
 
 def test_a_deep_part_that_the_probe_missed(emulate, monkeypatch):
@@ -103,119 +187,61 @@ def test_a_deep_part_that_the_probe_missed(emulate, monkeypatch):
     assert (gpu.launches["start"], gpu.launches["search"]) == (1, 1)
 
 
-@pytest.mark.parametrize("mapping", ["Deep", "Weighted"])
-def test_a_search_resumes_across_short_launches(no_redo, monkeypatch, mapping):
-    gpu = no_redo(mapping)
-    monkeypatch.setattr("gpubridge.engines.cuda.block_search.ARCS_A_LAUNCH", 1)
-    matches_cpu(hub_graph(), mapping, k=3)
-    assert gpu.launches["search"] > 20
+def test_one_huge_length_does_not_move_the_near_far_width(emulate):
+    emulate()
+    from gpubridge.engines.cuda.block_search import near_width
 
-
-def test_a_detour_too_wide_for_the_gpu_goes_to_the_cpu(emulate):
-    gpu = emulate()
-    rows = [row for v in range(3, 103) for row in ((1, v, 1), (v, 2, 1))] + [
-        (0, 1, 1),
-        (2, 200, 1),
-        (1, 200, 50),
-    ]
-    matches_cpu(
-        pd.DataFrame([*rows, (300, 0, 1)], columns=["src", "dst", "w"]),
-        "Weighted",
-        k=None,
-        sources=[300],
-    )
-    assert max(gpu.host_copies) >= len(rows)
+    lengths = np.random.default_rng(0).uniform(1, 2, 1000)
+    plain = near_width(fake_cupy.asarray(lengths), 4)
+    lengths[0] = 1e7
+    assert near_width(fake_cupy.asarray(lengths), 4) == pytest.approx(plain, rel=0.01)
+    assert plain == pytest.approx(32 * 1.45 / 4, rel=0.02)
 
 
 @pytest.mark.parametrize(
-    ("mapping", "limit", "kernel", "batches"),
+    ("family", "setting", "offsets", "expected"),
     [
-        ("SmallWorld", "1MB", "start", 3),
-        (None, "400kB", "collect_nodes", 7),
-        ("Weighted", "500kB", "collect_nodes", 24),
+        (
+            "weighted",
+            "Dags all = {}; all.n_edges = 10000000; const Dag dag = dag_of(all, 30000000, 430);",
+            "dag.links - all.links, dag.distance - all.distances",
+            [4_300_000_000, 12_900_000_000],
+        ),
+        (
+            "deep",
+            "Searches all = {}; all.sources = zeros; const Search one = search_of(all, 30000000, 430);",
+            "one.order - all.order, one.paths - all.paths",
+            [12_900_000_000] * 2,
+        ),
+        (
+            "pairs",
+            "Rooms all = {30000000, 20000000, 26}; const Room room = room_of(all, 430);",
+            "room.keys - all.keys, room.queues - all.queues, room.starts - all.starts, (u32*)room.links - all.links",
+            [430 << 26, 860 * 30_000_000, 1290 * 30_000_001, 1290 * 20_000_000],
+        ),
+        (
+            "small_world",
+            "const Hit hit = {200000000, 1, 0};",
+            "i64(hit.my_place())",
+            [6_400_000_000],
+        ),
     ],
 )
-def test_a_memory_limit_forces_small_batches(emulate, mapping, limit, kernel, batches):
-    gpu = emulate(mapping)
-    matches_cpu(hub_graph(), mapping, k=70, memory_limit=limit)
-    assert gpu.launches[kernel] >= batches
+def test_offsets_past_32_bits(emulate, family, setting, offsets, expected):
+    """No test can hold arrays that large, so this runs the arithmetic alone."""
+    emulate()
+    from gpubridge.engines.cuda.runtime import source_of
 
-
-def test_running_out_of_memory_shrinks_the_batch(emulate):
-    gpu = emulate(memory=1_500_000, claimed_free=10**9)
-    matches_cpu(hub_graph(), k=100)
-    assert gpu.launches["start"] == 4
-
-
-def test_running_out_in_the_middle_of_a_run(emulate):
-    gpu = emulate("SmallWorld")
-
-    def take_the_rest(done, total):
-        if done == total and gpu.memory > 10**9:
-            gpu.memory = gpu.used
-
-    matches_cpu(hub_graph(), k=100, progress=take_the_rest)
-    assert gpu.launches["start"] == 1 + 2
-
-
-@pytest.mark.parametrize(
-    ("memory", "message"), [(260_000, "one source at a time needs"), (20_000, "do not fit")]
-)
-def test_too_little_memory(emulate, memory, message):
-    emulate(memory=memory)
-    with pytest.raises(gb.MemoryLimitError, match=message):
-        gb.edge_bridgeness(hub_graph(), weight="w", k=3, backend="cuda")
-
-
-@pytest.mark.parametrize("mapping", MAPPINGS)
-def test_buffers_are_as_large_as_planned_and_a_million_nodes_fit_8_gb(emulate, mapping):
-    gpu = emulate()
-    from gpubridge.engines import Network, Task
-    from gpubridge.engines.cuda import engine
-
-    n = 20_000  # a fiftieth of a million nodes and ten million edges; every buffer is linear in them
-    ends = np.random.default_rng(0).integers(n, size=(2, 10 * n), dtype=np.int32)
-    graph = engine.DeviceGraph.upload(
-        Network(n, *ends, False, np.ones(10 * n) if mapping == "Weighted" else None)
+    code = (
+        source_of(f"{family}.cu")
+        + f"""
+    extern "C" __global__ void __launch_bounds__(WARP) offsets(const int* zeros, i64* out) {{
+        {setting}
+        const i64 found[] = {{{offsets}}};
+        for (i64 offset : found) *out++ = offset;
+    }}"""
     )
-    task, kind, sizes = Task(edges=True, squares=True), getattr(engine, mapping), []
-    for units in (2, 1):
-        batch = kind(graph, task, units)
-        sizes.append(gpu.used)
-        del batch
-    assert 0.9 < (sizes[0] - sizes[1]) / kind.unit_bytes(graph, task) <= 1.01
-    gpu.peak = 0
-    kind(graph, task, 1).take_sums()
-    assert 50 * gpu.peak < 4 * 10**9
-
-
-def under_address_sanitizer(edit):
-    libraries = [
-        subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
-        for name in ("libasan.so", "libstdc++.so")
-    ]
-    if not os.path.isabs(libraries[0]):
-        pytest.skip("g++ has no AddressSanitizer here")
-    code = f"""
-import emulator
-from gpubridge.cli import main
-with emulator.emulated(["cupy"], sanitize=True, edit_source={edit}):
-    raise SystemExit(main(["doctor"]))
-"""
-    sanitized = {
-        "LD_PRELOAD": " ".join(libraries),
-        "ASAN_OPTIONS": "detect_leaks=0",
-        "PYTHONPATH": str(ROOT / "tests"),
-    }
-    return python(code, env=os.environ | sanitized, timeout=900)
-
-
-def test_every_kernel_under_address_sanitizer(emulate):
-    run = under_address_sanitizer(None)
-    assert run.returncode == 0, run.stdout + run.stderr
-    assert run.stdout.count(" ok: ") == 6
-
-
-def test_address_sanitizer_sees_a_read_past_the_end(emulate):
-    run = under_address_sanitizer("lambda code: code.replace('indptr[n]', 'indptr[n + 1]')")
-    assert "heap-buffer-overflow" in run.stderr
+    out = fake_cupy.zeros(len(expected), dtype=np.int64)
+    arguments = fake_cupy.zeros(431, dtype=np.int32), out
+    fake_cupy.RawModule(code=code).get_function("offsets")((1,), (1,), arguments)
+    assert out.get().tolist() == expected

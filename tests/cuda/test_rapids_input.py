@@ -11,9 +11,10 @@ from emulator import fake_cudf as cudf
 from emulator import fake_cugraph as cugraph
 from emulator import fake_cupy as cupy
 from pytest import approx
-from support.graphs import assert_same_scores, column, edges, grid, karate
+from support.graphs import assert_same_scores, column, data_file, edges, grid, karate
 
 import gpubridge as gb
+from gpubridge.measures.lengths import network_of
 
 SOCIAL = nx.to_pandas_edgelist(nx.barabasi_albert_graph(150, 2, seed=0))
 SOCIAL = pd.concat(
@@ -53,10 +54,10 @@ def test_edges_and_scores_stay_on_the_device(emulate, ids, measure, options):
 @pytest.mark.parametrize("sampler", ["sources", "pairs"])
 def test_precision_on_a_frame(emulate, measure, sampler):
     emulate()
-    host = pd.DataFrame(grid(20), columns=["src", "dst"])
-    options = {"precision": 0.04, "sampler": sampler, "seed": 0}
+    host = nx.to_pandas_edgelist(nx.barabasi_albert_graph(300, 2, seed=0))
+    options = {"precision": 0.9, "sampler": sampler, "seed": 0}
     scores, expected = measure(cudf.DataFrame(host), **options), measure(host, **options)
-    assert scores.attrs == expected.attrs
+    assert scores.attrs == expected.attrs | {"backend": "cuda", "cpu_sources": 0}
     assert not scores.attrs["exact"]
     assert_same_scores(scores.to_pandas(), expected, 1e-6)
 
@@ -110,14 +111,16 @@ def test_a_cugraph_graph(emulate, keeps_its_input):
     graph.from_cudf_edgelist(
         cudf.DataFrame(edges("a-b b-c a-c:5")), "src", "dst", "weight", vertices=cudf.Series(["z"])
     )
-    graph.input_df = graph.input_df if keeps_its_input else None
+    if not keeps_its_input:
+        cugraph.forget_input(graph)
     assert column(gb.bridgeness(graph, weight="weight", backend="cuda").to_pandas()) == {
         "a": 0,
         "b": 1,
         "c": 0,
         "z": 0,
     }
-    assert gb.as_graph(graph).directed
+    arcs = gb.as_graph(graph).edges().to_pandas()
+    assert arcs.to_numpy().tolist() == [["a", "b"], ["a", "c"], ["b", "c"]]
 
 
 def test_a_cudf_pandas_proxy(emulate, monkeypatch):
@@ -126,10 +129,17 @@ def test_a_cudf_pandas_proxy(emulate, monkeypatch):
             return cudf.DataFrame(pd.DataFrame(self))
 
     emulate()
-    monkeypatch.setitem(
-        sys.modules, "cudf.pandas", SimpleNamespace(is_proxy_object=lambda x: isinstance(x, Proxy))
+    accelerator = SimpleNamespace(
+        is_proxy_object=lambda frame: isinstance(frame, Proxy),
+        as_proxy_object=lambda frame: Proxy(frame.to_pandas()),
     )
-    assert column(gb.bridgeness(Proxy(edges("a-b b-c")), backend="cuda").to_pandas())["b"] == 1
+    monkeypatch.setitem(sys.modules, "cudf.pandas", accelerator)
+    frame = Proxy(edges("a-b b-c"))
+    scores = gb.bridgeness(frame, backend="cuda")
+    assert (column(scores)["b"], scores.attrs["backend"]) == (1, "cuda")
+    results = gb.louvain(frame), gb.edge_bridgeness(gb.as_graph(frame), directed=True), scores
+    assert {type(result) for result in results} == {Proxy}
+    assert isinstance(gb.bridgeness(cudf.DataFrame(edges("a-b"))), cudf.DataFrame)
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -159,6 +169,29 @@ def test_auto_uses_cugraph_only_where_it_is_right(emulate, monkeypatch):
         gb.betweenness(grid(36), backend="cugraph")
     with pytest.raises(gb.InputError, match="ignores weights"):
         gb.betweenness(SOCIAL, weight="w", backend="cugraph")
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_graph_of_many_pieces_suits_cugraph_unless_one_is_a_lattice(emulate, directed):
+    emulate()
+    pieces = [nx.gnm_random_graph(30, 50, seed, directed) for seed in range(12)]
+    options = {"sources": [0, 40], "backend": "cugraph"}
+    assert gb.betweenness(nx.disjoint_union_all(pieces), **options).attrs["backend"] == "cugraph"
+    lattice = type(pieces[0])(grid(36).tolist())
+    with pytest.raises(gb.BackendError, match="more shortest paths"):
+        gb.betweenness(nx.disjoint_union_all([*pieces, lattice]), **options)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["ca-CondMat.txt.gz", "ca-GrQc.txt", "wiki-Vote.txt.gz", "netscience.gml", "polblogs.gml"],
+)
+def test_real_small_worlds_suit_cugraph(emulate, name):
+    emulate()
+    from gpubridge.engines.cuda.through_cugraph import counts_are_safe
+
+    for directed in (False, True):
+        assert counts_are_safe(network_of(gb.read_graph(data_file(name), directed=directed)))
 
 
 @pytest.mark.parametrize("backend_name", ["cpu", "cugraph"])

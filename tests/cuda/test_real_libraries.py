@@ -1,6 +1,7 @@
 """The kernels through NVRTC, and the host code against the real wheels. Neither needs a GPU."""
 
 import importlib.util
+import itertools
 import json
 import os
 import re
@@ -15,13 +16,14 @@ from emulator import device, fake_cupy, kernels
 from support.graphs import karate, python
 
 import gpubridge as gb
+from gpubridge.arrays import import_rapids
 
-FAMILIES = ["small_world", "deep", "weighted"]
+FAMILIES = ["small_world", "deep", "weighted", "pairs", "reach"]
 
 
 def needs(*libraries):
     missing = [name for name in libraries if importlib.util.find_spec(name) is None]
-    skip = bool(missing) and not os.environ.get("GPUBRIDGE_REQUIRE_RAPIDS")
+    skip = not set(missing) <= set(os.environ.get("GPUBRIDGE_REQUIRE", "").split())
     return pytest.mark.skipif(
         skip, reason=f"needs the real {', '.join(missing)}: make test EXTRAS=rapids13"
     )
@@ -43,19 +45,36 @@ def test_every_kernel_compiles_for_every_architecture_without_spills(family):
 
 @needs("cupy")
 @pytest.mark.parametrize("family", FAMILIES)
-def test_parameters_have_the_widths_that_the_emulator_checks(family):
+def test_nvrtc_lays_out_every_argument_as_the_emulator_checks_it(family):
+    """The emulator holds each launch's NumPy records to g++'s layouts."""
     from gpubridge.engines.cuda import runtime
 
-    ptx, emulated = nvrtc.ptx(family), kernels.build(runtime.source_of(f"{family}.cu"))
-    entries = re.findall(r"\.entry (\w+)\(([^)]*)\)", ptx)
-    assert entries
-    for name, declared in entries:
-        widths = [
-            64 if kind[0] == "*" else 8 * int(kind[1:])
-            for kind in kernels.parameters(emulated, name)
-        ]
-        assert list(map(int, re.findall(r"\.param \.[a-z](\d+)", declared))) == widths
-    assert bool(re.search(r"\b(atom|red)[.\w]*\.f(32|64)", ptx)) == (family == "weighted")
+    source = runtime.source_of(f"{family}.cu")
+    emulated = kernels.build(source)
+    parameters = {name: kernels.parameters(emulated, name) for name in kernels.kernel_names(source)}
+    claims = "\n".join(layout_claims(itertools.chain(*parameters.values())))
+    assert "offsetof" in claims
+    ptx = nvrtc.ptx(source + claims)
+    entries = dict(re.findall(r"\.entry (\w+)\(([^)]*)\)", ptx))
+    assert entries.keys() == parameters.keys()
+    for name, declared in entries.items():
+        found = re.findall(r"\.param (?:\.align \d+ )?\.[a-z](\d+)[^,\[]*(?:\[(\d+)\])?", declared)
+        sizes = [int(bits) // 8 * int(count or 1) for bits, count in found]
+        assert sizes == list(map(size_of, parameters[name]))
+    with pytest.raises(Exception, match="static assertion failed"):
+        nvrtc.ptx(source + claims.replace("== 0", "== 4"))
+
+
+def size_of(kind):
+    return kind["size"] if isinstance(kind, dict) else 8 if kind[0] == "*" else int(kind[1:])
+
+
+def layout_claims(kinds):
+    for struct in (kind for kind in kinds if isinstance(kind, dict)):
+        for field, offset, kind in struct["fields"]:
+            yield f"static_assert(offsetof({struct['name']}, {field}) == {offset});"
+            yield f"static_assert(sizeof({struct['name']}::{field}) == {size_of(kind)});"
+            yield from layout_claims([kind])
 
 
 def misfits(calls):
@@ -65,13 +84,14 @@ def misfits(calls):
     )
 
 
-@needs("cupy", "cudf", "cugraph")
+@needs("cupy", "cudf")
 def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     gpu = emulate()
     from gpubridge.engines.cuda import runtime
 
     runtime._module.cache_clear()  # so that this test sees them made, whatever ran before it
     runtime._kernel.cache_clear()
+    import_rapids("cudf")
 
     def same_device(**_):
         return gpu
@@ -88,7 +108,9 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     gb.bridgeness(fake_cupy.asarray(karate().edges, dtype=float), precision=0.1, backend="cuda")
     for sampler in ("sources", "pairs"):
         scenarios.test_precision_on_a_frame(same_device, gb.edge_bridgeness, sampler)
-    assert misfits(sorted(gpu.calls)) == []
+    has_cugraph = importlib.util.find_spec("cugraph")  # Colab has none
+    calls = [call for call in gpu.calls if has_cugraph or not call[0].startswith("cugraph")]
+    assert misfits(sorted(calls)) == []
 
     # The stand-ins offer nothing else, so no call can have escaped this test.
     assert device.offered == {name for name, _, _ in gpu.calls}
@@ -108,12 +130,14 @@ def test_a_call_that_does_not_fit_is_noticed():
 @needs("cupy", "cudf", "cugraph")
 def test_attributes_that_are_read_exist():
     code = """
-import inspect, cudf, cugraph
-from cudf.pandas import fast_slow_proxy, is_proxy_object
+import inspect, cudf, cugraph, cupy
+from cudf.pandas import as_proxy_object, fast_slow_proxy, is_proxy_object
 from cugraph.structure.graph_implementation.simpleGraph import simpleGraphImpl
 source = inspect.getsource(simpleGraphImpl)
 for name in ("input_df", "weight_column", "source_columns", "destination_columns"):
     assert f"self.{name} = " in source, name
+assert all(f'df["{name}"] = ' in source for name in ("src", "dst", "weight"))
+assert cupy.ndarray.data and cupy.cuda.MemoryPointer.ptr
 assert "def as_gpu_object" in inspect.getsource(fast_slow_proxy)
 assert cudf.DataFrame.attrs.fset and cudf.DataFrame.columns and cudf.CategoricalDtype.categories
 """
@@ -121,7 +145,7 @@ assert cudf.DataFrame.attrs.fset and cudf.DataFrame.columns and cudf.Categorical
     assert run.returncode == 0, run.stderr
 
 
-@needs("cupy", "cudf", "cugraph")
+@needs("cupy", "cudf")
 def test_the_cpu_path_works_under_cudf_pandas():
     code = """
 import cudf.pandas; cudf.pandas.install()

@@ -1,6 +1,7 @@
 """Test equipment that runs the CUDA engine without a GPU. Its timings mean nothing."""
 
 import contextlib
+import importlib.util
 import sys
 
 from emulator import device, fake_cudf, fake_cugraph, fake_cupy
@@ -15,7 +16,7 @@ def _swap(modules):
     ours = [
         name
         for name in sys.modules
-        if name.startswith(f"{_PACKAGE}.") and not name.endswith((".status", ".diagnose"))
+        if name.startswith(f"{_PACKAGE}.") and not name.endswith((".status", ".diagnose", ".audit"))
     ]
     taken = {name: sys.modules.pop(name) for name in [*STAND_INS, *ours] if name in sys.modules}
     for name in ours:
@@ -27,8 +28,23 @@ def _swap(modules):
     return taken
 
 
+class _RapidsImporter:
+    """Importing cudf, as cugraph also does, gives CuPy RMM's allocator."""
+
+    def find_spec(self, name, *_):
+        return importlib.util.spec_from_loader(name, self) if name in STAND_INS else None
+
+    def create_module(self, spec):
+        return None
+
+    def exec_module(self, module):
+        if "cudf" not in sys.modules or module.__name__ == "cudf":
+            device.current.allocator = "RMM's"
+        sys.modules.update({"cudf": fake_cudf, module.__name__: STAND_INS[module.__name__]})
+
+
 @contextlib.contextmanager
-def emulated(libraries=tuple(STAND_INS), **settings):
+def emulated(libraries=tuple(STAND_INS), imported=True, **settings):
     """A fresh device, with these libraries installed and the others missing."""
     from gpubridge.engines.cuda import status
 
@@ -37,13 +53,18 @@ def emulated(libraries=tuple(STAND_INS), **settings):
     kept = {
         name: module
         for name, module in _emulated_modules.items()
-        if "cugraph" in libraries or "cugraph" not in name
+        if ("cugraph" in libraries and imported) or "cugraph" not in name
     }
-    before = _swap(kept | present)
+    before, importer = (
+        _swap(kept | (present if imported else {"cupy": fake_cupy})),
+        _RapidsImporter(),
+    )
+    sys.meta_path.insert(0, importer)
     status._verdict.cache_clear()
     try:
         yield device.current
     finally:
+        sys.meta_path.remove(importer)
         _emulated_modules.update(
             {name: module for name, module in _swap(before).items() if name not in STAND_INS}
         )

@@ -1,6 +1,8 @@
 """A stand-in for cupy.ndarray. It refuses what CuPy refuses, and what CuPy silently gets wrong."""
 
 import operator
+import weakref
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -19,6 +21,17 @@ def wrap(result):
     if host.base is None:
         device.current.allocate(host)
     return array
+
+
+_addresses_given = {}
+
+
+def arrays_at(address):
+    """The live arrays whose address was asked for, and is this."""
+    alive = [array for ref in _addresses_given.pop(address, []) if (array := ref()) is not None]
+    if alive:
+        _addresses_given[address] = list(map(weakref.ref, alive))
+    return alive
 
 
 def unwrap(value):
@@ -59,6 +72,13 @@ class ndarray:
         property(operator.attrgetter(f"_host.{name}"))
         for name in ("shape", "dtype", "ndim", "size")
     )
+
+    @property
+    def data(self):
+        address = self._host.ctypes.data
+        others = [weakref.ref(array) for array in arrays_at(address) if array is not self]
+        _addresses_given[address] = [*others, weakref.ref(self)]
+        return SimpleNamespace(ptr=address)
 
     def __array__(self, *_, **__):
         raise TypeError("Implicit conversion to a NumPy array is not allowed. Please use `.get()`")

@@ -19,6 +19,8 @@ class Device:
     seed: int = 0
     memory: int = 8 * 10**9
     claimed_free: int | None = None  # what memGetInfo says, if not the truth
+    pooled: int = 0  # bytes in an RMM pool, which the driver counts as used
+    allocator: str = "CuPy's pool"
     driver: int = 13000
     count_error: str | None = None
     processors: int = 1
@@ -30,11 +32,15 @@ class Device:
     host_copies: list = field(default_factory=list)  # elements in each; every one is also a wait
     calls: set = field(default_factory=set)  # (library name, positional count, keywords)
 
+    def borrow(self, size):
+        """Memory that a library takes and gives back within one call."""
+        if self.used + size > self.memory:
+            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
+        self.peak = max(self.peak, self.used + size)
+
     def allocate(self, owner):
-        if self.used + owner.nbytes > self.memory:
-            raise OutOfMemoryError(f"Out of memory allocating {owner.nbytes:,} bytes")
+        self.borrow(owner.nbytes)
         self.used += owner.nbytes
-        self.peak = max(self.peak, self.used)
         weakref.finalize(owner, self._free, owner.nbytes)
 
     def _free(self, size):

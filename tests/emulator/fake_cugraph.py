@@ -57,6 +57,25 @@ class Graph:
         return False
 
 
+def forget_input(graph):
+    """Leave a renumbered graph as to_directed() and to_undirected() do."""
+    names = {graph.destination_columns: "dst", graph.source_columns: "src"}
+    names |= {graph.weight_column: "weight"} if graph._weighted else {}
+    graph._edges = graph._edges[list(names)].rename(columns=names)
+    graph.input_df = graph.source_columns = graph.destination_columns = graph.weight_column = None
+    graph._weighted = False
+
+
+def _last_batch(sources, n):
+    """Each batch zeroes the sums of the one before. It is sized by all memory, free or not."""
+    size = max(min(65_535, device.current.memory // (64 * n)), 1)
+    try:
+        device.current.borrow(44 * n * min(size, len(sources)))
+    except MemoryError:
+        raise RuntimeError("CUGRAPH_UNKNOWN_ERROR std::bad_alloc: out_of_memory") from None
+    return sources[(len(sources) - 1) // size * size :]
+
+
 def _shuffled(name, values):
     frame = pd.DataFrame({"vertex": list(values), name: list(values.values())})
     return fake_cudf.DataFrame(frame.sample(frac=1, random_state=0))
@@ -73,7 +92,8 @@ def betweenness_centrality(G, k=None, normalized=True):
         raise OverflowError("cuGraph would count paths in 32 bits, silently")
     graph, n = G._nx, len(G._nx)
     sources = set(graph if k is None else k)
-    halved = nx.betweenness_centrality_subset(graph, sources, graph)  # it ignores weights too
+    kept = _last_batch(sorted(graph) if k is None else k, n)
+    halved = nx.betweenness_centrality_subset(graph, kept, graph)  # it ignores weights too
     scores = {}
     for node, value in halved.items():
         draws = (

@@ -89,6 +89,9 @@ def stack(tup, axis=0):
 def argsort(a, kind=None):
     if kind not in (None, "stable"):
         raise ValueError("kind can only be None or 'stable'")
+    device.current.borrow(
+        2 * (_array(a).nbytes + 8 * a.size)
+    )  # it copies the keys; Thrust doubles all
     return wrap(np.argsort(_array(a), kind="stable"))
 
 
@@ -146,7 +149,8 @@ _RUNTIME = {
     "driverGetVersion": lambda: device.current.driver,
     "runtimeGetVersion": lambda: 13000,
     "memGetInfo": lambda: (
-        device.current.claimed_free or device.current.memory - device.current.used,
+        device.current.claimed_free
+        or device.current.memory - max(device.current.used, device.current.pooled),
         device.current.memory,
     ),
     "getDeviceProperties": lambda _: {
@@ -163,6 +167,10 @@ cuda = SimpleNamespace(
             name: device.recorded(f"cupy.cuda.runtime.{name}")(call)
             for name, call in _RUNTIME.items()
         }
+    ),
+    get_allocator=device.recorded("cupy.cuda.get_allocator")(lambda: device.current.allocator),
+    set_allocator=device.recorded("cupy.cuda.set_allocator")(
+        lambda allocator: setattr(device.current, "allocator", allocator)
     ),
     Device=device.recorded("cupy.cuda.Device")(
         lambda _: SimpleNamespace(attributes={"MultiProcessorCount": device.current.processors})

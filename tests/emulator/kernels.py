@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import hashlib
+import json
 import re
 import subprocess
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from emulator import device
-from emulator.arrays import ndarray
+from emulator.arrays import arrays_at, ndarray
 
 HERE = Path(__file__).parent
 BUILDS = HERE.parents[1] / "build" / "emulator"
@@ -39,11 +40,30 @@ def kernel_names(code):
     return re.findall(r'extern "C" __global__ void __launch_bounds__\([\w, ]+\)\s+(\w+)\(', code)
 
 
+def _described_structs(code):
+    """C++ that spells out each struct that a kernel takes, after those that it holds."""
+    code = re.sub("//.*", "", code)
+    bodies = dict(re.findall(r"(?s)struct (\w+) \{(.*?)\n\};", code))
+    lines = {}
+
+    def describe(text):
+        for name in re.findall(r"\w+", text):
+            if name in bodies and name not in lines:
+                describe(bodies[name])
+                fields = [
+                    f"SIMT_FIELD({name}, {f})" for f in re.findall(r"(\w+)[,;]", bodies[name])
+                ]
+                listed = ' + "," '.join(fields)
+                lines[name] = f"SIMT_STRUCT({name}, {listed})"
+
+    describe(" ".join(re.findall(r"__launch_bounds__\([\w, ]+\)\s+\w+\(([^)]*)\)", code)))
+    return lines.values()
+
+
 @functools.cache
 def build(code, sanitize=False):
-    text = "\n".join(
-        ['#include "simt.h"', code, *(f"SIMT_EXPORT({name})" for name in kernel_names(code))]
-    )
+    exports = [f"SIMT_EXPORT({name})" for name in kernel_names(code)]
+    text = "\n".join(['#include "simt.h"', code, *_described_structs(code), *exports])
     inputs = [
         text,
         str(sanitize),
@@ -74,23 +94,52 @@ def build(code, sanitize=False):
     return loaded
 
 
+@functools.cache
 def parameters(library, name):
+    """For each a NumPy type, after a * for a pointer; or a struct's name, size and fields."""
     signature = getattr(library, f"simt_signature_{name}")
     signature.restype = ctypes.c_char_p
-    return signature().decode().split()
+    return json.loads(signature())[:-1]
 
 
-def _word(argument, kind, where):
-    """CuPy would pass any of these mistakes straight to the driver."""
+def _check_array(array, kind, where):
+    if array.dtype != kind[1:] or not array._host.flags.c_contiguous:
+        raise TypeError(f"{where} must be contiguous and of type {kind[1:]}, not {array.dtype}")
+
+
+def _check_record(record, struct, where):
+    fields = record.dtype.fields or {}
+    layout = [(name, offset) for name, (_, offset) in fields.items()]
+    declared = [(name, offset) for name, offset, _ in struct["fields"]]
+    if (layout, record.dtype.itemsize) != (declared, struct["size"]):
+        raise TypeError(f"{where} has the layout {layout}, but {struct['name']} has {declared}")
+    for name, _, kind in struct["fields"]:
+        value, place = record[name], f"{name} in {where}"
+        if isinstance(kind, dict):
+            _check_record(value, kind, place)
+        elif value.dtype != ("u8" if kind[0] == "*" else kind):
+            raise TypeError(f"{place} must be of type {kind}, not {value.dtype}")
+        elif kind[0] == "*" and not arrays_at(int(value)):
+            raise TypeError(f"{place} points to no array, or to one that was freed")
+        elif kind[0] == "*":
+            _check_array(arrays_at(int(value))[-1], kind, place)
+
+
+def _by_value(argument, kind, where):
+    """An array of the argument's bytes. CuPy would pass any of these mistakes to the driver."""
+    if isinstance(kind, dict):
+        if not isinstance(argument, np.ndarray) or argument.shape != (1,):
+            raise TypeError(f"{where} must be a NumPy array of one record")
+        _check_record(argument[0], kind, where)
+        return argument
     if not kind.startswith("*"):
         if not isinstance(argument, np.generic) or argument.dtype != kind:
             raise TypeError(f"{where} must be a NumPy scalar of type {kind}, not {argument!r}")
-        return int.from_bytes(argument.tobytes(), "little")
+        return np.array([argument])
     if not isinstance(argument, ndarray):
         raise TypeError(f"{where} must be a device array, not {type(argument).__name__}")
-    if argument.dtype != kind[1:] or not argument._host.flags.c_contiguous:
-        raise TypeError(f"{where} must be contiguous and of type {kind[1:]}, not {argument.dtype}")
-    return argument._host.ctypes.data
+    _check_array(argument, kind, where)
+    return np.array([argument._host.ctypes.data], np.uint64)
 
 
 @device.record_methods("cupy.RawModule")
@@ -122,10 +171,10 @@ class RawKernel:
         kinds = parameters(library, name)
         if len(args) != len(kinds):
             raise TypeError(f"{name} takes {len(kinds)} arguments, not {len(args)}")
-        words = np.array(
-            [_word(arg, kinds[at], f"argument {at} of {name}") for at, arg in enumerate(args)],
-            np.uint64,
-        )
+        values = [
+            _by_value(arg, kinds[at], f"argument {at} of {name}") for at, arg in enumerate(args)
+        ]
+        words = np.array([value.ctypes.data for value in values], np.uint64)
         gpu.launches[name] += 1
         seed = gpu.seed * 1_000_003 + gpu.launches.total()
         failure = library.simt_launch(

@@ -1,5 +1,6 @@
 // Just enough CUDA for g++ to build the kernels. simt.cpp runs each thread as a fibre.
 #pragma once
+#include <cstddef>
 #include <cstring>
 #include <string>
 #include <type_traits>
@@ -42,9 +43,12 @@ SIMT_ATOMIC inline unsigned simt_ballot(int site, unsigned mask, bool predicate)
 #define __syncwarp() ((void)simt_exchange(__LINE__, 0xffffffffu, 0))
 #define __ballot_sync(mask, predicate) simt_ballot(__LINE__, mask, predicate)
 #define __shfl_sync(mask, value, lane) simt_shuffle(__LINE__, mask, value, lane)
+#define __shfl_up_sync(mask, value, offset) \
+    simt_shuffle(__LINE__, mask, value, int(threadIdx.x % 32) - (int(threadIdx.x % 32) >= (offset) ? (offset) : 0))
 #define __shfl_xor_sync(mask, value, offset) simt_shuffle(__LINE__, mask, value, threadIdx.x % 32 ^ (offset))
 
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
+inline int __popcll(unsigned long long word) { return __builtin_popcountll(word); }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 inline long long __double_as_longlong(double value) { return simt_bits<long long>(value); }
 inline double __longlong_as_double(long long bits) { return simt_bits<double>(bits); }
@@ -65,6 +69,9 @@ SIMT_DEFINE(atomicAdd, double, old + value)
 SIMT_DEFINE(atomicSub, int, old - value)
 SIMT_DEFINE(atomicOr, int, old | value)
 SIMT_DEFINE(atomicOr, unsigned, old | value)
+SIMT_DEFINE(atomicOr, unsigned long long, old | value)
+SIMT_DEFINE(atomicMin, int, value < old ? value : old)
+SIMT_DEFINE(atomicMax, int, value > old ? value : old)
 SIMT_DEFINE(atomicExch, int, value)
 SIMT_DEFINE(atomicMin, unsigned long long, value < old ? value : old)
 SIMT_ATOMIC inline int atomicCAS(int* address, int expected, int value) {
@@ -74,18 +81,29 @@ SIMT_ATOMIC inline int atomicCAS(int* address, int expected, int value) {
     return old;
 }
 
-// A parameter's type as NumPy spells it, after a * if it is a pointer.
-template <class T> std::string simt_type() {
-    if constexpr (std::is_pointer_v<T>) return "*" + simt_type<std::remove_cv_t<std::remove_pointer_t<T>>>();
-    else if constexpr (std::is_same_v<T, double2>) return "f8";
+// A parameter's type as JSON. A number is as NumPy spells it, after a * if it is a pointer. A struct
+// is an object, which the test equipment spells out with SIMT_FIELD.
+template <class T> std::string simt_number() {
+    if constexpr (std::is_same_v<T, double2>) return "f8";
     else if constexpr (std::is_same_v<T, bool>) return "b1";
     else return (std::is_floating_point_v<T> ? "f" : std::is_signed_v<T> ? "i" : "u") + std::to_string(sizeof(T));
 }
-template <class... Ts> std::string simt_signature(void (*)(Ts...)) { return ((simt_type<Ts>() + " ") + ...); }
+template <class T> std::string simt_type() {
+    if constexpr (std::is_pointer_v<T>) return "\"*" + simt_number<std::remove_cv_t<std::remove_pointer_t<T>>>() + "\"";
+    else return "\"" + simt_number<T>() + "\"";
+}
+#define SIMT_FIELD(Struct, field) \
+    + "[\"" #field "\"," + std::to_string(offsetof(Struct, field)) + "," + simt_type<decltype(Struct::field)>() + "]"
+#define SIMT_STRUCT(Struct, fields)                                                                            \
+    template <> std::string simt_type<Struct>() {                                                              \
+        return "{\"name\":\"" #Struct "\",\"size\":" + std::to_string(sizeof(Struct)) + ",\"fields\":[" fields + "]}"; \
+    }
+template <class... Ts> std::string simt_signature(void (*)(Ts...)) { return "[" + ((simt_type<Ts>() + ",") + ...) + "null]"; }
 
+// As the driver does, a launch takes the address of each argument.
 template <class... Ts, std::size_t... Is>
 __attribute__((no_sanitize_thread)) void simt_call(void (*kernel)(Ts...), unsigned long long* arguments, std::index_sequence<Is...>) {
-    kernel(simt_bits<Ts>(arguments[Is])...);
+    kernel(*reinterpret_cast<Ts*>(arguments[Is])...);
 }
 template <class... Ts> void simt_call(void (*kernel)(Ts...), unsigned long long* arguments) {
     simt_call(kernel, arguments, std::index_sequence_for<Ts...>{});

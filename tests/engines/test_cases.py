@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from emulator import device
 from pytest import approx
 from support.graphs import column, edges, grid, layers
 
@@ -171,8 +172,12 @@ def test_a_long_run_gives_an_estimate_and_a_word_on_sampling(caplog, monkeypatch
     assert "--precision" in caplog.text
 
 
-def test_cancel(backend):
+@pytest.mark.parametrize("processors", [1, 82])
+def test_cancel(backend, monkeypatch, processors):
+    """With the memory limited, so that no GPU does half of the sources in its first batch."""
     side = 300 if backend == "cpu" else 20
+    monkeypatch.setattr(device.current, "processors", processors)
+    limit = {} if backend == "cpu" else {"memory_limit": "3MB"}
     frame = pd.DataFrame(grid(side), columns=["src", "dst"])
     frame["w"] = np.random.default_rng(0).uniform(1, 2, len(frame))
     seen = []
@@ -183,6 +188,6 @@ def test_cancel(backend):
             _thread.interrupt_main()
 
     with pytest.raises(KeyboardInterrupt):
-        gb.bridgeness(frame, weight="w", progress=press_ctrl_c, backend=backend)
+        gb.bridgeness(frame, weight="w", progress=press_ctrl_c, backend=backend, **limit)
     assert seen[-1] < 0.5
     assert nonzero("a-b b-c", backend) == {"b": 1}

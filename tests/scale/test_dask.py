@@ -2,8 +2,11 @@
 
 import os
 import signal
+import time
+from collections import Counter
 
 import networkx as nx
+import numpy as np
 import pytest
 from support.graphs import assert_same_scores, edges
 
@@ -115,3 +118,41 @@ def test_workers_run_the_cuda_engine(emulate):
         scores = gb.bridgeness(SOCIAL, k=40, seed=0, backend="cuda", client=client)
     assert (scores.attrs["backend"], bool(gpu.launches)) == ("dask-cuda", True)
     assert_same_scores(scores, gb.bridgeness(SOCIAL, k=40, seed=0, backend="cpu"), 1e-6)
+
+
+def test_a_workers_fall_to_the_cpu_is_told_to_the_caller(emulate, monkeypatch):
+    emulate(edit_source=lambda code: "oops")
+    monkeypatch.setattr("gpubridge.engines.select.SMALL_WORK", 0)
+    with (
+        distributed.Client(
+            processes=False, protocol="tcp", n_workers=1, **LOOPBACK, set_as_default=False
+        ) as client,
+        pytest.warns(gb.BackendWarning, match="on a Dask worker, the GPU failed") as caught,
+    ):
+        scores = gb.bridgeness(SOCIAL, k=100, seed=0, client=client)
+    assert (scores.attrs["backend"], scores.attrs["cpu_sources"]) == ("dask-cpu", 100)
+    assert sum(issubclass(warning.category, gb.BackendWarning) for warning in caught) == 1
+
+
+def test_workers_with_large_batches_share_a_small_job_evenly(monkeypatch):
+    counts = Counter()
+
+    class LargeBatches:
+        name, stride, cpu_sources = "cuda", 528, 0
+
+        def __init__(self, network, task, *_):
+            self._shape = task.rows(network), task.columns
+
+        def run(self, sources, advance):
+            counts[id(self)] += len(sources)
+            time.sleep(0.1 + len(sources) / 1000)
+            return np.zeros(self._shape)
+
+    monkeypatch.setattr(cluster, "make_engine", LargeBatches)
+    monkeypatch.setattr(cluster, "SECONDS_A_TASK", 10)
+    with distributed.Client(
+        processes=False, protocol="tcp", n_workers=8, **LOOPBACK, set_as_default=False
+    ) as client:
+        gb.bridgeness(SOCIAL, k=1024, seed=0, client=client)
+    assert len(counts) == 8
+    assert max(counts.values()) <= 256

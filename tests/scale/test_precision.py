@@ -234,7 +234,7 @@ def test_ctrl_c_stops_pairs_in_the_middle_of_a_stage(threads):
         ({"precision": 0.1, "top": 2.5}, "top must be a whole number"),
         ({"top": 10}, "give precision too"),
         ({"precision": 0.1, "seed": "x"}, "seed must be"),
-        ({"precision": 0.1, "sampler": "pairs", "backend": "cuda"}, "on the CPU"),
+        ({"precision": 0.1, "sampler": "pairs", "backend": "cuda", "weight": "weight"}, "the CPU"),
     ],
 )
 def test_bad_arguments(options, message):

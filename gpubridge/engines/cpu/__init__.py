@@ -18,6 +18,7 @@ Worker = UnweightedWorker | WeightedWorker
 
 class CpuEngine:
     name = "cpu"
+    cpu_sources = 0
 
     def __init__(self, network: Network, task: Task, resources: Resources) -> None:
         self._network, self._task = network, task

@@ -2,24 +2,74 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import cupy
 import numpy as np
 
 from gpubridge.arrays import Array
 from gpubridge.engines import Task
+from gpubridge.engines.cuda import audit
+from gpubridge.engines.cuda.audit import Census
 from gpubridge.engines.cuda.csr import DeviceGraph
-from gpubridge.engines.cuda.runtime import Launcher
+from gpubridge.engines.cuda.runtime import Launcher, Tuning
+from gpubridge.engines.cuda.structs import Edges, Packed, Scoring
 
-MAX_BLOCK, CURSOR_WORDS, WALK_WIDTH = 512, 10, 64  # as in the kernels
-RUNNING, DONE, REDO = range(3)
-ARCS_A_LAUNCH = 1 << 22  # for each block: a fraction of a second, well inside a display watchdog
+MAX_BLOCK, CURSOR_WORDS, WALK_WIDTH = 512, 12, 64  # as in the kernels
+RUNNING, DONE, SCALED, REDO, WRONG = range(5)
+_LENGTHS_SAMPLED = 4096
+_TYPICAL_SHARE = 0.9  # of the lengths, from the shortest
+
+
+class Searches(NamedTuple):
+    budget: np.uint64
+    sources: Array
+    cursors: Array
+    statuses: Array
+    order: Array
+    level_start: Array
+    paths: Array
+    scales: Array
+    bridging: Array
+    marks: Array
+    census: Array
+    sums: Array
+
+
+class Lengths(NamedTuple):
+    tolerance: np.float64
+    near_width: np.float64
+    by_edge: Array
+    out: Array
+    into: Array
+
+
+class Dags(NamedTuple):
+    n_edges: np.int64
+    distances: Array
+    first_link: Array
+    link_count: Array
+    links: Array
+    walk_nodes: Array
+    walk_shares: Array
+    wide_targets: Array
+    flows: Array
+    mean_hops: Array
 
 
 def _threads(graph: DeviceGraph) -> int:
     """A level of a planar graph holds about the root of its nodes."""
     return int(min(max(2 ** math.ceil(math.log2(graph.network.n_nodes) / 2 - 1), 64), MAX_BLOCK))
+
+
+def near_width(lengths: Array, mean_degree: float) -> float:
+    """Davidson's rule: a warp's worth of mean lengths, over the mean degree.
+
+    The mean leaves out the longest tenth, since a few huge lengths would put everything near.
+    """
+    sample = cupy.sort(lengths[:: max(len(lengths) // _LENGTHS_SAMPLED, 1)])
+    typical = sample[: max(int(_TYPICAL_SHARE * len(sample)), 1)]
+    return 32 * float(typical.sum()) / len(typical) / max(mean_degree, 1)
 
 
 class Deep:
@@ -30,71 +80,68 @@ class Deep:
 
     @staticmethod
     def unit_bytes(graph: DeviceGraph, task: Task) -> int:
-        return 36 * graph.network.n_nodes + 8 * CURSOR_WORDS
+        return 40 * graph.network.n_nodes + 8 * CURSOR_WORDS + 8
 
     @staticmethod
     def useful_units(graph: DeviceGraph) -> int:
         return Launcher("deep", _threads(graph)).resident_blocks
 
-    def __init__(self, graph: DeviceGraph, task: Task, units: int) -> None:
+    def __init__(self, graph: DeviceGraph, task: Task, units: int, tuning: Tuning) -> None:
         self.capacity, self._graph, self._task = units, graph, task
-        self._launch = Launcher(self.family, _threads(graph))
-        self._cursors = cupy.empty((units, CURSOR_WORDS), dtype=np.uint64)
-        self._statuses = cupy.empty(units, dtype=np.int32)
-        self._order, self._level_start = self._by_node(np.int32), self._by_node(np.uint32)
-        self._paths = cupy.empty((units, graph.network.n_nodes, 2), dtype=np.float64)
-        self._bridging, self._marks = self._by_node(np.float64), self._by_node(np.int32)
-        self._sums = cupy.zeros((task.rows(graph.network), task.columns), dtype=np.float64)
+        self._launch = Launcher(self.family, tuning.threads or _threads(graph))
+        self._searches = Searches(
+            budget=np.uint64(tuning.arcs_a_launch),
+            sources=cupy.empty(units, dtype=np.int32),
+            cursors=cupy.empty((units, CURSOR_WORDS), dtype=np.uint64),
+            statuses=cupy.empty(units, dtype=np.int32),
+            order=self._by_node(np.int32),
+            level_start=self._by_node(np.uint32),
+            paths=cupy.empty((units, graph.network.n_nodes, 2), dtype=np.float64),
+            scales=self._by_node(np.int32),
+            bridging=self._by_node(np.float64),
+            marks=self._by_node(np.int32),
+            census=cupy.zeros(len(Census._fields), dtype=np.uint64),
+            sums=cupy.zeros((task.rows(graph.network), task.columns), dtype=np.float64),
+        )
+        self._rows, self._edges = Packed(graph.struct), Packed(Edges.of(graph.network))
+        self._shared = Packed(self._searches), Packed(Scoring.of(task))
+        self._own: tuple[Packed, ...] = ()  # the arguments that only this family takes
 
     def _by_node(self, kind: type) -> Array:
         return cupy.empty((self.capacity, self._graph.network.n_nodes), dtype=kind)
 
     def _reset(self, count: int) -> None:
-        for array in (self._cursors, self._paths, self._bridging, self._marks):
+        every = self._searches
+        for array in (every.cursors, every.paths, every.scales, every.bridging, every.marks):
             array[:count].fill(0)
-
-    def _search_arguments(self) -> tuple[Any, ...]:
-        return (self._marks,)
-
-    def _edge_arguments(self) -> tuple[Any, ...]:
-        return (self._marks,)
 
     def order(self, sources: Array) -> Array:
         return sources
 
     def score(self, sources: Array, keep_alive: Callable[[], None]) -> np.ndarray:
-        """Add these sources' shares. Returns which of them must be redone on the CPU."""
-        graph, task, launch, count = self._graph, self._task, self._launch, len(sources)
-        network, n = graph.network, np.uint32(graph.network.n_nodes)
+        """Add these sources' shares. Returns which are left out, for a length lost in rounding."""
+        launch, network, count = self._launch, self._graph.network, len(sources)
+        self._searches.sources[:count] = sources
         self._reset(count)
         while True:
-            launch(
-                "search", count, n, np.uint64(ARCS_A_LAUNCH), np.bool_(task.exclude_targets),
-                *graph.out[:2], *graph.into[:2], sources, self._cursors, self._statuses, self._order,
-                self._level_start, self._paths, self._bridging, *self._search_arguments(),
-            )  # fmt: skip
-            statuses = self._statuses[:count].get()
+            launch("search", count, self._rows, *self._shared, *self._own)
+            statuses = self._searches.statuses[:count].get()
             if RUNNING not in statuses:
                 break
             keep_alive()
-        if task.edges:
-            launch(
-                "collect_edges", launch.blocks_for(network.n_edges), n, np.int64(network.n_edges),
-                np.bool_(network.directed), np.int32(count), np.bool_(task.exclude_targets),
-                np.bool_(task.squares), network.src, network.dst, sources, self._statuses,
-                self._paths, self._sums, *self._edge_arguments(),
-            )  # fmt: skip
+        audit.require(WRONG not in statuses, "a search found distances that are not the shortest")
+        arguments = *self._shared, np.int32(count)
+        if self._task.edges:
+            blocks = launch.blocks_for(network.n_edges)
+            launch("collect_edges", blocks, self._edges, *arguments, *self._own)
         else:
-            launch(
-                "collect_nodes", launch.blocks_for(int(n)), n, np.int32(count), np.bool_(task.squares),
-                sources, self._statuses, self._paths, self._bridging, self._sums,
-            )  # fmt: skip
+            launch("collect_nodes", launch.blocks_for(network.n_nodes), self._rows, *arguments)
         return np.equal(statuses, REDO)  # type: ignore[no-any-return]
 
-    def take_sums(self) -> Array:
-        sums = self._sums.copy()
-        self._sums.fill(0)
-        return sums
+    def take_sums(self) -> tuple[Array, Census]:
+        sums = self._searches.sums.copy()
+        self._searches.sums.fill(0)
+        return sums, Census.taken_from(self._searches.census)
 
 
 class Weighted(Deep):
@@ -102,41 +149,41 @@ class Weighted(Deep):
 
     @staticmethod
     def unit_bytes(graph: DeviceGraph, task: Task) -> int:
-        own = 16 * graph.network.n_nodes + 4 * graph.network.n_edges
-        return Deep.unit_bytes(graph, task) + own + 12 * WALK_WIDTH * _threads(graph)
+        own = 32 * graph.network.n_nodes + 4 * graph.network.n_edges
+        return Deep.unit_bytes(graph, task) + own + (12 * WALK_WIDTH + 4) * _threads(graph)
 
-    def __init__(self, graph: DeviceGraph, task: Task, units: int) -> None:
-        super().__init__(graph, task, units)
-        network, lengths = graph.network, graph.network.lengths
-        assert lengths is not None
-        self._lengths = lengths[graph.out.edges]
-        self._in_lengths = lengths[graph.into.edges] if network.directed else self._lengths
-        # Davidson's rule: a warp's worth of mean lengths, over the mean degree.
-        self._near_width = (
-            32
-            * float(lengths.sum())
-            / network.n_edges
-            * min(network.n_nodes / len(self._lengths), 1)
+    def __init__(self, graph: DeviceGraph, task: Task, units: int, tuning: Tuning) -> None:
+        super().__init__(graph, task, units, tuning)
+        network, threads = graph.network, self._launch.threads
+        assert network.lengths is not None
+        by_arc = network.lengths[graph.out.edges]
+        lengths = Lengths(
+            tolerance=np.float64(network.tie_tolerance),
+            near_width=np.float64(near_width(network.lengths, len(by_arc) / network.n_nodes)),
+            by_edge=network.lengths,
+            out=by_arc,
+            into=network.lengths[graph.into.edges] if network.directed else by_arc,
         )
-        self._distances = self._by_node(np.float64)
-        self._first_link, self._link_count = self._by_node(np.uint32), self._by_node(np.uint32)
-        self._links = cupy.empty((units, network.n_edges), dtype=np.int32)
-        walks = units, WALK_WIDTH, self._launch.threads
-        self._walks = cupy.empty(walks, dtype=np.int32), cupy.empty(walks, dtype=np.float64)
+        self._dags = Dags(
+            n_edges=np.int64(network.n_edges),
+            distances=self._by_node(np.float64),
+            first_link=self._by_node(np.uint32),
+            link_count=self._by_node(np.uint32),
+            links=cupy.empty((units, network.n_edges), dtype=np.int32),
+            walk_nodes=cupy.empty((units, WALK_WIDTH, threads), dtype=np.int32),
+            walk_shares=cupy.empty((units, WALK_WIDTH, threads), dtype=np.float64),
+            wide_targets=cupy.empty((units, threads), dtype=np.int32),
+            flows=cupy.zeros((units, network.n_nodes, 2), dtype=np.float64),
+            mean_hops=cupy.zeros(1, dtype=np.float64),
+        )
+        self._own = Packed(lengths), Packed(self._dags)
 
     def _reset(self, count: int) -> None:
         super()._reset(count)
-        self._distances[:count].fill(np.inf)
+        self._dags.distances[:count].fill(np.inf)
 
-    def _search_arguments(self) -> tuple[Any, ...]:
-        network, task = self._graph.network, self._task
-        return (
-            np.int64(network.n_edges), np.bool_(task.exclude_targets and not task.edges),
-            np.float64(network.tie_tolerance), np.float64(self._near_width), self._lengths,
-            self._in_lengths, self._distances, self._marks, self._first_link, self._link_count,
-            self._links, *self._walks,
-        )  # fmt: skip
-
-    def _edge_arguments(self) -> tuple[Any, ...]:
-        network = self._graph.network
-        return np.float64(network.tie_tolerance), network.lengths, self._distances
+    def take_sums(self) -> tuple[Array, Census]:
+        sums, census = super().take_sums()
+        hops = float(self._dags.mean_hops[0])
+        self._dags.mean_hops.fill(0)
+        return sums, census._replace(hops=hops)

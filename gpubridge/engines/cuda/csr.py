@@ -1,37 +1,65 @@
-"""A network as CSR on the device, and a probe of its shape."""
+"""A network as CSR on the device, built in little more memory than it takes."""
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import cupy
 import numpy as np
 
 from gpubridge.arrays import Array
 from gpubridge.engines import Network
+from gpubridge.engines.cuda.structs import Graph, Rows
 
-_DEPTH_A_DOUBLING = 3  # a graph much deeper than log2(n) keeps few lanes busy
-
-
-class Rows(NamedTuple):
-    indptr: Array
-    indices: Array  # sorted within each row
-    edges: Array  # the network's edge behind each arc
+_PIECES = 16  # edges are placed a part at a time, so that the temporaries stay small
 
 
-def _rows(n: int, tails: Array, heads: Array, n_edges: int) -> Rows:
-    order = cupy.argsort(tails.astype(np.int64) * n + heads)
-    indptr = cupy.searchsorted(tails[order], cupy.arange(n + 1, dtype=np.int32))
-    return Rows(
-        indptr.astype(np.int64, copy=False), heads[order], (order % n_edges).astype(np.int32)
-    )
+def uploaded(network: Network) -> Network:
+    """With contiguous arrays on the device, and 32-bit ends."""
+    src = cupy.ascontiguousarray(cupy.asarray(network.src, dtype=np.int32))
+    dst = cupy.ascontiguousarray(cupy.asarray(network.dst, dtype=np.int32))
+    lengths = network.lengths
+    if lengths is not None:
+        lengths = cupy.ascontiguousarray(cupy.asarray(lengths))
+    return Network(network.n_nodes, src, dst, network.directed, lengths)
 
 
-class Sweep(NamedTuple):
-    depth: int
-    largest_count: float
-    reached: Array
-    last: int  # a node of the last level
+def out_degrees(network: Network) -> Array:
+    degrees = cupy.bincount(network.src, minlength=network.n_nodes)
+    if not network.directed:
+        degrees += cupy.bincount(network.dst, minlength=network.n_nodes)
+    return degrees
+
+
+def _offsets(ends: Array, n: int) -> Array:
+    offsets = cupy.zeros(n + 1, dtype=np.int64)
+    offsets[1:] = cupy.cumsum(cupy.bincount(ends, minlength=n))
+    return offsets
+
+
+def _directed_rows(network: Network) -> tuple[Rows, Rows]:
+    """The edges are in order of their tails already, and a stable sort keeps that within a head."""
+    n, src, dst = network.n_nodes, network.src, network.dst
+    by_head = cupy.argsort(dst).astype(np.int32)
+    out = Rows(_offsets(src, n), dst, cupy.arange(network.n_edges, dtype=np.int32))
+    return out, Rows(_offsets(dst, n), src[by_head], by_head)
+
+
+def _undirected_rows(network: Network) -> Rows:
+    """A row holds a node's lower neighbours and then its higher ones. Only the lower need a sort."""
+    n, m, src, dst = network.n_nodes, network.n_edges, network.src, network.dst
+    by_higher_end = cupy.argsort(cupy.maximum(src, dst)).astype(np.int32)
+    upward, downward = _offsets(cupy.minimum(src, dst), n), _offsets(cupy.maximum(src, dst), n)
+    indices, edges = cupy.empty(2 * m, dtype=np.int32), cupy.empty(2 * m, dtype=np.int32)
+    step = -(-m // _PIECES)
+    for first in range(0, m, step):
+        part = slice(first, first + step)
+        ranks = cupy.arange(first, min(first + step, m), dtype=np.int32)
+        arcs = downward[cupy.minimum(src[part], dst[part]) + 1] + ranks
+        indices[arcs], edges[arcs] = cupy.maximum(src[part], dst[part]), ranks
+        chosen = by_higher_end[part]
+        one, other = src[chosen], dst[chosen]
+        arcs = upward[cupy.maximum(one, other)] + ranks
+        indices[arcs], edges[arcs] = cupy.minimum(one, other), chosen
+    return Rows(upward + downward, indices, edges)
 
 
 @dataclass(frozen=True)
@@ -42,51 +70,17 @@ class DeviceGraph:
 
     @classmethod
     def upload(cls, network: Network) -> "DeviceGraph":
-        n, m = network.n_nodes, network.n_edges
-        src, dst = (
-            cupy.ascontiguousarray(cupy.asarray(ends, dtype=np.int32))
-            for ends in (network.src, network.dst)
-        )
-        lengths = (
-            None
-            if network.lengths is None
-            else cupy.ascontiguousarray(cupy.asarray(network.lengths))
-        )
-        here = Network(n, src, dst, network.directed, lengths)
-        if network.directed:
-            return cls(here, _rows(n, src, dst, m), _rows(n, dst, src, m))
-        both = _rows(n, cupy.concatenate([src, dst]), cupy.concatenate([dst, src]), m)
+        here = uploaded(network)
+        if here.directed:
+            return cls(here, *_directed_rows(here))
+        both = _undirected_rows(here)
         return cls(here, both, both)
+
+    @property
+    def struct(self) -> Graph:
+        return Graph(np.uint32(self.network.n_nodes), self.out, self.into)
 
     @property
     def nbytes(self) -> int:
         arcs, network = 2 * self.network.n_edges, self.network
         return 16 * network.n_nodes + arcs * (12 if network.lengths is None else 24)
-
-    @property
-    def shallow_depth(self) -> int:
-        return int(_DEPTH_A_DOUBLING * math.log2(self.network.n_nodes + 1))
-
-    def degrees(self) -> Array:
-        return cupy.diff(self.out.indptr)
-
-    def sweep(self, start: int, max_depth: int) -> Sweep:
-        """A breadth-first search in array operations, given up past `max_depth`."""
-        network, n = self.network, self.network.n_nodes
-        counts = cupy.zeros(n, dtype=np.float64)
-        counts[start] = 1.0
-        reached, largest = counts > 0, 1.0
-        for depth in range(max_depth + 1):
-            arriving = cupy.bincount(network.dst, weights=counts[network.src], minlength=n)
-            if not network.directed:
-                arriving += cupy.bincount(network.src, weights=counts[network.dst], minlength=n)
-            arriving = cupy.where(reached, 0.0, arriving)
-            most = float(arriving.max())
-            if not most:
-                return Sweep(depth, largest, reached, int(cupy.argmax(counts)))
-            counts, reached, largest = (
-                cupy.minimum(arriving, 1e200),
-                reached | (arriving > 0),
-                max(largest, most),
-            )
-        return Sweep(max_depth + 1, largest, reached, start)

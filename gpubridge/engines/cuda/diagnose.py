@@ -29,9 +29,11 @@ def run_checks() -> Iterator[tuple[str, bool, str]]:
     """Each check's name, whether it passed, and the details."""
     from gpubridge.engines.cuda import selfcheck
 
+    families = [family for family in selfcheck.CHECKS if family != "cugraph" or not find_cugraph()]
     for name, check in [
-        *selfcheck.kernel_checks(),
-        *([] if find_cugraph() else selfcheck.cugraph_checks()),
+        (f"{family}: {name}", check)
+        for family in families
+        for name, check in selfcheck.CHECKS[family]()
     ]:
         try:
             difference = check()

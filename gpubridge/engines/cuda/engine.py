@@ -1,51 +1,63 @@
-"""Choose a mapping, size its batches from free memory, and run them."""
+"""Choose a mapping, size its batches from free memory, run them, and audit their sums."""
 
 import dataclasses
 import functools
+from collections.abc import Callable
 
 import cupy
 import numpy as np
 
 from gpubridge.arrays import Array
-from gpubridge.engines import Advance, Engine, Network, Resources, Task
-from gpubridge.engines.cuda import runtime
+from gpubridge.engines import Advance, Engine, Network, Resources, Task, Warn
+from gpubridge.engines.cuda import audit, probe, runtime, status
 from gpubridge.engines.cuda.block_search import Deep, Weighted
-from gpubridge.engines.cuda.csr import DeviceGraph
+from gpubridge.engines.cuda.csr import DeviceGraph, out_degrees
 from gpubridge.engines.cuda.small_world import SmallWorld
 from gpubridge.errors import MemoryLimitError
 from gpubridge.machine import format_size
 
+Batch = SmallWorld | Deep
 Mapping = type[SmallWorld] | type[Deep]
-_FAR_DEEPER = 8  # times the shallow depth: the probe must have started in another part of the graph
+_A_FEW_SOURCES = 4
 
 
 def choose_mappings(graph: DeviceGraph) -> list[Mapping]:
     """The best mapping, then any that needs less memory."""
     if graph.network.lengths is not None:
         return [Weighted]
-    depth = graph.sweep(int(cupy.argmax(graph.degrees())), graph.shallow_depth).depth
-    return [SmallWorld, Deep] if depth <= graph.shallow_depth else [Deep]
+    return [SmallWorld, Deep] if probe.is_shallow(graph.network) else [Deep]
+
+
+def does_not_fit(network: Network) -> MemoryLimitError:
+    return MemoryLimitError(
+        f"the graph's {network.n_edges:,} edges do not fit in the GPU's free memory"
+    )
+
+
+def too_little_memory(unit: str, need: int) -> MemoryLimitError:
+    return MemoryLimitError(
+        f"one {unit} at a time needs {format_size(need)} on the GPU, which is more than is "
+        "free or allowed; free some, or use backend='cpu'"
+    )
 
 
 class CudaEngine:
     name = "cuda"
 
-    def __init__(
-        self, network: Network, task: Task, resources: Resources, mapping: Mapping | None = None
-    ) -> None:
-        self._network, self._task, self._resources = network, task, resources
-        self._batch: SmallWorld | Deep | None = None
+    def __init__(self, network: Network, task: Task, resources: Resources, warn: Warn) -> None:
+        self._network, self._task, self._resources, self._warn = network, task, resources, warn
+        self._batch: Batch | None = None
         self._ceiling: int | None = None  # on units, once memory has run out
-        self.stride = 1
+        self._planned_for = task.n_sources
+        self.stride, self.cpu_sources = 1, 0
         if not network.n_edges:
             return
         try:
             self._graph = DeviceGraph.upload(network)
-            self._mappings = [mapping] if mapping else choose_mappings(self._graph)
+            self._degrees = out_degrees(self._graph.network).astype(np.int32)
+            self._mappings = choose_mappings(self._graph)
         except MemoryError:
-            raise MemoryLimitError(
-                f"the graph's {network.n_edges:,} edges do not fit in the GPU's free memory"
-            ) from None
+            raise does_not_fit(network) from None
         self._allocate()
 
     def arrange(self, sources: np.ndarray) -> np.ndarray:
@@ -54,9 +66,11 @@ class CudaEngine:
     def run(self, sources: np.ndarray, advance: Advance) -> Array:
         if not self._network.n_edges or not len(sources):
             advance(len(sources))
-            return cupy.zeros(
-                (self._task.rows(self._network), self._task.columns), dtype=np.float64
-            )
+            shape = self._task.rows(self._network), self._task.columns
+            return cupy.zeros(shape, dtype=np.float64)
+        if len(sources) > self._planned_for:  # a sample has grown
+            self._planned_for = len(sources)
+            self._allocate()
         reported = 0
 
         def report(count: int) -> None:
@@ -66,7 +80,8 @@ class CudaEngine:
 
         while True:
             try:
-                return self._run(sources, report)
+                sums, left_out = self._run_on_device(sources, report)
+                break
             except MemoryLimitError:
                 raise
             except MemoryError:  # in a temporary: someone else has taken memory since
@@ -75,80 +90,95 @@ class CudaEngine:
                 self._ceiling = self._batch.capacity // self._batch.sources_a_unit // 2
             report(-reported)
             self._allocate()
+        if len(left_out):
+            sums += cupy.asarray(self._run_on_cpu(left_out, advance))
+        return sums
 
     def close(self) -> None:
         self._batch = None
-        self.__dict__.pop("_graph", None)
+        for name in ("_graph", "_degrees"):
+            self.__dict__.pop(name, None)
         runtime.release_memory()
 
-    def _run(self, sources: np.ndarray, advance: Advance) -> Array:
-        assert self._batch is not None
-        waiting = self._batch.order(cupy.asarray(sources, dtype=np.int32))
-        sums, redo = 0.0, []
+    def _run_on_device(self, sources: np.ndarray, advance: Advance) -> tuple[Array, np.ndarray]:
+        """The sums, and the sources that no kernel can do."""
+        sums, left_out = self._run_mapping(cupy.asarray(sources, dtype=np.int32), advance)
+        if len(left_out) and isinstance(self._batch, SmallWorld):
+            self._mappings, self._ceiling = [Deep], None
+            self._allocate()
+            more, left_out = self._run_mapping(left_out, advance)
+            sums += more
+        return sums, left_out.get()
+
+    def _run_mapping(self, sources: Array, advance: Advance) -> tuple[Array, Array]:
+        """Audited sums, and the sources that this mapping can't do or does not suit."""
+        batch, weighted = self._batch, self._network.lengths is not None
+        assert batch is not None
+        waiting, failures = batch.order(sources), []
         advance(0)
         while len(waiting):
-            batch, waiting = waiting[: self._batch.capacity], waiting[self._batch.capacity :]
-            failed = self._batch.score(batch, lambda: advance(0))
+            taken, waiting = waiting[: batch.capacity], waiting[batch.capacity :]
+            failed = batch.score(taken, lambda: advance(0))
             if failed.any():
-                redo.append(batch.get()[failed])
+                failures.append(taken[cupy.asarray(failed)])
             advance(int((~failed).sum()))
             if self._is_deeper_than_probed():
-                sums = sums + self._batch.take_sums()
-                self._mappings, self._ceiling = [Deep], None
-                self._allocate()
-        sums = sums + self._batch.take_sums()
-        if redo:
-            sums += cupy.asarray(self._cpu.run(np.concatenate(redo), advance))
-        return sums
+                break
+        left_out = cupy.concatenate([*failures, waiting])
+        sums, census = batch.take_sums()
+        degrees = int(self._degrees[sources].sum()) - int(self._degrees[left_out].sum())
+        audit.check_neighbours(census, degrees, weighted)
+        audit.check_sums(sums, self._task, census, weighted)
+        return sums, left_out
 
     def _is_deeper_than_probed(self) -> bool:
-        too_deep = _FAR_DEEPER * self._graph.shallow_depth
+        """Then the probe must have started in another part of the graph."""
+        too_deep = probe.FAR_DEEPER * probe.shallow_depth(self._network)
         return (
             isinstance(self._batch, SmallWorld)
             and Deep in self._mappings
             and self._batch.depth > too_deep
         )
 
+    def _run_on_cpu(self, sources: np.ndarray, advance: Advance) -> Array:
+        if self.cpu_sources <= _A_FEW_SOURCES < self.cpu_sources + len(sources):
+            self._warn(
+                "many sources go to the CPU, which is slower, since some edge is so short that "
+                "its length is lost in rounding; attrs['cpu_sources'] counts them"
+            )
+        self.cpu_sources += len(sources)
+        return self._cpu.run(sources, advance)
+
     @functools.cached_property
     def _cpu(self) -> Engine:
-        """For the rare source whose path counts overflow, or whose lengths or ties need more care."""
+        """It folds leaves, so it can score some graphs with a lost length, and it names the edge."""
         from gpubridge.engines.cpu import CpuEngine
 
-        return CpuEngine(
-            self._network.on_host(),
-            self._task,
-            dataclasses.replace(self._resources, memory_limit=None),
-        )
+        resources = dataclasses.replace(self._resources, memory_limit=None)
+        return CpuEngine(self._network.on_host(), self._task, resources)
+
+    def _make_batch(self, mapping: Mapping, units: int) -> Batch:
+        return mapping(self._graph, self._task, units, runtime.Tuning())
 
     def _allocate(self) -> None:
         graph, task = self._graph, self._task
         self._batch = None
         results = 3 * 8 * task.columns * task.rows(graph.network)
-        budget = runtime.free_memory() - results
-        if self._resources.memory_limit is not None:
-            budget = min(budget, self._resources.memory_limit - graph.nbytes - results)
+        budget = runtime.budget(self._resources.memory_limit, held=graph.nbytes) - results
         while self._mappings:
             mapping = self._mappings[0]
-            wanted = min(
-                mapping.useful_units(graph), -(-max(task.n_sources, 1) // mapping.sources_a_unit)
-            )
             units = min(
-                wanted,
+                mapping.useful_units(graph),
+                -(-max(self._planned_for, 1) // mapping.sources_a_unit),
                 budget // mapping.unit_bytes(graph, task),
-                wanted if self._ceiling is None else self._ceiling,
             )
-            while units > 0:
-                try:
-                    self._batch = mapping(graph, task, units)
-                except MemoryError:  # CuPy's and RMM's are both of this kind
-                    units //= 2
-                else:
-                    self.stride = self._batch.capacity
-                    return
-                runtime.release_memory()
+            if self._ceiling is not None:
+                units = min(units, self._ceiling)
+            if units > 0:
+                status.require_checked(mapping.family)
+            make: Callable[[int], Batch] = functools.partial(self._make_batch, mapping)
+            if batch := runtime.largest_that_fits(make, units, spare=results):
+                self._batch, self.stride = batch, batch.capacity
+                return
             self._mappings, self._ceiling = self._mappings[1:], None
-        need = graph.nbytes + results + mapping.unit_bytes(graph, task)
-        raise MemoryLimitError(
-            f"one source at a time needs {format_size(need)} on the GPU, which is more than is "
-            "free or allowed; free some, or use backend='cpu'"
-        )
+        raise too_little_memory("source", graph.nbytes + results + mapping.unit_bytes(graph, task))

@@ -3,15 +3,31 @@
 import functools
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import cupy
+import numpy as np
 
-FAMILIES = ("small_world", "deep", "weighted")
+from gpubridge.engines.cuda.structs import Packed
+
+FAMILIES = ("small_world", "deep", "weighted", "pairs", "reach")
 OPTIONS = ("--std=c++17",)
 _SHARE_OF_FREE = 0.85  # the rest is for CuPy's temporaries and for fragmentation
 _THREADS_AN_SM = 2048
+
+Buffers = TypeVar("Buffers")
+
+
+class Tuning(NamedTuple):
+    """Sizes that change no score. Where they are None, they follow the graph."""
+
+    threads: int | None = None
+    arcs_a_launch: int = 1 << 22  # for each block: a fraction of a second, well inside a watchdog
+    part_arcs: int | None = None
+    largest_count: float | None = None
+    first_room: int = 4096  # nodes and links; most of a small world's pairs fit
 
 
 def kernel_folder() -> Path:
@@ -22,8 +38,16 @@ def kernel_folder() -> Path:
 
 def source_of(name: str) -> str:
     """With its includes pasted in: CuPy's disk cache would not notice a change in one."""
-    text = (kernel_folder() / name).read_text().replace("#pragma once", "")
-    return re.sub(r'#include "(.+)"', lambda include: source_of(include[1]), text)
+    pasted = set()
+
+    def text_of(file: str) -> str:
+        if file in pasted:
+            return ""
+        pasted.add(file)
+        text = (kernel_folder() / file).read_text().replace("#pragma once", "")
+        return re.sub(r'#include "(.+)"', lambda include: text_of(include[1]), text)
+
+    return text_of(name)
 
 
 @functools.cache
@@ -45,26 +69,53 @@ class Launcher:
 
     def __init__(self, family: str, threads: int) -> None:
         self.threads, self._family, self._device = threads, family, device_id()
-        processors = cupy.cuda.Device(self._device).attributes["MultiProcessorCount"]
-        self.resident_blocks: int = processors * min(_THREADS_AN_SM // threads, 16)
+        self.processors: int = cupy.cuda.Device(self._device).attributes["MultiProcessorCount"]
+        self.resident_blocks = self.processors * min(_THREADS_AN_SM // threads, 16)
 
     def blocks_for(self, threads: int) -> int:
         """Kernels stride over their work, so more blocks than fit at once gain nothing."""
         return max(min(-(-threads // self.threads), self.resident_blocks), 1)
 
     def __call__(self, name: str, blocks: int, *arguments: Any) -> None:
-        _kernel(self._family, name, self._device)((blocks,), (self.threads,), arguments)
+        values = tuple(value.record if isinstance(value, Packed) else value for value in arguments)
+        _kernel(self._family, name, self._device)((blocks,), (self.threads,), values)
 
 
 def release_memory() -> None:
     cupy.get_default_memory_pool().free_all_blocks()
 
 
+def total_memory() -> int:
+    return int(cupy.cuda.runtime.memGetInfo()[1])
+
+
 def free_memory() -> int:
-    """Bytes that work may be planned for."""
+    """Bytes that the driver can still give."""
     release_memory()
-    free, total = cupy.cuda.runtime.memGetInfo()
+    return int(cupy.cuda.runtime.memGetInfo()[0])
+
+
+def budget(memory_limit: int | None, held: int) -> int:
+    """Bytes that work may be planned for, beside those that the engine has `held` already."""
+    free = free_memory()
     if "rmm" in sys.modules:
-        # An RMM pool holds memory that the driver counts as used. Aim higher, and shrink on failure.
-        free = max(free, total // 2)
-    return int(free * _SHARE_OF_FREE)
+        # The driver counts all of an RMM pool as used. So aim at the whole card, and shrink to fit.
+        free = max(free, total_memory() - held)
+    planned = int(free * _SHARE_OF_FREE)
+    return planned if memory_limit is None else min(planned, memory_limit - held)
+
+
+def largest_that_fits(make: Callable[[int], Buffers], most: int, spare: int = 0) -> Buffers | None:
+    """make(count) for `most`, or for fewer, such that `spare` bytes are still to be had."""
+    count = most
+    buffers: Buffers | None
+    while count > 0:
+        try:
+            buffers = make(count)
+            cupy.empty(spare, dtype=np.uint8)
+        except MemoryError:  # CuPy's and RMM's are both of this kind
+            buffers, count = None, count * 3 // 4
+        else:
+            return buffers
+        release_memory()
+    return None

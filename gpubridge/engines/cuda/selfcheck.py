@@ -1,81 +1,191 @@
-"""Compare every kernel, and cuGraph, with the CPU engine on a small graph."""
+"""Compare one family of kernels, or cuGraph, with plain Python on small graphs.
+
+Blocks, batches, launches and rooms are sized so that small graphs take the turns of large ones.
+"""
 
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
+import cupy
 import numpy as np
 
-from gpubridge.arrays import to_host
-from gpubridge.engines import Engine, Network, Resources, Task
-from gpubridge.engines.cpu import CpuEngine
-from gpubridge.engines.cuda.block_search import Deep, Weighted
-from gpubridge.engines.cuda.engine import CudaEngine, Mapping
-from gpubridge.engines.cuda.small_world import PART, SmallWorld
+from gpubridge.arrays import Array, to_host
+from gpubridge.engines import Network, Resources, Task
+from gpubridge.engines.cuda import audit, pairs
+from gpubridge.engines.cuda.block_search import MAX_BLOCK, Deep, Weighted
+from gpubridge.engines.cuda.csr import DeviceGraph
+from gpubridge.engines.cuda.engine import Mapping
+from gpubridge.engines.cuda.reference import Reference, Shares
+from gpubridge.engines.cuda.runtime import Tuning
+from gpubridge.engines.cuda.small_world import SmallWorld
 
 TOLERANCE = 1e-9
-_NODES = PART + 100
-_SOURCES = np.arange(0, _NODES, 10)  # a full group, and a few more
+_HUB = MAX_BLOCK + 20  # arcs; wider than any block
+_GATE = _HUB + 20  # the first node of a wide detour, and then of a tail
+_NODES = _GATE + 12
+_LAYERS, _LAYER_WIDTH = 170, 8  # 2^504 paths lead from the first to the last
 
 Check = tuple[str, Callable[[], float]]  # a name, and the largest relative difference
 
 
-def _network(directed: bool, weighted: bool) -> Network:
-    """A hub that must be split, a row for a warp, ties, a tail and an isolated node."""
+class _Shape(NamedTuple):
+    directed: bool
+    weighted: bool = False
+    layered: bool = False
+
+
+def _mixed_arcs() -> dict[tuple[int, int], float]:
+    """Hubs that differ in and out, a row for a warp, a wide detour, a tail and an isolated node."""
     rng = np.random.default_rng(0)
-    pairs = [(0, v) for v in range(1, PART + 20)] + [(v, 0) for v in range(10, PART + 30)]
-    pairs += [(1, v) for v in range(PART, PART + 40)] + [
-        (v, v + 1) for v in range(PART, _NODES - 2)
-    ]
-    pairs += rng.integers(_NODES - 8, size=(_NODES, 2)).tolist()
-    arcs = np.array(pairs, np.int32)
-    arcs = np.unique(arcs if directed else np.sort(arcs), axis=0)
-    arcs = arcs[arcs[:, 0] != arcs[:, 1]]
-    lengths = rng.choice([0.1, 0.2, 0.3, 0.7], len(arcs)) if weighted else None
-    return Network(_NODES, arcs[:, 0].copy(), arcs[:, 1].copy(), directed, lengths)
+    arcs = [(0, v) for v in range(1, _HUB)] + [(v, 1) for v in range(20, _GATE)]
+    arcs += [(2, v) for v in range(_HUB - 20, _GATE)] + [(1, 2), (3, 0), (4, _GATE)]
+    arcs += [(v, v + 1) for v in range(_GATE + 1, _NODES - 2)]
+    arcs += map(tuple, rng.integers(_GATE, size=(_NODES // 2, 2)).tolist())
+    lengths = dict(zip(arcs, rng.choice([0.2, 0.3, 0.5, 0.7], len(arcs)).tolist(), strict=True))
+    for between in range(100, 170):
+        lengths[_GATE, between] = lengths[between, _GATE + 1] = 0.1
+    return lengths | {(_GATE, _GATE + 2): 2.0, (4, _GATE): 0.1}
 
 
-def _sums(engine: Engine, sources: np.ndarray) -> np.ndarray:
+def _layered_arcs() -> dict[tuple[int, int], float]:
+    nodes = np.arange(_LAYERS * _LAYER_WIDTH).reshape(_LAYERS, -1).tolist()
+    return {
+        (tail, head): 0.1 * (1 + layer % 2)
+        for layer in range(_LAYERS - 1)
+        for tail in nodes[layer]
+        for head in nodes[layer + 1]
+    }
+
+
+@functools.cache
+def _network(shape: _Shape) -> Network:
+    arcs = _layered_arcs() if shape.layered else _mixed_arcs()
+    if not shape.directed:
+        arcs = {(min(arc), max(arc)): length for arc, length in arcs.items()}
+    ordered = sorted(arc for arc in arcs if arc[0] != arc[1])
+    src, dst = np.array(ordered, np.int32).T.copy()
+    lengths = np.array([arcs[arc] for arc in ordered]) if shape.weighted else None
+    n = _LAYERS * _LAYER_WIDTH if shape.layered else _NODES
+    return Network(n, src, dst, shape.directed, lengths)
+
+
+@functools.cache
+def _reference(shape: _Shape) -> Reference:
+    return Reference(_network(shape))
+
+
+@functools.cache
+def _shares(shape: _Shape, source: int, target: int | None = None) -> Shares:
+    return _reference(shape).shares(source, target)
+
+
+def _sources(count: int) -> np.ndarray:
+    others = np.random.default_rng(0).permutation(np.arange(5, _NODES - 1))
+    return np.concatenate([[4, 0, _NODES - 1, 1], others])[:count]
+
+
+def _difference(found: Array, expected: np.ndarray) -> float:
+    relative = abs(to_host(found) - expected) / (1 + abs(expected))
+    return float(np.nan_to_num(relative, nan=np.inf).max())
+
+
+def _check_mapping(
+    mapping: Mapping, shape: _Shape, task: Task, sources: np.ndarray, units: int, tuning: Tuning
+) -> float:
+    batch = mapping(DeviceGraph.upload(_network(shape)), task, units, tuning)
+    parts = np.split(sources, range(batch.capacity, len(sources), batch.capacity))
+    left_out = [batch.score(cupy.asarray(part, dtype=np.int32), lambda: None) for part in parts]
+    shares = [_shares(shape, source) for source in sources.tolist()]
+    overflows = [share.most_paths > (tuning.largest_count or np.inf) for share in shares]
+    if np.concatenate(left_out).tolist() != overflows:
+        return np.inf
+    sums, census = batch.take_sums()
+    kept = [share.sums(task) for share, lost in zip(shares, overflows, strict=True) if not lost]
+    difference = _difference(sums, np.sum(kept, axis=0))
+    if difference <= TOLERANCE:  # so the census must be right too
+        audit.check_sums(sums, task, census, shape.weighted)
+    return difference
+
+
+def _check_pairs(shape: _Shape, task: Task, ends: np.ndarray, tuning: Tuning) -> float:
+    expected = np.sum([_shares(shape, *pair).sums(task) for pair in ends.tolist()], axis=0)
+    sums = np.zeros(expected.shape)
+    engine = pairs.CudaPairEngine(_network(shape), task, Resources(), tuning)
     with contextlib.closing(engine):
-        return to_host(engine.run(sources, lambda _: None))
+        engine.run(ends, sums, lambda _: None)
+    return _difference(sums, expected)
 
 
-def _difference(found: np.ndarray, expected: np.ndarray) -> float:
-    return float(np.nan_to_num(abs(found - expected) / (1 + abs(expected)), nan=np.inf).max())
-
-
-def _check_kernels(mapping: Mapping, edges: bool, directed: bool) -> float:
-    network, task = (
-        _network(directed, mapping is Weighted),
-        Task(edges, squares=True, n_sources=len(_SOURCES)),
-    )
-    found = _sums(CudaEngine(network, task, Resources(), mapping), _SOURCES)
-    return _difference(found, _sums(CpuEngine(network, task, Resources()), _SOURCES))
-
-
-def _check_cugraph(directed: bool, sources: np.ndarray) -> float:
+def _check_cugraph(shape: _Shape, sources: np.ndarray) -> float:
     from gpubridge.engines.cuda.through_cugraph import CugraphEngine
 
-    network = _network(directed, False)
-    engines = (
-        CugraphEngine(network, Task()),
-        CudaEngine(network, Task(), Resources()),
-        CpuEngine(network, Task(), Resources()),
-    )
-    theirs, *ours = (_sums(engine, sources)[:, 0] for engine in engines)
-    return max(_difference(theirs, sums) for sums in ours)
+    with contextlib.closing(CugraphEngine(_network(shape), Task())) as engine:
+        engine.stride = len(sources) - 3
+        found = engine.run(sources, lambda _: None)[:, 0]
+    expected = np.sum([_shares(shape, source).nodes[:, 0] for source in sources.tolist()], axis=0)
+    return _difference(found, expected)
 
 
-def kernel_checks() -> Iterator[Check]:
-    for mapping in (SmallWorld, Deep, Weighted):
-        for edges, directed in ((False, False), (True, True)):
-            name = f"{mapping.__name__}, {'edges, directed' if edges else 'nodes, undirected'}"
-            yield name, functools.partial(_check_kernels, mapping, edges, directed)
+_SAMPLED_NODES, _SAMPLED_EDGES = Task(squares=True), Task(edges=True, squares=True)
+_NODES_BY_SOURCE = Task(exclude_targets=False)
 
 
-def cugraph_checks() -> Iterator[Check]:
-    yield (
-        "cuGraph, all sources, undirected",
-        functools.partial(_check_cugraph, False, np.arange(_NODES)),
-    )
-    yield "cuGraph, some sources, directed", functools.partial(_check_cugraph, True, _SOURCES)
+def _small_world_checks() -> Iterator[Check]:
+    sources = _sources(40)  # a full group, and a few more
+    for name, directed, task, units, tuning in (
+        ("nodes, two batches", False, _SAMPLED_NODES, 1, Tuning(part_arcs=256)),
+        ("edges, directed", True, _SAMPLED_EDGES, 2, Tuning(part_arcs=32)),
+        ("nodes, directed", True, _NODES_BY_SOURCE, 2, Tuning()),
+        ("edges, overflow", False, Task(edges=True), 2, Tuning(largest_count=72)),
+    ):
+        arguments = SmallWorld, _Shape(directed), task, sources, units, tuning
+        yield name, functools.partial(_check_mapping, *arguments)
+
+
+def _block_checks(mapping: Mapping) -> Iterator[Check]:
+    weighted, sources = mapping is Weighted, _sources(5)
+    plain, directed = _Shape(False, weighted), _Shape(True, weighted)
+    layered = _Shape(True, weighted, layered=True)
+    for name, shape, task, chosen, tuning in (
+        ("nodes, wide blocks", plain, _SAMPLED_NODES, sources, Tuning(threads=MAX_BLOCK)),
+        ("nodes, directed, resumed", directed, Task(), sources, Tuning(arcs_a_launch=1000)),
+        ("edges, directed", directed, _SAMPLED_EDGES, sources, Tuning(threads=128)),
+        ("edges, overflow", layered, Task(edges=True), np.array([0]), Tuning(threads=32)),
+    ):
+        yield name, functools.partial(_check_mapping, mapping, shape, task, chosen, 3, tuning)
+
+
+def _pair_checks() -> Iterator[Check]:
+    starts = _sources(24)
+    ends = np.stack([starts, np.roll(starts, 5)], axis=1)
+    ends[:3, 1] = _NODES - 2
+    across = np.array([[0, _LAYERS * _LAYER_WIDTH - 1]])
+    by_source = Task(edges=True, exclude_targets=False, squares=True)
+    for name, shape, task, chosen, tuning in (
+        ("nodes, growing rooms", _Shape(False), _SAMPLED_NODES, ends, Tuning(first_room=16)),
+        ("edges, directed, resumed", _Shape(True), by_source, ends, Tuning(arcs_a_launch=1)),
+        (
+            "nodes, overflow",
+            _Shape(True, layered=True),
+            _SAMPLED_NODES,
+            across,
+            Tuning(threads=32, first_room=1 << 14),
+        ),
+    ):
+        yield name, functools.partial(_check_pairs, shape, task, chosen, tuning)
+
+
+def _cugraph_checks() -> Iterator[Check]:
+    for name, directed in (("undirected", False), ("directed", True)):
+        yield name, functools.partial(_check_cugraph, _Shape(directed), _sources(12))
+
+
+CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
+    SmallWorld.family: _small_world_checks,
+    Deep.family: functools.partial(_block_checks, Deep),
+    Weighted.family: functools.partial(_block_checks, Weighted),
+    pairs.FAMILY: _pair_checks,
+    "cugraph": _cugraph_checks,
+}

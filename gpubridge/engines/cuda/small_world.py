@@ -8,32 +8,68 @@ import numpy as np
 
 from gpubridge.arrays import Array, sum_by
 from gpubridge.engines import Task
-from gpubridge.engines.cuda.csr import DeviceGraph, Rows
-from gpubridge.engines.cuda.runtime import Launcher
+from gpubridge.engines.cuda import probe
+from gpubridge.engines.cuda.audit import Census
+from gpubridge.engines.cuda.csr import DeviceGraph
+from gpubridge.engines.cuda.runtime import Launcher, Tuning
+from gpubridge.engines.cuda.structs import Packed, Rows, Scoring
 
-WARP, BLOCK, PART = 32, 256, 256  # as in the kernels
+WARP, BLOCK = 32, 256  # as in the kernels
+PART_ARCS = (32, 64, 128, 256)
+_PARTS_AN_SM = 128  # twice the warps that it can hold
 _ARCS_A_LAUNCH = 1 << 25  # enough to fill any GPU, and over in milliseconds
 _EXTRA_LEVELS = 4  # queued beyond the expected depth, since an empty level is cheaper than a wait
+_LARGEST_COUNT = 1e290  # past this, 1 / count nears the subnormals
 
 
 class Hubs(NamedTuple):
+    part_arcs: np.int32
+    n_parts: np.int32
     part_node: Array
     first_part: Array
-    n_parts: np.int32
 
     @classmethod
-    def of(cls, rows: Rows) -> "Hubs":
+    def of(cls, rows: Rows, most_parts: int, sizes: tuple[int, ...] = PART_ARCS) -> "Hubs":
+        """Few hubs are cut finer, so that their parts still give every SM many warps."""
         degrees = cupy.diff(rows.indptr)
-        parts = cupy.where(degrees > PART, (degrees + PART - 1) // PART, 0)
+        for size in sizes:
+            parts = cupy.where(degrees > size, (degrees + size - 1) // size, 0)
+            if (count := int(parts.sum())) <= most_parts:
+                break
         ends = cupy.cumsum(parts)
-        count = int(ends[-1])
         nodes = cupy.searchsorted(ends, cupy.arange(max(count, 1), dtype=np.int64), side="right")
-        return cls(nodes.astype(np.int32), (ends - parts).astype(np.int32), np.int32(count))
+        first_part = (ends - parts).astype(np.int32)
+        return cls(np.int32(size), np.int32(count), nodes.astype(np.int32), first_part)
+
+
+class Groups(NamedTuple):
+    largest_count: np.float64
+    out_hubs: Hubs
+    in_hubs: Hubs
+    sources: Array
+    seen: Array
+    even_lanes: Array
+    odd_lanes: Array
+    counts: Array
+    passed: Array
+    partial: Array
+    overflowed: Array
+    queue: Array
+    queue_end: Array
+    level_start: Array
+    census: Array
+    sums: Array
+
+
+class Level(NamedTuple):
+    depth: np.int32
+    n_groups: np.int32
 
 
 class SmallWorld:
     """Buffers for `units` groups, allocated once."""
 
+    family = "small_world"
     sources_a_unit = WARP
 
     @staticmethod
@@ -45,122 +81,98 @@ class SmallWorld:
     def useful_units(graph: DeviceGraph) -> int:
         return max(_ARCS_A_LAUNCH // (8 * graph.network.n_nodes + len(graph.out.indices)), 1)
 
-    def __init__(self, graph: DeviceGraph, task: Task, units: int) -> None:
+    def __init__(self, graph: DeviceGraph, task: Task, units: int, tuning: Tuning) -> None:
         n = graph.network.n_nodes
-        self.capacity, self.depth = units * WARP, _EXTRA_LEVELS
-        self._graph, self._task, self._launch = graph, task, Launcher("small_world", BLOCK)
-        self._out_hubs = Hubs.of(graph.out)
-        self._in_hubs = Hubs.of(graph.into) if graph.network.directed else self._out_hubs
-        parts = max(int(self._out_hubs.n_parts), int(self._in_hubs.n_parts), 1)
-        self._seen, *self._lanes = (cupy.zeros(units * n, dtype=np.uint32) for _ in range(3))
-        self._counts = cupy.empty((units * n, WARP), dtype=np.float64)
-        self._passed = cupy.empty((units * n, WARP, 2), dtype=np.float64)
-        self._partial = cupy.empty((units * parts, WARP, 2), dtype=np.float64)
-        self._queue = cupy.empty(units * n * WARP, dtype=np.uint64)
-        self._queue_end = cupy.empty(1, dtype=np.uint64)
-        self._level_start = cupy.empty(n + 2, dtype=np.uint64)
-        self._overflowed = cupy.empty(units, dtype=np.uint32)
+        self.capacity = units * WARP
+        self.depth = 0  # within which the last batch reached most of its nodes
+        self._levels = _EXTRA_LEVELS
+        self._graph, self._task, self._launch = graph, task, Launcher(self.family, BLOCK)
+        most_parts = _PARTS_AN_SM * self._launch.processors // units
+        sizes = (tuning.part_arcs,) if tuning.part_arcs else PART_ARCS
+        out_hubs = Hubs.of(graph.out, most_parts, sizes)
+        in_hubs = Hubs.of(graph.into, most_parts, sizes) if graph.network.directed else out_hubs
+        parts = max(int(out_hubs.n_parts), int(in_hubs.n_parts), 1)
         rows = len(graph.out.indices) if task.edges else n
-        self._sums = cupy.zeros((units, rows, task.columns), dtype=np.float64)
+        self._groups = Groups(
+            largest_count=np.float64(tuning.largest_count or _LARGEST_COUNT),
+            out_hubs=out_hubs,
+            in_hubs=in_hubs,
+            sources=cupy.empty(self.capacity, dtype=np.int32),
+            seen=cupy.zeros(units * n, dtype=np.uint32),
+            even_lanes=cupy.zeros(units * n, dtype=np.uint32),
+            odd_lanes=cupy.zeros(units * n, dtype=np.uint32),
+            counts=cupy.empty((units * n, WARP), dtype=np.float64),
+            passed=cupy.empty((units * n, WARP, 2), dtype=np.float64),
+            partial=cupy.empty((units * parts, WARP, 2), dtype=np.float64),
+            overflowed=cupy.empty(units, dtype=np.uint32),
+            queue=cupy.empty(units * n * WARP, dtype=np.uint64),
+            queue_end=cupy.empty(1, dtype=np.uint64),
+            level_start=cupy.empty(n + 2, dtype=np.uint64),
+            census=cupy.zeros(len(Census._fields), dtype=np.uint64),
+            sums=cupy.zeros((units, rows, task.columns), dtype=np.float64),
+        )
+        self._both = Packed(graph.struct), Packed(self._groups)
+        self._scoring = Packed(Scoring.of(task))
 
     def order(self, sources: Array) -> Array:
         """Sources around the same hub reach most nodes at the same depths, which fills the lanes."""
-        network, n = self._graph.network, self._graph.network.n_nodes
-        rank = (self._graph.degrees() * n + cupy.arange(n, dtype=np.int64)).astype(np.uint64)
-        hub = rank.copy()
-        cupy.maximum.at(hub, network.src, rank[network.dst])
-        cupy.maximum.at(hub, network.dst, rank[network.src])
-        return sources[cupy.argsort(hub[sources])]
+        network = self._graph.network
+        hubs = probe.highest_around(network, probe.hub_ranks(network))
+        return sources[cupy.argsort(hubs[sources])]
 
     def score(self, sources: Array, keep_alive: Callable[[], None]) -> np.ndarray:
-        """Add these sources' shares. Returns which of them must be redone on the CPU."""
-        groups = -(-len(sources) // WARP)
-        self._overflowed.fill(0)
-        self._launch(
-            "start", self._launch.blocks_for(len(sources)), sources, np.int32(len(sources)),
-            np.uint32(self._graph.network.n_nodes), self._seen, self._lanes[0], self._counts,
-            self._queue, self._queue_end, self._level_start,
-        )  # fmt: skip
-        sizes = self._forward(groups, keep_alive)
+        """Add these sources' shares. Returns which are left out, since their counts overflow."""
+        count, n_groups = len(sources), -(-len(sources) // WARP)
+        self._groups.sources[:count] = sources
+        self._groups.overflowed.fill(0)
+        self._launch("start", self._launch.blocks_for(count), *self._both, np.int32(count))
+        sizes = self._forward(n_groups, keep_alive)
+        self.depth = int(np.searchsorted(np.cumsum(sizes), probe.MOST * sum(sizes)))
         sizes.append(0)  # retreating from the empty level makes the last real one current
         for depth in reversed(range(len(sizes))):
-            self._backward(depth, groups, sizes[depth], sum(sizes[max(depth - 1, 0) : depth + 1]))
-        overflowed = self._overflowed[:groups].get()
-        return (overflowed[:, None] >> np.arange(WARP) & 1).astype(bool).ravel()[: len(sources)]
+            earlier = sizes[depth - 1] if depth else 0
+            self._backward(depth, n_groups, sizes[depth], earlier)
+        overflowed = self._groups.overflowed[:n_groups].get()
+        return (overflowed[:, None] >> np.arange(WARP) & 1).astype(bool).ravel()[:count]
 
-    def _forward(self, groups: int, keep_alive: Callable[[], None]) -> list[int]:
+    def _forward(self, n_groups: int, keep_alive: Callable[[], None]) -> list[int]:
         """Returns the number of queue entries in each level."""
-        queued, goal = 0, self.depth + _EXTRA_LEVELS
+        queued, goal = 0, self._levels + _EXTRA_LEVELS
         while True:
             goal = min(goal, self._graph.network.n_nodes)
-            for level in range(queued, goal):
-                self._queue_level(level, groups)
-            sizes = np.diff(self._level_start[: goal + 2].get().astype(np.int64))
+            for depth in range(queued, goal):
+                self._queue_level(depth, n_groups)
+            sizes = np.diff(self._groups.level_start[: goal + 2].get().astype(np.int64))
             if not sizes[-1]:
-                self.depth = int(np.count_nonzero(sizes))
-                return list(map(int, sizes[: self.depth]))
+                self._levels = int(np.count_nonzero(sizes))
+                return list(map(int, sizes[: self._levels]))
             queued, goal = goal, 2 * goal
             keep_alive()
 
-    def _queue_level(self, level: int, groups: int) -> None:
-        graph, launch, hubs = self._graph, self._launch, self._in_hubs
-        n, depth = np.uint32(graph.network.n_nodes), np.int32(level)
-        now, following = self._lanes[level % 2], self._lanes[1 - level % 2]
-        queue = self._queue, self._queue_end, self._level_start
-        blocks = launch.blocks_for(groups * int(n) * WARP)
-        launch(
-            "expand", blocks, depth, n, np.int32(groups), *graph.out[:2], *self._out_hubs,
-            self._seen, now, following, *queue,
-        )  # fmt: skip
-        if hubs.n_parts:
-            launch(
-                "count_hub_parts", launch.blocks_for(groups * int(hubs.n_parts) * WARP), n,
-                np.int32(groups), *graph.into[:2], *hubs, self._seen, following, self._counts,
-                self._partial,
-            )  # fmt: skip
-        launch(
-            "count_paths", blocks, depth, n, *graph.into[:2], *hubs[1:], self._seen, following,
-            self._partial, self._counts, self._overflowed, *queue,
-        )  # fmt: skip
-        launch(
-            "advance", launch.blocks_for(groups * int(n)), depth, self._seen, now, following, *queue
-        )
+    def _queue_level(self, depth: int, n_groups: int) -> None:
+        launch, level = self._launch, Packed(Level(np.int32(depth), np.int32(n_groups)))
+        slots = n_groups * self._graph.network.n_nodes
+        launch("expand", launch.blocks_for(slots * WARP), *self._both, level)
+        if parts := n_groups * int(self._groups.in_hubs.n_parts):
+            launch("count_hub_parts", launch.blocks_for(parts * WARP), *self._both, level)
+        launch("count_paths", launch.blocks_for(slots * WARP), *self._both, level)
+        launch("advance", launch.blocks_for(slots), self._both[1], level)
 
-    def _backward(self, level: int, groups: int, size: int, size_with_earlier: int) -> None:
-        task, launch, hubs = self._task, self._launch, self._out_hubs
-        now, earlier = self._lanes[level % 2], self._lanes[1 - level % 2]
-        queue = self._queue, self._level_start
-        if size and (level or task.edges):  # a source scores nothing itself, but its arcs do
-            kind = "edges" if task.edges else "nodes"
-            arguments = (
-                np.int32(level), np.uint32(self._graph.network.n_nodes), np.int32(groups),
-                np.bool_(task.exclude_targets), np.bool_(task.squares), *self._graph.out[:2], *hubs,
-                self._seen, now, self._overflowed, self._counts, self._passed, self._partial,
-                self._sums, *queue,
-            )  # fmt: skip
-            if hubs.n_parts:
-                launch(
-                    f"gather_hub_parts_{kind}",
-                    launch.blocks_for(groups * int(hubs.n_parts) * WARP),
-                    *arguments,
-                )
+    def _backward(self, depth: int, n_groups: int, size: int, earlier_size: int) -> None:
+        launch, level = self._launch, Packed(Level(np.int32(depth), np.int32(n_groups)))
+        if size and (depth or self._task.edges):  # a source scores nothing itself, but its arcs do
+            kind = "edges" if self._task.edges else "nodes"
+            arguments = *self._both, self._scoring, level
+            if parts := n_groups * int(self._groups.out_hubs.n_parts):
+                launch(f"gather_hub_parts_{kind}", launch.blocks_for(parts * WARP), *arguments)
             launch(f"score_level_{kind}", launch.blocks_for(size * WARP), *arguments)
-        launch(
-            "retreat",
-            launch.blocks_for(size_with_earlier),
-            np.int32(level),
-            self._seen,
-            now,
-            earlier,
-            *queue,
-        )
+        launch("retreat", launch.blocks_for(size + earlier_size), *self._both, level)
 
-    def take_sums(self) -> Array:
-        sums = self._sums.sum(axis=0)
+    def take_sums(self) -> tuple[Array, Census]:
+        sums = self._groups.sums.sum(axis=0)
         if self._task.edges:  # at most two arcs an edge, so the order of adding can't matter
             edges, m = self._graph.out.edges, self._graph.network.n_edges
-            sums = cupy.stack(
-                [sum_by(edges, sums[:, at], m) for at in range(self._task.columns)], axis=1
-            )
-        self._sums.fill(0)
-        return sums
+            columns = [sum_by(edges, sums[:, at], m) for at in range(self._task.columns)]
+            sums = cupy.stack(columns, axis=1)
+        self._groups.sums.fill(0)
+        return sums, Census.taken_from(self._groups.census)

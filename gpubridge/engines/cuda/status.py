@@ -3,9 +3,12 @@
 import functools
 from dataclasses import dataclass
 
+from gpubridge.errors import BackendError
+
 _INSTALL = (
     'from a gpubridge checkout, run pip install ".[{0}12]" or ".[{0}13]" to match your CUDA driver'
 )
+_DRIVERS = "535 or later for CUDA 12, 580 or later for CUDA 13"
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ def find_gpu() -> Fault | None:
     try:
         if not cupy.cuda.runtime.driverGetVersion():
             return Fault(
-                "there is no NVIDIA driver; on a machine with a GPU, install one (535 or later)",
+                f"there is no NVIDIA driver; on a machine with a GPU, install one ({_DRIVERS})",
                 absent=True,
             )
         cupy.cuda.runtime.getDeviceCount()
@@ -35,7 +38,8 @@ def find_gpu() -> Fault | None:
                 absent=True,
             )
         return Fault(
-            f"CUDA does not start ({one_line(error)}); update the driver, or install the CuPy that matches it",
+            f"CUDA does not start ({one_line(error)}); update the driver ({_DRIVERS}), "
+            "or install the CuPy that matches it",
             absent=False,
         )
     return None
@@ -53,32 +57,29 @@ def find_cugraph() -> Fault | None:
     return None
 
 
-def fault_of(backend: str) -> Fault | None:
-    """What stops "cuda" or "cugraph" from being used. The first use of a device checks it."""
-    if fault := find_cugraph() if backend == "cugraph" else find_gpu():
-        return fault
+def require_checked(family: str) -> None:
+    """The first use of a family of kernels, or of "cugraph", on a device checks it."""
     from gpubridge.engines.cuda.runtime import device_id
 
     try:
-        return _verdict(backend, device_id())
+        fault = _verdict(family, device_id())
     except Exception as error:  # not remembered: memory may be free next time
-        return Fault(
-            f"the GPU failed its self-check ({one_line(error)}); run gpubridge doctor", absent=False
-        )
+        raise BackendError(
+            f"the GPU failed its self-check ({one_line(error)}); run gpubridge doctor"
+        ) from error
+    if fault:
+        raise BackendError(fault)
 
 
 @functools.cache
-def _verdict(backend: str, device: int) -> Fault | None:
+def _verdict(family: str, device: int) -> str | None:
     from gpubridge.engines.cuda import selfcheck
 
-    for name, check in (
-        selfcheck.cugraph_checks() if backend == "cugraph" else selfcheck.kernel_checks()
-    ):
+    for name, check in selfcheck.CHECKS[family]():
         if (difference := check()) > selfcheck.TOLERANCE:
-            return Fault(
-                f"GPU {device} failed its self-check ({name}: off by {difference:.1e}); "
-                "please report the output of gpubridge doctor",
-                absent=False,
+            return (
+                f"GPU {device} failed its self-check ({family}, {name}: off by {difference:.1e}); "
+                "please report the output of gpubridge doctor"
             )
     return None
 

@@ -3,22 +3,22 @@
 import warnings
 from typing import Any
 
-import cudf
-import cugraph
 import cupy
 import numpy as np
 
-from gpubridge.arrays import Array
+from gpubridge.arrays import Array, import_rapids
 from gpubridge.engines import BETWEENNESS, Advance, Network, Task
-from gpubridge.engines.cuda.csr import DeviceGraph
+from gpubridge.engines.cuda import audit, probe, runtime
+from gpubridge.engines.cuda.csr import out_degrees, uploaded
+from gpubridge.engines.cuda.reach import take_census
 
-# cuGraph counts paths in 64-bit integers and never checks them. A path joins two halves, each of
-# which the probe sees from the middle, so stay well below the root of that limit.
-_SAFE_COUNT = 2.0**26
-_SAFE_DEPTH = 30
-_SAFE_NODES = 100  # fewer nodes than this can't have 2^63 shortest paths
-_PROBES = 3
+cudf, cugraph = import_rapids("cudf"), import_rapids("cugraph")
+
 _ARC_VISITS_A_CALL = 2 * 10**9  # so that progress moves, and Ctrl-C is heard
+# cuGraph runs its sources in batches, and returns only the last batch's sums. So a call must be one
+# batch. It plans a batch from the card's total memory, whatever is free.
+_MOST_IN_A_BATCH = 65_535
+_PLANNED_BYTES, _USED_BYTES = 64, 48  # for each node and source
 
 
 def _cugraph_of(network: Network, weights: Array | None) -> Any:
@@ -44,33 +44,29 @@ def _in_node_order(frame: Any, column: str, n: int, kind: type) -> Array:
 
 
 def counts_are_safe(network: Network) -> bool:
-    """Whether a probe of every part of the graph finds path counts far from cuGraph's limit."""
-    if network.n_nodes < _SAFE_NODES or not network.n_edges:
-        return True
-    graph = DeviceGraph.upload(network)
-    unprobed = graph.degrees()
-    for _ in range(_PROBES):
-        from_hub = graph.sweep(int(cupy.argmax(unprobed)), _SAFE_DEPTH)
-        for sweep in (from_hub, graph.sweep(from_hub.last, _SAFE_DEPTH)):
-            if sweep.depth > _SAFE_DEPTH or sweep.largest_count > _SAFE_COUNT:
-                return False
-        unprobed = cupy.where(from_hub.reached, 0, unprobed)
-        if int((unprobed > 0).sum()) < (1 if network.directed else _SAFE_NODES):
-            return True
-    return False
+    return not network.n_edges or probe.counts_suit_cugraph(uploaded(network))
+
+
+def _sources_a_call(network: Network) -> int:
+    n = max(network.n_nodes, 1)
+    one_batch = min(_MOST_IN_A_BATCH, runtime.total_memory() // (_PLANNED_BYTES * n))
+    fitting = runtime.budget(None, held=0) // (_USED_BYTES * n)
+    prompt = _ARC_VISITS_A_CALL // (n + network.n_edges)
+    # Half a batch, in case another version of cuGraph plans differently.
+    return max(min(one_batch // 2, fitting, prompt), 1)
 
 
 class CugraphEngine:
     """Fills the betweenness column alone, for an unweighted graph."""
 
     name = "cugraph"
+    cpu_sources = 0
 
     def __init__(self, network: Network, task: Task) -> None:
-        self._network, self._task = network, task
-        self._graph = (
-            _cugraph_of(network, None) if network.n_edges and network.n_nodes > 2 else None
-        )
-        self.stride = max(_ARC_VISITS_A_CALL // (network.n_nodes + network.n_edges + 1), 2)
+        self._network, self._task = uploaded(network), task
+        has_paths = network.n_edges and network.n_nodes > 2
+        self._graph = _cugraph_of(self._network, None) if has_paths else None
+        self.stride = _sources_a_call(network)
 
     def arrange(self, sources: np.ndarray) -> np.ndarray:
         return sources
@@ -83,13 +79,20 @@ class CugraphEngine:
             count = min(self.stride, len(sources))
             count -= count == n - 1 > 1  # cuGraph scales that one size by a rule of its own
             if self._graph is not None:
-                sums[:, BETWEENNESS] += self._raw_sums(sources[:count])
+                sums[:, BETWEENNESS] += self._audited_sums(sources[:count])
             sources = sources[count:]
             advance(count)
         return sums
 
     def close(self) -> None:
         self._graph = None
+
+    def _audited_sums(self, sources: np.ndarray) -> Array:
+        sums, census = self._raw_sums(sources), take_census(self._network, sources)
+        degrees = int(out_degrees(self._network)[cupy.asarray(sources)].sum())
+        audit.check_neighbours(census, degrees, weighted=False)
+        audit.check_sums(cupy.stack([sums], axis=1), self._task, census)
+        return sums
 
     def _raw_sums(self, sources: np.ndarray) -> Array:
         """cuGraph always extrapolates to all sources, and halves if undirected. Undo both."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge import machine
+from gpubridge.arrays import Array, adding_on_host
 from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task, Work
 from gpubridge.engines.cpu.pairs import by_hops, by_length
 from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_hops, score_by_length
@@ -53,8 +54,11 @@ class CpuPairEngine:
         self._lock = threading.Lock()
         self._pairs_done, self._work = 0, Work()
 
-    def run(self, pairs: ndarray, sums: ndarray, advance: Advance) -> Work:
-        pairs = np.ascontiguousarray(pairs, np.uint32)
+    def run(self, pairs: ndarray, sums: Array, advance: Advance) -> Work:
+        with adding_on_host(sums) as on_host:
+            return self._run(np.ascontiguousarray(pairs, np.uint32), on_host, advance)
+
+    def _run(self, pairs: ndarray, sums: ndarray, advance: Advance) -> Work:
         before = self._work
         workers = [functools.partial(self._score, scratch, sums) for scratch in self._scratch]
         # Compile here, where Ctrl-C can interrupt it, and before any estimate's clock starts.

@@ -1,0 +1,71 @@
+"""Check a GPU's sums against what the distances alone say they must be.
+
+A pair that is d hops apart hands out d - 1 to nodes and d to edges, however many paths it has, and
+each excluded end takes one more from bridgeness. The distances come from the search, as whole
+numbers. The sums come from path counts and a backward pass, so the two share no arithmetic.
+"""
+
+from typing import NamedTuple
+
+from gpubridge.arrays import Array, namespace
+from gpubridge.engines import BETWEENNESS, BRIDGENESS, Task
+from gpubridge.errors import BackendError
+
+TOLERANCE = 1e-9
+
+
+class Census(NamedTuple):
+    """The pairs that were searched, by their distance. Its order is that of the kernels' own."""
+
+    joined: int = 0
+    one_hop: int = 0
+    two_hops: int = 0
+    hops: float = 0  # in all; with lengths, a pair counts the mean over its paths
+
+    @classmethod
+    def taken_from(cls, counters: Array) -> "Census":
+        """Read the counters, and leave them at zero."""
+        census = cls(*counters.get().tolist())
+        counters.fill(0)
+        return census
+
+    def hops_beyond(self, free: int) -> float:
+        """The sum of max(distance - free, 0), for `free` up to 3."""
+        short_by = self.one_hop * max(free - 1, 0) + self.two_hops * max(free - 2, 0)
+        return self.hops - free * self.joined + short_by
+
+
+def require(holds: bool, otherwise: str) -> None:
+    if not holds:
+        raise BackendError(f"a GPU run failed its audit: {otherwise}; run gpubridge doctor")
+
+
+def check_neighbours(census: Census, degrees: int, weighted: bool) -> None:
+    """So that a search which did nothing can't pass with sums of nothing."""
+    reached = min(census.joined, degrees) if weighted else census.one_hop
+    require(reached == degrees, f"the sources have {degrees:,} neighbours, and reached {reached:,}")
+
+
+def check_sums(sums: Array, task: Task, census: Census, weighted: bool = False) -> None:
+    """Takes a row's first column, its first two, or all four."""
+    xp, whole = namespace(sums), sums[:, BETWEENNESS]
+    require(not (~xp.isfinite(sums) | (sums < 0)).any(), "some scores are negative or not finite")
+    at_ends = 0 if task.edges else 1
+    _check_total("betweenness", whole, census.hops_beyond(at_ends), census)
+    if sums.shape[1] > BRIDGENESS:
+        far = sums[:, BRIDGENESS]
+        require(not (far > whole * (1 + TOLERANCE)).any(), "some bridgeness is above betweenness")
+        if not weighted:  # there, a neighbour can be any number of hops along a path
+            excluded = 2 if task.exclude_targets else 1
+            _check_total("bridgeness", far, census.hops_beyond(at_ends + excluded), census)
+    if sums.shape[1] > 2:
+        too_large = sums[:, 2:] > (sums[:, :2] + TOLERANCE) ** 2 * (1 + TOLERANCE)
+        require(not too_large.any(), "some sums of squares are above their squared sums")
+
+
+def _check_total(name: str, scores: Array, expected: float, census: Census) -> None:
+    total = float(scores.sum())
+    require(
+        abs(total - expected) <= TOLERANCE * census.hops,
+        f"{name} adds up to {total:.12g}, but the distances give {expected:.12g}",
+    )

@@ -1,0 +1,121 @@
+"""What the CUDA engine takes of the device's memory, and what it does when that runs short."""
+
+import sys
+from types import SimpleNamespace
+
+import networkx as nx
+import numpy as np
+import pytest
+from emulator import fake_cupy
+from support.gpu import MAPPINGS, hub_graph, matches_cpu
+from support.graphs import karate
+
+import gpubridge as gb
+from gpubridge.engines import Network, Task
+
+
+def random_network(n, m, directed, weighted=False):
+    ends = np.random.default_rng(0).integers(n, size=(m, 2), dtype=np.int32)
+    ends = np.unique(ends if directed else np.sort(ends), axis=0)
+    ends = ends[ends[:, 0] != ends[:, 1]]
+    return Network(n, *ends.T, directed, np.ones(len(ends)) if weighted else None)
+
+
+@pytest.mark.parametrize(
+    ("mapping", "limit", "kernel", "batches"),
+    [
+        ("SmallWorld", "1MB", "start", 3),
+        (None, "400kB", "collect_nodes", 7),
+        ("Weighted", "500kB", "collect_nodes", 24),
+    ],
+)
+def test_a_memory_limit_forces_small_batches(emulate, mapping, limit, kernel, batches):
+    gpu = emulate(mapping)
+    matches_cpu(hub_graph(), mapping, k=70, memory_limit=limit)
+    assert gpu.launches[kernel] >= batches
+
+
+def test_batches_grow_with_a_sample(emulate):
+    gpu, batches = emulate("SmallWorld"), []
+
+    def count_batches(done, total):
+        batches.append((total, gpu.launches["start"]))
+
+    options = {"precision": 0.05, "sampler": "sources", "seed": 0, "progress": count_batches}
+    gb.bridgeness(nx.barabasi_albert_graph(900, 2, seed=0), backend="cuda", **options)
+    stages = dict(batches)
+    assert max(np.diff([0, *stages])) > 256
+    assert list(stages.values()) == list(range(1, len(stages) + 1))
+
+
+def test_running_out_of_memory_shrinks_the_batch(emulate):
+    gpu = emulate(memory=1_500_000, claimed_free=10**9)
+    matches_cpu(hub_graph(), k=100)
+    assert gpu.launches["start"] == 4
+
+
+def test_running_out_in_the_middle_of_a_run(emulate):
+    gpu = emulate("SmallWorld")
+
+    def take_the_rest(done, total):
+        if done == total and gpu.memory > 10**9:
+            gpu.memory = gpu.used
+
+    matches_cpu(hub_graph(), k=100, progress=take_the_rest)
+    assert gpu.launches["start"] == 1 + 2
+
+
+@pytest.mark.parametrize(
+    ("memory", "message"), [(260_000, "one source at a time needs"), (20_000, "do not fit")]
+)
+def test_too_little_memory(emulate, memory, message):
+    emulate(memory=memory)
+    with pytest.raises(gb.MemoryLimitError, match=message):
+        gb.edge_bridgeness(hub_graph(), weight="w", k=3, backend="cuda")
+
+
+@pytest.mark.parametrize("mapping", MAPPINGS)
+def test_buffers_are_as_large_as_planned_and_a_million_nodes_fit_8_gb(emulate, mapping):
+    gpu = emulate()
+    from gpubridge.engines.cuda import engine
+    from gpubridge.engines.cuda.runtime import Tuning
+
+    n = 20_000  # a fiftieth of a million nodes and ten million edges; every buffer is linear in them
+    graph = engine.DeviceGraph.upload(random_network(n, 10 * n, False, mapping == "Weighted"))
+    task, kind, sizes = Task(edges=True, squares=True), getattr(engine, mapping), []
+    for units in (2, 1):
+        batch = kind(graph, task, units, Tuning())
+        sizes.append(gpu.used)
+        del batch
+    assert 0.9 < (sizes[0] - sizes[1]) / kind.unit_bytes(graph, task) <= 1.01
+    gpu.peak = 0
+    kind(graph, task, 1, Tuning()).take_sums()
+    assert 50 * gpu.peak < 4 * 10**9
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_building_the_rows_takes_at_most_twice_what_they_keep(emulate, directed):
+    gpu = emulate()
+    from gpubridge.engines.cuda.csr import DeviceGraph
+
+    network = random_network(2000, 40_000, directed)
+    graph = DeviceGraph.upload(network)
+    assert gpu.used <= graph.nbytes + 16
+    assert gpu.peak < 48 * network.n_edges
+
+
+def test_an_rmm_pool_is_planned_for_in_full(emulate, monkeypatch):
+    gpu = emulate("SmallWorld", memory=20_000_000, pooled=16_000_000)
+    monkeypatch.setitem(sys.modules, "rmm", SimpleNamespace())
+    matches_cpu(hub_graph(), k=690)
+    assert gpu.peak > 0.75 * gpu.memory
+
+
+@pytest.mark.parametrize("on_device", [False, True])
+def test_importing_rapids_unasked_leaves_cupy_its_pool(emulate, monkeypatch, on_device):
+    gpu = emulate(imported=False)
+    monkeypatch.setattr("gpubridge.engines.select.SMALL_WORK", 0)
+    graph = fake_cupy.asarray(karate().edges) if on_device else karate()
+    assert gb.betweenness(graph).attrs["backend"] == "cugraph"
+    assert "cudf" in sys.modules
+    assert gpu.allocator == "CuPy's pool"
