@@ -37,12 +37,14 @@ def as_graph(
         return read_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
     wanted = Wanted(src, dst, weight, directed)
     if isinstance(graph, Graph):
-        return _reinterpret(graph, wanted, nodes)
-    return build(_edges_of(graph, wanted), wanted, nodes)
+        made, proxied = _reinterpret(graph, wanted, nodes), graph._proxied
+    else:
+        unwrapped = rapids.unwrap(graph)
+        made, proxied = build(_edges_of(unwrapped, wanted), wanted, nodes), unwrapped is not graph
+    return made if made._proxied == proxied else dataclasses.replace(made, _proxied=proxied)
 
 
 def _edges_of(graph: Any, wanted: Wanted) -> EdgeList:
-    graph = rapids.unwrap(graph)
     if rapids.is_on_gpu(graph):
         return rapids.from_gpu(graph, wanted)
     if isinstance(graph, pd.DataFrame):

@@ -28,6 +28,7 @@ class Graph:
     _weight_name: object = None
     _attributes: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()  # what reading it merged, dropped, ignored or assumed
+    _proxied: bool = False  # it came as a cudf.pandas frame, so results go back as such
 
     @property
     def n_nodes(self) -> int:
@@ -100,7 +101,8 @@ def labelled_frame(
     }
     for name, column in values.items():
         columns[name] = cudf.Series(cupy.ascontiguousarray(cupy.asarray(column)), nan_as_null=False)
-    return cudf.DataFrame(columns)
+    frame = cudf.DataFrame(columns)
+    return sys.modules["cudf.pandas"].as_proxy_object(frame) if graph._proxied else frame
 
 
 def node_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Array, is_instance, on_device
+from gpubridge.arrays import Array, import_rapids, is_instance, on_device
 from gpubridge.errors import InputError
 from gpubridge.graph import columns
 from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
 from gpubridge.graph.frames import check_array_shape
 
 MAX_EDGES = 2**30 - 1  # both ends must fit in one cudf column
+_WEIGHT_COLUMNS = ("weight", "weights", None)  # what a cugraph.Graph without its input calls it
 
 
 def unwrap(graph: Any) -> Any:
@@ -109,9 +110,7 @@ def _from_array(array: Array, wanted: Wanted) -> EdgeList:
         )
     ids, codes = cupy.unique(ends, return_inverse=True)
     try:
-        import cudf
-
-        labels = cudf.Index(ids)
+        labels = import_rapids("cudf").Index(ids)
     except ImportError:  # with CuPy alone, results are pandas frames
         labels = pd.Index(ids.get())
     weights = None if weight is None else array[:, weight].astype(np.float64)
@@ -125,16 +124,15 @@ def _from_cugraph(graph: Any, wanted: Wanted) -> EdgeList:
         )
     # Its own copy of the edges has float32 or averaged weights, so prefer the frame it was made from.
     if graph.input_df is None:
-        frame = graph.view_edge_list()
-        src, dst, weight = (*frame.columns, None)[:3]
-        frame = frame.rename(columns={weight: "weight"}) if graph.is_weighted() else frame
-        weight = "weight"
+        # Its columns come in any order, and to_directed() forgets that there are weights.
+        frame, src, dst, weight = graph.view_edge_list(), "src", "dst", "weight"
+        names = [name for name in frame.columns if name in _WEIGHT_COLUMNS]
+        frame = frame.rename(columns=dict.fromkeys(names[:1], weight))
+        is_weighted = bool(names)
     else:
-        frame, weight = graph.input_df, graph.weight_column
+        frame, weight, is_weighted = graph.input_df, graph.weight_column, graph.is_weighted()
         src, dst = (_single(names) for names in (graph.source_columns, graph.destination_columns))
-    if wanted.weight is not None and not (
-        graph.is_weighted() and wanted.weight in ("weight", weight)
-    ):
+    if wanted.weight is not None and not (is_weighted and wanted.weight in ("weight", weight)):
         raise InputError(f"weight: this cugraph.Graph has no weight {wanted.weight!r}")
     edges = _from_frame(
         frame, Wanted(src, dst, None if wanted.weight is None else weight), graph.nodes()
