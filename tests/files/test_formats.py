@@ -186,7 +186,7 @@ def test_a_cut_off_file_names_its_line(saved, kind):
         ("% sym\n% 1 900000000 900000000\n1 2\n", "line 2: the header claims"),
         ("*Vertices 2\n*Edges\n1 3\n", "line 3: vertex 3 is outside"),
         ("graph [ node [ id 1 ]\nedge [ source 1 target 2 ] ]", "line 2: no node has the id"),
-        (gzip.compress(b"1 2\n" * 99)[:-9], "cut off or damaged"),
+        (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "cut off or damaged"),
         (FORMS["parquet"][:-20], "cut off or damaged"),
         (b"\x01\x02\0\0\0\x03" * 9, "not text"),
     ],
