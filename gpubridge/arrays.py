@@ -53,7 +53,8 @@ def import_rapids(name: str) -> Any:
     try:
         return importlib.import_module(name)
     finally:
-        cupy.cuda.set_allocator(allocator)
+        if cupy.cuda.get_allocator() != allocator:
+            cupy.cuda.set_allocator(allocator)
 
 
 def run_starts(*columns: Array) -> Array:

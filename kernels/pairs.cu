@@ -87,9 +87,10 @@ __device__ __forceinline__ void begin_search(const Graph& graph, const Room& roo
 }
 
 __device__ __forceinline__ void grow(Rows rows, const Room& room, int side, Ball ball) {
-    __syncthreads();  // everyone has read the ball
-    if (threadIdx.x == 0) {
-        balls[side] = {ball.depth + 1, ball.size, ball.size, 0};
+    if (threadIdx.x == 0) {  // the others read only the size until the next barrier
+        balls[side].depth = ball.depth + 1;
+        balls[side].rim = ball.size;
+        balls[side].volume = 0;
         room.level_start(side)[ball.depth + 1] = ball.size;
     }
     u32 volume = 0;

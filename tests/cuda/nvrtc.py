@@ -73,5 +73,9 @@ def resources(family, arch):
     }
 
 
+def cubin(source, arch):
+    return _compile(source, (f"-arch=sm_{arch}", "cubin"))[0] + b"\0"  # CuPy drops the last byte
+
+
 def ptx(source):
     return _compile(source, ("-arch=compute_80", "ptx"))[0].decode()

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from emulator import fake_cupy
-from support.gpu import MAPPINGS, hub_graph, matches_cpu, weighted
-from support.graphs import data_file, grid, layers
+from support.gpu import MAPPINGS, hub_graph, joined, matches_cpu, stacked, two_routes, weighted
+from support.graphs import column, data_file, grid, layers
 
 import gpubridge as gb
 
@@ -38,11 +38,12 @@ def test_rows_at_the_edge_of_being_hubs(any_gpu, tune, part, measure):
     matches_cpu(rows, measure=measure, sources=[0, 1, 2, 3, 4, 10, 10 + part, 10 + 2 * part])
 
 
+@pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("mapping", ["SmallWorld", "Deep"])
-def test_unweighted_runs_repeat_bit_for_bit_under_any_schedule(any_gpu, mapping):
+def test_unweighted_runs_repeat_bit_for_bit_under_any_schedule(any_gpu, mapping, measure):
     any_gpu(mapping)  # the emulator draws each launch's schedule anew
-    runs = [gb.bridgeness(hub_graph(), k=37, seed=0, backend="cuda") for _ in range(3)]
-    assert all(run.equals(runs[0]) for run in runs[1:])
+    runs = [measure(hub_graph(), k=70, seed=0, backend="cuda") for _ in range(2)]
+    assert runs[0].equals(runs[1])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -110,38 +111,62 @@ def test_a_detour_at_and_past_the_width_of_a_threads_walk(any_gpu, width):
     matches_cpu(weighted([*rows, (6, 0, 1)]), "Weighted", sources=[6, 0], directed=True)
 
 
+@pytest.mark.parametrize("doublings", [0, 495], ids=["few paths", "across a scale"])
+def test_a_wide_detour_whose_paths_differ_in_hops(any_gpu, doublings):
+    any_gpu()
+    rng = np.random.default_rng(0)
+    lead_in = stacked("lead", [1, 1, *[8] * (doublings // 3), 1])
+    wide = [lead_in[-1], *stacked("wide", [90, 90, 90, 1, 1, 1, 1])]
+    rows = [(*arc, 1) for arc in joined(lead_in)]
+    rows += [(*arc, 1) for arc in joined(wide) if arc[0] in wide[0] or rng.random() < 0.1]
+    rows += [(one, other, 2) for one, other in zip(wide[1], wide[3], strict=True)]
+    rows += [(*arc, 1) for arc in joined(wide[4:])]
+    rows += [(node, wide[5][0], 50) for node in (wide[0][0], *wide[1][:5], *wide[2][:5])]
+    matches_cpu(weighted(rows), "Weighted", sources=lead_in[0], directed=True)
+
+
+@pytest.mark.parametrize("mapping", ["Deep", "Weighted"])
+def test_counts_on_either_side_of_a_scale_add_up(any_gpu, tune, mapping):
+    any_gpu(mapping)
+    tune(threads=32)
+    routes = [
+        stacked(last, [*[8] * 166, last, 1, 1]) for last in (3, 5)
+    ]  # 0.75 and 1.25 times 2^500
+    arcs = [arc for route in routes for arc in joined([["s"], *route, ["t"], ["u"]])]
+    frame = weighted([(*arc, 1 + (arc[0] == "s")) for arc in arcs])
+    scores = column(matches_cpu(frame, mapping, sources=["s"], directed=True))
+    assert scores[routes[0][-1][0]] == pytest.approx(2 * 3 / 8)
+
+
 def test_a_detour_too_long_for_a_threads_walk(any_gpu):
     any_gpu()
-    stack = np.arange(10, 160).reshape(5, 30)
-    rows = [(a, b, 1) for up, down in zip(stack, stack[1:], strict=False) for a in up for b in down]
-    rows += [(1, v, 1) for v in stack[0]] + [(v, 2, 1) for v in stack[-1]]
-    rows += [(5, 0, 1), (0, 1, 1), (2, 3, 1), (1, 3, 99)]
-    matches_cpu(weighted(rows), "Weighted", sources=[5])
+    stack = [["a"], ["b"], ["c"], *stacked("full", [30] * 5), ["d"], ["e"]]
+    rows = [(*arc, 1) for arc in joined(stack)] + [("c", "e", 99)]
+    matches_cpu(weighted(rows), "Weighted", sources=["a"])
 
 
 @pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("mapping", MAPPINGS)
 def test_counts_that_overflow_stay_on_the_device(any_gpu, tune, mapping, measure):
-    """One route starts with many paths and the other ends with many, so neither may be dropped."""
     any_gpu(mapping)
     tune(threads=32, largest_count=1e20)
-    wide = [
-        (8 * layer + a, 8 * layer + 8 + b)
-        for layer in range(350)
-        for a in range(8)
-        for b in range(8)
-    ]
-    chain = [(3000 + v, 3001 + v) for v in range(350)]
-    ends = [(4000, 0), (4000, 3000), (2800, 4001), (3350, 4001), (2801, 4001), (4001, 4002)]
-    frame = weighted([(*arc, 1) for arc in wide + chain + ends] + [(4000, 4002, 1e4)])
-    frame = frame if mapping == "Weighted" else frame[:-1]
-    matches_cpu(frame, mapping, measure, sources=[4000, 2700], directed=True)
+    rows = [(*arc, 1 + (arc[0] == "s")) for arc in two_routes(350)]
+    rows += [("t", "u", 1), *[("s", "u", 1e4)] * (mapping == "Weighted")]
+    matches_cpu(weighted(rows), mapping, measure, sources=["s", "late 690 0"], directed=True)
 
 
-def test_overflows_in_a_later_group_and_in_an_earlier_batch(any_gpu, tune, monkeypatch):
+def test_an_overflow_in_a_later_group(any_gpu, tune):
+    any_gpu("SmallWorld")
+    tune(threads=32)
+    arcs = joined(np.arange(40, 40 + 16 * 260).reshape(-1, 16).tolist())
+    star = [(v, 39) for v in range(32)]  # its leaves have a lower hub, so they fill the first group
+    arcs += [*star, (38, 40), *((40, v) for v in range(41, 56))]
+    matches_cpu(arcs, directed=True, sources=[*range(32), 38])
+
+
+def test_overflows_in_an_earlier_batch(any_gpu, tune, monkeypatch):
     any_gpu("SmallWorld")
     tune(largest_count=1e6)
-    matches_cpu(layers(60), directed=True, sources=range(120))
     monkeypatch.setattr("gpubridge.engines.cuda.small_world._ARCS_A_LAUNCH", 1)
     matches_cpu(layers(60), directed=True, sources=range(120))
 
@@ -195,7 +220,7 @@ def test_one_huge_length_does_not_move_the_near_far_width(emulate):
     plain = near_width(fake_cupy.asarray(lengths), 4)
     lengths[0] = 1e7
     assert near_width(fake_cupy.asarray(lengths), 4) == pytest.approx(plain, rel=0.01)
-    assert plain == pytest.approx(32 * 1.45 / 4, rel=0.02)
+    assert plain == pytest.approx(32 * 1.375 / 4, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """What the CUDA engine takes of the device's memory, and what it does when that runs short."""
 
 import sys
-from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -54,6 +53,17 @@ def test_running_out_of_memory_shrinks_the_batch(emulate):
     assert gpu.launches["start"] == 4
 
 
+def test_a_batch_leaves_room_for_its_results(emulate):
+    """So that no finished work is thrown away when they are added up."""
+    graph, counts = gb.as_graph(hub_graph()), []
+    for memory in range(450_000, 700_000, 25_000):
+        emulate("Deep", memory=memory, claimed_free=10**9)
+        counts.clear()
+        options = {"k": 16, "seed": 0, "progress": lambda done, _: counts.append(done)}
+        gb.edge_bridgeness(graph, backend="cuda", **options)
+        assert counts == sorted(counts)
+
+
 def test_running_out_in_the_middle_of_a_run(emulate):
     gpu = emulate("SmallWorld")
 
@@ -104,9 +114,8 @@ def test_building_the_rows_takes_at_most_twice_what_they_keep(emulate, directed)
     assert gpu.peak < 48 * network.n_edges
 
 
-def test_an_rmm_pool_is_planned_for_in_full(emulate, monkeypatch):
+def test_an_rmm_pool_is_planned_for_in_full(emulate):
     gpu = emulate("SmallWorld", memory=20_000_000, pooled=16_000_000)
-    monkeypatch.setitem(sys.modules, "rmm", SimpleNamespace())
     matches_cpu(hub_graph(), k=690)
     assert gpu.peak > 0.75 * gpu.memory
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from emulator import fake_cudf
 from support import oracle
-from support.gpu import hub_graph
+from support.gpu import hub_graph, joined, two_routes
 from support.graphs import assert_same_scores, grid
 
 import gpubridge as gb
@@ -76,10 +76,7 @@ def test_rooms_of_any_size(any_gpu, tune, graph, first_room, of_edges):
 def test_more_links_than_nodes_outgrow_a_room(any_gpu, tune):
     any_gpu()
     tune(first_room=1000)
-    stack = [[80], range(40), range(40, 80), [81]]
-    graph = gb.as_graph(
-        [arc for two in itertools.pairwise(stack) for arc in itertools.product(*two)]
-    )
+    graph = gb.as_graph(joined([[80], range(40), range(40, 80), [81]]))
     matches_cpu(graph, [graph.nodes.get_indexer([80, 81])], of_edges=True)
 
 
@@ -95,16 +92,9 @@ def test_launches_end_when_their_budget_is_spent(emulate, tune):
 def test_counts_past_a_float_on_either_half_of_the_way(any_gpu, tune, of_edges):
     any_gpu()
     tune(threads=32, first_room=1 << 16)
-    hops, rows = 360, []
-    for route, widths in enumerate([[8] * hops + [1] * hops, [1] * hops + [8] * hops]):
-        stack = [
-            ["s"],
-            *([f"{route} {at} {v}" for v in range(w)] for at, w in enumerate(widths)),
-            ["t"],
-        ]
-        rows += [arc for pair in itertools.pairwise(stack) for arc in itertools.product(*pair)]
-    graph = gb.as_graph(rows)
-    matches_cpu(graph, [graph.nodes.get_indexer(["s", "t"])], of_edges)
+    graph = gb.as_graph([*two_routes(360), ("t", "u")])
+    pairs = [graph.nodes.get_indexer(ends) for ends in (["s", "t"], ["u", "early 600 0"])]
+    matches_cpu(graph, pairs, of_edges, memory_limit=5_000_000)  # so that they share a room
 
 
 def test_memory_follows_what_a_search_visits(emulate):

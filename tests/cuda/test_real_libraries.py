@@ -19,6 +19,7 @@ import gpubridge as gb
 from gpubridge.arrays import import_rapids
 
 FAMILIES = ["small_world", "deep", "weighted", "pairs", "reach"]
+HAS_CUGRAPH = importlib.util.find_spec("cugraph")  # Colab has none
 
 
 def needs(*libraries):
@@ -54,6 +55,7 @@ def test_nvrtc_lays_out_every_argument_as_the_emulator_checks_it(family):
     parameters = {name: kernels.parameters(emulated, name) for name in kernels.kernel_names(source)}
     claims = "\n".join(layout_claims(itertools.chain(*parameters.values())))
     assert "offsetof" in claims
+    source += "#define offsetof(Struct, field) __INTADDR__(&((Struct*)0)->field)\n"
     ptx = nvrtc.ptx(source + claims)
     entries = dict(re.findall(r"\.entry (\w+)\(([^)]*)\)", ptx))
     assert entries.keys() == parameters.keys()
@@ -91,6 +93,7 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
 
     runtime._module.cache_clear()  # so that this test sees them made, whatever ran before it
     runtime._kernel.cache_clear()
+    del sys.modules["cudf"]
     import_rapids("cudf")
 
     def same_device(**_):
@@ -108,8 +111,7 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     gb.bridgeness(fake_cupy.asarray(karate().edges, dtype=float), precision=0.1, backend="cuda")
     for sampler in ("sources", "pairs"):
         scenarios.test_precision_on_a_frame(same_device, gb.edge_bridgeness, sampler)
-    has_cugraph = importlib.util.find_spec("cugraph")  # Colab has none
-    calls = [call for call in gpu.calls if has_cugraph or not call[0].startswith("cugraph")]
+    calls = [call for call in gpu.calls if HAS_CUGRAPH or not call[0].startswith("cugraph")]
     assert misfits(sorted(calls)) == []
 
     # The stand-ins offer nothing else, so no call can have escaped this test.

@@ -3,10 +3,16 @@
 import contextlib
 import importlib.util
 import sys
+from types import ModuleType
 
 from emulator import device, fake_cudf, fake_cugraph, fake_cupy
 
-STAND_INS = {"cupy": fake_cupy, "cudf": fake_cudf, "cugraph": fake_cugraph}
+STAND_INS = {
+    "cupy": fake_cupy,
+    "cudf": fake_cudf,
+    "cugraph": fake_cugraph,
+    "rmm": ModuleType("rmm"),
+}
 _PACKAGE = "gpubridge.engines.cuda"
 _emulated_modules = {}
 
@@ -40,7 +46,7 @@ class _RapidsImporter:
     def exec_module(self, module):
         if "cudf" not in sys.modules or module.__name__ == "cudf":
             device.current.allocator = "RMM's"
-        sys.modules.update({"cudf": fake_cudf, module.__name__: STAND_INS[module.__name__]})
+        sys.modules.update({name: STAND_INS[name] for name in ("rmm", "cudf", module.__name__)})
 
 
 @contextlib.contextmanager
@@ -50,6 +56,8 @@ def emulated(libraries=tuple(STAND_INS), imported=True, **settings):
 
     device.current = device.Device(**settings)
     present = {name: module if name in libraries else None for name, module in STAND_INS.items()}
+    present.pop("rmm")
+    present |= {"rmm": STAND_INS["rmm"]} if "cudf" in libraries else {}
     kept = {
         name: module
         for name, module in _emulated_modules.items()

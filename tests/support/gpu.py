@@ -1,5 +1,7 @@
 """Graphs and comparisons that the tests of the kernels share."""
 
+import itertools
+
 import networkx as nx
 import pandas as pd
 
@@ -18,6 +20,21 @@ def hub_graph(directed=False):
     graph.remove_edges_from(list(graph.edges)[::17])
     nx.set_edge_attributes(graph, {edge: 1 + sum(edge) % 4 for edge in graph.edges}, "w")
     return graph
+
+
+def stacked(name, widths):
+    return [[f"{name} {layer} {v}" for v in range(width)] for layer, width in enumerate(widths)]
+
+
+def joined(stack):
+    """Every arc from each layer to the next."""
+    return [arc for two in itertools.pairwise(stack) for arc in itertools.product(*two)]
+
+
+def two_routes(hops):
+    """From s to t. One starts with 8^hops paths and the other ends with them, so both matter."""
+    widths = {"early": [8] * hops + [1] * hops, "late": [1] * hops + [8] * hops}
+    return [arc for name in widths for arc in joined([["s"], *stacked(name, widths[name]), ["t"]])]
 
 
 def weighted(rows):

@@ -18,7 +18,7 @@ from gpubridge.engines.cuda.structs import Edges, Packed, Scoring
 MAX_BLOCK, CURSOR_WORDS, WALK_WIDTH = 512, 12, 64  # as in the kernels
 RUNNING, DONE, SCALED, REDO, WRONG = range(5)
 _LENGTHS_SAMPLED = 4096
-_TYPICAL_SHARE = 0.9  # of the lengths, from the shortest
+_TYPICAL_SHARE = 0.75  # of the lengths, from the shortest
 
 
 class Searches(NamedTuple):
@@ -65,7 +65,7 @@ def _threads(graph: DeviceGraph) -> int:
 def near_width(lengths: Array, mean_degree: float) -> float:
     """Davidson's rule: a warp's worth of mean lengths, over the mean degree.
 
-    The mean leaves out the longest tenth, since a few huge lengths would put everything near.
+    The mean leaves out the longest quarter, since a few huge lengths would put everything near.
     """
     sample = cupy.sort(lengths[:: max(len(lengths) // _LENGTHS_SAMPLED, 1)])
     typical = sample[: max(int(_TYPICAL_SHARE * len(sample)), 1)]

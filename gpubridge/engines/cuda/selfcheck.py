@@ -138,7 +138,7 @@ def _small_world_checks() -> Iterator[Check]:
         ("nodes, two batches", False, _SAMPLED_NODES, 1, Tuning(part_arcs=256)),
         ("edges, directed", True, _SAMPLED_EDGES, 2, Tuning(part_arcs=32)),
         ("nodes, directed", True, _NODES_BY_SOURCE, 2, Tuning()),
-        ("edges, overflow", False, Task(edges=True), 2, Tuning(largest_count=72)),
+        ("edges, overflow", False, Task(edges=True), 2, Tuning(largest_count=200)),
     ):
         arguments = SmallWorld, _Shape(directed), task, sources, units, tuning
         yield name, functools.partial(_check_mapping, *arguments)

@@ -50,10 +50,17 @@ def counts_are_safe(network: Network) -> bool:
 def _sources_a_call(network: Network) -> int:
     n = max(network.n_nodes, 1)
     one_batch = min(_MOST_IN_A_BATCH, runtime.total_memory() // (_PLANNED_BYTES * n))
-    fitting = runtime.budget(None, held=0) // (_USED_BYTES * n)
     prompt = _ARC_VISITS_A_CALL // (n + network.n_edges)
+
+    def try_out(count: int) -> int:
+        """Only an allocation tells how much of an RMM pool is free."""
+        cupy.empty(count * n * _USED_BYTES, dtype=np.uint8)
+        return count
+
     # Half a batch, in case another version of cuGraph plans differently.
-    return max(min(one_batch // 2, fitting, prompt), 1)
+    fitting = runtime.largest_that_fits(try_out, min(one_batch // 2, prompt, n))
+    runtime.release_memory()
+    return fitting or 1
 
 
 class CugraphEngine:
