@@ -10,8 +10,6 @@ import pytest
 from pytest import approx
 from support.graphs import python
 
-pytestmark = pytest.mark.filterwarnings("ignore:Using cached graph")
-
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
 @pytest.mark.parametrize("n", [0, 1, 2, 3, 12])
