@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import sys
 
 import networkx as nx
 import numpy as np
@@ -123,3 +124,20 @@ def test_a_length_lost_in_rounding_is_named(text, edge, directed):
     with pytest.raises(LengthLostError) as lost:
         feed(graph, [(0, 3)])
     assert lost.value.edge == edge
+
+
+def test_a_kernel_runs_no_python_that_ctrl_c_could_interrupt():
+    graph, called = gb.as_graph(edges("0-1 1-2")), set()
+    feed(graph, [(0, 2)])
+
+    def record(frame, event, _):
+        if event == "call":
+            called.add(frame.f_code.co_name)
+
+    sys.setprofile(record)
+    try:
+        feed(graph, [(0, 2)])
+    finally:
+        sys.setprofile(None)
+    assert "plus" in called
+    assert "_numba_unpickle" not in called

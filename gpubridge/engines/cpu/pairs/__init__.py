@@ -92,12 +92,14 @@ class CpuPairEngine:
         done = 0
         while done < len(pairs):
             batch = Batch(pairs[done:], self._task.exclude_targets, credits, tally)
-            outcome = self._kernel(self._rows, scratch.balls, scratch.paths, batch)
-            if outcome.lost_row >= 0:
-                raise LengthLostError(self._shortest_edge(outcome.lost_row))
+            n_pairs, n_credits, lost_row = self._kernel(
+                self._rows, scratch.balls, scratch.paths, batch
+            )
+            if lost_row >= 0:
+                raise LengthLostError(self._shortest_edge(lost_row))
             with self._lock:
-                add_credits(credits.rows[: outcome.n_credits], credits.shares, sums)
-            done += outcome.n_pairs
+                add_credits(credits.rows[:n_credits], credits.shares, sums)
+            done += n_pairs
         with self._lock:
             self._work = self._work.plus(Work(*tally.tolist()))
             self._pairs_done += done

@@ -21,10 +21,9 @@ class Batch(NamedTuple):
     tally: ndarray
 
 
-class Outcome(NamedTuple):
-    n_pairs: int  # how many of the batch's are done
-    n_credits: int
-    lost_row: int
+# The pairs done, their credits, and a lost row or -1. Returning a named tuple would run Python code,
+# in which Ctrl-C crashes Numba's wrapper.
+Outcome = tuple[int, int, int]
 
 
 @inline
@@ -61,7 +60,7 @@ def score_by_hops(rows: Rows, balls: by_hops.Balls, paths: Paths, batch: Batch) 
             found = by_hops.search_by_hops(rows, balls, paths)
             used = _credit(rows, paths, found, batch, used)
         done += 1
-    return Outcome(done, used, widened(-1))
+    return done, used, widened(-1)
 
 
 @kernel
@@ -71,7 +70,7 @@ def score_by_length(rows: Rows, balls: by_length.Balls, paths: Paths, batch: Bat
         if _take_pair(rows, batch.pairs, done, paths):
             found = by_length.search_by_length(rows, balls, paths)
             if found.lost_row >= 0:
-                return Outcome(done, used, found.lost_row)
+                return done, used, found.lost_row
             used = _credit(rows, paths, found, batch, used)
         done += 1
-    return Outcome(done, used, widened(-1))
+    return done, used, widened(-1)
