@@ -16,6 +16,8 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from gpubridge.interrupts import safe_from_callbacks
+
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
@@ -55,6 +57,7 @@ class _Cache(FunctionCache):
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call for the argument types given, and keep the code on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
+    compiled.compile = safe_from_callbacks()(compiled.compile)
     with contextlib.suppress(RuntimeError):  # no writable folder, even in the user's home
         compiled._cache = _Cache(function)
     return compiled

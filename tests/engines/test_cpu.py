@@ -143,3 +143,27 @@ def test_importing_loads_no_heavy_library():
         python(f"import sys, gpubridge; print([m for m in {heavy} if m in sys.modules])").stdout
         == "[]\n"
     )
+
+
+@pytest.mark.parametrize("callback", ["_raw_object_cache_getbuffer", "_raw_object_cache_notify"])
+def test_ctrl_c_while_llvm_calls_back_is_neither_lost_nor_fatal(tmp_path, callback):
+    code = f"""
+import signal, sys, numpy as np
+from gpubridge.engines.cpu.pairs.paths import add_credits
+
+def press_ctrl_c(frame, event, _):
+    if event == "call" and frame.f_code.co_name == {callback!r}:
+        sys.setprofile(None)
+        signal.raise_signal(signal.SIGINT)
+
+arguments = np.zeros(1, np.uint32), np.ones(1), np.zeros((1, 4))
+sys.setprofile(press_ctrl_c)
+try:
+    add_credits(*arguments)
+except KeyboardInterrupt:
+    arguments[2].fill(0)
+    add_credits(*arguments)
+    print(arguments[2].sum())
+"""
+    run = python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert (run.stdout, run.stderr) == ("4.0\n", "")

@@ -1,0 +1,45 @@
+"""Ctrl-C while Numba compiles a kernel, or loads one."""
+
+import _thread
+import contextlib
+import signal
+import threading
+import traceback
+from collections.abc import Iterator
+from types import FrameType
+
+_SECONDS_TO_RETRY = 0.05
+
+
+def _is_inside_llvm(frame: FrameType | None) -> bool:
+    modules = (caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame))
+    return any(name.startswith("llvmlite.binding") for name in modules)
+
+
+@contextlib.contextmanager
+def safe_from_callbacks() -> Iterator[None]:
+    """Python drops an exception raised in a callback, and in one of LLVM's it can also crash.
+
+    So Ctrl-C waits until LLVM has returned, and is pressed again until it gets through.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    retries: list[threading.Timer] = []
+
+    def on_ctrl_c(number: int, frame: FrameType | None) -> None:
+        retries.append(threading.Timer(_SECONDS_TO_RETRY, _thread.interrupt_main))
+        retries[-1].start()
+        if not _is_inside_llvm(frame):
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, on_ctrl_c)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for retry in retries:
+            retry.cancel()
+    if retries:
+        raise KeyboardInterrupt
