@@ -74,7 +74,8 @@ def peer_runs(
 
 
 def gpu_backends() -> list[str]:
-    return [backend for backend in ("cuda", "cugraph") if status.fault_of(backend) is None]
+    faults = {"cuda": status.find_gpu(), "cugraph": status.find_cugraph()}
+    return [backend for backend, fault in faults.items() if fault is None]
 
 
 def gpu_seconds(
