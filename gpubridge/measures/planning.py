@@ -182,7 +182,7 @@ class PrecisionPlan:
         worth_judging = _JUDGING_A_ROW * len(pairs.sums) / costs.pair
         most = max(_MOST_GROWTH * pairs.goal, min(worth_judging, 64 * pairs.goal))
         state.sampler = PAIRS
-        pairs.goal = math.ceil(min(1.05 * growth * pairs.goal, most))
+        pairs.goal = math.ceil(min(max(1.05 * growth, 1) * pairs.goal, most))
 
     def _start_sources(self, state: State) -> None:
         order = sampling.draw_sources(self._n, self._n, self._aim.seed)

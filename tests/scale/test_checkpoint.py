@@ -9,11 +9,17 @@ import sys
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 from support.graphs import assert_same_scores, edges, grid, karate, python
 
 import gpubridge as gb
+from gpubridge.engines import Resources, Task
 from gpubridge.measures import paths, run
+from gpubridge.measures.estimates import Estimator
+from gpubridge.measures.lengths import network_of
+from gpubridge.measures.planning import Plan, PrecisionPlan
+from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
 
 SOCIAL = nx.barabasi_albert_graph(400, 2, seed=0)
 STORED = Path(__file__).parent / "stored"
@@ -247,6 +253,20 @@ def test_a_finished_run_goes_on_for_a_longer_top(path):
     assert done_before == short.attrs["pairs"] < longer.attrs["pairs"]
     with pytest.raises(gb.CheckpointError, match="sampler"):
         gb.bridgeness(SOCIAL, **options | {"sampler": "sources"})
+
+
+def test_a_shorter_top_never_asks_for_fewer_pairs_than_are_done():
+    """Resumed so, a run that had moved on to sources may find that its pairs already suffice."""
+    network, task = network_of(gb.as_graph(SOCIAL)), Task(squares=True)
+    how = run.Execution("cpu", Resources(), False, None)
+    pairs = run.run(network, task, Plan(network, task, FixedPairs(0, 20_000)), how, None).pairs
+    state = run.run(
+        network, task, Plan(network, task, FixedSources("sampled", np.arange(9))), how, None
+    )
+    state.pairs, estimator = pairs, Estimator(network, task, normalized=False)
+    plan = PrecisionPlan(network, task, Aim(0.1, 3, "auto", 0), estimator, has_pairs=True)
+    assert plan.extend(state)
+    assert (state.sampler, pairs.goal, plan.extend(state)) == ("pairs", 20_000, False)
 
 
 def test_ctrl_c_on_the_command_leaves_a_checkpoint_and_no_traceback(path, saved):
