@@ -63,7 +63,7 @@ def tune(monkeypatch):
     """Change the sizes that the engines give their kernels. Call it once a GPU is started."""
 
     def change(**sizes):
-        from gpubridge.engines.cuda import runtime
+        from gpubridge.engines.cuda import runtime, selfcheck  # noqa: F401  # it keeps its own sizes
 
         monkeypatch.setattr(runtime, "Tuning", functools.partial(runtime.Tuning, **sizes))
 

@@ -1,5 +1,7 @@
 """A device that passed its self-check and then goes wrong never gets its numbers returned."""
 
+import sys
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -124,3 +126,16 @@ def test_each_rule(rows, message):
     else:
         with pytest.raises(gb.BackendError, match=message):
             audit.check_sums(*arguments)
+
+
+def test_a_node_that_cugraphs_louvain_leaves_out_is_noticed(emulate, monkeypatch):
+    emulate()
+    shuffled = fake_cugraph._shuffled
+    monkeypatch.setattr(
+        fake_cugraph, "_shuffled", lambda name, values: shuffled(name, dict([*values.items()][1:]))
+    )
+    with pytest.raises(gb.BackendError, match="one row for each node"):
+        gb.louvain(karate(), backend="cugraph")
+    monkeypatch.setattr(sys.modules["gpubridge.communities.louvain"], "SMALL_GRAPH_EDGES", 0)
+    with pytest.warns(gb.BackendWarning, match="one row for each node.*using the CPU"):
+        assert gb.louvain(karate()).attrs["backend"] == "cpu"

@@ -38,8 +38,11 @@ def _cugraph_of(network: Network, weights: Array | None) -> Any:
 
 
 def _in_node_order(frame: Any, column: str, n: int, kind: type) -> Array:
+    nodes = frame["vertex"].to_cupy()
+    is_whole = len(nodes) == n and not (cupy.sort(nodes) != cupy.arange(n, dtype=np.int64)).any()
+    audit.require(is_whole, "cuGraph did not return one row for each node")
     values = cupy.zeros(n, dtype=kind)
-    values[frame["vertex"].to_cupy()] = frame[column].to_cupy().astype(kind)
+    values[nodes] = frame[column].to_cupy().astype(kind)
     return values
 
 
