@@ -24,6 +24,7 @@ _DEEP_HOPS = 15  # along paths this long, the sources of a batch share few steps
 _NODES_IN_CACHE = 15_000
 # Sources are cheaper when all are run, since neighbours share batches and leaves come free.
 _EXACT_BY_HOPS, _EXACT_BY_LENGTH = 0.55, 0.85
+_USUAL_CORE = 0.6  # the rates hold while at least this share of the nodes are not leaves
 
 
 class Costs(NamedTuple):
@@ -48,17 +49,19 @@ def _source(network: Network, deep: bool) -> float:
     return _whole_graph(network, _SHALLOW_SOURCE) * cache_misses
 
 
-def _exact_share(network: Network) -> float:
-    return _EXACT_BY_HOPS if network.lengths is None else _EXACT_BY_LENGTH
+def _exact_share(network: Network, core: int) -> float:
+    """Folding leaves takes both sources and nodes away, and `core` nodes are left."""
+    unfolded = 1.0 if network.directed else min(core / (_USUAL_CORE * network.n_nodes), 1)
+    return unfolded**2 * (_EXACT_BY_HOPS if network.lengths is None else _EXACT_BY_LENGTH)
 
 
-def most_for_exact(network: Network) -> float:
+def most_for_exact(network: Network, core: int) -> float:
     """An exact run's cost at worst, known before any pilot."""
     source = max(_source(network, deep=True), _source(network, deep=False))
-    return network.n_nodes * source * _exact_share(network)
+    return network.n_nodes * source * _exact_share(network, core)
 
 
-def costs_from(pilot: PairSample, network: Network, task: Task) -> Costs:
+def costs_from(pilot: PairSample, network: Network, task: Task, core: int) -> Costs:
     work, rate = pilot.work, _PAIR_BY_HOPS if network.lengths is None else _PAIR_BY_LENGTH
     searching = rate.a_node * work.nodes + rate.an_arc * work.arcs
     crediting = _A_JOINED_PAIR * work.joined + _A_LINK * work.links
@@ -70,6 +73,6 @@ def costs_from(pilot: PairSample, network: Network, task: Task) -> Costs:
     return Costs(
         pair=_A_DRAW + (searching + crediting) / pilot.n_done,
         sampled_source=source,
-        exact_source=source * _exact_share(network),
+        exact_source=source * _exact_share(network, core),
         source_set_up=_whole_graph(network, _SOURCE_SET_UP),
     )

@@ -30,14 +30,19 @@ class Estimator:
             self._unit = 1.0 if network.directed else 0.5
 
     @functools.cached_property
-    def may_score(self) -> Array:
-        """Two columns, false where the degrees alone show that a score is 0."""
+    def passable(self) -> Array:
+        """The nodes that have a way in and another way out."""
         network, xp = self._network, namespace(self._network.src)
         if not network.n_edges:
-            return xp.zeros((self._task.rows(network), 2), dtype=bool)
+            return xp.zeros(self._n, dtype=bool)
         leaving = xp.bincount(network.src, minlength=self._n)
         entering = xp.bincount(network.dst, minlength=self._n)
-        passable = (leaving > 0) & (entering > 0) if network.directed else leaving + entering > 1
+        return (leaving > 0) & (entering > 0) if network.directed else leaving + entering > 1
+
+    @functools.cached_property
+    def may_score(self) -> Array:
+        """Two columns, false where the degrees alone show that a score is 0."""
+        network, xp, passable = self._network, namespace(self._network.src), self.passable
         if not self._task.edges:
             return xp.stack([passable, passable], axis=1)
         tail, head = passable[network.src], passable[network.dst]

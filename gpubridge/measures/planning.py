@@ -78,13 +78,15 @@ class PrecisionPlan:
         """`has_pairs` says whether the back end can sample them."""
         self._network, self._task, self._aim, self._n = network, task, aim, network.n_nodes
         self._estimator, self._has_pairs = estimator, has_pairs
+        self._core = int(estimator.passable.sum())
         self._ranked = BETWEENNESS if task.betweenness_only else BRIDGENESS
         self._target = min(aim.precision, _MOST_ERROR_OF_ONE * math.sqrt(aim.top))
 
     def start(self) -> State:
         network, sampler, state = self._network, self._aim.sampler, State(PAIRS)
-        trifling = sampler == "auto" and most_for_exact(network) < _NOT_WORTH_A_PILOT
-        if trifling or not network.n_edges:
+        if not network.n_edges or (
+            sampler == "auto" and most_for_exact(network, self._core) < _NOT_WORTH_A_PILOT
+        ):
             self._go_exact(state)
         elif sampler == SOURCES or not self._has_pairs:
             self._start_sources(state)
@@ -104,7 +106,7 @@ class PrecisionPlan:
             assert state.sources
             self._add_sources(state, state.sources, growth)
             return True
-        costs = costs_from(state.pairs, self._network, self._task)
+        costs = costs_from(state.pairs, self._network, self._task, self._core)
         growths = {
             name: growth if name == state.sampler else self._growth_needed(sample)
             for name, sample in ((PAIRS, state.pairs), (SOURCES, state.sources))

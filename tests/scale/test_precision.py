@@ -80,6 +80,7 @@ def test_a_sample_of_every_pair_once_is_scaled_to_the_exact_scores(
         (grid(200), 0.07, "sources"),
         (SOCIAL, 0.003, "exact"),
         (karate(), 0.2, "exact"),
+        ([(v % 7, v) for v in range(1, 50_000)], 0.2, "exact"),  # nearly all leaves
     ],
 )
 def test_auto_takes_what_is_cheapest(graph, precision, expected):
