@@ -105,7 +105,8 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     )
     scenarios.test_a_frame_comes_back_as_cudf_from_any_back_end(same_device)
     scenarios.test_signed_and_unsigned_ids_do_not_become_floats(same_device)
-    scenarios.test_a_cugraph_graph(same_device, False)
+    for keeps_its_input in (True, False):
+        scenarios.test_a_cugraph_graph(same_device, keeps_its_input)
     scenarios.test_louvain(same_device, "cugraph")
     scenarios.test_auto_uses_cugraph_only_where_it_is_right(same_device, monkeypatch)
     gb.bridgeness(fake_cupy.asarray(karate().edges, dtype=float), precision=0.1, backend="cuda")
