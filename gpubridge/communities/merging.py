@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.components import join, number_components
 from gpubridge.jit import kernel
 
 
@@ -81,16 +82,5 @@ def components(n: int, src: ndarray, dst: ndarray) -> tuple[int, ndarray]:
 @kernel
 def _label(src: ndarray, dst: ndarray, parent: ndarray) -> int:
     for edge in range(len(src)):
-        a, b = src[edge], dst[edge]
-        while parent[a] != parent[b]:  # Rem's method: a parent is never above its child
-            if parent[a] < parent[b]:
-                a, b = b, a
-            above = parent[a]
-            parent[a] = parent[b]
-            a = above
-    count = 0
-    for v in range(len(parent)):
-        is_root = parent[v] == v
-        parent[v] = count if is_root else parent[parent[v]]
-        count += is_root
-    return count
+        join(parent, src[edge], dst[edge])
+    return number_components(parent)  # type: ignore[no-any-return]

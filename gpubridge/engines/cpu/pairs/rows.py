@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
+from gpubridge.components import join, number_components
 from gpubridge.engines import Network
 from gpubridge.engines.cpu.heap import drop_first, push
 from gpubridge.engines.cpu.simd import prefetch
@@ -81,7 +82,7 @@ def make_rows(network: Network, with_edges: bool) -> Rows:
     ]
     for part in parts:
         _count_and_join(rows, src[part], dst[part])
-    _flatten(rows.component)
+    number_components(rows.component)
     np.cumsum(rows.indptr, out=rows.indptr)
     # The network's own order of edges leaves every row sorted by its far ends.
     for part in parts:
@@ -90,15 +91,6 @@ def make_rows(network: Network, with_edges: bool) -> Rows:
     if len(lengths):
         _sort_by_length(rows)
     return rows
-
-
-@inline
-def _find(leader: ndarray, node: Any) -> Any:
-    node = uint64(node)
-    while leader[node] != node:
-        leader[node] = leader[leader[node]]
-        node = uint64(leader[node])
-    return node
 
 
 @kernel
@@ -110,14 +102,7 @@ def _count_and_join(rows: Rows, src: ndarray, dst: ndarray) -> None:
         prefetch(rows.component, dst[soon])
         rows.indptr[row_of(rows, FORWARD, src[edge]) + uint64(2)] += 1
         rows.indptr[row_of(rows, BACKWARD, dst[edge]) + uint64(2)] += 1
-        one, other = _find(rows.component, src[edge]), _find(rows.component, dst[edge])
-        rows.component[max(one, other)] = min(one, other)
-
-
-@kernel
-def _flatten(leader: ndarray) -> None:
-    for node in range(len(leader)):
-        leader[node] = leader[leader[node]]
+        join(rows.component, src[edge], dst[edge])
 
 
 @inline
