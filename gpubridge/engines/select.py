@@ -148,11 +148,13 @@ class _ForSources(_Chosen[Engine]):
         return CudaEngine(self._network, self._task, self._resources, self._warn)
 
     def _by_cugraph(self) -> Engine | None:
+        from gpubridge.engines.cuda.csr import uploaded
         from gpubridge.engines.cuda.through_cugraph import CugraphEngine, counts_are_safe
 
-        if counts_are_safe(self._network):
+        network = uploaded(self._network)  # once, for the probe and the engine
+        if counts_are_safe(network):
             status.require_checked("cugraph")
-            return CugraphEngine(self._network, self._task)
+            return CugraphEngine(network, self._task)
         if self._backend == "cugraph":
             raise BackendError(
                 "this graph may have more shortest paths than cuGraph can count; use backend='cuda'"

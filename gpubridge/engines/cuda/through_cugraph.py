@@ -76,6 +76,7 @@ class CugraphEngine:
         self._network, self._task = uploaded(network), task
         has_paths = network.n_edges and network.n_nodes > 2
         self._graph = _cugraph_of(self._network, None) if has_paths else None
+        self._degrees: Array = out_degrees(self._network) if has_paths else None
         self.stride = _sources_a_call(network)
 
     def arrange(self, sources: np.ndarray) -> np.ndarray:
@@ -99,7 +100,7 @@ class CugraphEngine:
 
     def _audited_sums(self, sources: np.ndarray) -> Array:
         sums, census = self._raw_sums(sources), take_census(self._network, sources)
-        degrees = int(out_degrees(self._network)[cupy.asarray(sources)].sum())
+        degrees = int(self._degrees[cupy.asarray(sources)].sum())
         audit.check_neighbours(census, degrees, weighted=False)
         audit.check_sums(cupy.stack([sums], axis=1), self._task, census)
         return sums
