@@ -68,9 +68,7 @@ class Resources:
     threads: int | None = None
     memory_limit: int | None = None  # on the device, for a GPU engine
     host_allowance: int | None = None  # what a Dask worker may count as available
-    keep_on_device: bool = (
-        False  # "auto" takes a GPU even for a small job, rather than copy the graph
-    )
+    keep_on_device: bool = False  # "auto" then takes a GPU even for a small job
 
 
 class LengthLostError(Exception):
