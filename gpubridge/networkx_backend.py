@@ -117,8 +117,7 @@ def betweenness_centrality(
         # A node's edges carry the paths through it twice, and those that start or end there once.
         carried = run.sums(paths.edge_bridgeness)
         sums = (
-            sum(np.bincount(ends, carried, run.n) for ends in (run.graph._src, run.graph._dst))
-            - sums
+            sum(np.bincount(ends, carried, run.n) for ends in (run.graph.src, run.graph.dst)) - sums
         )
     else:
         draws[run.sources or []] -= 1
@@ -143,8 +142,8 @@ def edge_betweenness_centrality(
 
     # The lightest of parallel edges share the score equally. The others, and loops, get none.
     rows = np.flatnonzero(run.src != run.dst)
-    edges = keys(graph._src, graph._dst).searchsorted(keys(run.src, run.dst)[rows])
-    lightest = run.weights[rows] == np.asarray(graph._lengths)[edges]
+    edges = keys(graph.src, graph.dst).searchsorted(keys(run.src, run.dst)[rows])
+    lightest = run.weights[rows] == np.asarray(graph.lengths)[edges]
     rows, edges = rows[lightest], edges[lightest]
     scores = np.zeros(len(run.src))
     scores[rows] = sums[edges] / np.bincount(edges)[edges]

@@ -33,9 +33,9 @@ def global_indicator(graph: Any, partition: Any, **options: Unpack[GraphOptions]
 
 def indicator_of(graph: Graph, groups: np.ndarray) -> np.ndarray:
     size = int(groups.max(initial=0)) + 1
-    a, b = groups[graph._src], groups[graph._dst]
+    a, b = groups[graph.src], groups[graph.dst]
     between = (a != b) & (a >= 0) & (b >= 0)
-    nodes = np.concatenate([graph._src[between], graph._dst[between]]).astype(np.int64)
+    nodes = np.concatenate([graph.src[between], graph.dst[between]]).astype(np.int64)
     reached = np.concatenate([b[between], a[between]])
     pairs, links = np.unique(groups[nodes] * size + reached, return_counts=True)
     nodes, reached = np.divmod(distinct(nodes * size + reached), size)
@@ -104,7 +104,7 @@ def local_share_by_degree(graph: Any, scores: Frame, **options: Unpack[GraphOpti
     betweenness, local = aligned(scores, host.nodes, "betweenness", "local")
     central = betweenness > 0
     shares = pd.Series(local[central] / betweenness[central]).groupby(
-        degrees_of(host.n_nodes, host._src, host._dst)[central]
+        degrees_of(host.n_nodes, host.src, host.dst)[central]
     )
     return _like(
         scores, shares.agg(local_share="mean", nodes="size").rename_axis("degree").reset_index()

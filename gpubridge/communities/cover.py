@@ -17,7 +17,7 @@ class Cover:
     def __init__(self, graph: Graph) -> None:
         strengths = strengths_of(graph)
         indptr, indices, edges = adjacency(
-            graph.n_nodes, graph._src, graph._dst, np.arange(graph.n_edges), False
+            graph.n_nodes, graph.src, graph.dst, np.arange(graph.n_edges), False
         )
         self._graph = indptr, indices, strengths[edges], *degree_shares(graph, strengths)
         self._memberships, self._marks = np.zeros(graph.n_nodes), np.zeros(graph.n_nodes, bool)

@@ -21,7 +21,7 @@ Removals = Iterator[tuple[ndarray, int]]
 
 def divide(graph: Graph, removals: Removals, meter: Meter, enough: int | None) -> Levels:
     """Stops once there are `enough` components."""
-    n, m, src, dst = graph.n_nodes, graph.n_edges, graph._src, graph._dst
+    n, m, src, dst = graph.n_nodes, graph.n_edges, graph.src, graph.dst
     removed, count = np.empty(m, np.int64), 0
     for edges, n_components in removals:
         removed[count : count + len(edges)] = edges

@@ -46,10 +46,10 @@ def louvain(
         labels = _by_cugraph(simple, resolution, required=backend != "auto")
     if labels is None:
         labels, used = (
-            beside(_by_scikit_network(on_host(simple), resolution, rng), simple._src),
+            beside(_by_scikit_network(on_host(simple), resolution, rng), simple.src),
             "cpu",
         )
-    labels = by_size(beside(labels, simple._src))
+    labels = by_size(beside(labels, simple.src))
     frame = node_frame(simple, {"partition": labels})
     frame.attrs = {"backend": used, "modularity": modularity_of(simple, labels, resolution)}
     return frame
@@ -60,7 +60,7 @@ def _by_cugraph(graph: Graph, resolution: float, required: bool) -> Array | None
 
     try:
         return through_cugraph.louvain(
-            network_of(graph, ignore_weights=True), graph._strengths, float(resolution)
+            network_of(graph, ignore_weights=True), graph.strengths, float(resolution)
         )
     except (RuntimeError, MemoryError) as error:  # cuGraph reports running out of memory as either
         message = f"cuGraph's Louvain failed ({status.one_line(error)})"
@@ -80,12 +80,12 @@ def _by_scikit_network(graph: Graph, resolution: float, rng: np.random.Generator
     # It works in float32, so bring the strengths near 1.
     strengths = (
         np.ones(graph.n_edges)
-        if graph._strengths is None
-        else graph._strengths / graph._strengths.max()
+        if graph.strengths is None
+        else graph.strengths / graph.strengths.max()
     )
     shuffled = rng.permutation(n).astype(np.int32)
     one_way = scipy.sparse.csr_matrix(
-        (strengths, (shuffled[graph._src], shuffled[graph._dst])), shape=(n, n)
+        (strengths, (shuffled[graph.src], shuffled[graph.dst])), shape=(n, n)
     )
     method = Louvain(
         resolution,

@@ -17,18 +17,18 @@ def by_size(labels: Array) -> Array:
 
 def strengths_of(graph: Graph) -> Array:
     """Scaled to sum to 1."""
-    xp = namespace(graph._src)
+    xp = namespace(graph.src)
     strengths = (
         xp.ones(graph.n_edges, dtype=np.float64)
-        if graph._strengths is None or not graph.n_edges
-        else graph._strengths / graph._strengths.max()
+        if graph.strengths is None or not graph.n_edges
+        else graph.strengths / graph.strengths.max()
     )
     return strengths / strengths.sum()
 
 
 def degree_shares(graph: Graph, strengths: Array) -> tuple[Array, Array]:
     """Each node's share of all strength, going out and coming in. They are equal if undirected."""
-    out, into = (sum_by(ends, strengths, graph.n_nodes) for ends in (graph._src, graph._dst))
+    out, into = (sum_by(ends, strengths, graph.n_nodes) for ends in (graph.src, graph.dst))
     return (out, into) if graph.directed else ((out + into) / 2,) * 2
 
 
@@ -38,5 +38,5 @@ def modularity_of(graph: Graph, labels: Array, resolution: float = 1.0) -> float
         return 0.0
     strengths, size = strengths_of(graph), int(labels.max()) + 1
     leaving, arriving = (sum_by(labels, shares, size) for shares in degree_shares(graph, strengths))
-    inside = strengths[labels[graph._src] == labels[graph._dst]].sum()
+    inside = strengths[labels[graph.src] == labels[graph.dst]].sum()
     return float(inside) - resolution * float((leaving * arriving).sum())

@@ -58,7 +58,7 @@ def _without_specks(graph: Graph, segments: np.ndarray, least: int) -> np.ndarra
     from gpubridge.communities.merging import components
 
     strongest_first = np.argsort(-strengths_of(graph), kind="stable")
-    src, dst = graph._src[strongest_first], graph._dst[strongest_first]
+    src, dst = graph.src[strongest_first], graph.dst[strongest_first]
     while True:  # each round at least halves the specks
         between = segments[src] != segments[dst]
         src, dst, sizes = src[between], dst[between], np.bincount(segments)

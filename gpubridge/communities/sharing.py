@@ -27,16 +27,16 @@ State = tuple[ndarray, ndarray, ndarray, ndarray, ndarray]  # src, dst, degrees,
 
 def by_path_sharing(graph: Graph, priority: ndarray, resources: Resources) -> Removals:
     n, m = graph.n_nodes, graph.n_edges
-    src, dst = (np.array(ends, np.int64) for ends in (graph._src, graph._dst))
+    src, dst = (np.array(ends, np.int64) for ends in (graph.src, graph.dst))
     rows = adjacency(n, src, dst, np.arange(m), True)
     degrees = np.diff(rows.indptr).astype(np.int64)
     most_links = min(int((degrees[src] * degrees[dst]).max(initial=1)), 2 * m + 1)
     strengths = np.ones(m, np.int64)
-    if graph._strengths is not None and m:
+    if graph.strengths is not None and m:
         scale = 2.0 ** (62 - math.ceil(math.log2(most_links)))
-        strengths = np.maximum(
-            np.rint(graph._strengths / graph._strengths.max() * scale), 1
-        ).astype(np.int64)
+        strengths = np.maximum(np.rint(graph.strengths / graph.strengths.max() * scale), 1).astype(
+            np.int64
+        )
     linked, common = shared_paths(n, src, dst, strengths, resources, lambda _: None)
     keys = linked / (degrees[src] * degrees[dst] - common)
     order = np.lexsort((-priority, keys))  # sorted, it is a heap

@@ -85,13 +85,13 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Iterable[Any] | None) -> G
         return graph
 
     def rebuilt(weights: Any) -> Graph:
-        edges = EdgeList(graph.nodes, graph._src, graph._dst, graph.directed, weights)
+        edges = EdgeList(graph.nodes, graph.src, graph.dst, graph.directed, weights)
         edges.attributes, edges.notes = graph._attributes, list(graph.notes)
         again = Wanted(weight=graph._weight_name, directed=wanted.directed)  # type: ignore[arg-type]
         return build(edges.two_way_if_directed(wanted.directed), again, listed)
 
     listed = None if nodes is None else frames.labels.as_index(nodes)
-    result = rebuilt(graph._lengths)
-    if graph._strengths is graph._lengths:
+    result = rebuilt(graph.lengths)
+    if graph.strengths is graph.lengths:
         return result
-    return dataclasses.replace(result, _strengths=rebuilt(graph._strengths)._strengths)
+    return dataclasses.replace(result, strengths=rebuilt(graph.strengths).strengths)

@@ -14,17 +14,14 @@ from gpubridge.arrays import Array, Frame, on_device, to_host
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """A simple graph under its user's labels. Make one with `as_graph` or `read_graph`.
-
-    The fields with an underscore are shared inside the package and are not public.
-    """
+    """A simple graph under its user's labels. Make one with `as_graph` or `read_graph`."""
 
     nodes: Any  # a pandas Index of labels; a cudf Index for input that lives on the GPU
     directed: bool
-    _src: Array  # positions in `nodes`, in the order that `engines.Network` describes
-    _dst: Array
-    _lengths: Array | None = None  # of parallel edges, the least
-    _strengths: Array | None = None  # of parallel edges, the sum
+    src: Array  # positions in `nodes`, in the order that `engines.Network` describes
+    dst: Array
+    lengths: Array | None = None  # of parallel edges, the least
+    strengths: Array | None = None  # of parallel edges, the sum
     _weight_name: object = None
     _attributes: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()  # what reading it merged, dropped, ignored or assumed
@@ -36,11 +33,11 @@ class Graph:
 
     @property
     def n_edges(self) -> int:
-        return len(self._src)
+        return len(self.src)
 
     @property
     def weighted(self) -> bool:
-        return self._lengths is not None
+        return self.lengths is not None
 
     @property
     def node_attributes(self) -> pd.DataFrame:
@@ -51,7 +48,7 @@ class Graph:
 
     def edges(self) -> Frame:
         """`src` and `dst`, and `weight` (as a length) if there is one."""
-        return edge_frame(self, {"weight": self._lengths} if self.weighted else {})
+        return edge_frame(self, {"weight": self.lengths} if self.weighted else {})
 
     def __repr__(self) -> str:
         return f"<Graph: {describe(self)}>"
@@ -78,9 +75,9 @@ def host_labels(graph: Graph) -> pd.Index:
 
 
 def on_host(graph: Graph) -> Graph:
-    if not on_device(graph._src):
+    if not on_device(graph.src):
         return graph
-    names = ("_src", "_dst", "_lengths", "_strengths")[: 4 if graph.weighted else 2]
+    names = ("src", "dst", "lengths", "strengths")[: 4 if graph.weighted else 2]
     arrays: dict[str, Any] = {name: to_host(getattr(graph, name)) for name in names}
     return dataclasses.replace(graph, nodes=host_labels(graph), **arrays)
 
@@ -110,4 +107,4 @@ def node_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:
 
 
 def edge_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:
-    return labelled_frame(graph, {"src": graph._src, "dst": graph._dst}, values)
+    return labelled_frame(graph, {"src": graph.src, "dst": graph.dst}, values)

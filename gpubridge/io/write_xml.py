@@ -49,7 +49,7 @@ def _tables(graph: Graph, scores: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFr
         columns=["label", "id"], errors="ignore"
     )
     edges = pd.DataFrame(
-        {"weight": graph._lengths} if graph.weighted else {}, index=range(graph.n_edges)
+        {"weight": graph.lengths} if graph.weighted else {}, index=range(graph.n_edges)
     )
 
     def at(column: str) -> np.ndarray:
@@ -63,7 +63,7 @@ def _tables(graph: Graph, scores: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFr
     if "vertex" in scores:
         table, keys, values = nodes, at("vertex"), scores.drop(columns="vertex")
     else:
-        known = pd.Index(graph._src.astype(np.int64) * graph.n_nodes + graph._dst)
+        known = pd.Index(graph.src.astype(np.int64) * graph.n_nodes + graph.dst)
         keys = known.get_indexer(pd.Index(at("src") * graph.n_nodes + at("dst")))
         if (keys < 0).any():
             raise InputError(f"row {int(keys.argmin())} of the scores is not an edge of the graph")
@@ -119,7 +119,7 @@ def _graphml(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
     for node, name, values in zip(ids, names, _values(nodes), strict=True):
         data = "".join(f'<data key="node{at}">{value}</data>' for at, value in values)
         yield f'<node id="{node}"><data key="label">{name}</data>{data}</node>'
-    for src, dst, values in zip(graph._src, graph._dst, _values(edges), strict=True):
+    for src, dst, values in zip(graph.src, graph.dst, _values(edges), strict=True):
         data = "".join(f'<data key="edge{at}">{value}</data>' for at, value in values)
         yield f'<edge source="{ids[src]}" target="{ids[dst]}">{data}</edge>'
     yield "</graph>\n</graphml>"
@@ -152,8 +152,6 @@ def _gexf(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
     for node, name, values in zip(ids, names, _values(nodes), strict=True):
         yield f'<node id="{node}" label="{name}">{attvalues(values)}</node>'
     yield "</nodes>\n<edges>"
-    for at, (src, dst, values) in enumerate(
-        zip(graph._src, graph._dst, _values(edges), strict=True)
-    ):
+    for at, (src, dst, values) in enumerate(zip(graph.src, graph.dst, _values(edges), strict=True)):
         yield f'<edge id="{at}" source="{ids[src]}" target="{ids[dst]}"{weights[at]}>{attvalues(values)}</edge>'
     yield "</edges>\n</graph>\n</gexf>"

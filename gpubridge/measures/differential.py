@@ -46,10 +46,10 @@ def differential_betweenness(
     host = on_host(simple)
     rule = Rule(float(lam), min(whole_number("c", c, least=0), host.n_nodes), across, confined)
     network_of(host, invert)  # for its checks; lam has a unit, so its scaled lengths won't do
-    lengths = 1 / host._strengths if invert and host._strengths is not None else host._lengths
+    lengths = 1 / host.strengths if invert and host.strengths is not None else host.lengths
     if lengths is not None and not np.isfinite(4 * float(lengths.max(initial=0)) * (rule.hops + 1)):
         raise InputError("the lengths add up past the largest float; scale them down")
-    network = Network(host.n_nodes, host._src, host._dst, False, lengths)
+    network = Network(host.n_nodes, host.src, host.dst, False, lengths)
     with Meter(progress, host.n_edges, "edges", "a smaller c is far quicker") as meter:
         scores = differential_scores(network, rule, resources_of(threads, None), meter.advance)
     return edge_frame(simple, {"differential_betweenness": scores})

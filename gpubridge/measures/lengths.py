@@ -12,7 +12,7 @@ def network_of(graph: Graph, invert: bool = False, ignore_weights: bool = False)
     """Lengths are scaled by a power of two, which is exact, so that no sum of them overflows."""
     if invert and not graph.weighted:
         raise InputError("invert needs weights; name them with --weight (weight= in Python)")
-    weights = graph._strengths if invert else graph._lengths
+    weights = graph.strengths if invert else graph.lengths
     lengths = None
     if weights is not None and graph.n_edges and not ignore_weights:
         xp = namespace(weights)
@@ -28,11 +28,11 @@ def network_of(graph: Graph, invert: bool = False, ignore_weights: bool = False)
             shift = -math.frexp(least if invert else most)[1]
             scaled = weights * 2.0 ** (shift // 2) * 2.0 ** (shift - shift // 2)
             lengths = 1 / scaled if invert else scaled
-    return Network(graph.n_nodes, graph._src, graph._dst, graph.directed, lengths)
+    return Network(graph.n_nodes, graph.src, graph.dst, graph.directed, lengths)
 
 
 def _name(graph: Graph, edge: int) -> str:
-    return name_edge(graph.nodes, graph._src[edge], graph._dst[edge], graph.directed)
+    return name_edge(graph.nodes, graph.src[edge], graph.dst[edge], graph.directed)
 
 
 def lost_length(graph: Graph, edge: int) -> InputError:

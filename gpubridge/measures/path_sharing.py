@@ -30,19 +30,19 @@ def path_sharing(
     with Meter(progress, host.n_nodes, "nodes") as meter:
         linked, common = shared_paths(
             host.n_nodes,
-            host._src,
-            host._dst,
+            host.src,
+            host.dst,
             unit_strengths(host),
             resources_of(threads, None),
             meter.advance,
         )
-    degrees = degrees_of(host.n_nodes, host._src, host._dst)
+    degrees = degrees_of(host.n_nodes, host.src, host.dst)
     return edge_frame(
-        simple, {"path_sharing": linked / (degrees[host._src] * degrees[host._dst] - common)}
+        simple, {"path_sharing": linked / (degrees[host.src] * degrees[host.dst] - common)}
     )
 
 
 def unit_strengths(graph: Graph) -> np.ndarray:
-    if graph._strengths is None:
+    if graph.strengths is None:
         return np.ones(graph.n_edges)
-    return np.asarray(graph._strengths / graph._strengths.max(initial=1))
+    return np.asarray(graph.strengths / graph.strengths.max(initial=1))

@@ -31,7 +31,7 @@ def groups_around(graph: Graph, groups: ndarray, nodes: ndarray) -> pd.Series:
     chosen[nodes] = True
     ends = [
         (near[chosen[near]], groups[far[chosen[near]]])
-        for near, far in ((graph._src, graph._dst), (graph._dst, graph._src))
+        for near, far in ((graph.src, graph.dst), (graph.dst, graph.src))
     ]
     pairs = pd.DataFrame(
         {
@@ -52,7 +52,7 @@ def groups_around(graph: Graph, groups: ndarray, nodes: ndarray) -> pd.Series:
 def make_scene(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
     if graph.n_nodes > MAX_NODES or graph.n_edges > MAX_EDGES:
         return _overview(graph, groups, scores)
-    src, dst = graph._src, graph._dst
+    src, dst = graph.src, graph.dst
     pull = np.where(groups[src] == groups[dst], 1.0, 0.4)
     points = force_layout(graph.n_nodes, src, dst, pull, groups)
     return Scene(
@@ -80,7 +80,7 @@ def _overview(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
     place[bubbles] = len(nodes) + np.arange(len(bubbles))
     total = len(nodes) + len(bubbles)
 
-    a, b = place[groups[graph._src]], place[groups[graph._dst]]
+    a, b = place[groups[graph.src]], place[groups[graph.dst]]
     between = (a != b) & (a >= 0) & (b >= 0)
     traffic = np.bincount(a[between] * total + b[between], minlength=total**2).reshape(total, total)
     traffic += traffic.T

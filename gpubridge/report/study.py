@@ -33,9 +33,7 @@ def make_study(graph: Graph, partition: Any, origin: str | None, options: PathOp
     graph = on_host(graph)
     # Louvain reads weights as strengths, which lengths are not.
     tied = (
-        graph
-        if options.get("invert")
-        else dataclasses.replace(graph, _lengths=None, _strengths=None)
+        graph if options.get("invert") else dataclasses.replace(graph, lengths=None, strengths=None)
     )
     if partition is None:
         partition = louvain(
@@ -53,7 +51,7 @@ def make_study(graph: Graph, partition: Any, origin: str | None, options: PathOp
 
     indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
     nodes["degree"], nodes["global_indicator"] = (
-        degrees_of(graph.n_nodes, graph._src, graph._dst),
+        degrees_of(graph.n_nodes, graph.src, graph.dst),
         indicator,
     )
     curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))

@@ -103,7 +103,7 @@ def bridges(study: Study) -> str:
 def edges(study: Study) -> str:
     rows, graph = _top(study.edges, "bridgeness"), study.graph
     ends = zip(
-        study.groups[graph._src[rows.index]], study.groups[graph._dst[rows.index]], strict=True
+        study.groups[graph.src[rows.index]], study.groups[graph.dst[rows.index]], strict=True
     )
     joins = [f'<td class="label">{chips(study, dict.fromkeys(pair))}</td>' for pair in ends]
     return _table([
