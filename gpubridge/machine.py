@@ -8,8 +8,6 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from gpubridge.errors import InputError
-
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
 _UNITS = "BKMGT"
@@ -62,16 +60,6 @@ def available_memory() -> int:
             cache = re.findall(r"inactive_file (\d+)", _read(group / "memory.stat"))
             available = min(available, limit[0] - used[0] + max(map(int, cache), default=0))
     return max(available, 0)
-
-
-def parse_size(size: float | str) -> int:
-    """Bytes from a number, or from text such as "500MB" or "2 GiB"."""
-    match = re.fullmatch(r"(\d+\.?\d*(?:E\+?\d+)?) *(?:([KMGT])(I?))?B?", str(size).strip().upper())
-    if not match or not 0 < float(match[1]) < math.inf:
-        raise InputError(
-            f"memory_limit must be a size such as 2GB or a number of bytes, not {size!r}"
-        )
-    return int(float(match[1]) * (1024 if match[3] else 1000) ** _UNITS.index(match[2] or "B"))
 
 
 def format_size(size: float) -> str:

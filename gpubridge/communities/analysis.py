@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import Frame, degrees_of, distinct, is_instance, sum_by
+from gpubridge.checks import whole_number
 from gpubridge.communities.membership import membership_of, to_pandas
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.measures.paths import GraphOptions
-from gpubridge.measures.sampling import whole_number
 
 
 def global_indicator(graph: Any, partition: Any, **options: Unpack[GraphOptions]) -> Frame:

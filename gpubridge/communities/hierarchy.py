@@ -8,10 +8,10 @@ import pandas as pd
 from numpy import ndarray
 
 from gpubridge.arrays import Frame
+from gpubridge.checks import whole_number
 from gpubridge.communities.partition import by_size
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph, labelled_frame
-from gpubridge.measures.sampling import whole_number
 
 _ROUNDING = 1e-12
 

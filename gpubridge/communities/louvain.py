@@ -1,22 +1,21 @@
 """Louvain communities: by cuGraph on a GPU, else by scikit-network."""
 
-import math
 import warnings
-from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
 
 from gpubridge.arrays import Array, Frame, beside
+from gpubridge.checks import above_zero, one_of, seeded
 from gpubridge.communities.partition import by_size, modularity_of
+from gpubridge.engines import BACKENDS
 from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
-from gpubridge.errors import BackendError, BackendWarning, InputError
+from gpubridge.errors import BackendError, BackendWarning
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.measures.lengths import network_of
-from gpubridge.measures.paths import BACKENDS, GraphOptions, one_of
-from gpubridge.measures.sampling import seeded
+from gpubridge.measures.paths import GraphOptions
 
 SMALL_GRAPH_EDGES = 200_000  # the CPU is done with these before cuGraph is imported
 
@@ -36,8 +35,7 @@ def louvain(
     seed, so pass backend="cpu" where a run must repeat.
     """
     one_of("backend", backend, (*BACKENDS, "cugraph"))
-    if not isinstance(resolution, Real) or not 0 < resolution < math.inf:
-        raise InputError(f"resolution must be above zero, not {resolution!r}")
+    resolution = above_zero("resolution", resolution)
     rng = seeded(seed)
     simple = as_graph(as_graph(graph, **options), directed=False)
     worth_it = backend != "cpu" and (backend != "auto" or simple.n_edges >= SMALL_GRAPH_EDGES)
@@ -60,7 +58,7 @@ def _by_cugraph(graph: Graph, resolution: float, required: bool) -> Array | None
 
     try:
         return through_cugraph.louvain(
-            network_of(graph, ignore_weights=True), graph.strengths, float(resolution)
+            network_of(graph, ignore_weights=True), graph.strengths, resolution
         )
     except (RuntimeError, MemoryError) as error:  # cuGraph reports running out of memory as either
         message = f"cuGraph's Louvain failed ({status.one_line(error)})"

@@ -1,19 +1,18 @@
 """`communities` and `community_hierarchy`: check the options, and start the method."""
 
-from numbers import Real
 from typing import Any, Unpack
 
 from gpubridge.arrays import Frame
+from gpubridge.checks import number_between, one_of, seeded, whole_number
 from gpubridge.communities.hierarchy import Hierarchy, Levels
 from gpubridge.communities.louvain import louvain
-from gpubridge.engines import LengthLostError
+from gpubridge.engines import BACKENDS, LengthLostError, resources_of
 from gpubridge.errors import InputError
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, on_host
 from gpubridge.measures.differential import differential_betweenness
 from gpubridge.measures.lengths import lost_length, network_of
-from gpubridge.measures.paths import BACKENDS, GraphOptions, one_of, resources_of
-from gpubridge.measures.sampling import seeded, whole_number
+from gpubridge.measures.paths import GraphOptions
 from gpubridge.progress import Meter, Progress
 
 _DIFFERENTIAL = ("lam", "c", "pairs", "distances", "invert")
@@ -161,9 +160,7 @@ def _levels(graph: Graph, method: str, options: MethodOptions, enough: int | Non
                 meter,
                 enough,
             )
-        tolerance = options.get("tolerance", 0.1)
-        if not isinstance(tolerance, Real) or not 0 <= tolerance <= 1:
-            raise InputError(f"tolerance must lie between 0 and 1, not {tolerance!r}")
+        tolerance = number_between("tolerance", options.get("tolerance", 0.1), 0, 1)
         return decompose(
             graph, cutter, None if method == "vertex" else tolerance, rng, meter, enough
         )

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpubridge.checks import above_zero, whole_number
 from gpubridge.communities.methods import communities
 from gpubridge.communities.partition import by_size, strengths_of
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
-from gpubridge.measures.sampling import whole_number
 from gpubridge.progress import Progress
 
 MAX_LINKS = 20_000_000  # five megapixels at the usual radius
@@ -43,9 +43,8 @@ def segment_image(
         raise InputError(
             f"a picture is a 2-D array of finite grey levels, not one of shape {levels.shape}"
         )
-    for name, value in (("sigma_f", sigma_f), ("sigma_x", sigma_x)):
-        if not isinstance(value, Real) or not value > 0:
-            raise InputError(f"{name} must be above zero, not {value!r}")
+    sigma_f = above_zero("sigma_f", sigma_f, most=math.inf)
+    sigma_x = above_zero("sigma_x", sigma_x, most=math.inf)
     least = (
         levels.size // _SPECKS_A_PICTURE if min_size is None else whole_number("min_size", min_size)
     )

@@ -10,6 +10,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpubridge.arrays import Array, to_host
+from gpubridge.checks import size_in_bytes, whole_number
+
+BACKENDS = ("auto", "cpu", "cuda")
 
 # Columns of the sums. The last two are there only when a task asks for squares.
 BETWEENNESS, BRIDGENESS, BETWEENNESS_SQUARES, BRIDGENESS_SQUARES = range(4)
@@ -69,6 +72,14 @@ class Resources:
     memory_limit: int | None = None  # on the device, for a GPU engine
     host_allowance: int | None = None  # what a Dask worker may count as available
     keep_on_device: bool = False  # "auto" then takes a GPU even for a small job
+
+
+def resources_of(threads: int | None, memory_limit: int | str | None = None) -> Resources:
+    """From the caller's arguments."""
+    return Resources(
+        None if threads is None else whole_number("threads", threads),
+        None if memory_limit is None else size_in_bytes("memory_limit", memory_limit),
+    )
 
 
 class LengthLostError(Exception):

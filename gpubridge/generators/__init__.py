@@ -1,8 +1,5 @@
 """Benchmark graphs with planted communities. Each returns the graph and its partition."""
 
-import math
-from numbers import Real
-
 import numpy as np
 import pandas as pd
 
@@ -24,11 +21,6 @@ def planted(src: np.ndarray, dst: np.ndarray, communities: np.ndarray) -> Plante
     )
     graph = build(edges, Wanted())
     return graph, node_frame(graph, {"partition": communities})
-
-
-def number_between(name: str, value: float, least: float, most: float) -> None:
-    if not isinstance(value, Real) or not (least <= value <= most and math.isfinite(value)):
-        raise InputError(f"{name} must lie between {least:g} and {most:g}, not {value!r}")
 
 
 def check_fits(n: int, mean_degree: float) -> None:

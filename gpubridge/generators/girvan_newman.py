@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpubridge.generators import Planted, check_fits, number_between, planted
-from gpubridge.measures.sampling import seeded, whole_number
+from gpubridge.checks import number_between, seeded, whole_number
+from gpubridge.generators import Planted, check_fits, planted
 
 
 def girvan_newman_benchmark(

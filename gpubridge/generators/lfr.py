@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.checks import number_between, seeded, whole_number
 from gpubridge.errors import InputError
-from gpubridge.generators import Planted, check_fits, number_between, planted
-from gpubridge.measures.sampling import seeded, whole_number
+from gpubridge.generators import Planted, check_fits, planted
 
 _MOST_LOST = 0.1  # of the links; more than this, and the graph is not the one asked for
 _REDRAWS = 200

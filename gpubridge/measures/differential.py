@@ -1,19 +1,17 @@
 """Differential betweenness."""
 
-import math
-from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
 
 from gpubridge.arrays import Frame
-from gpubridge.engines import Network
+from gpubridge.checks import one_of, whole_number, zero_or_more
+from gpubridge.engines import Network, resources_of
 from gpubridge.errors import InputError
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import edge_frame, on_host
 from gpubridge.measures.lengths import network_of
-from gpubridge.measures.paths import GraphOptions, one_of, resources_of
-from gpubridge.measures.sampling import whole_number
+from gpubridge.measures.paths import GraphOptions
 from gpubridge.progress import Meter, Progress
 
 
@@ -38,13 +36,12 @@ def differential_betweenness(
     """
     from gpubridge.engines.cpu.differential import Rule, differential_scores
 
-    if not isinstance(lam, Real) or not 0 <= lam < math.inf:
-        raise InputError(f"lam must be zero or more, not {lam!r}")
+    lam = zero_or_more("lam", lam)
     across = one_of("pairs", pairs, ("across", "all")) == "across"
     confined = one_of("distances", distances, ("graph", "neighbourhood", "neighborhood")) != "graph"
     simple = as_graph(as_graph(graph, **options), directed=False)
     host = on_host(simple)
-    rule = Rule(float(lam), min(whole_number("c", c, least=0), host.n_nodes), across, confined)
+    rule = Rule(lam, min(whole_number("c", c, least=0), host.n_nodes), across, confined)
     network_of(host, invert)  # for its checks; lam has a unit, so its scaled lengths won't do
     lengths = 1 / host.strengths if invert and host.strengths is not None else host.lengths
     if lengths is not None and not np.isfinite(4 * float(lengths.max(initial=0)) * (rule.hops + 1)):

@@ -5,9 +5,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from gpubridge.arrays import Frame, degrees_of
+from gpubridge.engines import resources_of
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, edge_frame, on_host
-from gpubridge.measures.paths import GraphOptions, resources_of
+from gpubridge.measures.paths import GraphOptions
 from gpubridge.progress import Meter, Progress
 
 

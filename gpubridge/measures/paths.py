@@ -6,9 +6,16 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple, TypedDict, Unpack
 
-from gpubridge import machine
 from gpubridge.arrays import Array, Frame, namespace, on_device
-from gpubridge.engines import BETWEENNESS, BRIDGENESS, LengthLostError, Resources, Task
+from gpubridge.checks import one_of
+from gpubridge.engines import (
+    BACKENDS,
+    BETWEENNESS,
+    BRIDGENESS,
+    LengthLostError,
+    Task,
+    resources_of,
+)
 from gpubridge.errors import InputError
 from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, edge_frame, node_frame
@@ -23,7 +30,6 @@ from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources, Selection
 from gpubridge.measures.state import PAIRS, PairSample, State
 from gpubridge.progress import Progress
 
-BACKENDS = ("auto", "cpu", "cuda")
 _SAMPLING_KEYWORDS = ("k", "seed", "sources", "precision", "top")
 
 
@@ -97,19 +103,6 @@ def betweenness(graph: Any, **options: Unpack[PathOptions]) -> Frame:
     `backend` may also be "cugraph", which takes no weights and gives no standard errors.
     """
     return measure("betweenness", graph, options).scores
-
-
-def one_of(name: str, value: object, choices: Iterable[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-    return value
-
-
-def resources_of(threads: int | None, memory_limit: int | str | None) -> Resources:
-    return Resources(
-        None if threads is None else sampling.whole_number("threads", threads),
-        None if memory_limit is None else machine.parse_size(memory_limit),
-    )
 
 
 class Measured(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gpubridge.checks import proper_fraction, whole_number
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Graph, host_labels
@@ -44,16 +45,6 @@ class Aim:
 Selection = FixedSources | FixedPairs | Aim
 
 
-def whole_number(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
-
-
-def seeded(seed: int | None) -> np.random.Generator:
-    return np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
-
-
 def select(
     graph: Graph,
     *,
@@ -69,10 +60,9 @@ def select(
     if sum(option is not None for option in (k, sources, precision)) > 1:
         raise InputError("give only one of k, sources and precision")
     if precision is not None:
-        if not isinstance(precision, Real) or not 0 < float(precision) < 1:
-            raise InputError(f"precision must lie between 0 and 1, such as 0.05, not {precision!r}")
+        precision = proper_fraction("precision", precision)
         _generator(seed)  # a bad seed is refused even if the run turns out to be exact
-        return Aim(float(precision), judged, sampler, seed)
+        return Aim(precision, judged, sampler, seed)
     if sampler == PAIRS and (k is not None or sources is not None):
         given = "sources names" if k is None else "k draws"
         raise InputError(f"{given} sources, so with sampler 'pairs' give precision instead")
