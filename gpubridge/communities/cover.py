@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.communities.partition import degree_shares, strengths_of
-from gpubridge.engines.cpu.layout import adjacency
+from gpubridge.compiled.adjacency import adjacency
 from gpubridge.graph.core import Graph
 from gpubridge.jit import kernel
 

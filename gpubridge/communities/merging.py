@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.components import join, number_components
+from gpubridge.compiled.components import join, number_components
 from gpubridge.jit import kernel
 
 

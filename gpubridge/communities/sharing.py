@@ -11,9 +11,9 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.communities.divisive import Removals
+from gpubridge.compiled.adjacency import adjacency
 from gpubridge.engines import Resources
 from gpubridge.engines.cpu.cycles import shared_paths
-from gpubridge.engines.cpu.layout import adjacency
 from gpubridge.graph.core import Graph
 from gpubridge.jit import inline, kernel, subroutine
 

@@ -11,8 +11,8 @@ from numpy import ndarray
 
 from gpubridge import machine
 from gpubridge.arrays import degrees_of
+from gpubridge.compiled.adjacency import adjacency, transposed
 from gpubridge.engines import Advance, Resources
-from gpubridge.engines.cpu.layout import adjacency, transposed
 from gpubridge.jit import kernel
 from gpubridge.threads import deal
 

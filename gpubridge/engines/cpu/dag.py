@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.engines.cpu.simd import prefetch
+from gpubridge.compiled.simd import prefetch
 from gpubridge.jit import inline, kernel
 
 _EXPONENT_STEP = 512

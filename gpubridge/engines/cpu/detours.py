@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray, uint64
 
+from gpubridge.compiled.heap import drop_first, push
 from gpubridge.engines.cpu.dijkstra import EARLIEST
-from gpubridge.engines.cpu.heap import drop_first, push
 from gpubridge.jit import inline, subroutine
 
 _SHORT_ROW = 16

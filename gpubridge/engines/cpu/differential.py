@@ -12,8 +12,8 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge import machine
+from gpubridge.compiled.adjacency import adjacency
 from gpubridge.engines import Network, Resources
-from gpubridge.engines.cpu.layout import adjacency
 from gpubridge.engines.cpu.neighbourhoods import Entries, Scratch, list_neighbourhood, sum_pairs
 from gpubridge.threads import deal
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.engines.cpu.heap import drop_first, push
-from gpubridge.engines.cpu.simd import lowest_bit, prefetch
+from gpubridge.compiled.heap import drop_first, push
+from gpubridge.compiled.simd import lowest_bit, prefetch
 from gpubridge.jit import subroutine
 
 BUCKETS = 4096

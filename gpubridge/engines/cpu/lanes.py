@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.engines.cpu.simd import choose, load, prefetch, splat, store, total
+from gpubridge.compiled.simd import choose, load, prefetch, splat, store, total
 from gpubridge.jit import inline, kernel
 
 ROWS = 3

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.engines.cpu.heap import drop_first, push
+from gpubridge.compiled.heap import drop_first, push
 from gpubridge.jit import inline, kernel, subroutine
 
 Rows = tuple[ndarray, ndarray, ndarray]  # indptr, indices, lengths

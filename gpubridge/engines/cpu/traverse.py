@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.engines.cpu.simd import prefetch
+from gpubridge.compiled.simd import prefetch
 from gpubridge.jit import inline, kernel
 
 # Past this share of the nodes, one sweep that sorts a list costs less than its cache misses.

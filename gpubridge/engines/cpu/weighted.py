@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.compiled.adjacency import transposed
 from gpubridge.engines import LengthLostError, Network, Task
 from gpubridge.engines.cpu.dag import Dag, score_dag, share_paths
 from gpubridge.engines.cpu.detours import find_detours
 from gpubridge.engines.cpu.dijkstra import BUCKETS, Queue, search
-from gpubridge.engines.cpu.layout import Layout, transposed
+from gpubridge.engines.cpu.layout import Layout
 from gpubridge.jit import kernel
 
 

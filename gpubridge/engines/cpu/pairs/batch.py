@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
+from gpubridge.compiled.simd import prefetch
 from gpubridge.engines.cpu.pairs import by_hops, by_length
 from gpubridge.engines.cpu.pairs.paths import Credits, Found, Paths, credit_paths
 from gpubridge.engines.cpu.pairs.rows import Rows, row_of, span
-from gpubridge.engines.cpu.simd import prefetch
 from gpubridge.jit import inline, kernel, widened
 
 CREDITS_AT_ONCE = 1 << 15  # a kernel returns once it has this many, while they are still in cache

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
+from gpubridge.compiled.simd import prefetch
 from gpubridge.engines.cpu.pairs import bits
 from gpubridge.engines.cpu.pairs.paths import Found, Paths, reverse_links
 from gpubridge.engines.cpu.pairs.rows import (
@@ -21,7 +22,6 @@ from gpubridge.engines.cpu.pairs.rows import (
     row_of,
     span,
 )
-from gpubridge.engines.cpu.simd import prefetch
 from gpubridge.jit import inline, subroutine, view, widened
 
 _AHEAD = 8  # rows between a prefetch and its use

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.engines.cpu.heap import drop_first, push, replace_first
+from gpubridge.compiled.heap import drop_first, push, replace_first
+from gpubridge.compiled.simd import prefetch
 from gpubridge.engines.cpu.pairs import bits
 from gpubridge.engines.cpu.pairs.paths import Found, Paths, reverse_links
 from gpubridge.engines.cpu.pairs.rows import BACKWARD, FORWARD, Rows, edge_of, row_of, span
-from gpubridge.engines.cpu.simd import prefetch
 from gpubridge.jit import inline, subroutine, widened
 
 # Columns of a settled node. Its row runs from BEGIN to END, and OFFERED is the arc on offer. PARENT

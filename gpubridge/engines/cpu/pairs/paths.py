@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import BETWEENNESS, BETWEENNESS_SQUARES, BRIDGENESS, BRIDGENESS_SQUARES
 from gpubridge.engines.cpu.dag import share_paths
 from gpubridge.engines.cpu.pairs import bits
 from gpubridge.engines.cpu.pairs.rows import BACKWARD, FORWARD, Rows, neighbours
-from gpubridge.engines.cpu.simd import prefetch
 from gpubridge.jit import inline, kernel, subroutine
 
 SOURCE, TARGET = FORWARD, BACKWARD  # their numbers among the paths' nodes

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.components import join, number_components
+from gpubridge.compiled.components import join, number_components
+from gpubridge.compiled.heap import drop_first, push
+from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Network
-from gpubridge.engines.cpu.heap import drop_first, push
-from gpubridge.engines.cpu.simd import prefetch
 from gpubridge.jit import inline, kernel, view
 
 FORWARD, BACKWARD = 0, 1  # the two sides of a search: from the source, and from the target
