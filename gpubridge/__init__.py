@@ -1,5 +1,6 @@
 """Find a network's global bridges, on a CPU or a GPU."""
 
+from gpubridge import moved
 from gpubridge.communities.analysis import global_indicator, local_share_by_degree, ranking_curve
 from gpubridge.communities.hierarchy import Hierarchy
 from gpubridge.communities.linkage import dendrogram
@@ -12,6 +13,8 @@ from gpubridge.communities.quality import (
     vertex_classification,
 )
 from gpubridge.communities.segmentation import segment_image
+from gpubridge.edge_measures.differential import differential_betweenness
+from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import (
     BackendError,
     BackendWarning,
@@ -27,12 +30,12 @@ from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
 from gpubridge.io.write import write_scores
-from gpubridge.measures.differential import differential_betweenness
-from gpubridge.measures.path_sharing import path_sharing
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 from gpubridge.report.write import write_report
 
 __version__ = "0.1.0"
+
+moved.keep_importable()
 
 __all__ = [
     "BackendError",

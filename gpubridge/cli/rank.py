@@ -7,11 +7,11 @@ from typing import Any
 
 from gpubridge.cli import options
 from gpubridge.cli.printing import how_computed, print_table, top_rows
+from gpubridge.edge_measures.differential import differential_betweenness
+from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import InputError
 from gpubridge.graph.core import plural
 from gpubridge.io.write import check_output, write_scores
-from gpubridge.measures.differential import differential_betweenness
-from gpubridge.measures.path_sharing import path_sharing
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 from gpubridge.measures.sampling import TOP
 

@@ -12,8 +12,8 @@ from numpy import ndarray
 
 from gpubridge.communities.divisive import Removals
 from gpubridge.compiled.adjacency import adjacency
+from gpubridge.edge_measures.cycles import shared_paths
 from gpubridge.engines import Resources
-from gpubridge.engines.cpu.cycles import shared_paths
 from gpubridge.graph.core import Graph
 from gpubridge.jit import inline, kernel, subroutine
 

@@ -70,9 +70,9 @@ def test_differential_against_the_definition(weighted, c):
 def test_blocks_and_threads_change_nothing(monkeypatch):
     graph = nx.powerlaw_cluster_graph(400, 2, 0.5, seed=0)
     expected = gb.differential_betweenness(graph, threads=1), gb.path_sharing(graph, threads=1)
-    monkeypatch.setattr("gpubridge.engines.cpu.differential.ENTRIES_A_BLOCK", 5000)
-    monkeypatch.setattr("gpubridge.engines.cpu.differential._WORK_A_PIECE", 20_000)
-    monkeypatch.setattr("gpubridge.engines.cpu.cycles._EDGES_A_THREAD", 1)
+    monkeypatch.setattr("gpubridge.edge_measures.blocks.ENTRIES_A_BLOCK", 5000)
+    monkeypatch.setattr("gpubridge.edge_measures.blocks._WORK_A_PIECE", 20_000)
+    monkeypatch.setattr("gpubridge.edge_measures.cycles._EDGES_A_THREAD", 1)
     seen = []
     assert_same_scores(
         gb.differential_betweenness(graph, threads=3, progress=lambda *at: seen.append(at)),

@@ -34,7 +34,7 @@ def differential_betweenness(
     `distances` are taken in the whole "graph", or inside the "neighbourhood". Weights are lengths,
     or strengths with `invert`. Direction is ignored.
     """
-    from gpubridge.engines.cpu.differential import Rule, differential_scores
+    from gpubridge.edge_measures.blocks import Rule, differential_scores
 
     lam = zero_or_more("lam", lam)
     across = one_of("pairs", pairs, ("across", "all")) == "across"

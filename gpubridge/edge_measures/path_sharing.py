@@ -24,7 +24,7 @@ def path_sharing(
     An edge in a clique scores 1, and a bridge little. Weights are strengths, divided by the
     largest if that is above 1. Direction is ignored.
     """
-    from gpubridge.engines.cpu.cycles import shared_paths
+    from gpubridge.edge_measures.cycles import shared_paths
 
     simple = as_graph(as_graph(graph, **options), directed=False)
     host = on_host(simple)

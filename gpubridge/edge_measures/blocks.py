@@ -13,8 +13,8 @@ from numpy import ndarray
 
 from gpubridge import machine
 from gpubridge.compiled.adjacency import adjacency
+from gpubridge.edge_measures.neighbourhoods import Entries, Scratch, list_neighbourhood, sum_pairs
 from gpubridge.engines import Network, Resources
-from gpubridge.engines.cpu.neighbourhoods import Entries, Scratch, list_neighbourhood, sum_pairs
 from gpubridge.threads import deal
 
 ENTRIES_A_BLOCK = 4_000_000  # 160 MB

@@ -1,0 +1,1 @@
+"""Differential betweenness and path-sharing, with their own compiled code."""

@@ -1,0 +1,17 @@
+"""Released import paths whose code now lives elsewhere."""
+
+import importlib
+import sys
+
+_NEW_HOMES = {
+    "gpubridge.measures.differential": "gpubridge.edge_measures.differential",
+    "gpubridge.measures.path_sharing": "gpubridge.edge_measures.path_sharing",
+}
+
+
+def keep_importable() -> None:
+    """A file at an old path would have to import upward, so the module gets a second name."""
+    for old, new in _NEW_HOMES.items():
+        sys.modules[old] = importlib.import_module(new)
+        package, _, name = old.rpartition(".")
+        setattr(sys.modules[package], name, sys.modules[old])
