@@ -14,8 +14,8 @@ from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.frames import as_weights
 from gpubridge.graph.labels import as_index
-from gpubridge.io.cells import is_number, text_labels
 from gpubridge.io.source import Source, shown
+from gpubridge.io.tables.cells import is_number, text_labels
 
 Attributes = dict[str, Any]
 

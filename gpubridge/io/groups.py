@@ -8,10 +8,11 @@ import pyarrow.compute as pc
 from gpubridge.errors import InputError
 from gpubridge.graph import columns, labels
 from gpubridge.graph.edge_list import Column, Wanted
-from gpubridge.io import delimited, formats, node_link, opened, parquet
-from gpubridge.io.cells import text_labels
-from gpubridge.io.grid import Grid
+from gpubridge.io import formats, node_link, opened, parquet
 from gpubridge.io.source import Hints, Source
+from gpubridge.io.tables import delimited
+from gpubridge.io.tables.cells import text_labels
+from gpubridge.io.tables.grid import Grid
 
 _NODE_NAMES = ("vertex", "node", "id", "name", "label")
 _GROUP_NAMES = ("partition", "group", "community", "cluster", "class", "modularityclass")
@@ -74,9 +75,9 @@ def _table(source: Source, nodes: pd.Index, named: bool) -> pd.DataFrame:
         document = node_link.load(source)
         return pd.DataFrame(list(document.items()) if isinstance(document, dict) else document)
     if kind == "xlsx":
-        from gpubridge.io import xlsx
+        from gpubridge.io.tables import sheets
 
-        return _from_grid(xlsx.read_grid(source), nodes, named)
+        return _from_grid(sheets.read_grid(source), nodes, named)
     return _from_grid(delimited.read_grid(source), nodes, named)
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.cells import is_number
 from gpubridge.io.collector import Collector, typed_value
 from gpubridge.io.source import Source, shown, whole
+from gpubridge.io.tables.cells import is_number
 
 _WORD = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
 _LINKS = {"arcs": True, "edges": False, "arcslist": True, "edgeslist": False}  # whether directed

@@ -3,10 +3,10 @@
 from gpubridge.errors import InputError
 from gpubridge.graph.columns import usual_ends
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.cells import is_number
 from gpubridge.io.collector import Collector
-from gpubridge.io.grid import HEAD_ROWS
 from gpubridge.io.source import Source
+from gpubridge.io.tables.cells import is_number
+from gpubridge.io.tables.grid import HEAD_ROWS
 
 _MOST_KINDS = 0.25  # of the rows
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pytest
 
 import gpubridge as gb
-from gpubridge.io import delimited
+from gpubridge.io.tables import delimited
 
 CLEAN = "source,target,weight\nZoë,Bo,1.5\nBo,Cy,2\nCy,Zoë,0.25\nCy,Di,1200\nDi,Ed,3\n"
 BODY = CLEAN.partition("\n")[2]

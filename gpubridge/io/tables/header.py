@@ -7,9 +7,9 @@ import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
 from gpubridge.graph.columns import SAMPLE_ROWS, plain, usual_ends
-from gpubridge.io.cells import is_number
-from gpubridge.io.grid import Grid, names_columns
 from gpubridge.io.source import Source, shown
+from gpubridge.io.tables.cells import is_number
+from gpubridge.io.tables.grid import Grid, names_columns
 
 _COLUMN_WORD = re.compile(
     r"""(source|target|src|dst|from|to|start|end|head|tail|left|right|first|second|node|vertex|edge|name

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
 from gpubridge.graph.columns import plain, usual_ends
-from gpubridge.io.cells import is_number
 from gpubridge.io.source import Source, shown
+from gpubridge.io.tables.cells import is_number
 
 HEAD_ROWS = 200
 _MAX_TITLE_ROWS = 30

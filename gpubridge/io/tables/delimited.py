@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from gpubridge.io.cells import is_number
-from gpubridge.io.dialect import SPACES, Dialect, detect
-from gpubridge.io.grid import (
+from gpubridge.io.source import Source
+from gpubridge.io.tables.cells import is_number
+from gpubridge.io.tables.dialect import SPACES, Dialect, detect
+from gpubridge.io.tables.grid import (
     HEAD_ROWS,
     Grid,
     Record,
@@ -21,7 +22,6 @@ from gpubridge.io.grid import (
     usual_width,
     wrong_width,
 )
-from gpubridge.io.source import Source
 
 FAST_PATH_BYTES = 1 << 17
 

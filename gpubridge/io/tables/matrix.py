@@ -7,9 +7,9 @@ import pyarrow as pa
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.libraries import from_entries
-from gpubridge.io.cells import is_number, numbers, text_labels
-from gpubridge.io.grid import Grid, names_columns
 from gpubridge.io.source import Source
+from gpubridge.io.tables.cells import is_number, numbers, text_labels
+from gpubridge.io.tables.grid import Grid, names_columns
 
 _WIDER_THAN_EDGE_LISTS = 5
 _NO_ENTRY = ("", "-", "NA")

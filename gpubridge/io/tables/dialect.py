@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from gpubridge.errors import InputError
-from gpubridge.io.cells import is_number
-from gpubridge.io.grid import HEAD_ROWS, Record, names_columns, usual_width
 from gpubridge.io.source import HEAD_BYTES, Source, shown
+from gpubridge.io.tables.cells import is_number
+from gpubridge.io.tables.grid import HEAD_ROWS, Record, names_columns, usual_width
 
 SPACES = " "  # as a delimiter, any run of spaces and tabs
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # where two fit equally, the rarer in prose wins

@@ -1,0 +1,1 @@
+"""Text and sheets to a grid, and a grid to edges or a matrix."""
