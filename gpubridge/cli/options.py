@@ -10,7 +10,7 @@ from gpubridge.cli.printing import print_reading
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
-from gpubridge.io.formats import FORMATS
+from gpubridge.io.formats import READERS
 from gpubridge.measures.sampling import SAMPLERS
 
 DIFFERENTIAL = "lam c pairs distances"
@@ -49,7 +49,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     direction.add_argument("--undirected", action="store_const", const=False, dest="directed")
     add("--nodes", type=labels, metavar="A,B", help="nodes that may have no edge")
     add = parser.add_argument_group("for a file that can be read in more than one way").add_argument
-    add("--format", choices=FORMATS, metavar="FORMAT", help=", ".join(FORMATS))
+    add("--format", choices=READERS, metavar="FORMAT", help=", ".join(READERS))
     add("--encoding", help="such as cp1251 or shift_jis")
     add("--delimiter", help="one character, 'tab' or 'space'")
     add(

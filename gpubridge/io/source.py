@@ -59,6 +59,12 @@ class Source:
     def suffix(self) -> str:
         return Path(self.name).suffix.lower()
 
+    @property
+    def called_a_table(self) -> bool:
+        """Whether the caller gave an argument that only a table can use."""
+        hints = self.hints
+        return self.wanted.src is not None or bool(hints.delimiter) or hints.header is not None
+
     def assume(self, note: str) -> None:
         if note not in self.assumptions:
             self.assumptions.append(note)
@@ -83,6 +89,11 @@ class Source:
         lines = re.split(r"\r\n|\r|\n", self.utf8[:HEAD_BYTES].decode(errors="ignore"))
         cut_short = len(self.utf8) > HEAD_BYTES and len(lines) > 1
         return [line.strip() for line in lines[: -1 if cut_short else None]]
+
+    @functools.cached_property
+    def opening(self) -> str:
+        """The first lines that are not blank, for signatures to match."""
+        return "\n".join(line for line in self.head if line)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Numbered lines, with their ends."""

@@ -6,12 +6,17 @@ from typing import Any
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.collector import Attributes, Collector
+from gpubridge.io.parsing.collector import Attributes, Collector
 from gpubridge.io.source import MAX_DEPTH, Source, shown
 
 _GAP = r"(?:\s|#[^\n]*)*+"
 _ITEM = re.compile(rf'{_GAP}(?:(\])|([^\s\[\]"]++){_GAP}(?:(\[)|"([^"]*)"|([^\s\[\]"]+)))')
 _ENTITY = re.compile(r"&#?\w{1,10};")
+_SIGNATURE = re.compile(r'(?i)(?:#.*\n|\w+\s+(?:"[^"]*"|[-+.\d]+)\s+){0,50}+graph\s*\[')
+
+
+def matches(source: Source) -> bool:
+    return bool(_SIGNATURE.match(source.opening))
 
 
 def read(source: Source) -> EdgeList:

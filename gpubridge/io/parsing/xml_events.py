@@ -1,5 +1,6 @@
 """XML through expat, as a stream. Entities are refused, and nothing is fetched."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +24,16 @@ class Element:
 
 
 Handler = Callable[[Element, list[Element]], None]  # an element, and its ancestors
+
+
+def is_xml(source: Source) -> bool:
+    return bool(re.match(r"(?i)<(\?xml|!--|!DOCTYPE|html|(\w+:)?(graphml|gexf)\b)", source.opening))
+
+
+def graph_root(source: Source) -> str | None:
+    uncommented = re.sub(r"(?s)<!--.*?(-->|\Z)", "", source.opening)
+    root = re.search(r"<(?:\w+:)?(gexf|graphml)\b", uncommented)
+    return root[1] if root else None
 
 
 def parse(source: Source, root: str, opened: Handler, closed: Handler) -> None:

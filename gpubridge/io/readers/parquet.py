@@ -2,7 +2,6 @@
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList, check_size
@@ -10,8 +9,12 @@ from gpubridge.graph.frames import from_pandas
 from gpubridge.io.source import Source
 from gpubridge.io.unpack import check_expansion
 
+HAS_COLUMNS = True
+
 
 def read_frame(source: Source) -> pd.DataFrame:
+    import pyarrow.parquet
+
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(source.raw))
         groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
@@ -25,6 +28,10 @@ def read_frame(source: Source) -> pd.DataFrame:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"the Parquet data is cut off or damaged ({error})") from None
+
+
+def matches(source: Source) -> bool:
+    return source.raw.startswith(b"PAR1") and b"\0" in source.raw  # PAR1 is also a gene
 
 
 def read(source: Source) -> EdgeList:

@@ -8,6 +8,13 @@ from gpubridge.io.source import Source
 from gpubridge.io.tables.delimited import read_grid
 from gpubridge.io.tables.edges import from_grid
 
+HAS_COLUMNS = True
+
+
+def matches(source: Source) -> bool:
+    """Any text may be one."""
+    return True
+
 
 def read(source: Source) -> EdgeList:
     edges = from_grid(read_grid(source), source)

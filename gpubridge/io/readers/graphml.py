@@ -4,9 +4,14 @@ from typing import Any
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.collector import Collector, typed_value
+from gpubridge.io.parsing.collector import Collector, typed_value
+from gpubridge.io.parsing.xml_events import Element, graph_root, is_xml, owner, parse
 from gpubridge.io.source import Source
-from gpubridge.io.xml_events import Element, owner, parse
+
+
+def matches(source: Source) -> bool:
+    """Also XML of no known kind, which `read` then names."""
+    return is_xml(source) and graph_root(source) in ("graphml", None)
 
 
 def read(source: Source) -> EdgeList:

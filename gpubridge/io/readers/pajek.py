@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.collector import Collector, typed_value
+from gpubridge.io.parsing.collector import Collector, typed_value
 from gpubridge.io.source import Source, shown, whole
 from gpubridge.io.tables.cells import is_number
 
@@ -14,6 +14,11 @@ _LINKS = {"arcs": True, "edges": False, "arcslist": True, "edgeslist": False}  #
 _VALUES = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 Rows = list[tuple[int, list[str]]]
+_SIGNATURE = re.compile(r"(?i)(?:[%#].*\n)*\*(vertices|network)\b")
+
+
+def matches(source: Source) -> bool:
+    return bool(_SIGNATURE.match(source.opening))
 
 
 def read(source: Source) -> EdgeList:

@@ -3,7 +3,7 @@
 from gpubridge.errors import InputError
 from gpubridge.graph.columns import usual_ends
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.collector import Collector
+from gpubridge.io.parsing.collector import Collector
 from gpubridge.io.source import Source
 from gpubridge.io.tables.cells import is_number
 from gpubridge.io.tables.grid import HEAD_ROWS
@@ -17,6 +17,8 @@ def _cells(line: str, tabs: bool) -> list[str]:
 
 
 def matches(source: Source) -> bool:
+    if source.called_a_table:
+        return False
     tabs = b"\t" in source.utf8
     rows = [_cells(line, tabs) for line in source.head[: 25 * HEAD_ROWS] if line and line[0] != "#"]
     links = [cells for cells in rows if len(cells) > 2]

@@ -7,8 +7,14 @@ import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import MAX_NODES, EdgeList
-from gpubridge.io.numbered import NumberRows, own_weights, positions
+from gpubridge.io.parsing.numbered import NumberRows, own_weights, positions
 from gpubridge.io.source import Source
+
+_SIGNATURE = re.compile(r"%\s*(sym|asym|bip)\b")
+
+
+def matches(source: Source) -> bool:
+    return bool(_SIGNATURE.match(source.opening))
 
 
 def read(source: Source) -> EdgeList:

@@ -6,8 +6,14 @@ import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.numbered import NumberRows, first_row, own_weights, positions
+from gpubridge.io.parsing.numbered import NumberRows, first_row, own_weights, positions
 from gpubridge.io.source import Source, whole
+
+_SIGNATURE = re.compile(r"(?:c(?:\s.*)?\n|c[^\s\w].*\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+")
+
+
+def matches(source: Source) -> bool:
+    return bool(_SIGNATURE.match(source.opening))
 
 
 def read(source: Source) -> EdgeList:

@@ -10,10 +10,19 @@ import numpy as np
 from gpubridge.errors import InputError
 from gpubridge.graph import columns
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.collector import Attributes, Collector
+from gpubridge.io.parsing.collector import Attributes, Collector
 from gpubridge.io.source import MAX_DEPTH, Source, shown
 
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+"?')
+_SIGNATURE = re.compile(r'\{\s*["}]|\[\s*(\{\s*"|\[|\]\s*$)')
+HAS_COLUMNS = True
+
+
+def matches(source: Source) -> bool:
+    if _SIGNATURE.match(source.opening):
+        return True
+    # It is malformed, so let the reader say where.
+    return source.suffix == ".json" and bool(re.search(r"(?m)^[{\[]", source.opening))
 
 
 def read(source: Source) -> EdgeList:

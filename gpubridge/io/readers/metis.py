@@ -7,7 +7,7 @@ import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.numbered import first_row, own_weights, positions
+from gpubridge.io.parsing.numbered import first_row, own_weights, positions
 from gpubridge.io.source import Source, whole
 
 _SUFFIXES = (".graph", ".metis")
@@ -15,6 +15,8 @@ _SUFFIXES = (".graph", ".metis")
 
 def matches(source: Source) -> bool:
     """Nothing marks the format, so the counts must come out right or the name must say so."""
+    if source.called_a_table:
+        return False
     rows = [line for line in source.head if line and not line.startswith("%")]
     if not rows or not re.fullmatch(r"[0-9]{1,18}\s+[0-9]{1,18}(\s+[01]{1,3}(\s+\d+)?)?", rows[0]):
         return False

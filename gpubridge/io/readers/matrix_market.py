@@ -1,13 +1,21 @@
 """Matrix Market, coordinate or array. A matrix that is not square is a bipartite graph."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.libraries import is_symmetric
-from gpubridge.io.numbered import NumberRows, first_row, own_weights, positions
+from gpubridge.io.parsing.numbered import NumberRows, first_row, own_weights, positions
 from gpubridge.io.source import Source, whole
+
+_SIGNATURE = re.compile(r"(?i)%+\s*MatrixMarket\b")
+
+
+def matches(source: Source) -> bool:
+    return bool(_SIGNATURE.match(source.opening))
 
 
 def read(source: Source) -> EdgeList:

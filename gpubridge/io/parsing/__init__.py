@@ -1,0 +1,1 @@
+"""What several readers share: declared nodes and edges, rows of numbers, and XML."""
