@@ -11,6 +11,7 @@ from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import InputError
 from gpubridge.graph.core import plural
+from gpubridge.io.formats import WRITERS
 from gpubridge.io.write import check_output, write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 from gpubridge.measures.sampling import TOP
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="OUT",
-        help="write all rows: .csv .tsv .json .parquet .xlsx .gexf .graphml",
+        help=f"write all rows: {' '.join(WRITERS)}",
     )
     add(
         "--top",

@@ -28,6 +28,9 @@ READERS = {
     "matrix": "table",
 }
 
+# The extensions that can be written. Each has a module of its name in writers/.
+WRITERS = (".csv", ".tsv", ".json", ".parquet", ".xlsx", ".gexf", ".graphml")
+
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook; save it as .xlsx or CSV",
     b"%PDF-": "a PDF",
@@ -54,3 +57,7 @@ def reader_for(source: Source) -> Callable[[Source], EdgeList]:
     if names_ends and not getattr(reader, "HAS_COLUMNS", False):
         raise InputError(f"a {name} file has no columns to choose with --src and --dst")
     return reader.read
+
+
+def writer_for(suffix: str) -> ModuleType:
+    return importlib.import_module(f"gpubridge.io.writers{suffix}")

@@ -6,27 +6,24 @@ import re
 from typing import Any, BinaryIO
 
 import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
 
 from gpubridge.errors import InputError
-from gpubridge.io.write_xml import check_xml_text
+from gpubridge.io.writers.xml_text import check_xml_text
 
 MAX_ROWS = 1_048_575  # below the header
 _MAX_TEXT = 32_767
 _EXACT_IN_EXCEL = 10**15
 
 
-def write_xlsx(frame: pd.DataFrame, file: BinaryIO) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    if len(frame) > MAX_ROWS:
+def write(scores: pd.DataFrame, file: BinaryIO) -> None:
+    if len(scores) > MAX_ROWS:
         raise InputError(
-            f"a sheet holds {MAX_ROWS:,} rows, and there are {len(frame):,}; write CSV or Parquet"
+            f"a sheet holds {MAX_ROWS:,} rows, and there are {len(scores):,}; write CSV or Parquet"
         )
-    rows = [
-        [_plain(value) for value in row]
-        for row in [frame.columns, *frame.astype(object).to_numpy()]
-    ]
+    table = [scores.columns, *scores.astype(object).to_numpy()]
+    rows = [[_plain(value) for value in row] for row in table]
     book = Workbook(write_only=True)
     sheet = book.create_sheet("scores")
     sheet.freeze_panes = "A2"

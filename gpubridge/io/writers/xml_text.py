@@ -1,0 +1,26 @@
+"""Text that stays text in XML."""
+
+import re
+from typing import Any
+
+from gpubridge.errors import InputError
+
+DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MARKUP = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
+_WHITE_SPACE = {"\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}  # a parser would make spaces of these
+_ESCAPES = str.maketrans(_MARKUP | _WHITE_SPACE)
+
+
+def check_xml_text(text: str) -> str:
+    if _NOT_IN_XML.search(text):
+        raise InputError(
+            f"{text[:60]!r} has a control character, which this format can't hold; write CSV or Parquet"
+        )
+    return text
+
+
+def escaped(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return check_xml_text(str(value)).translate(_ESCAPES)
