@@ -26,9 +26,8 @@ from gpubridge.errors import (
 )
 from gpubridge.generators.girvan_newman import girvan_newman_benchmark
 from gpubridge.generators.lfr import lfr
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph
-from gpubridge.io import read_graph
+from gpubridge.io import as_graph, read_graph
 from gpubridge.io.write import write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 from gpubridge.report.write import write_report

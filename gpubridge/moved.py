@@ -4,6 +4,7 @@ import importlib
 import sys
 
 _NEW_HOMES = {
+    "gpubridge.graph.convert": "gpubridge.io.read",
     "gpubridge.measures.differential": "gpubridge.edge_measures.differential",
     "gpubridge.measures.path_sharing": "gpubridge.edge_measures.path_sharing",
 }

@@ -10,8 +10,8 @@ from gpubridge.arrays import Frame
 from gpubridge.communities.analysis import aligned
 from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import membership_of, to_pandas
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import on_host
+from gpubridge.io import as_graph
 from gpubridge.report import drawing
 from gpubridge.report.drawing import MUTED, SCORE_COLOURS, tidy
 from gpubridge.report.scene import make_scene

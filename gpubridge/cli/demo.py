@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from gpubridge.cli.printing import print_table, printable, top_rows
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import describe
+from gpubridge.io import as_graph
 from gpubridge.measures.paths import bridgeness
 from gpubridge.report.write import write_report
 

@@ -11,8 +11,8 @@ from gpubridge.checks import whole_number
 from gpubridge.communities.membership import membership_of, to_pandas
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, node_frame, on_host
+from gpubridge.io import as_graph
 from gpubridge.measures.paths import GraphOptions
 
 

@@ -9,7 +9,7 @@ from gpubridge.arrays import Frame
 from gpubridge.communities.membership import to_pandas
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
-from gpubridge.graph.convert import as_graph
+from gpubridge.io import as_graph
 
 
 class Dendrogram(NamedTuple):

@@ -12,8 +12,8 @@ from gpubridge.engines import BACKENDS
 from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
 from gpubridge.errors import BackendError, BackendWarning
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, node_frame, on_host
+from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
 from gpubridge.measures.paths import GraphOptions
 

@@ -9,8 +9,8 @@ from gpubridge.communities.louvain import louvain
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.engines import BACKENDS, LengthLostError, resources_of
 from gpubridge.errors import InputError
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, on_host
+from gpubridge.io import as_graph
 from gpubridge.measures.lengths import lost_length, network_of
 from gpubridge.measures.paths import GraphOptions
 from gpubridge.progress import Meter, Progress

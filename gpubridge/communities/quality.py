@@ -9,8 +9,8 @@ import pandas as pd
 from gpubridge.communities.membership import Membership, match, membership_of, pairs_of
 from gpubridge.communities.partition import modularity_of
 from gpubridge.errors import InputError, InputWarning
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, on_host, plural
+from gpubridge.io import as_graph
 from gpubridge.measures.paths import GraphOptions
 
 

@@ -8,8 +8,8 @@ from gpubridge.arrays import Frame
 from gpubridge.checks import one_of, whole_number, zero_or_more
 from gpubridge.engines import Network, resources_of
 from gpubridge.errors import InputError
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import edge_frame, on_host
+from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
 from gpubridge.measures.paths import GraphOptions
 from gpubridge.progress import Meter, Progress

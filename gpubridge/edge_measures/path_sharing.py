@@ -6,8 +6,8 @@ import numpy as np
 
 from gpubridge.arrays import Frame, degrees_of
 from gpubridge.engines import resources_of
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, edge_frame, on_host
+from gpubridge.io import as_graph
 from gpubridge.measures.paths import GraphOptions
 from gpubridge.progress import Meter, Progress
 

@@ -17,9 +17,9 @@ from gpubridge.engines import (
     resources_of,
 )
 from gpubridge.errors import InputError
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, edge_frame, node_frame
 from gpubridge.graph.edge_list import Column
+from gpubridge.io import as_graph
 from gpubridge.measures import sampling
 from gpubridge.measures.checkpoint import Checkpoint, digest, fingerprint
 from gpubridge.measures.estimates import ERROR, Estimator

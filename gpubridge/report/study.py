@@ -12,8 +12,8 @@ from gpubridge.arrays import degrees_of
 from gpubridge.communities import analysis
 from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import Membership, membership_of
-from gpubridge.graph.convert import as_graph
 from gpubridge.graph.core import Graph, node_frame, on_host
+from gpubridge.io import as_graph
 from gpubridge.measures.paths import PathOptions, measure
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from gpubridge.errors import InputError
-from gpubridge.graph.convert import as_graph
+from gpubridge.io import as_graph
 from gpubridge.io.atomic import check_writable, replacing
 from gpubridge.measures.paths import GraphOptions, PathOptions
 from gpubridge.report.study import make_study

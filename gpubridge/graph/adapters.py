@@ -1,7 +1,6 @@
-"""`as_graph`: pick the adapter for whatever the caller holds."""
+"""Pick the adapter for whatever object the caller holds."""
 
 import dataclasses
-import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,30 +11,10 @@ from gpubridge.arrays import is_instance
 from gpubridge.errors import InputError
 from gpubridge.graph import frames, libraries, rapids
 from gpubridge.graph.core import Graph
-from gpubridge.graph.edge_list import Column, EdgeList, Wanted, build
+from gpubridge.graph.edge_list import EdgeList, Wanted, build
 
 
-def as_graph(
-    graph: Any,
-    *,
-    src: Column = None,
-    dst: Column = None,
-    weight: Column = None,
-    directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
-) -> Graph:
-    """Make a `Graph` from an edge frame, another library's graph, a matrix, pairs or a path.
-
-    `src`, `dst` and `weight` are column names or positions from 0; `weight` may also name an edge
-    attribute, and "weight" names a matrix's own values. Weights are used only when asked for.
-    Unless `directed` says otherwise, a table is undirected, and a matrix is if it is symmetric.
-    `nodes` lists nodes that may have no edge.
-    """
-    if isinstance(graph, str | os.PathLike):
-        from gpubridge.io import read_graph
-
-        return read_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
-    wanted = Wanted(src, dst, weight, directed)
+def adapt(graph: Any, wanted: Wanted, nodes: Iterable[Any] | None) -> Graph:
     if isinstance(graph, Graph):
         made, proxied = _reinterpret(graph, wanted, nodes), graph._proxied
     else:
