@@ -1,1 +1,1 @@
-"""Plots, and the HTML page. Importing this package alone does not import Matplotlib."""
+"""The HTML page. Importing this package alone does not import Matplotlib."""

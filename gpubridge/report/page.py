@@ -16,8 +16,9 @@ from matplotlib.figure import Figure
 
 from gpubridge import __version__, plots
 from gpubridge.communities.analysis import local_share_by_degree
-from gpubridge.report import drawing, tables, words
-from gpubridge.report.scene import make_scene
+from gpubridge.plots import drawing
+from gpubridge.plots.scene import make_scene
+from gpubridge.report import tables, words
 from gpubridge.report.study import Study
 
 _LEGEND_GROUPS = 12

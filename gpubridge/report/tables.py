@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
-from gpubridge.report.drawing import group_colours, short
-from gpubridge.report.scene import groups_around
+from gpubridge.plots.drawing import group_colours, short
+from gpubridge.plots.scene import groups_around
 from gpubridge.report.study import Study
 
 ROWS = 300

@@ -5,7 +5,7 @@ import math
 from gpubridge.graph.core import describe, plural
 from gpubridge.measures.estimates import highest, relative_error
 from gpubridge.measures.sampling import TOP
-from gpubridge.report.drawing import short
+from gpubridge.plots.drawing import short
 from gpubridge.report.study import Study
 
 _SHAKY = 0.25  # a typical relative error past which the order at the top means little

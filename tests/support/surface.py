@@ -43,9 +43,7 @@ def _flags(name, parser):
 
 def facts():
     public = {name: getattr(gb, name) for name in gb.__all__}
-    for name, value in vars(plots).items():
-        if not name.startswith("_") and getattr(value, "__module__", None) == plots.__name__:
-            public[f"plots.{name}"] = value
+    public |= {f"plots.{name}": getattr(plots, name) for name in plots.__all__}
     found = set(_flags("gpubridge", cli._parser()))
     for name, value in public.items():
         found.update(_members(name, value) if inspect.isclass(value) else _parameters(name, value))

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Circle
 from numpy import ndarray
 
-from gpubridge.report.scene import Scene
+from gpubridge.plots.scene import Scene
 
 INK, MUTED, NO_GROUP = "#1f2933", "#7b8794", "#c3c9d0"
 SCORE_COLOURS = {"bridgeness": "#c2410c", "betweenness": "#2563a8"}

@@ -1,4 +1,4 @@
-"""The report's plots. Each draws on `ax`, or on a new figure's, and returns the axes."""
+"""The public plots."""
 
 from typing import Any
 
@@ -12,17 +12,9 @@ from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import membership_of, to_pandas
 from gpubridge.graph.core import on_host
 from gpubridge.io import as_graph
-from gpubridge.report import drawing
-from gpubridge.report.drawing import MUTED, SCORE_COLOURS, tidy
-from gpubridge.report.scene import make_scene
-
-__all__ = [
-    "bridgeness_against_betweenness",
-    "dendrogram",
-    "local_share_by_degree",
-    "network",
-    "ranking_curve",
-]
+from gpubridge.plots import drawing
+from gpubridge.plots.drawing import MUTED, SCORE_COLOURS, tidy
+from gpubridge.plots.scene import make_scene
 
 _MOST_POINTS = 20_000
 _CURVE_POINTS = 600

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy import ndarray
 
 from gpubridge.graph.core import Graph
-from gpubridge.report.layout import force_layout, spread
+from gpubridge.plots.layout import force_layout, spread
 
 MAX_NODES, MAX_EDGES = 6000, 120_000  # past these, a drawing is a hairball
 _TOP_NODES = 12  # by each score
