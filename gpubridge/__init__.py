@@ -31,8 +31,7 @@ from gpubridge.io import as_graph, read_graph
 from gpubridge.io.write import write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 from gpubridge.report.write import write_report
-
-__version__ = "0.1.0"
+from gpubridge.version import __version__ as __version__
 
 moved.keep_importable()
 

@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from gpubridge import __version__
 from gpubridge.cli import communities, demo, doctor, generate, rank, report, segment
 from gpubridge.cli.printing import printable, say
 from gpubridge.errors import GpubridgeError, InputWarning
+from gpubridge.version import __version__
 
 _COMMANDS = (demo, rank, report, communities, segment, generate, doctor)
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as shells report these signals

@@ -5,9 +5,10 @@ import importlib.metadata
 import platform
 import re
 
-from gpubridge import __version__, machine
+from gpubridge import machine
 from gpubridge.cli.printing import printable
 from gpubridge.engines.cuda import diagnose, status
+from gpubridge.version import __version__
 
 _LIBRARIES = re.compile(
     r"(numba|numpy|pandas|pyarrow|scipy|networkx|distributed|dask.cuda|cupy.*|(cudf|cugraph)(-cu\d+)?|nvidia.cuda.nvrtc.*)"

@@ -14,12 +14,13 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gpubridge import __version__, plots
+from gpubridge import plots
 from gpubridge.communities.analysis import local_share_by_degree
 from gpubridge.plots import drawing
 from gpubridge.plots.scene import make_scene
 from gpubridge.report import tables, words
 from gpubridge.report.study import Study
+from gpubridge.version import __version__
 
 _LEGEND_GROUPS = 12
 _STYLE = {
