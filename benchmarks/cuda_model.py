@@ -17,7 +17,7 @@ from gpubridge.engines import Resources, Task
 from gpubridge.measures.lengths import network_of
 
 TESTS = Path(__file__).parents[1] / "tests"
-sys.path += [str(TESTS), str(TESTS / "cuda")]
+sys.path += [str(TESTS), str(TESTS / "engines" / "cuda")]
 
 THREADS_AN_SM = {75: 1024, 80: 2048, 89: 1536, 90: 2048, 120: 1536}
 PROCESSORS = 82  # an RTX 3090's

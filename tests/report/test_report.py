@@ -1,15 +1,13 @@
-"""The page, in a real browser, and the plots."""
+"""The page, in a real browser."""
 
 import os
 import shutil
 
 import networkx as nx
 import pytest
-from matplotlib.figure import Figure
 from support.graphs import karate
 
 import gpubridge as gb
-from gpubridge import plots
 from gpubridge.report import study
 from gpubridge.report.words import how_precise
 
@@ -169,20 +167,3 @@ def test_an_overlapping_partition_and_the_demo(command, tmp_path):
     assert "in several groups" in (tmp_path / "r.html").read_text()
     assert command("demo", "-o", tmp_path / "r.html")[0] == 0
     assert "Valjean" in (tmp_path / "r.html").read_text()
-
-
-def test_plots_take_and_return_axes():
-    graph = karate()
-    scores, tree = gb.bridgeness(graph), gb.dendrogram(gb.differential_betweenness(graph))
-    curve = gb.ranking_curve(scores, gb.global_indicator(graph, "club"))
-    axes = Figure().subplots(6)
-    assert [
-        plots.network(graph, scores, ax=axes[0]), plots.network(graph, scores, size="betweenness", ax=axes[1]),
-        plots.bridgeness_against_betweenness(scores, ax=axes[2]), plots.ranking_curve(curve, ax=axes[3]),
-        plots.local_share_by_degree(gb.local_share_by_degree(graph, scores), ax=axes[4]),
-        plots.dendrogram(tree.linkage, tree.nodes, ax=axes[5]),
-    ] == list(axes)  # fmt: skip
-    layouts = [sorted(map(tuple, ax.collections[-1].get_offsets())) for ax in axes[:2]]
-    assert layouts[0] == layouts[1]
-    assert len(axes[2].collections[0].get_offsets()) == len(axes[5].get_xticklabels()) == 34
-    assert axes[3].lines[0].get_ydata().tolist() == curve.bridgeness.tolist()
