@@ -59,7 +59,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     compiled = numba.njit(**_OPTIONS)(function)
     compiled.compile = safe_from_callbacks()(compiled.compile)
     with contextlib.suppress(RuntimeError):  # no writable folder, even in the user's home
-        compiled._cache = _Cache(function)
+        compiled._cache = _Cache(function)  # noqa: SLF001
     return compiled
 
 
