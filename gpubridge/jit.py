@@ -13,8 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 from gpubridge.interrupts import safe_from_callbacks
 
@@ -24,42 +22,61 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_DAMAGED_CACHE = (OSError, EOFError, pickle.UnpicklingError)
+_CHANGED_NUMBA = (ImportError, AttributeError, TypeError)
 
 
 @functools.cache
 def _package_stamp() -> int:
     """A checksum of every module that holds compiled code."""
     sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-    return zlib.crc32(
-        b"".join(text for text in sources if b"gpubridge.jit" in text or b"numba" in text)
-    )
+    compiled = (text for text in sources if b"gpubridge.jit" in text or b"numba" in text)
+    return zlib.crc32(b"".join(compiled))
 
 
-class _Cache(FunctionCache):
-    """Numba's cache, but quicker to load, harmless when it fails, and aware of other files."""
+@functools.cache
+def _quick_cache_class() -> type:
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first load its whole compiler, SciPy included: a third of a short run.
-        rtsys.initialize(context)
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            return self._load_overload(signature, context)
-        return None
+    class QuickCache(FunctionCache):
+        """Numba's cache, but quicker to load, and harmless when its files fail."""
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(signature, result)
+        def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+            # Numba would first load its whole compiler, SciPy included: a third of a short run.
+            with contextlib.suppress(*_DAMAGED_CACHE):
+                with contextlib.suppress(*_CHANGED_NUMBA):
+                    rtsys.initialize(arguments[1])
+                    return self._load_overload(*arguments, **keywords)
+                return super().load_overload(*arguments, **keywords)
+            return None
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        # A kernel holds code from other files, and Numba watches only its own.
-        return super()._index_key(signature, codegen), _package_stamp()
+        def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+            with contextlib.suppress(*_DAMAGED_CACHE):
+                super().save_overload(*arguments, **keywords)
+
+    return QuickCache
+
+
+def _use_private_numba(compiled: Any) -> None:
+    """Where a version of Numba lacks what this needs, the kernel keeps the public cache."""
+    with contextlib.suppress(*_CHANGED_NUMBA):
+        compiled.compile = safe_from_callbacks()(compiled.compile)
+    with contextlib.suppress(*_CHANGED_NUMBA):
+        quick = _quick_cache_class()
+        if type(compiled._cache) is quick.__base__:  # noqa: SLF001
+            compiled._cache = quick(compiled.py_func)  # noqa: SLF001
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first call for the argument types given, and keep the code on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    compiled.compile = safe_from_callbacks()(compiled.compile)
-    with contextlib.suppress(RuntimeError):  # no writable folder, even in the user's home
-        compiled._cache = _Cache(function)  # noqa: SLF001
+    # A kernel holds code from other files, and Numba watches only its own. But it files by name.
+    function.__qualname__ += f"_{_package_stamp():08x}"
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no writable folder, even in the user's home
+        compiled = numba.njit(**_OPTIONS)(function)
+    _use_private_numba(compiled)
     return compiled
 
 

@@ -9,7 +9,13 @@ from support.graphs import ROOT, python
 FIGURE_1_CHECK = """
 import gpubridge as gb
 from gpubridge.cli.demo import FIGURE_1
-print(gb.__file__, gb.bridgeness(FIGURE_1).bridgeness[0])
+print(gb.bridgeness(FIGURE_1).bridgeness[0])
+"""
+COUNT_COMPONENTS = """
+import numpy as np
+from gpubridge.communities import merging
+count, _ = merging.components(4, np.array([0, 2]), np.array([1, 3]))
+print(count, "loaded" if merging._label.stats.cache_hits else "compiled")
 """
 
 
@@ -19,7 +25,7 @@ def test_a_processor_without_vector_extensions_compiles_only_what_it_needs(tmp_p
         "NUMBA_CPU_FEATURES": "",
         "NUMBA_CACHE_DIR": str(tmp_path),
     }
-    assert python(FIGURE_1_CHECK, env=os.environ | plain).stdout.endswith(" 16.0\n")
+    assert python(FIGURE_1_CHECK, env=os.environ | plain).stdout == "16.0\n"
     compiled = " ".join(path.name for path in tmp_path.rglob("*.nbc"))
     assert "score_nodes" in compiled
     assert not any(
@@ -27,15 +33,58 @@ def test_a_processor_without_vector_extensions_compiles_only_what_it_needs(tmp_p
     )
 
 
+def copy_package(folder):
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "gpubridge", folder / "gpubridge", ignore=ignore)
+
+
 def test_an_install_where_no_cache_can_be_written(tmp_path):
-    shutil.copytree(
-        ROOT / "gpubridge", tmp_path / "gpubridge", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    copy_package(tmp_path)
     for package in [*tmp_path.rglob("__init__.py")]:
         (package.parent / "__pycache__").touch()  # unlike a file mode, this also stops root
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
-    run = python(FIGURE_1_CHECK, cwd=tmp_path, env=os.environ | nowhere)
-    assert run.stdout == f"{tmp_path}/gpubridge/__init__.py 16.0\n", run.stderr
+    run = python(COUNT_COMPONENTS, cwd=tmp_path, env=os.environ | nowhere)
+    assert run.stdout == "2 compiled\n", run.stderr
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+NUMBAS = {
+    "as it is": "",
+    "without the class": """
+numba.core.registry.cpu_target.target_context.refresh()  # Numba's own modules import it first
+del caching.FunctionCache
+""",
+    "with another private method": """
+load, Cache = caching.Cache._load_overload, caching.Cache
+Cache._load_overload = lambda self, signature, context, new: load(self, signature, context)
+Cache.load_overload = lambda self, s, context: context.refresh() or load(self, s, context)
+""",
+}
+
+
+@pytest.mark.parametrize("change", NUMBAS.values(), ids=NUMBAS)
+def test_any_numba_reuses_a_kernel_until_code_in_another_file_changes(tmp_path, change):
+    def count_components():
+        code = f"import numba\nfrom numba.core import caching\n{change}\n{COUNT_COMPONENTS}"
+        run = python(code, cwd=tmp_path, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+        return run.stdout + run.stderr
+
+    copy_package(tmp_path)
+    assert count_components() == "2 compiled\n"
+    assert count_components() == "2 loaded\n"
+    inlined = tmp_path / "gpubridge/compiled/components.py"
+    inlined.write_text(inlined.read_text().replace("return count", "return count + 10"))
+    assert count_components() == "12 compiled\n"
+
+
+def test_a_damaged_cache_is_compiled_again(tmp_path):
+    private = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    python(COUNT_COMPONENTS, env=private)
+    cached = list(tmp_path.rglob("*.nbc"))
+    for path in cached:
+        path.write_bytes(path.read_bytes()[:100])
+    assert cached
+    assert python(COUNT_COMPONENTS, env=private).stdout == "2 compiled\n"
 
 
 @pytest.mark.parametrize("callback", ["_raw_object_cache_getbuffer", "_raw_object_cache_notify"])
