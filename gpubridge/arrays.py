@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 Array: TypeAlias = Any  # a NumPy or CuPy array
-Frame: TypeAlias = Any  # a pandas or cudf data frame
 
 
 def is_instance(value: object, module: str, *names: str) -> bool:

@@ -58,6 +58,11 @@ class Meter:
         if self._wants_bar and (self._progress or elapsed >= _SECONDS_BEFORE_BAR):
             self._draw()
 
+    def creep(self, share: float) -> None:
+        """Advance within one long unit, never to its end. That is what gives an early estimate."""
+        room = 0.999 - self.done % 1
+        self.advance(min(share, max(room, 0)))
+
     @property
     def _whole(self) -> int:
         return min(int(self.done + 1e-6), self.total)

@@ -1,46 +1,88 @@
 """Bridges against communities, as in Jensen et al. It is array code on the host."""
 
 import sys
-from typing import Any, Unpack
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Frame, degrees_of, distinct, is_instance, sum_by
+from gpubridge.arrays import degrees_of, distinct, is_instance, sum_by
 from gpubridge.checks import whole_number
 from gpubridge.communities.membership import membership_of, to_pandas
+from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
-from gpubridge.graph.core import Graph, node_frame, on_host
+from gpubridge.graph.core import Frame, Graph, node_frame, on_host
+from gpubridge.graph.edge_list import Column
 from gpubridge.io import as_graph
-from gpubridge.measures.paths import GraphOptions
 
 
-def global_indicator(graph: Any, partition: Any, **options: Unpack[GraphOptions]) -> Frame:
-    """For each other community that a node links to, one over the links between the two, summed.
+@documented
+def global_indicator(
+    graph: Any,
+    partition: Any,
+    *,
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | None = None,
+) -> Frame:
+    """How much each node alone ties its community to others.
 
-    `partition` is a frame of `vertex` and `partition`, a mapping, a list of sets, a node attribute's
-    name or a file. Direction and weights are ignored. A node without a group gets NaN and a warning,
-    and `attrs["ungrouped"]` counts such nodes.
+    For a node i in the community I::
+
+        global_indicator(i) = Σ 1 / links(I, J)    over the other communities J that i links to
+
+    Direction and weights are ignored. A node in several groups counts in its largest.
+
+    Parameters
+    ----------
+    $graph
+    $partition
+    $reading
+
+    Returns
+    -------
+    DataFrame
+        ``vertex`` and ``global_indicator``. A node without a group gets NaN and a warning, and
+        ``attrs["ungrouped"]`` counts such nodes.
+
+    Raises
+    ------
+    $input_error
+
+    References
+    ----------
+    $jensen
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> found = gb.global_indicator(nx.barbell_graph(3, 0), [{0, 1, 2}, {3, 4, 5}])
+    >>> found.global_indicator.tolist()
+    [0.0, 0.0, 1.0, 1.0, 0.0, 0.0]
     """
-    given = as_graph(graph, **options)
-    simple = as_graph(on_host(given), directed=False)
+    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    simple = as_graph(on_host(graph), directed=False)
     groups = membership_of(simple, partition).primary_or_warn(simple.nodes)
-    frame = node_frame(given, {"global_indicator": indicator_of(simple, groups)})
+    frame = node_frame(graph, {"global_indicator": indicator_of(simple, groups)})
     frame.attrs = {"ungrouped": int((groups < 0).sum())}
     return frame
 
 
 def indicator_of(graph: Graph, groups: np.ndarray) -> np.ndarray:
     size = int(groups.max(initial=0)) + 1
-    a, b = groups[graph.src], groups[graph.dst]
-    between = (a != b) & (a >= 0) & (b >= 0)
+    src_groups, dst_groups = groups[graph.src], groups[graph.dst]
+    between = (src_groups != dst_groups) & (src_groups >= 0) & (dst_groups >= 0)
     nodes = np.concatenate([graph.src[between], graph.dst[between]]).astype(np.int64)
-    reached = np.concatenate([b[between], a[between]])
-    pairs, links = np.unique(groups[nodes] * size + reached, return_counts=True)
+    reached = np.concatenate([dst_groups[between], src_groups[between]])
+    group_pairs, links = np.unique(groups[nodes] * size + reached, return_counts=True)
     nodes, reached = np.divmod(distinct(nodes * size + reached), size)
-    shares = 1 / links[pairs.searchsorted(groups[nodes] * size + reached)]
-    return np.where(groups < 0, np.nan, sum_by(nodes, shares, graph.n_nodes))
+    pair_of_each = group_pairs.searchsorted(groups[nodes] * size + reached)
+    indicator = sum_by(nodes, 1 / links[pair_of_each], graph.n_nodes)
+    return np.where(groups < 0, np.nan, indicator)
 
 
 def aligned(frame: Frame, nodes: pd.Index, *names: str) -> list[np.ndarray]:
@@ -55,11 +97,12 @@ def aligned(frame: Frame, nodes: pd.Index, *names: str) -> list[np.ndarray]:
 
 
 def _like(scores: Frame, frame: pd.DataFrame) -> Frame:
-    return (
-        sys.modules["cudf"].DataFrame(frame) if is_instance(scores, "cudf", "DataFrame") else frame
-    )
+    if is_instance(scores, "cudf", "DataFrame"):
+        return sys.modules["cudf"].DataFrame(frame)
+    return frame
 
 
+@documented
 def ranking_curve(
     scores: Frame,
     indicator: Frame,
@@ -67,45 +110,125 @@ def ranking_curve(
     by: tuple[str, ...] = ("bridgeness", "betweenness"),
     smooth: int = 1,
 ) -> Frame:
-    """How well each score in `by` finds the nodes with a high global indicator.
+    """How well each score finds the nodes with a high global indicator.
 
-    Returns `rank` from 1, and for each score the indicator's running sum in that score's order,
-    over the best possible running sum. Tied nodes share their mean, so no order among them counts.
-    Nodes without a group are left out. `smooth` is the width of a moving average.
+    ::
+
+        curve(r) = the indicator's sum over the top r by the score / the most that r nodes have
+
+    Tied nodes share their mean, so no order among them counts. Nodes without a group are left out.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        A result of `bridgeness`.
+    indicator : DataFrame
+        A result of `global_indicator`.
+    by : tuple of str, default ("bridgeness", "betweenness")
+        The columns of `scores` to rank by.
+    smooth : int, default 1
+        The width of a moving average.
+
+    Returns
+    -------
+    DataFrame
+        ``rank`` from 1, and a column for each score.
+
+    Raises
+    ------
+    InputError
+        If a column is missing, or `scores` lacks a node.
+
+    References
+    ----------
+    $jensen
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> graph = nx.barbell_graph(3, 0)
+    >>> indicator = gb.global_indicator(graph, [{0, 1, 2}, {3, 4, 5}])
+    >>> gb.ranking_curve(gb.bridgeness(graph), indicator).head(1)
+       rank  bridgeness  betweenness
+    0     1    0.333333          1.0
     """
     names = [by] if isinstance(by, str) else list(by)
+    width = whole_number("smooth", smooth)
     known = to_pandas(indicator)
-    (values,) = aligned(known, labels.as_index(known["vertex"]), "global_indicator")
+    nodes = labels.as_index(known["vertex"])
+    (values,) = aligned(known, nodes, "global_indicator")
     grouped = ~np.isnan(values)
-    values, nodes = values[grouped], labels.as_index(known["vertex"])[grouped]
+    values, nodes = values[grouped], nodes[grouped]
     best = np.cumsum(np.sort(values)[::-1])
     curves = {"rank": np.arange(1, len(values) + 1)}
     for name, score in zip(names, aligned(scores, nodes, *names), strict=True):
-        # Compared in single precision, scores that differ only by rounding tie.
-        _, tie, sizes = np.unique(
-            -np.nan_to_num(score).astype(np.float32), return_inverse=True, return_counts=True
-        )
-        found = np.cumsum(np.repeat(sum_by(tie, values, len(sizes)) / sizes, sizes))
-        curve = pd.Series(np.divide(found, best, out=np.ones_like(best), where=best > 0))
-        curves[name] = (
-            curve.rolling(whole_number("smooth", smooth), min_periods=1, center=True)
-            .mean()
-            .to_numpy()
-        )
+        found = np.cumsum(_in_order_of(score, values))
+        curve = np.divide(found, best, out=np.ones_like(best), where=best > 0)
+        windows = pd.Series(curve).rolling(width, min_periods=1, center=True)
+        curves[name] = windows.mean().to_numpy()
     return _like(scores, pd.DataFrame(curves))
 
 
-def local_share_by_degree(graph: Any, scores: Frame, **options: Unpack[GraphOptions]) -> Frame:
-    """`degree`, the mean `local_share` of betweenness, and how many `nodes` have any betweenness.
+def _in_order_of(score: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The values from the highest score down, with each tie's mean for all of that tie."""
+    rounded = np.nan_to_num(score).astype(np.float32)  # so scores that differ by rounding tie
+    _, tie, sizes = np.unique(-rounded, return_inverse=True, return_counts=True)
+    means = sum_by(tie, values, len(sizes)) / sizes
+    return np.repeat(means, sizes)
 
-    `scores` is a result of `bridgeness`. In a directed graph, a degree counts arcs in and out.
+
+@documented
+def local_share_by_degree(
+    graph: Any,
+    scores: Frame,
+    *,
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | None = None,
+) -> Frame:
+    """How much of betweenness is local, at each degree.
+
+    ::
+
+        local_share(d) = the mean of local / betweenness    over the nodes of degree d that have any
+
+    In a directed graph, a degree counts arcs in and out.
+
+    Parameters
+    ----------
+    $graph
+    scores : DataFrame
+        The graph's `bridgeness`.
+    $reading
+
+    Returns
+    -------
+    DataFrame
+        ``degree``, ``local_share``, and the count of such ``nodes``.
+
+    Raises
+    ------
+    $input_error
+
+    References
+    ----------
+    $jensen
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> graph = nx.path_graph(5)
+    >>> gb.local_share_by_degree(graph, gb.bridgeness(graph))
+       degree  local_share  nodes
+    0       2     0.916667      3
     """
-    host = on_host(as_graph(graph, **options))
+    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    host = on_host(graph)
     betweenness, local = aligned(scores, host.nodes, "betweenness", "local")
     central = betweenness > 0
-    shares = pd.Series(local[central] / betweenness[central]).groupby(
-        degrees_of(host.n_nodes, host.src, host.dst)[central]
-    )
-    return _like(
-        scores, shares.agg(local_share="mean", nodes="size").rename_axis("degree").reset_index()
-    )
+    shares = pd.Series(local[central] / betweenness[central])
+    degrees = degrees_of(host.n_nodes, host.src, host.dst)[central]
+    table = shares.groupby(degrees).agg(local_share="mean", nodes="size")
+    return _like(scores, table.rename_axis("degree").reset_index())

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray
 
-from gpubridge.arrays import Frame
 from gpubridge.checks import whole_number
 from gpubridge.communities.partition import by_size
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Graph, labelled_frame
+from gpubridge.graph.core import Frame, Graph, labelled_frame
 
 _ROUNDING = 1e-12
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Frame
 from gpubridge.communities.membership import to_pandas
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
+from gpubridge.graph.core import Frame
 from gpubridge.io import as_graph
 
 

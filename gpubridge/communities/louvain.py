@@ -1,65 +1,104 @@
 """Louvain communities: by cuGraph on a GPU, else by scikit-network."""
 
 import warnings
-from typing import Any, Unpack
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from gpubridge.arrays import Array, Frame, beside
+from gpubridge.arrays import Array, beside
 from gpubridge.checks import above_zero, one_of, seeded
-from gpubridge.communities.partition import by_size, modularity_of
+from gpubridge.communities.partition import by_size, modularity_of, relative_strengths
+from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS
 from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
 from gpubridge.errors import BackendError, BackendWarning
-from gpubridge.graph.core import Graph, node_frame, on_host
+from gpubridge.graph.core import Frame, Graph, node_frame, on_host
+from gpubridge.graph.edge_list import Column
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
-from gpubridge.measures.paths import GraphOptions
 
 SMALL_GRAPH_EDGES = 200_000  # the CPU is done with these before cuGraph is imported
 
 
+@documented
 def louvain(
     graph: Any,
     *,
     resolution: float = 1.0,
     seed: int | None = None,
     backend: str = "auto",
-    **options: Unpack[GraphOptions],
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | None = None,
 ) -> Frame:
-    """Communities by the Louvain method: `vertex` and `partition`, numbered from the largest.
+    """Communities by the Louvain method, which moves nodes and merges groups to raise `modularity`.
 
-    Weights are strengths, and direction is ignored. A higher `resolution` gives smaller
-    communities. `attrs` gives `modularity` (at that resolution) and `backend`. cuGraph takes no
-    seed, so pass backend="cpu" where a run must repeat.
+    Weights are strengths, and direction is ignored.
+
+    Parameters
+    ----------
+    $graph
+    resolution : float, default 1.0
+        A higher one gives smaller communities.
+    seed : int, optional
+        cuGraph takes none, so also pass ``backend="cpu"`` where a run must repeat.
+    $backend
+        A GPU runs cuGraph's Louvain, so "cugraph" means the same as "cuda".
+    $reading
+
+    Returns
+    -------
+    DataFrame
+        ``vertex`` and ``partition``, numbered from the largest community. ``attrs`` has
+        ``modularity``, at this resolution, and ``backend``.
+
+    Raises
+    ------
+    $input_error
+    BackendError
+        If cuGraph was asked for, and is missing or fails.
+
+    References
+    ----------
+    Blondel et al., "Fast unfolding of communities in large networks" (2008).
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> found = gb.louvain(nx.ring_of_cliques(3, 4), seed=0)
+    >>> found.groupby("partition").size().tolist()
+    [4, 4, 4]
     """
     one_of("backend", backend, (*BACKENDS, "cugraph"))
     resolution = above_zero("resolution", resolution)
     rng = seeded(seed)
-    simple = as_graph(as_graph(graph, **options), directed=False)
-    worth_it = backend != "cpu" and (backend != "auto" or simple.n_edges >= SMALL_GRAPH_EDGES)
-    labels, used = None, "cugraph"
-    if worth_it and usable("cugraph", backend != "auto", status.find_cugraph) and simple.n_edges:
-        labels = _by_cugraph(simple, resolution, required=backend != "auto")
+    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    simple = as_graph(graph, directed=False)
+    labels, used = _by_cugraph(simple, resolution, backend), "cugraph"
     if labels is None:
-        labels, used = (
-            beside(_by_scikit_network(on_host(simple), resolution, rng), simple.src),
-            "cpu",
-        )
+        labels, used = _by_scikit_network(on_host(simple), resolution, rng), "cpu"
     labels = by_size(beside(labels, simple.src))
     frame = node_frame(simple, {"partition": labels})
     frame.attrs = {"backend": used, "modularity": modularity_of(simple, labels, resolution)}
     return frame
 
 
-def _by_cugraph(graph: Graph, resolution: float, required: bool) -> Array | None:
+def _by_cugraph(graph: Graph, resolution: float, backend: str) -> Array | None:
+    """None where the CPU should do it."""
+    required = backend != "auto"
+    if backend == "cpu" or (not required and graph.n_edges < SMALL_GRAPH_EDGES):
+        return None
+    if not usable("cugraph", required, status.find_cugraph) or not graph.n_edges:
+        return None
     from gpubridge.engines.cuda import through_cugraph
 
+    network = network_of(graph, ignore_weights=True)
     try:
-        return through_cugraph.louvain(
-            network_of(graph, ignore_weights=True), graph.strengths, resolution
-        )
+        return through_cugraph.louvain(network, graph.strengths, resolution)
     except (RuntimeError, MemoryError) as error:  # cuGraph reports running out of memory as either
         message = f"cuGraph's Louvain failed ({status.one_line(error)})"
         if required:
@@ -75,16 +114,10 @@ def _by_scikit_network(graph: Graph, resolution: float, rng: np.random.Generator
     n = graph.n_nodes
     if not graph.n_edges:
         return np.arange(n)
-    # It works in float32, so bring the strengths near 1.
-    strengths = (
-        np.ones(graph.n_edges)
-        if graph.strengths is None
-        else graph.strengths / graph.strengths.max()
-    )
+    strengths = relative_strengths(graph)  # near 1, since it works in float32
     shuffled = rng.permutation(n).astype(np.int32)
-    one_way = scipy.sparse.csr_matrix(
-        (strengths, (shuffled[graph.src], shuffled[graph.dst])), shape=(n, n)
-    )
+    ends = shuffled[graph.src], shuffled[graph.dst]
+    one_way = scipy.sparse.csr_matrix((strengths, ends), shape=(n, n))
     method = Louvain(
         resolution,
         "newman",
@@ -93,4 +126,5 @@ def _by_scikit_network(graph: Graph, resolution: float, rng: np.random.Generator
         return_probs=False,
         return_aggregate=False,
     )
-    return np.asarray(method.fit(one_way + one_way.T).labels_)[shuffled]
+    method.fit(one_way + one_way.T)
+    return np.asarray(method.labels_)[shuffled]

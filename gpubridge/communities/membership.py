@@ -46,9 +46,9 @@ class Membership:
         }
         return [remark for remark, count in remarks.items() if count]
 
-    def primary_or_warn(self, nodes: pd.Index) -> np.ndarray:
+    def primary_or_warn(self, nodes: pd.Index, stacklevel: int = 3) -> np.ndarray:
         for remark in self.remarks(nodes):
-            warnings.warn(remark, InputWarning, stacklevel=3)
+            warnings.warn(remark, InputWarning, stacklevel=stacklevel)
         return self.primary()
 
 

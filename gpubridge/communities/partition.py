@@ -15,21 +15,26 @@ def by_size(labels: Array) -> Array:
     return xp.argsort(order)[labels]
 
 
+def relative_strengths(graph: Graph) -> Array:
+    """Scaled so that the largest is 1."""
+    if graph.strengths is None or not graph.n_edges:
+        return namespace(graph.src).ones(graph.n_edges, dtype=np.float64)
+    return graph.strengths / graph.strengths.max()
+
+
 def strengths_of(graph: Graph) -> Array:
     """Scaled to sum to 1."""
-    xp = namespace(graph.src)
-    strengths = (
-        xp.ones(graph.n_edges, dtype=np.float64)
-        if graph.strengths is None or not graph.n_edges
-        else graph.strengths / graph.strengths.max()
-    )
+    strengths = relative_strengths(graph)
     return strengths / strengths.sum()
 
 
 def degree_shares(graph: Graph, strengths: Array) -> tuple[Array, Array]:
     """Each node's share of all strength, going out and coming in. They are equal if undirected."""
-    out, into = (sum_by(ends, strengths, graph.n_nodes) for ends in (graph.src, graph.dst))
-    return (out, into) if graph.directed else ((out + into) / 2,) * 2
+    out = sum_by(graph.src, strengths, graph.n_nodes)
+    into = sum_by(graph.dst, strengths, graph.n_nodes)
+    if not graph.directed:
+        out = into = (out + into) / 2
+    return out, into
 
 
 def modularity_of(graph: Graph, labels: Array, resolution: float = 1.0) -> float:

@@ -1,95 +1,236 @@
 """How good a partition is: by the graph, or against another partition."""
 
 import warnings
-from typing import Any, Unpack
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpubridge.communities.membership import Membership, match, membership_of, pairs_of
 from gpubridge.communities.partition import modularity_of
+from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, InputWarning
 from gpubridge.graph.core import Graph, on_host, plural
+from gpubridge.graph.edge_list import Column
 from gpubridge.io import as_graph
-from gpubridge.measures.paths import GraphOptions
 
 
-def _with_loners(graph: Graph, partition: Any) -> Membership:
-    members = membership_of(graph, partition)
-    lone = np.flatnonzero(members.counts == 0)
-    if len(lone):
-        warnings.warn(
-            f"no group for {plural(len(lone), 'node')}; each counts as a community of its own",
-            InputWarning,
-            stacklevel=3,
-        )
-    size = len(members.names)
-    nodes, groups = (
-        np.append(members.nodes, lone),
-        np.append(members.groups, size + np.arange(len(lone))),
-    )
-    return Membership(nodes, groups, pd.RangeIndex(size + len(lone)), graph.n_nodes)
-
-
+@documented
 def modularity(
-    graph: Any, partition: Any, *, resolution: float = 1.0, **options: Unpack[GraphOptions]
+    graph: Any,
+    partition: Any,
+    *,
+    resolution: float = 1.0,
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | None = None,
 ) -> float:
-    """Newman's modularity, or Leicht and Newman's for a directed graph. Weights are strengths."""
-    host = on_host(as_graph(graph, **options))
+    """How much more of the strength lies inside communities than chance would put there.
+
+    With A the strengths, m their sum over all arcs, and k a node's strength out or in::
+
+        modularity = Σ (A(i,j) - resolution · k_out(i) · k_in(j) / m) / m    over i, j together
+
+    An undirected edge is two arcs. A node without a group is a community of its own.
+
+    Parameters
+    ----------
+    $graph
+    $partition
+    resolution : float, default 1.0
+        A higher one favours smaller communities.
+    $reading
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    $input_error
+        Also if a node is in several communities.
+
+    References
+    ----------
+    $newman
+    Leicht and Newman, "Community structure in directed networks" (2008).
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> round(gb.modularity(nx.barbell_graph(3, 0), [{0, 1, 2}, {3, 4, 5}]), 4)
+    0.3571
+    """
+    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    host = on_host(graph)
     members = _with_loners(host, partition)
     if (members.counts > 1).any():
         raise InputError("some nodes are in several communities; use overlapping_modularity")
     return modularity_of(host, members.primary(), resolution)
 
 
-def overlapping_modularity(graph: Any, partition: Any, **options: Unpack[GraphOptions]) -> float:
-    """Modularity with each pair's term divided by the product of its nodes' membership counts."""
+@documented
+def overlapping_modularity(
+    graph: Any,
+    partition: Any,
+    *,
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | None = None,
+) -> float:
+    """`modularity` for communities that share nodes.
+
+    With o(i) the number of communities that hold i, each community adds::
+
+        Σ (A(i,j) - k_out(i) · k_in(j) / m) / (m · o(i) · o(j))    over its i, j
+
+    Parameters
+    ----------
+    $graph
+    $partition
+    $reading
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    $input_error
+
+    References
+    ----------
+    Shen et al., "Detect overlapping and hierarchical community structure in networks" (2009).
+
+    Examples
+    --------
+    >>> import gpubridge as gb
+    >>> bow_tie = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 2)]
+    >>> round(gb.overlapping_modularity(bow_tie, [{0, 1, 2}, {2, 3, 4}]), 4)
+    0.1667
+    """
     from gpubridge.communities.cover import Cover
 
-    host = on_host(as_graph(graph, **options))
+    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    host = on_host(graph)
     members, cover = _with_loners(host, partition), Cover(host)
-    for _, nodes in pd.Series(members.nodes).groupby(members.groups):
-        cover.add(nodes.to_numpy())
+    for _, community in pd.Series(members.nodes).groupby(members.groups):
+        cover.add(community.to_numpy())
     return cover.modularity()
+
+
+@documented
+def nmi(truth: Any, found: Any) -> float:
+    """The normalised mutual information of two partitions.
+
+    With I their mutual information and H an entropy::
+
+        nmi = 2 · I(truth, found) / (H(truth) + H(found))
+
+    Parameters
+    ----------
+    $two_partitions
+
+    Returns
+    -------
+    float
+        From 0 for independent partitions to 1 for equal ones.
+
+    Raises
+    ------
+    InputError
+        If either is no partition, or they have no node in common.
+
+    References
+    ----------
+    Danon et al., "Comparing community structure identification" (2005).
+
+    Examples
+    --------
+    >>> import gpubridge as gb
+    >>> round(gb.nmi([{1, 2}, {3, 4}], {1: "a", 2: "a", 3: "b", 4: "c"}), 4)
+    0.8
+    """
+    counts = _cross_counts(truth, found)
+    apart = sum(_entropy(counts.groupby(level=side).sum()) for side in ("true", "found"))
+    if not apart:
+        return 1.0
+    mutual = apart - _entropy(counts)
+    return float(np.clip(2 * mutual / apart, 0, 1))
+
+
+@documented
+def vertex_classification(truth: Any, found: Any) -> float:
+    """The share of the nodes that a partition places rightly.
+
+    In each true community, the largest set that was kept together is right, unless another such
+    set shares its found community. Every other node is wrong::
+
+        vertex_classification = right nodes / all nodes
+
+    Parameters
+    ----------
+    $two_partitions
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        If either is no partition, or they have no node in common.
+
+    References
+    ----------
+    $mccarthy
+
+    Examples
+    --------
+    >>> import gpubridge as gb
+    >>> gb.vertex_classification([{1, 2}, {3, 4}], [{1, 2}, {3}, {4}])
+    0.75
+    """
+    counts = _cross_counts(truth, found).rename("nodes").reset_index()
+    # Between equally large sets, take the one in the smaller found community.
+    largest = counts.sort_values(["nodes", "found"], ascending=False).drop_duplicates("true")
+    right = largest.drop_duplicates("found", keep=False)
+    return float(right.nodes.sum() / counts.nodes.sum())
+
+
+def _with_loners(graph: Graph, partition: Any) -> Membership:
+    members = membership_of(graph, partition)
+    lone = np.flatnonzero(members.counts == 0)
+    if len(lone):
+        remark = f"no group for {plural(len(lone), 'node')}; each counts as a community of its own"
+        warnings.warn(remark, InputWarning, stacklevel=3)
+    size = len(members.names)
+    nodes = np.append(members.nodes, lone)
+    groups = np.append(members.groups, size + np.arange(len(lone)))
+    return Membership(nodes, groups, pd.RangeIndex(size + len(lone)), graph.n_nodes)
 
 
 def _cross_counts(truth: Any, found: Any) -> pd.Series:
     """How many nodes each pair of a true and a found community shares."""
-    listed = pairs_of(truth), pairs_of(found)
-    nodes = listed[0][0].unique()
-    members = [match(nodes, *pairs) for pairs in listed]
-    one, other = (membership.primary_or_warn(nodes) for membership in members)
-    if members[1].strangers:
-        warnings.warn(
-            f"left out {plural(members[1].strangers, 'node')} that only the second partition has",
-            InputWarning,
-            stacklevel=3,
-        )
+    true_pairs, found_pairs = pairs_of(truth), pairs_of(found)
+    nodes = true_pairs[0].unique()
+    true_members, found_members = match(nodes, *true_pairs), match(nodes, *found_pairs)
+    one = true_members.primary_or_warn(nodes, stacklevel=4)
+    other = found_members.primary_or_warn(nodes, stacklevel=4)
+    if strangers := found_members.strangers:
+        remark = f"left out {plural(strangers, 'node')} that only the second partition has"
+        warnings.warn(remark, InputWarning, stacklevel=3)
     both = (one >= 0) & (other >= 0)
     if not both.any():
         raise InputError("the two partitions have no node in common")
     return pd.DataFrame({"true": one[both], "found": other[both]}).value_counts()
 
 
-def nmi(truth: Any, found: Any) -> float:
-    """Mutual information over the mean of the two entropies: 1 for equal partitions."""
-
-    def entropy(counts: pd.Series) -> float:
-        shares = counts.to_numpy() / counts.sum()
-        return float(-shares @ np.log(shares))
-
-    counts = _cross_counts(truth, found)
-    apart = sum(entropy(counts.groupby(level=side).sum()) for side in ("true", "found"))
-    return min(max(2 * (apart - entropy(counts)) / apart, 0.0), 1.0) if apart else 1.0
-
-
-def vertex_classification(truth: Any, found: Any) -> float:
-    """The share of nodes placed rightly.
-
-    In each true community, the largest set that was kept together is right, unless another such
-    set shares its found community. Every other node is wrong.
-    """
-    counts = _cross_counts(truth, found).rename("nodes").reset_index()
-    # Between equally large sets, take the one in the smaller found community.
-    largest = counts.sort_values(["nodes", "found"], ascending=False).drop_duplicates("true")
-    return float(largest.drop_duplicates("found", keep=False).nodes.sum() / counts.nodes.sum())
+def _entropy(counts: pd.Series) -> float:
+    shares = counts.to_numpy() / counts.sum()
+    return float(-shares @ np.log(shares))

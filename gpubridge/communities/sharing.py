@@ -37,7 +37,7 @@ def by_path_sharing(graph: Graph, priority: ndarray, resources: Resources) -> Re
         strengths = np.maximum(np.rint(graph.strengths / graph.strengths.max() * scale), 1).astype(
             np.int64
         )
-    linked, common = shared_paths(n, src, dst, strengths, resources, lambda _: None)
+    linked, common = shared_paths(graph, strengths, resources, lambda _: None)
     keys = linked / (degrees[src] * degrees[dst] - common)
     order = np.lexsort((-priority, keys))  # sorted, it is a heap
     heap, state = (order, np.argsort(order), keys, priority), (src, dst, degrees, linked, common)

@@ -13,6 +13,7 @@ from gpubridge import machine
 from gpubridge.arrays import degrees_of
 from gpubridge.compiled.adjacency import adjacency, transposed
 from gpubridge.engines import Advance, Resources
+from gpubridge.graph.core import Graph
 from gpubridge.jit import kernel
 from gpubridge.threads import deal
 
@@ -21,10 +22,10 @@ _EDGES_A_THREAD = 20_000
 
 
 def shared_paths(
-    n: int, src: ndarray, dst: ndarray, strengths: ndarray, resources: Resources, advance: Advance
+    graph: Graph, strengths: ndarray, resources: Resources, advance: Advance
 ) -> tuple[ndarray, ndarray]:
     """By edge: the strength of all links between its ends' neighbourhoods, and their common nodes."""
-    m = len(src)
+    n, m, src, dst = graph.n_nodes, graph.n_edges, graph.src, graph.dst
     rank = np.argsort(np.argsort(degrees_of(n, src, dst), kind="stable"))
     rows = adjacency(n, rank[src], rank[dst], np.arange(m), True)
     rows = transposed(rows, rows.edges)

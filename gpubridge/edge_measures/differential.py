@@ -1,20 +1,22 @@
 """Differential betweenness."""
 
-from typing import Any, Unpack
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from gpubridge.arrays import Frame
 from gpubridge.checks import one_of, whole_number, zero_or_more
+from gpubridge.docstrings import documented
 from gpubridge.engines import Network, resources_of
 from gpubridge.errors import InputError
-from gpubridge.graph.core import edge_frame, on_host
+from gpubridge.graph.core import Frame, Graph, edge_frame, on_host
+from gpubridge.graph.edge_list import Column
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
-from gpubridge.measures.paths import GraphOptions
 from gpubridge.progress import Meter, Progress
 
 
+@documented
 def differential_betweenness(
     graph: Any,
     lam: float = 0.01,
@@ -22,31 +24,86 @@ def differential_betweenness(
     *,
     pairs: str = "across",
     distances: str = "graph",
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | None = None,
     invert: bool = False,
     threads: int | None = None,
     progress: Progress = None,
-    **options: Unpack[GraphOptions],
 ) -> Frame:
-    """How many nearby pairs an edge almost serves: `src`, `dst`, `differential_betweenness`.
+    """How many nearby pairs each edge almost serves.
 
-    Each pair within `c` hops of the edge adds exp(-lam x its detour along the edge). `pairs` is
-    "across", which leaves out the edge's ends and the pairs on one side of it, or "all".
-    `distances` are taken in the whole "graph", or inside the "neighbourhood". Weights are lengths,
-    or strengths with `invert`. Direction is ignored.
+    A pair's detour is the length of its shortest walk along the edge, less its distance::
+
+        differential_betweenness(e) = Σ exp(-lam · detour(a, b))    over a, b within c hops of e
+
+    Weights are lengths, and direction is ignored. It costs the square of each neighbourhood.
+
+    Parameters
+    ----------
+    $graph
+    lam : float, default 0.01
+        How fast a detour loses weight.
+    c : int, default 2
+        The neighbourhood is every node within this many hops of either end.
+    pairs : {"across", "all"}, default "across"
+        "across" leaves out the edge's ends, and the pairs that are both nearer the same end.
+    distances : {"graph", "neighbourhood"}, default "graph"
+        Where distances are taken.
+    $reading
+    $invert
+    $running
+
+    Returns
+    -------
+    DataFrame
+        ``src``, ``dst`` and ``differential_betweenness``.
+
+    Raises
+    ------
+    $input_error
+
+    References
+    ----------
+    The paper that introduced differential betweenness as a dissimilarity for community
+    detection. Its text has ``pairs="all"``, and its table ``pairs="across"``.
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> scores = gb.differential_betweenness(nx.karate_club_graph())
+    >>> scores.nlargest(1, "differential_betweenness").round(2)
+        src  dst  differential_betweenness
+    15    0   31                    396.37
     """
     from gpubridge.edge_measures.blocks import Rule, differential_scores
 
     lam = zero_or_more("lam", lam)
-    across = one_of("pairs", pairs, ("across", "all")) == "across"
-    confined = one_of("distances", distances, ("graph", "neighbourhood", "neighborhood")) != "graph"
-    simple = as_graph(as_graph(graph, **options), directed=False)
+    hops = whole_number("c", c, least=0)
+    one_of("pairs", pairs, ("across", "all"))
+    one_of("distances", distances, ("graph", "neighbourhood", "neighborhood"))
+    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    simple = as_graph(graph, directed=False)
     host = on_host(simple)
-    rule = Rule(lam, min(whole_number("c", c, least=0), host.n_nodes), across, confined)
-    network_of(host, invert)  # for its checks; lam has a unit, so its scaled lengths won't do
-    lengths = 1 / host.strengths if invert and host.strengths is not None else host.lengths
-    if lengths is not None and not np.isfinite(4 * float(lengths.max(initial=0)) * (rule.hops + 1)):
-        raise InputError("the lengths add up past the largest float; scale them down")
-    network = Network(host.n_nodes, host.src, host.dst, False, lengths)
+    rule = Rule(
+        lam, min(hops, host.n_nodes), across=pairs == "across", confined=distances != "graph"
+    )
+    network = _unscaled_network(host, invert, rule.hops)
     with Meter(progress, host.n_edges, "edges", "a smaller c is far quicker") as meter:
-        scores = differential_scores(network, rule, resources_of(threads, None), meter.advance)
+        scores = differential_scores(network, rule, resources_of(threads), meter.advance)
     return edge_frame(simple, {"differential_betweenness": scores})
+
+
+def _unscaled_network(graph: Graph, invert: bool, hops: int) -> Network:
+    """`lam` has a unit, so the scaled lengths of `network_of` won't do."""
+    network_of(graph, invert)  # for its checks
+    lengths = graph.lengths
+    if invert and graph.strengths is not None:
+        lengths = 1 / graph.strengths
+    if lengths is not None:
+        longest_walk = 4 * float(lengths.max(initial=0)) * (hops + 1)
+        if not np.isfinite(longest_walk):
+            raise InputError("the lengths add up past the largest float; scale them down")
+    return Network(graph.n_nodes, graph.src, graph.dst, False, lengths)

@@ -4,12 +4,14 @@ import dataclasses
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Array, Frame, on_device, to_host
+from gpubridge.arrays import Array, on_device, to_host
+
+Frame: TypeAlias = pd.DataFrame  # or cudf's, which has the same interface, for input on the GPU
 
 
 @dataclass(frozen=True, eq=False, repr=False)

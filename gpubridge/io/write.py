@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from gpubridge.arrays import Frame
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Graph, on_host
+from gpubridge.graph.core import Frame, Graph, on_host
 from gpubridge.io.atomic import check_writable, replacing
 from gpubridge.io.formats import WRITERS, writer_for
 

@@ -18,6 +18,8 @@ TOP = 100  # by default, `precision` is judged on this many of the highest score
 SAMPLERS = ("auto", SOURCES, PAIRS)
 PAIRS_AT_ONCE = 1 << 20
 
+Seed = int | np.integer | random.Random | np.random.Generator | np.random.RandomState | None
+
 
 @dataclass(frozen=True)
 class FixedSources:

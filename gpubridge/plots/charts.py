@@ -6,11 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
-from gpubridge.arrays import Frame
 from gpubridge.communities.analysis import aligned
 from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import membership_of, to_pandas
-from gpubridge.graph.core import on_host
+from gpubridge.graph.core import Frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.plots import drawing
 from gpubridge.plots.drawing import MUTED, SCORE_COLOURS, tidy

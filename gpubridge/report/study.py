@@ -14,7 +14,8 @@ from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph
-from gpubridge.measures.paths import PathOptions, measure
+from gpubridge.measures.options import PathOptions
+from gpubridge.measures.scoring import measure
 
 
 @dataclass(frozen=True)
@@ -29,30 +30,27 @@ class Study:
     options: PathOptions
 
 
-def make_study(graph: Graph, partition: Any, origin: str | None, options: PathOptions) -> Study:
+def make_study(graph: Graph, partition: Any, origin: str, options: PathOptions) -> Study:
     graph = on_host(graph)
-    # Louvain reads weights as strengths, which lengths are not.
-    tied = (
-        graph if options.get("invert") else dataclasses.replace(graph, lengths=None, strengths=None)
-    )
     if partition is None:
-        partition = louvain(
-            tied, seed=0, backend="cpu" if options.get("backend") == "cpu" else "auto"
-        )
+        partition = _by_louvain(graph, options)
         origin = f"found by the Louvain method (modularity {partition.attrs['modularity']:.2f})"
     members = membership_of(graph, partition)  # before the long part, in case it is at fault
     groups = members.primary()
 
     nodes, drawn = measure("bridgeness", graph, options)
-    for_edges = options.copy()
-    if checkpoint := options.get("checkpoint"):
-        for_edges["checkpoint"] = f"{os.fspath(checkpoint)}.edges"
+    edges_checkpoint = options.checkpoint and f"{os.fspath(options.checkpoint)}.edges"
+    for_edges = dataclasses.replace(options, checkpoint=edges_checkpoint)
     edges = measure("edge_bridgeness", graph, for_edges, drawn).scores
 
     indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
-    nodes["degree"], nodes["global_indicator"] = (
-        degrees_of(graph.n_nodes, graph.src, graph.dst),
-        indicator,
-    )
+    nodes["degree"] = degrees_of(graph.n_nodes, graph.src, graph.dst)
+    nodes["global_indicator"] = indicator
     curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))
-    return Study(graph, nodes, edges, members, groups, origin or "given by you", curve, options)
+    return Study(graph, nodes, edges, members, groups, origin, curve, options)
+
+
+def _by_louvain(graph: Graph, options: PathOptions) -> pd.DataFrame:
+    if not options.invert:  # Louvain reads weights as strengths, which lengths are not
+        graph = dataclasses.replace(graph, lengths=None, strengths=None)
+    return louvain(graph, seed=0, backend="cpu" if options.backend == "cpu" else "auto")

@@ -17,7 +17,7 @@ def _called(study: Study, row: int) -> str:
 
 
 def _judged(study: Study) -> int:
-    return study.options.get("top") or TOP
+    return study.options.top or TOP
 
 
 def _typical_error(study: Study) -> float:
@@ -51,13 +51,9 @@ def what_was_read(study: Study) -> list[str]:
 def how_computed(study: Study) -> list[str]:
     options, members = study.options, study.members
     length = (
-        "1 / weight"
-        if options.get("invert")
-        else "its weight"
-        if study.graph.weighted
-        else "one step"
+        "1 / weight" if options.invert else "its weight" if study.graph.weighted else "one step"
     )
-    ends = "do not start" if options.get("exclude") == "source" else "neither start nor end"
+    ends = "do not start" if options.exclude == "source" else "neither start nor end"
     remarks = members.remarks(study.graph.nodes)
     remarks += [f"{plural(members.strangers, 'row')} of the groups matched no node"] * bool(
         members.strangers

@@ -1,42 +1,99 @@
 """`write_report`, which loads Matplotlib only when it is called."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
+from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
+from gpubridge.graph.edge_list import Column
 from gpubridge.io import as_graph
 from gpubridge.io.atomic import check_writable, replacing
-from gpubridge.measures.paths import GraphOptions, PathOptions
+from gpubridge.measures.options import PathOptions
+from gpubridge.measures.sampling import TOP, Seed
+from gpubridge.progress import Progress
 from gpubridge.report.study import make_study
 
 
+@documented
 def write_report(
     graph: Any,
     path: str | os.PathLike[str],
     partition: Any = None,
     *,
     title: str | None = None,
-    **options: Unpack[PathOptions],
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | None = None,
+    invert: bool = False,
+    normalized: bool = False,
+    exclude: str = "both",
+    k: int | None = None,
+    seed: Seed = None,
+    sources: Iterable[Any] | None = None,
+    precision: float | None = None,
+    sampler: str = "auto",
+    top: int = TOP,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: Progress = None,
+    memory_limit: int | str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    client: Any = None,
 ) -> None:
     """Write one HTML page, which works offline, of a network's bridges against its communities.
 
-    `partition` is anything that `global_indicator` takes; by default, Louvain's. The other
-    keywords are those of `bridgeness`. With `checkpoint`, the edges' run saves to that name plus
-    ".edges".
+    Nodes and edges are scored from one sample, if any. The edges' run saves to the name of
+    `checkpoint` plus ".edges".
+
+    Parameters
+    ----------
+    $graph
+    path : path
+        Where the page goes. It is written whole or not at all.
+    $partition
+        By default, Louvain's.
+    title : str, optional
+        By default, the name of the graph's file.
+    $reading
+    $invert
+    $scoring
+    $backend
+    $running
+    $long_running
+
+    Raises
+    ------
+    $run_errors
+
+    References
+    ----------
+    $jensen
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx, pathlib
+    >>> gb.write_report(nx.karate_club_graph(), "karate.html", partition="club")
+    >>> "The top bridge is node 0." in pathlib.Path("karate.html").read_text("utf-8")
+    True
     """
+    options = PathOptions.among(locals())
     from gpubridge.report.page import render
 
     check_writable(Path(path))
-    given: Any = options
-    reading = {key: given.pop(key) for key in GraphOptions.__optional_keys__ & given.keys()}
-    loaded = as_graph(graph, **reading)
-    if not loaded.n_nodes:
+    title = title or _file_name(graph) or "your network"
+    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    if not graph.n_nodes:
         raise InputError("the graph has no nodes, so there is nothing to report")
-    origin = (
-        f"taken from {Path(partition).name}" if isinstance(partition, str | os.PathLike) else None
-    )
-    name = Path(graph).name if isinstance(graph, str | os.PathLike) else "your network"
-    page = render(make_study(loaded, partition, origin, options), title or name)
+    groups_file = _file_name(partition)
+    origin = f"taken from {groups_file}" if groups_file else "given by you"
+    page = render(make_study(graph, partition, origin, options), title)
     with replacing(Path(path)) as file:
         file.write(page.encode())
+
+
+def _file_name(value: object) -> str | None:
+    return Path(value).name if isinstance(value, str | os.PathLike) else None

@@ -15,9 +15,10 @@ from support.graphs import assert_same_scores, edges, grid, karate, python
 
 import gpubridge as gb
 from gpubridge.engines import Resources, Task
-from gpubridge.measures import paths, run
+from gpubridge.measures import run, scoring
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import network_of
+from gpubridge.measures.options import PathOptions
 from gpubridge.measures.planning import Plan, PrecisionPlan
 from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
 
@@ -218,9 +219,11 @@ def test_format_2_files_still_resume(path, name):
     shutil.copy(STORED / f"v2-{name}.ckpt", path)
     seen = []
     running = {"checkpoint": path, "progress": lambda done, _: seen.append(done)}
-    resumed = paths.measure(measure, graph, options | running)
+    graph = gb.as_graph(graph)
+    resumed = scoring.measure(measure, graph, PathOptions(**options, **running))
     assert seen[0] == done
-    assert_same_scores(resumed.scores, paths.measure(measure, graph, {}, resumed.drawn).scores)
+    again = scoring.measure(measure, graph, PathOptions(), resumed.drawn)
+    assert_same_scores(resumed.scores, again.scores)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from support.graphs import assert_same_scores, data_file, grid, karate
 
 import gpubridge as gb
 from gpubridge import machine
-from gpubridge.measures import paths, run
+from gpubridge.measures import run, scoring
+from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import FixedPairs
 
 SOCIAL = gb.as_graph(nx.barabasi_albert_graph(4000, 2, seed=0))
@@ -62,11 +63,11 @@ def test_a_sample_of_every_pair_once_is_scaled_to_the_exact_scores(
         nodes, rows = oracle.random_case(seed, weighted=seed % 2)
         frame = pd.DataFrame(rows, columns=["src", "dst", "w"]).astype({"w": float})
         graph = gb.as_graph(frame, nodes=nodes, directed=directed, weight="w")
-        options = {"normalized": normalized, "exclude": "source" if seed % 3 else "both"}
+        options = PathOptions(normalized=normalized, exclude="source" if seed % 3 else "both")
         every = np.array(list(itertools.permutations(nodes, 2)))
         monkeypatch.setattr(run, "draw_pairs", lambda *_, every=every: every)
-        scores = paths.measure(name, graph, options, FixedPairs(0, len(every))).scores
-        exact = paths.measure(name, graph, options).scores
+        scores = scoring.measure(name, graph, options, FixedPairs(0, len(every))).scores
+        exact = scoring.measure(name, graph, options).scores
         assert_same_scores(scores[exact.columns], exact)
         for column in {"betweenness", "bridgeness"} & set(exact):
             assert (scores[f"{column}_se"][exact[column] > 0] > 0).all()

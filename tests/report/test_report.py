@@ -8,6 +8,7 @@ import pytest
 from support.graphs import karate
 
 import gpubridge as gb
+from gpubridge.measures.options import PathOptions
 from gpubridge.report import study
 from gpubridge.report.words import how_precise
 
@@ -151,8 +152,8 @@ def test_nodes_and_edges_come_from_one_sample(tmp_path, monkeypatch, options):
         return measured
 
     monkeypatch.setattr(study, "measure", recording)
-    options = options | {"checkpoint": tmp_path / "run"}
-    made, again = (study.make_study(tree, None, None, options) for _ in range(2))
+    options = PathOptions(**options, checkpoint=tmp_path / "run")
+    made, again = (study.make_study(tree, None, "", options) for _ in range(2))
     assert again.edges.equals(made.edges)
     if pairs := made.nodes.attrs.get("pairs"):
         assert f"between {pairs:,} pairs" in how_precise(made)[0]

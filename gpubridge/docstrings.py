@@ -1,0 +1,142 @@
+"""Text that several public docstrings share. A line such as `$reading` stands for its entry."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SHARED = {
+    "graph": """
+graph : Graph, or anything that `as_graph` takes
+    Such as an edge frame, a NetworkX graph, a matrix or a file's path.
+""",
+    "reading": """
+src, dst : str or int, optional
+    The columns that hold an edge's two ends, by name or by position from 0.
+weight : str or int, optional
+    The column or edge attribute that holds the weights. "weight" also names a matrix's own
+    values, or the unnamed column after the ends. Weights are used only when they are named.
+directed : bool, optional
+    By default a table is undirected, a matrix is if it is symmetric, and other input says.
+nodes : iterable, optional
+    Nodes that may have no edge. They come first, in this order.
+""",
+    "invert": """
+invert : bool, default False
+    Read weights as strengths, so that a length is 1 / weight.
+""",
+    "scoring": """
+normalized : bool, default False
+    Divide as NetworkX divides betweenness.
+exclude : {"both", "source"}, default "both"
+    Which ends of a path may not be neighbours. "source" is the paper's pseudo-code.
+k : int, optional
+    Estimate from this many sources, drawn as NetworkX draws them.
+seed : int or random generator, optional
+    Makes a sample repeatable.
+sources : iterable, optional
+    Compute only these nodes' share of the exact score. Disjoint sets add up.
+precision : float, optional
+    Sample until the median of standard error / score over the `top` scores is at most this.
+    Without `precision` or `k`, nothing is sampled.
+sampler : {"auto", "pairs", "sources"}, default "auto"
+    What `precision` draws. "auto" takes whichever is cheapest, which may be an exact run.
+top : int, default 100
+    How many of the highest scores `precision` is judged on.
+""",
+    "backend": """
+backend : {"auto", "cpu", "cuda"}, default "auto"
+    "auto" takes a GPU if one works and the job is large.
+""",
+    "running": """
+threads : int, optional
+    By default, as many as the cores that the process may use.
+progress : bool or callable, optional
+    True, False or a ``callback(done, total)``. By default, a bar on terminals.
+""",
+    "long_running": """
+memory_limit : int or str, optional
+    Bytes, or a size such as "2GB". By default, what is available.
+checkpoint : path, optional
+    A file to save to every few seconds, and to resume from if it exists.
+client : distributed.Client, optional
+    Its workers then share the work.
+""",
+    "method_options": """
+seed : int, optional
+    Makes the breaking of ties repeatable.
+resolution : float, default 1.0
+    For "louvain". A higher one gives smaller communities.
+tolerance : float, default 0.1
+    For "vertex-edge", which cuts the top edge if its ends' betweenness differs by at most
+    this share of the larger.
+lam, c, pairs, distances
+    For "differential", as in `differential_betweenness`.
+""",
+    "partition": """
+partition : frame, mapping, list of sets, str or path
+    A frame of ``vertex`` and ``partition``, a mapping or Series from node to group, a set for
+    each group, the name of a node attribute, or a file of nodes and groups.
+""",
+    "two_partitions": """
+truth, found : frame, mapping or list of sets
+    Two partitions of the same nodes. A node in several groups counts in its largest.
+""",
+    "ax": """
+ax : matplotlib.axes.Axes, optional
+    By default, those of a new figure.
+""",
+    "planted": """
+graph : Graph
+    Its nodes are 0 to n - 1, and have the attribute ``community``.
+partition : DataFrame
+    ``vertex`` and ``partition``.
+""",
+    "attrs": """
+A sample adds standard errors, in columns such as ``betweenness_se``. ``attrs`` has
+``backend``, ``sources`` and ``exact``; with `precision` also ``sampler`` and ``pairs``,
+and after a GPU run ``cpu_sources``. The frame is cudf's if the input lives on the GPU.
+""",
+    "input_error": """
+InputError
+    If the input or an argument can't be used.
+""",
+    "run_errors": """
+InputError
+    If the graph or an argument can't be used.
+CheckpointError
+    If `checkpoint` is damaged, or belongs to another run.
+BackendError
+    If the back end that was asked for is missing or fails.
+MemoryLimitError
+    If even one source or pair at a time does not fit in memory.
+""",
+    "jensen": """
+Jensen et al., "Detecting global bridges in networks", Journal of Complex Networks,
+doi:10.1093/comnet/cnv022.
+""",
+    "mccarthy": """
+McCarthy, "Path-sharing: a new betweenness measure for community identification in networks".
+""",
+    "pinney": """
+Pinney and Westhead, "Betweenness-based decomposition methods for social and biological
+networks".
+""",
+    "newman": """
+Newman and Girvan, "Finding and evaluating community structure in networks" (2004).
+""",
+}
+
+
+def documented(function: Function) -> Function:
+    """Fill the shared text into a docstring, at the indentation of the line that names it."""
+    lines = []
+    for line in inspect.cleandoc(function.__doc__ or "").splitlines():
+        indent, is_shared, name = line.partition("$")
+        if is_shared:
+            lines += [indent + shared for shared in _SHARED[name].strip().splitlines()]
+        else:
+            lines.append(line)
+    function.__doc__ = "\n".join(lines)
+    return function
