@@ -13,8 +13,7 @@ from gpubridge.communities.membership import membership_of, to_pandas
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
-from gpubridge.graph.core import Frame, Graph, node_frame, on_host
-from gpubridge.graph.edge_list import Column
+from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
 from gpubridge.io import as_graph
 
 

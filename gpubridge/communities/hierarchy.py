@@ -22,7 +22,14 @@ class Levels(NamedTuple):
 
 
 class Hierarchy:
-    """What `community_hierarchy` returns."""
+    """The levels that a divisive or overlapping method went through. `community_hierarchy` makes one.
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> gb.community_hierarchy(nx.barbell_graph(3, 0), "path-sharing", seed=0)
+    <Hierarchy by path-sharing: 1 to 6 communities>
+    """
 
     def __init__(self, graph: Graph, method: str, levels: Levels) -> None:
         self._graph, self._method, self._levels = graph, method, levels
@@ -35,26 +42,30 @@ class Hierarchy:
         )
 
     def partition(self, n_communities: int | None = None) -> Frame:
-        """The level of highest modularity, or the first with at least `n_communities`."""
-        counts, modularity, members = self._levels
-        if n_communities is None:
-            level = int(np.argmax(modularity >= modularity.max() - _ROUNDING))
-        elif counts[0] <= whole_number("n_communities", n_communities) <= counts[-1]:
-            level = int(counts.searchsorted(n_communities))
-        elif n_communities < counts[0]:
-            raise InputError(
-                f"can't make {n_communities} communities: the graph already has {counts[0]:,} components"
-            )
-        else:
-            raise InputError(
-                f"can't make {n_communities} communities: {self._method} ends at {counts[-1]:,}"
-            )
-        nodes, groups = members(level)
+        """`vertex` and `partition` at the level of highest modularity, as `communities` gives.
+
+        With `n_communities`, the first level that has at least so many, or else an `InputError`.
+        """
+        level = self._best_level() if n_communities is None else self._level_with(n_communities)
+        nodes, groups = self._levels.members(level)
         groups = by_size(groups)
         order = np.lexsort((groups, nodes))
         frame = labelled_frame(self._graph, {"vertex": nodes[order]}, {"partition": groups[order]})
-        frame.attrs = {"method": self._method, "modularity": float(modularity[level])}
+        frame.attrs = {"method": self._method, "modularity": float(self._levels.modularity[level])}
         return frame
 
+    def _best_level(self) -> int:
+        modularity = self._levels.modularity
+        return int(np.argmax(modularity >= modularity.max() - _ROUNDING))
+
+    def _level_with(self, wanted: int) -> int:
+        counts, refusal = self._levels.counts, f"can't make {wanted} communities"
+        if whole_number("n_communities", wanted) < counts[0]:
+            raise InputError(f"{refusal}: the graph already has {counts[0]:,} components")
+        if wanted > counts[-1]:
+            raise InputError(f"{refusal}: {self._method} ends at {counts[-1]:,}")
+        return int(counts.searchsorted(wanted))
+
     def __repr__(self) -> str:
-        return f"<Hierarchy by {self._method}: {self._levels.counts[0]:,} to {self._levels.counts[-1]:,} communities>"
+        counts = self._levels.counts
+        return f"<Hierarchy by {self._method}: {counts[0]:,} to {counts[-1]:,} communities>"

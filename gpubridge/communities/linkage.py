@@ -1,5 +1,6 @@
 """Single linkage from scores on edges, without a matrix of all pairs."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,48 +19,83 @@ class Dendrogram(NamedTuple):
     cophenetic_correlation: float
 
 
-def dendrogram(scores: Frame, column: str | None = None, *, nodes: Any = None) -> Dendrogram:
-    """Cluster by single linkage, with edge scores as dissimilarities and non-edges at the largest.
+def dendrogram(
+    scores: Frame, column: str | None = None, *, nodes: Iterable[Any] | None = None
+) -> Dendrogram:
+    """Cluster the nodes by single linkage, with the edges' scores as dissimilarities.
 
-    `scores` has `src`, `dst` and `column`, by default its third. `nodes` adds isolated nodes.
+    Two nodes without an edge count as the largest score apart.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        ``src``, ``dst`` and a score, such as `differential_betweenness` returns.
+    column : str, optional
+        The score. By default, the third column.
+    nodes : iterable, optional
+        Nodes that may have no edge.
+
+    Returns
+    -------
+    Dendrogram
+        A named tuple of ``linkage`` as SciPy takes it, its leaves' ``nodes``, and the
+        ``cophenetic_correlation`` between the dissimilarities and the heights of the merges.
+
+    Raises
+    ------
+    InputError
+        If a column is missing, there is no edge, or a score is negative or not finite.
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> tree = gb.dendrogram(gb.differential_betweenness(nx.karate_club_graph(), c=1))
+    >>> round(tree.cophenetic_correlation, 2)
+    0.44
     """
     from gpubridge.communities.merging import cluster_sums, merges_of
 
     frame = to_pandas(scores)
-    if (
-        not {"src", "dst"} <= set(frame.columns)
-        or frame.shape[1] < 3
-        or (column and column not in frame)
-    ):
-        raise InputError(f"scores must have the columns src, dst and {column or 'a score'}")
+    values = _dissimilarities(frame, column)
     leaves = as_graph(frame, src="src", dst="dst", nodes=nodes).nodes
-    n, values = len(leaves), frame[column or frame.columns[2]].to_numpy(float)
-    if not len(values) or not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError(
-            "a dendrogram needs at least one edge, and scores that are finite and not negative"
-        )
-    ends = np.sort(
-        [labels.find(leaves, labels.as_index(frame[end])) for end in ("src", "dst")], axis=0
-    )
-    least = (
-        pd.Series(values).groupby(list(ends)).min().reset_index().to_numpy()
-    )  # of the two arcs of a pair
-    least = least[least[:, 0] != least[:, 1]]
-    m, top = len(least), values.max()
+    edges = _least_of_each_pair(frame, values, leaves)
+    n, m, top = len(leaves), len(edges), values.max()
     # A chain through all nodes at the largest score joins whatever the edges leave apart.
-    src, dst = (np.concatenate([least[:, end], np.arange(n - 1) + end]) for end in (0, 1))
-    heights = np.concatenate([least[:, 2], np.full(n - 1, top)])
+    src = np.concatenate([edges["low"], np.arange(n - 1)])
+    dst = np.concatenate([edges["high"], np.arange(1, n)])
+    heights = np.concatenate([edges["value"], np.full(n - 1, top)])
     merges = merges_of(n, src, dst, np.argsort(heights, kind="stable"))
     sizes = cluster_sums(merges, np.ones(n))
     linkage = np.column_stack([np.sort(merges.children), heights[merges.edges], sizes.sum(axis=1)])
 
     # Measured down from the top, every non-edge is zero, so only edges enter the sums.
     given, merged = top - heights[:m], top - heights[merges.edges]
-    pairs, joined = n * (n - 1) / 2, sizes.prod(axis=1)
-    covariance = given @ merged[merges.joined_at[:m]] - given.sum() * (joined @ merged) / pairs
-    spread = (given @ given - given.sum() ** 2 / pairs) * (
-        joined @ merged**2 - (joined @ merged) ** 2 / pairs
+    n_pairs, pairs_joined = n * (n - 1) / 2, sizes.prod(axis=1)
+    given_total, merged_total = given.sum(), pairs_joined @ merged
+    covariance = given @ merged[merges.joined_at[:m]] - given_total * merged_total / n_pairs
+    given_spread = given @ given - given_total**2 / n_pairs
+    merged_spread = pairs_joined @ merged**2 - merged_total**2 / n_pairs
+    spread = given_spread * merged_spread
+    correlation = float(covariance / np.sqrt(spread)) if spread > 0 else np.nan
+    return Dendrogram(linkage, leaves, correlation)
+
+
+def _dissimilarities(frame: pd.DataFrame, column: str | None) -> np.ndarray:
+    needed = {"src", "dst", column} if column else {"src", "dst"}
+    if not needed <= set(frame.columns) or frame.shape[1] < 3:
+        raise InputError(f"scores must have the columns src, dst and {column or 'a score'}")
+    values: np.ndarray = frame[column or frame.columns[2]].to_numpy(float)
+    if not len(values) or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(
+            "a dendrogram needs at least one edge, and scores that are finite and not negative"
+        )
+    return values
+
+
+def _least_of_each_pair(frame: pd.DataFrame, values: np.ndarray, leaves: pd.Index) -> pd.DataFrame:
+    """A directed graph can have two arcs between two nodes."""
+    src, dst = (labels.find(leaves, labels.as_index(frame[end])) for end in ("src", "dst"))
+    arcs = pd.DataFrame(
+        {"low": np.minimum(src, dst), "high": np.maximum(src, dst), "value": values}
     )
-    return Dendrogram(
-        linkage, leaves, float(covariance / np.sqrt(spread)) if spread > 0 else np.nan
-    )
+    return arcs[src != dst].groupby(["low", "high"], as_index=False).min()

@@ -14,8 +14,7 @@ from gpubridge.engines import BACKENDS
 from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
 from gpubridge.errors import BackendError, BackendWarning
-from gpubridge.graph.core import Frame, Graph, node_frame, on_host
-from gpubridge.graph.edge_list import Column
+from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
 

@@ -10,8 +10,7 @@ from gpubridge.communities.louvain import louvain
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, LengthLostError
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Frame, Graph, on_host
-from gpubridge.graph.edge_list import Column
+from gpubridge.graph.core import Column, Frame, Graph, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import lost_length
 from gpubridge.progress import Progress

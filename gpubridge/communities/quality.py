@@ -11,8 +11,7 @@ from gpubridge.communities.membership import Membership, match, membership_of, p
 from gpubridge.communities.partition import modularity_of
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, InputWarning
-from gpubridge.graph.core import Graph, on_host, plural
-from gpubridge.graph.edge_list import Column
+from gpubridge.graph.core import Column, Graph, on_host, plural
 from gpubridge.io import as_graph
 
 

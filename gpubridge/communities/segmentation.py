@@ -2,14 +2,15 @@
 
 import math
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from gpubridge.checks import above_zero, whole_number
 from gpubridge.communities.methods import communities
 from gpubridge.communities.partition import by_size, strengths_of
+from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
@@ -18,10 +19,12 @@ from gpubridge.progress import Progress
 MAX_LINKS = 20_000_000  # five megapixels at the usual radius
 MAX_RADIUS = 10
 _SPECKS_A_PICTURE = 1000
+_LARGEST_EXPONENT = 600  # a strength must not reach zero
 
 
+@documented
 def segment_image(
-    grey: Any,
+    grey: ArrayLike,
     *,
     sigma_f: float = 25,
     sigma_x: float = 6,
@@ -31,12 +34,49 @@ def segment_image(
     threads: int | None = None,
     progress: Progress = None,
 ) -> np.ndarray:
-    """Each pixel's segment, for a 2-D array of grey levels from 0 to 255.
+    """Segment a picture into the "path-sharing" communities of its pixels.
 
-    Pixels less than `radius` apart are linked with the strength
-    exp(-(difference / sigma_f)^2 - (distance / sigma_x)^2). Path-sharing leaves many specks along
-    sharp edges, so segments under `min_size` pixels (by default a thousandth of the picture) join
-    the neighbour that they are most strongly linked to. With 1, the result is the paper's.
+    Two pixels less than `radius` apart are linked with::
+
+        strength = exp(-(difference in grey / sigma_f)² - (distance / sigma_x)²)
+
+    Parameters
+    ----------
+    grey : 2-D array
+        Grey levels from 0 to 255.
+    sigma_f : float, default 25
+        The difference in grey that weakens a link.
+    sigma_x : float, default 6
+        The distance that weakens a link.
+    radius : float, default 1.5
+        Above 1, and at most 10.
+    min_size : int, optional
+        Sharp edges leave many specks, so smaller segments join the neighbour that they are most
+        strongly linked to. By default a thousandth of the picture; 1 gives the paper's result.
+    seed : int, optional
+        Makes the breaking of ties repeatable.
+    $running
+
+    Returns
+    -------
+    ndarray
+        Each pixel's segment, numbered from the largest.
+
+    Raises
+    ------
+    $input_error
+        Also past 20 million links, which is five megapixels at the usual radius.
+
+    References
+    ----------
+    $mccarthy
+
+    Examples
+    --------
+    >>> import gpubridge as gb
+    >>> gb.segment_image([[0, 0, 255, 255], [0, 0, 255, 255]], seed=0)
+    array([[0, 0, 1, 1],
+           [0, 0, 1, 1]])
     """
     levels = np.asarray(grey, float)
     if levels.ndim != 2 or not levels.size or not np.isfinite(levels).all():
@@ -45,9 +85,9 @@ def segment_image(
         )
     sigma_f = above_zero("sigma_f", sigma_f, most=math.inf)
     sigma_x = above_zero("sigma_x", sigma_x, most=math.inf)
-    least = (
-        levels.size // _SPECKS_A_PICTURE if min_size is None else whole_number("min_size", min_size)
-    )
+    least = levels.size // _SPECKS_A_PICTURE
+    if min_size is not None:
+        least = whole_number("min_size", min_size)
     graph = pixel_graph(levels, sigma_f, sigma_x, radius)
     found = communities(graph, "path-sharing", seed=seed, threads=threads, progress=progress)
     return _without_specks(graph, np.array(found["partition"]), least).reshape(levels.shape)
@@ -60,13 +100,16 @@ def _without_specks(graph: Graph, segments: np.ndarray, least: int) -> np.ndarra
     src, dst = graph.src[strongest_first], graph.dst[strongest_first]
     while True:  # each round at least halves the specks
         between = segments[src] != segments[dst]
-        src, dst, sizes = src[between], dst[between], np.bincount(segments)
-        ends = np.stack([segments[src], segments[dst]], axis=1)
-        owners, first = np.unique(ends, return_index=True)
-        joins = ends[first[sizes[owners] < least] // 2]
+        src, dst = src[between], dst[between]
+        links = np.stack([segments[src], segments[dst]], axis=1)
+        sizes = np.bincount(segments)
+        owners, first_mention = np.unique(links, return_index=True)
+        is_speck = sizes[owners] < least
+        joins = links[first_mention[is_speck] // 2]
         if not len(joins):
             return np.asarray(by_size(segments))
-        segments = components(len(sizes), joins[:, 0], joins[:, 1])[1][segments]
+        _, joined = components(len(sizes), joins[:, 0], joins[:, 1])
+        segments = joined[segments]
 
 
 def link_offsets(height: int, width: int, radius: float) -> list[tuple[int, int]]:
@@ -93,17 +136,13 @@ def pixel_graph(levels: np.ndarray, sigma_f: float, sigma_x: float, radius: floa
     rows, columns = np.divmod(np.arange(levels.size), width)
     parts = []
     for down, right in offsets:
-        src = np.flatnonzero(
-            (rows + down < height) & (columns + right >= 0) & (columns + right < width)
-        )
+        is_inside = (rows + down < height) & (columns + right >= 0) & (columns + right < width)
+        src = np.flatnonzero(is_inside)
         dst = src + down * width + right
-        exponent = ((levels.flat[src] - levels.flat[dst]) / sigma_f) ** 2 + (
-            math.hypot(down, right) / sigma_x
-        ) ** 2
-        parts.append(
-            (src, dst, np.exp(-np.minimum(exponent, 600)))
-        )  # a strength must not reach zero
+        contrast = (levels.flat[src] - levels.flat[dst]) / sigma_f
+        distance = math.hypot(down, right) / sigma_x
+        exponent = np.minimum(contrast**2 + distance**2, _LARGEST_EXPONENT)
+        parts.append((src, dst, np.exp(-exponent)))
     src, dst, strengths = map(np.concatenate, zip(*parts, strict=True))
-    return build(
-        EdgeList(pd.RangeIndex(levels.size), src, dst, weights=strengths), Wanted(weight="weight")
-    )
+    edges = EdgeList(pd.RangeIndex(levels.size), src, dst, weights=strengths)
+    return build(edges, Wanted(weight="weight"))

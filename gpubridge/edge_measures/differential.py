@@ -9,8 +9,7 @@ from gpubridge.checks import one_of, whole_number, zero_or_more
 from gpubridge.docstrings import documented
 from gpubridge.engines import Network, resources_of
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Frame, Graph, edge_frame, on_host
-from gpubridge.graph.edge_list import Column
+from gpubridge.graph.core import Column, Frame, Graph, edge_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
 from gpubridge.progress import Meter, Progress
@@ -76,7 +75,7 @@ def differential_betweenness(
     >>> scores = gb.differential_betweenness(nx.karate_club_graph())
     >>> scores.nlargest(1, "differential_betweenness").round(2)
         src  dst  differential_betweenness
-    15    0   31                    396.37
+    28    2   13                    404.95
     """
     from gpubridge.edge_measures.blocks import Rule, differential_scores
 

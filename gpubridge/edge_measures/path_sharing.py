@@ -8,8 +8,7 @@ import numpy as np
 from gpubridge.arrays import degrees_of
 from gpubridge.docstrings import documented
 from gpubridge.engines import resources_of
-from gpubridge.graph.core import Frame, Graph, edge_frame, on_host
-from gpubridge.graph.edge_list import Column
+from gpubridge.graph.core import Column, Frame, Graph, edge_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.progress import Meter, Progress
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from gpubridge.checks import number_between, seeded, whole_number
+from gpubridge.docstrings import documented
 from gpubridge.generators import Planted, check_fits, planted
 
 
+@documented
 def girvan_newman_benchmark(
     outside: float = 4,
     *,
@@ -14,7 +16,41 @@ def girvan_newman_benchmark(
     mean_degree: float = 16,
     seed: int | None = None,
 ) -> Planted:
-    """`groups` groups of `size` nodes, a node having on average `outside` links out of its group."""
+    """A random graph of equal groups, in which each pair is linked independently.
+
+    Parameters
+    ----------
+    outside : float, default 4
+        The mean number of a node's links that leave its group.
+    groups : int, default 4
+        How many groups there are.
+    size : int, default 32
+        The nodes in each.
+    mean_degree : float, default 16
+        Of links inside and outside together.
+    seed : int, optional
+        Makes the graph repeatable.
+
+    Returns
+    -------
+    $planted
+
+    Raises
+    ------
+    InputError
+        If no such graph exists, or it would not fit in memory.
+
+    References
+    ----------
+    $newman
+
+    Examples
+    --------
+    >>> import gpubridge as gb
+    >>> graph, partition = gb.girvan_newman_benchmark(2, seed=0)
+    >>> graph.n_nodes, gb.nmi(partition, gb.louvain(graph, seed=0))
+    (128, 1.0)
+    """
     n = whole_number("groups", groups, 2) * whole_number("size", size, 2)
     number_between("mean_degree", mean_degree, 0, n - 1)
     number_between("outside", outside, max(mean_degree - size + 1, 0), min(mean_degree, n - size))
@@ -22,13 +58,13 @@ def girvan_newman_benchmark(
     rng = seeded(seed)
 
     def some_pairs(partners: int, chance: float) -> tuple[np.ndarray, np.ndarray]:
-        return np.divmod(
-            rng.choice(n * partners, rng.binomial(n * partners, chance), replace=False), partners
-        )
+        count = rng.binomial(n * partners, chance)
+        return np.divmod(rng.choice(n * partners, count, replace=False), partners)
 
     near, offset = some_pairs(size, (mean_degree - outside) / (size - 1))
     far, step = some_pairs(n - size, outside / (n - size))
+    own_group, next_group = near - near % size, far - far % size + size
     src = np.concatenate([near, far])
-    dst = np.concatenate([near - near % size + offset, (far - far % size + size + step) % n])
+    dst = np.concatenate([own_group + offset, (next_group + step) % n])
     once = src < dst  # each pair had a chance in both orders
     return planted(src[once], dst[once], np.arange(n) // size)

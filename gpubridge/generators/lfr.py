@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.checks import number_between, seeded, whole_number
+from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
 from gpubridge.generators import Planted, check_fits, planted
 
@@ -14,6 +15,7 @@ _MOST_LOST = 0.1  # of the links; more than this, and the graph is not the one a
 _REDRAWS = 200
 
 
+@documented
 def lfr(
     n: int = 1000,
     mixing: float = 0.2,
@@ -27,11 +29,53 @@ def lfr(
     size_exponent: float = 1,
     seed: int | None = None,
 ) -> Planted:
-    """Power-law degrees and community sizes, with the share `mixing` of links between communities.
+    """A random graph with power-law degrees and community sizes: the LFR benchmark.
 
-    In the standard form every node has that share outside, so hubs are also the bridges. With
-    `unbiased`, communities are built apart, and then uniformly drawn nodes each move the far end
-    of one of their links to a uniformly drawn node outside.
+    The defaults resemble the example of Jensen et al.: about 30 communities and 7,500 links. The
+    few links that can't be placed without repeating one are left out.
+
+    Parameters
+    ----------
+    n : int, default 1000
+        The number of nodes.
+    mixing : float, default 0.2
+        The share of the links that run between communities.
+    unbiased : bool, default False
+        In the standard form every node has that share outside, so hubs are also the bridges.
+        Unbiased, communities are built apart, and then uniformly drawn nodes each move the far
+        end of one of their links to a uniformly drawn node outside.
+    mean_degree : float, default 15
+    max_degree : int, default 45
+    degree_exponent : float, default 2
+        These three shape the degrees' power law.
+    min_size : int, default 20
+    max_size : int, default 50
+    size_exponent : float, default 1
+        These three shape that of the communities' sizes.
+    seed : int, optional
+        Makes the graph repeatable.
+
+    Returns
+    -------
+    $planted
+
+    Raises
+    ------
+    InputError
+        If no such graph exists, or it would not fit in memory.
+
+    References
+    ----------
+    Lancichinetti, Fortunato and Radicchi, "Benchmark graphs for testing community detection
+    algorithms" (2008).
+    $jensen
+
+    Examples
+    --------
+    >>> import gpubridge as gb
+    >>> graph, partition = gb.lfr(500, mixing=0.1, seed=0)
+    >>> graph.n_nodes, gb.modularity(graph, partition) > 0.8
+    (500, True)
     """
     from gpubridge.generators import wiring
 

@@ -66,7 +66,7 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Iterable[Any] | None) -> G
     def rebuilt(weights: Any) -> Graph:
         edges = EdgeList(graph.nodes, graph.src, graph.dst, graph.directed, weights)
         edges.attributes, edges.notes = graph._attributes, list(graph.notes)
-        again = Wanted(weight=graph._weight_name, directed=wanted.directed)  # type: ignore[arg-type]
+        again = Wanted(weight=graph._weight_name, directed=wanted.directed)
         return build(edges.two_way_if_directed(wanted.directed), again, listed)
 
     listed = None if nodes is None else frames.labels.as_index(nodes)

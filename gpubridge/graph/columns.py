@@ -7,7 +7,8 @@ from numbers import Integral
 from typing import Any
 
 from gpubridge.errors import InputError
-from gpubridge.graph.edge_list import Column, Wanted
+from gpubridge.graph.core import Column
+from gpubridge.graph.edge_list import Wanted
 
 # In order of preference, without case, spaces or punctuation.
 _USUAL_ENDS = [

@@ -11,22 +11,43 @@ import pandas as pd
 
 from gpubridge.arrays import Array, on_device, to_host
 
+Column: TypeAlias = str | int | None  # a name, or a position from 0
 Frame: TypeAlias = pd.DataFrame  # or cudf's, which has the same interface, for input on the GPU
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """A simple graph under its user's labels. Make one with `as_graph` or `read_graph`."""
+    """A simple graph under its user's labels. Make one with `as_graph` or `read_graph`.
 
-    nodes: Any  # a pandas Index of labels; a cudf Index for input that lives on the GPU
+    Attributes
+    ----------
+    nodes : Index
+        The labels: pandas's, or cudf's for input that lives on the GPU.
+    directed : bool
+    src, dst : array
+        Each edge's ends, as positions in `nodes`. Treat all the arrays as read-only.
+    lengths, strengths : array or None
+        Each edge's weight: of parallel edges, the least and the sum.
+    notes : tuple of str
+        What reading it merged, dropped, ignored or assumed.
+
+    Examples
+    --------
+    >>> import gpubridge as gb
+    >>> graph = gb.as_graph([("a", "b"), ("b", "a"), ("b", "c")])
+    >>> graph.n_nodes, graph.n_edges, graph.notes
+    (3, 2, ('merged 1 repeated or reversed edge',))
+    """
+
+    nodes: pd.Index
     directed: bool
-    src: Array  # positions in `nodes`, in the order that `engines.Network` describes
+    src: Array  # in the order that `engines.Network` describes
     dst: Array
-    lengths: Array | None = None  # of parallel edges, the least
-    strengths: Array | None = None  # of parallel edges, the sum
-    _weight_name: object = None
+    lengths: Array | None = None
+    strengths: Array | None = None
+    _weight_name: Column = None
     _attributes: pd.DataFrame | None = None
-    notes: tuple[str, ...] = ()  # what reading it merged, dropped, ignored or assumed
+    notes: tuple[str, ...] = ()
     _proxied: bool = False  # it came as a cudf.pandas frame, so results go back as such
 
     @property

@@ -11,12 +11,10 @@ import pandas as pd
 from gpubridge.arrays import Array, beside, namespace, run_starts, sum_by
 from gpubridge.errors import InputError
 from gpubridge.graph import labels as labelling
-from gpubridge.graph.core import Graph, name_edge, plural
+from gpubridge.graph.core import Column, Graph, name_edge, plural
 
 MAX_NODES = 2**31 - 1
 MAX_EDGES = 2**31 - 1
-
-Column = str | int | None
 
 
 @dataclass(frozen=True)

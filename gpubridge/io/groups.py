@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
 from gpubridge.graph import columns, labels
-from gpubridge.graph.edge_list import Column, Wanted
+from gpubridge.graph.core import Column
+from gpubridge.graph.edge_list import Wanted
 from gpubridge.io import formats
 from gpubridge.io.read import opened
 from gpubridge.io.readers import node_link, parquet

@@ -29,10 +29,31 @@ def check_output(path: Path) -> str:
 
 
 def write_scores(scores: Frame, path: str | os.PathLike[str], graph: Graph | None = None) -> None:
-    """Write a result as CSV, TSV, JSON, Parquet or xlsx, or onto `graph` as GEXF or GraphML.
+    """Write a result to a file, whole or not at all.
 
-    The extension names the format, and a further `.gz` compresses it. The file is written whole
-    or not at all.
+    Parameters
+    ----------
+    scores : DataFrame
+        A result for nodes or for edges.
+    path : path
+        Its extension names the format: .csv, .tsv, .json, .parquet or .xlsx for a table, and
+        .gexf or .graphml for the network with the scores on it. A further .gz compresses.
+    graph : Graph, optional
+        The graph that the scores belong to, which the network formats need.
+
+    Raises
+    ------
+    InputError
+        If the extension is unknown, the folder is missing, or the format can't hold the scores.
+    OSError
+        If writing fails. An older file at `path` is then left as it was.
+
+    Examples
+    --------
+    >>> import gpubridge as gb, pathlib
+    >>> gb.write_scores(gb.betweenness([("a", "b"), ("b", "c")]), "scores.csv")
+    >>> pathlib.Path("scores.csv").read_text().split()
+    ['vertex,betweenness', 'a,0.0', 'b,1.0', 'c,0.0']
     """
     path = Path(path)
     suffix = check_output(path)

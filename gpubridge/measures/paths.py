@@ -6,8 +6,7 @@ from typing import Any
 
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS
-from gpubridge.graph.core import Frame
-from gpubridge.graph.edge_list import Column
+from gpubridge.graph.core import Column, Frame
 from gpubridge.io import as_graph
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import TOP, Seed

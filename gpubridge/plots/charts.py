@@ -1,5 +1,6 @@
 """The public plots."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 from gpubridge.communities.analysis import aligned
 from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import membership_of, to_pandas
+from gpubridge.docstrings import documented
 from gpubridge.graph.core import Frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.plots import drawing
@@ -27,6 +29,7 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
+@documented
 def network(
     graph: Any,
     scores: Frame,
@@ -35,9 +38,35 @@ def network(
     size: str = "bridgeness",
     ax: Axes | None = None,
 ) -> Axes:
-    """Nodes sized by a score and coloured by community (Louvain's, unless given).
+    """Draw the nodes, sized by a score and coloured by community.
 
-    The layout does not depend on `size`. A large graph is drawn as communities and top nodes.
+    A large graph is drawn as its communities and its top nodes.
+
+    Parameters
+    ----------
+    $graph
+    scores : DataFrame
+        The graph's `bridgeness`.
+    $partition
+        By default, Louvain's.
+    size : str, default "bridgeness"
+        The column that a node's area follows. The layout does not depend on it.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    $input_error
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> from gpubridge import plots
+    >>> graph = nx.karate_club_graph()
+    >>> ax = plots.network(graph, gb.bridgeness(graph), "club", size="betweenness")
     """
     host, ax = on_host(as_graph(graph)), _axes(ax)
     members = membership_of(
@@ -49,8 +78,27 @@ def network(
     return ax
 
 
+@documented
 def bridgeness_against_betweenness(scores: Frame, *, ax: Axes | None = None) -> Axes:
-    """The further a node lies below the diagonal, the more of its betweenness is local."""
+    """A point for each node. The further below the diagonal, the more of its betweenness is local.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        A result of `bridgeness`.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> from gpubridge import plots
+    >>> graph = nx.karate_club_graph()
+    >>> ax = plots.bridgeness_against_betweenness(gb.bridgeness(graph))
+    """
     ax = _axes(ax)
     shown = to_pandas(scores).nlargest(_MOST_POINTS, "betweenness")
     points = shown[["betweenness", "bridgeness"]].to_numpy(float)
@@ -80,8 +128,28 @@ def bridgeness_against_betweenness(scores: Frame, *, ax: Axes | None = None) -> 
     return ax
 
 
+@documented
 def ranking_curve(curve: Frame, *, ax: Axes | None = None) -> Axes:
-    """A result of `gpubridge.ranking_curve`."""
+    """A line for each score. The higher it runs, the better that score finds the bridges.
+
+    Parameters
+    ----------
+    curve : DataFrame
+        A result of `gpubridge.ranking_curve`.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> from gpubridge import plots
+    >>> graph = nx.karate_club_graph()
+    >>> indicator = gb.global_indicator(graph, "club")
+    >>> ax = plots.ranking_curve(gb.ranking_curve(gb.bridgeness(graph), indicator))
+    """
     ax, curve = _axes(ax), to_pandas(curve)
     if len(curve) > _CURVE_POINTS:
         curve = curve.iloc[
@@ -98,8 +166,27 @@ def ranking_curve(curve: Frame, *, ax: Axes | None = None) -> Axes:
     )
 
 
+@documented
 def local_share_by_degree(shares: Frame, *, ax: Axes | None = None) -> Axes:
-    """A result of `gpubridge.local_share_by_degree`. Larger dots stand for more nodes."""
+    """A dot for each degree. Larger dots stand for more nodes.
+
+    Parameters
+    ----------
+    shares : DataFrame
+        A result of `gpubridge.local_share_by_degree`.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> from gpubridge import plots
+    >>> graph = nx.karate_club_graph()
+    >>> ax = plots.local_share_by_degree(gb.local_share_by_degree(graph, gb.bridgeness(graph)))
+    """
     ax, shares = _axes(ax), to_pandas(shares)
     sizes = 12 + 60 * np.sqrt(shares["nodes"] / max(shares["nodes"].max(), 1))
     ax.scatter(
@@ -114,8 +201,32 @@ def local_share_by_degree(shares: Frame, *, ax: Axes | None = None) -> Axes:
     return _share_axis(tidy(ax, "degree", "local share of betweenness"))
 
 
-def dendrogram(linkage: np.ndarray, labels: Any = None, *, ax: Axes | None = None) -> Axes:
-    """A SciPy linkage, such as `gpubridge.dendrogram` returns. Past 100 leaves, only its top."""
+@documented
+def dendrogram(
+    linkage: np.ndarray, labels: Iterable[Any] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The tree of merges. Past 100 leaves, only its top.
+
+    Parameters
+    ----------
+    linkage : ndarray
+        A SciPy linkage, such as `gpubridge.dendrogram` returns.
+    labels : iterable, optional
+        The leaves' names.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> from gpubridge import plots
+    >>> graph = nx.karate_club_graph()
+    >>> tree = gb.dendrogram(gb.differential_betweenness(graph))
+    >>> ax = plots.dendrogram(tree.linkage, tree.nodes)
+    """
     from scipy.cluster import hierarchy
 
     ax = _axes(ax)

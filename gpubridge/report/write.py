@@ -7,7 +7,7 @@ from typing import Any
 
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
-from gpubridge.graph.edge_list import Column
+from gpubridge.graph.core import Column
 from gpubridge.io import as_graph
 from gpubridge.io.atomic import check_writable, replacing
 from gpubridge.measures.options import PathOptions
@@ -77,7 +77,7 @@ def write_report(
     --------
     >>> import gpubridge as gb, networkx as nx, pathlib
     >>> gb.write_report(nx.karate_club_graph(), "karate.html", partition="club")
-    >>> "The top bridge is node 0." in pathlib.Path("karate.html").read_text("utf-8")
+    >>> "The top bridge is node 31." in pathlib.Path("karate.html").read_text("utf-8")
     True
     """
     options = PathOptions.among(locals())

@@ -2,7 +2,6 @@
 
 import argparse
 import inspect
-import typing
 
 import gpubridge as gb
 from gpubridge import cli, plots
@@ -10,10 +9,6 @@ from gpubridge import cli, plots
 
 def _parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.kind is parameter.VAR_KEYWORD:
-            for options in typing.get_args(parameter.annotation):
-                yield from (f"{name}({key}=)" for key in options.__annotations__)
-            continue
         yield f"{name}({parameter.name}=)"
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
             yield f"{name}({parameter.name} at {place})"
