@@ -6,109 +6,99 @@ so that one bounded search from a node serves every edge of the block that has i
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from gpubridge import machine
 from gpubridge.compiled.adjacency import adjacency
-from gpubridge.edge_measures.neighbourhoods import Entries, Scratch, list_neighbourhood, sum_pairs
+from gpubridge.edge_measures.neighbourhoods import (
+    Edges,
+    Entries,
+    Members,
+    Rows,
+    Rule,
+    Scratch,
+    list_neighbourhoods,
+    sum_pairs,
+)
 from gpubridge.engines import Network, Resources
 from gpubridge.threads import deal
 
 ENTRIES_A_BLOCK = 4_000_000  # 160 MB
 _WORK_A_PIECE = 10_000_000  # pairs, or arcs searched
 _LISTING_SHARE = 0.02  # of an edge's progress, so that listing alone gives a rough estimate
+_EDGES_A_THREAD = 200
+_MOST_EDGES_A_BATCH = 64
 
 
-@dataclass(frozen=True)
-class Rule:
-    lam: float
-    hops: int
-    across: bool
-    confined: bool  # distances are taken inside the neighbourhood
+class _Piece(NamedTuple):
+    entries: Entries
+    chosen: ndarray  # those to sum
+    work: float
 
 
 class _Worker:
-    def __init__(
-        self, network: Network, rows: tuple[ndarray, ndarray, ndarray], lengths: ndarray, rule: Rule
-    ) -> None:
-        n, self._weighted = network.n_nodes, network.lengths is not None
-        self._network, self._rows, self._lengths, self._rule = network, rows, lengths, rule
-        self._scratch = tuple(Scratch.allocate(n, len(rows[1])))
-        self._found, self._listed = tuple(Entries.allocate(n)), Entries.allocate(2 * n + 4096)
-        self._decay = np.exp(
-            -rule.lam * np.arange(0 if self._weighted else 2 * min(rule.hops, n) + 4)
-        )
-        self.scores = np.zeros(network.n_edges)
+    def __init__(self, rows: Rows, edges: Edges, rule: Rule) -> None:
+        n = len(rows.indptr) - 1
+        self._rows, self._edges, self._rule = rows, edges, rule
+        self._scratch = Scratch.allocate(n, len(rows.indices))
+        self._members, self._listed = Members.allocate(n), Entries.allocate(2 * n + 4096)
+        whole_detours = np.arange(0 if rows.weighted else 2 * rule.hops + 4)
+        self._decay = np.exp(-rule.lam * whole_detours)
+        self.scores = np.zeros(len(edges.src))
 
-    def list_edges(self, edges: ndarray) -> Iterator[Entries]:
-        network, rule, end = self._network, self._rule, 0
-        for at, edge in enumerate(edges.tolist(), 1):
-            end = list_neighbourhood(
-                edge, int(network.src[edge]), int(network.dst[edge]), self._lengths[edge], rule.hops,
-                rule.across, self._weighted, rule.confined, network.tie_tolerance, self._rows,
-                self._scratch, self._found, tuple(self._listed), end,
-            )  # fmt: skip
-            if rule.confined or at == len(edges) or end + network.n_nodes > len(self._listed.nodes):
-                yield Entries(*(column[:end].copy() for column in self._listed))
-                end = 0
+    def list_edges(self, waiting: ndarray) -> Iterator[Entries]:
+        """Confined searches differ from edge to edge, so each edge then comes alone."""
+        rows, rule, edges = self._rows, self._rule, self._edges
+        while len(waiting):
+            chosen = waiting[:1] if rule.confined else waiting
+            done, end = list_neighbourhoods(
+                rows, rule, edges, chosen, self._members, self._scratch, self._listed
+            )
+            yield Entries(*(column[:end].copy() for column in self._listed))
+            waiting = waiting[done:]
 
-    def add(self, entries: Entries, chosen: ndarray, confined: bool = False) -> None:
-        inside = self._scratch[2]
-        if confined:  # the entries are one edge's, and may lack its own two ends
+    def add(self, edges_a_work: float, piece: _Piece) -> float:
+        """Returns how many edges of progress that was."""
+        rows, rule, edges, scratch = self._rows, self._rule, self._edges, self._scratch
+        entries, chosen, work = piece
+        if rule.confined:  # the entries are one edge's, and may lack its own two ends
             edge = entries.edges[0]
-            members = np.append(entries.nodes, [self._network.src[edge], self._network.dst[edge]])
-            inside[members] = True
-        sum_pairs(
-            chosen,
-            self._weighted,
-            confined,
-            self._rule.lam,
-            self._decay,
-            self._lengths,
-            self._rows,
-            self._scratch,
-            tuple(entries),
-            self.scores,
-        )
-        if confined:
-            inside[members] = False
+            members = np.append(entries.nodes, [edges.src[edge], edges.dst[edge]])
+            scratch.inside[members] = True
+        sum_pairs(rows, rule, edges.lengths, self._decay, entries, chosen, scratch, self.scores)
+        if rule.confined:
+            scratch.inside[members] = False
+        return edges_a_work * work
 
 
 def differential_scores(
     network: Network, rule: Rule, resources: Resources, advance: Callable[[float], None]
 ) -> ndarray:
     """`advance` counts edges, in fractions."""
-    n, m = network.n_nodes, network.n_edges
-    lengths = np.ones(m) if network.lengths is None else np.array(network.lengths)
-    indptr, indices, arc_edges = adjacency(n, network.src, network.dst, np.arange(m), True)
-    threads = min(resources.threads or machine.usable_cores(), m // 200 + 1)
-    workers = [
-        _Worker(network, (indptr, indices, lengths[arc_edges]), lengths, rule)
-        for _ in range(threads)
-    ]
+    n, m, weighted = network.n_nodes, network.n_edges, network.lengths is not None
+    lengths = np.array(network.lengths) if weighted else np.ones(m)
+    edges = Edges(np.array(network.src), np.array(network.dst), lengths)
+    indptr, indices, arc_edges = adjacency(n, edges.src, edges.dst, np.arange(m), both_ways=True)
+    rows = Rows(indptr, indices, lengths[arc_edges], weighted, network.tie_tolerance)
+    threads = resources.threads_for(m // _EDGES_A_THREAD + 1)
+    workers = [_Worker(rows, edges, rule) for _ in range(threads)]
     waiting = np.random.default_rng(0).permutation(m)  # so that the first edges predict the rest
     for entries in workers[0].list_edges(waiting[:1]):  # compiles
-        workers[0].add(entries, np.zeros(0, np.int64))
+        workers[0].add(0, _Piece(entries, np.zeros(0, np.int64), 0))
     advance(0)
-    batches = iter(np.array_split(waiting, -(-m // max(min(_WORK_A_PIECE // (m + 1), 64), 1)) or 1))
+    batch_size = np.clip(_WORK_A_PIECE // (m + 1), 1, _MOST_EDGES_A_BATCH)
+    batches = (waiting[start : start + batch_size] for start in range(0, m, batch_size))
     while True:
         parts, n_edges = _list_block(batches, workers, advance)
         if not n_edges:
             return np.asarray(sum(worker.scores for worker in workers))
         pieces = list(_pieces(parts, rule.confined, m))
-        share = (1 - _LISTING_SHARE) * n_edges / max(sum(work for *_, work in pieces), 1)
-
-        def add(
-            worker: _Worker, piece: tuple[Entries, ndarray, float], share: float = share
-        ) -> float:
-            worker.add(*piece[:2], rule.confined)
-            return share * piece[2]
-
-        deal(pieces, [functools.partial(add, worker) for worker in workers], advance)
-        advance(0 if pieces else (1 - _LISTING_SHARE) * n_edges)
+        progress_left = (1 - _LISTING_SHARE) * n_edges
+        edges_a_work = progress_left / max(sum(piece.work for piece in pieces), 1)
+        deal(pieces, [functools.partial(worker.add, edges_a_work) for worker in workers], advance)
+        advance(0 if pieces else progress_left)
 
 
 def _list_block(
@@ -134,10 +124,7 @@ def _list_block(
     return parts, sum(counts)
 
 
-def _pieces(
-    parts: list[Entries], confined: bool, n_edges: int
-) -> Iterator[tuple[Entries, ndarray, float]]:
-    """Entries, those of them to sum, and about how much work that is."""
+def _pieces(parts: list[Entries], confined: bool, n_edges: int) -> Iterator[_Piece]:
     if not confined:
         whole = Entries(*map(np.concatenate, zip(*parts, strict=True)))
         parts[:] = [whole]
@@ -148,10 +135,9 @@ def _pieces(
         if not len(chosen):
             continue
         new_search = np.diff(entries.nodes[chosen].astype(np.int64), prepend=-1) > 0
-        work = np.cumsum(pairs[chosen] + new_search * (10 * len(pairs) if confined else n_edges))
-        cuts = [*np.flatnonzero(np.diff(work // _WORK_A_PIECE)) + 1, len(chosen)]
-        amounts = np.diff(work[np.array(cuts) - 1], prepend=0)
-        yield from (
-            (entries, piece, float(amount))
-            for piece, amount in zip(np.split(chosen, cuts[:-1]), amounts, strict=True)
-        )
+        a_search = 10 * len(pairs) if confined else n_edges
+        work = np.cumsum(pairs[chosen] + new_search * a_search)
+        cuts = np.flatnonzero(np.diff(work // _WORK_A_PIECE)) + 1
+        amounts = np.diff(np.append(work[cuts - 1], work[-1]), prepend=0)
+        for part, amount in zip(np.split(chosen, cuts), amounts, strict=True):
+            yield _Piece(entries, part, float(amount))

@@ -5,20 +5,33 @@ costs its own degree, never its square.
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from gpubridge import machine
 from gpubridge.arrays import degrees_of
-from gpubridge.compiled.adjacency import adjacency, transposed
+from gpubridge.compiled.adjacency import Adjacency, adjacency, transposed
 from gpubridge.engines import Advance, Resources
 from gpubridge.graph.core import Graph
-from gpubridge.jit import kernel
+from gpubridge.jit import kernel, widened
 from gpubridge.threads import deal
 
 _NODES_A_PIECE = 256
 _EDGES_A_THREAD = 20_000
+
+
+class _Tally(NamedTuple):
+    """One thread's arrays."""
+
+    linked: ndarray
+    common: ndarray
+    wedges: ndarray  # by far node: the strengths of the upper and the lower edges that reach it
+    edge_to: ndarray  # by node: its edge to the top node, or -1
+
+    @classmethod
+    def allocate(cls, n: int, m: int, kind: np.dtype) -> "_Tally":
+        return cls(np.zeros(m, kind), np.zeros(m, np.int64), np.zeros((n, 2), kind), np.full(n, -1))
 
 
 def shared_paths(
@@ -26,40 +39,32 @@ def shared_paths(
 ) -> tuple[ndarray, ndarray]:
     """By edge: the strength of all links between its ends' neighbourhoods, and their common nodes."""
     n, m, src, dst = graph.n_nodes, graph.n_edges, graph.src, graph.dst
-    rank = np.argsort(np.argsort(degrees_of(n, src, dst), kind="stable"))
-    rows = adjacency(n, rank[src], rank[dst], np.arange(m), True)
+    by_degree = np.argsort(degrees_of(n, src, dst), kind="stable")
+    rank = np.argsort(by_degree)
+    rows = adjacency(n, rank[src], rank[dst], np.arange(m), both_ways=True)
     rows = transposed(rows, rows.edges)
-    threads = min(resources.threads or machine.usable_cores(), m // _EDGES_A_THREAD + 1)
-    states = [
-        (
-            np.zeros(m, strengths.dtype),
-            np.zeros(m, np.int64),
-            np.zeros((n, 2), strengths.dtype),
-            np.full(n, -1),
-        )
-        for _ in range(threads)
-    ]
+    threads = resources.threads_for(m // _EDGES_A_THREAD + 1)
+    tallies = [_Tally.allocate(n, m, strengths.dtype) for _ in range(threads)]
 
-    def work(state: tuple[ndarray, ...], first: int) -> int:
+    def work(tally: _Tally, first: int) -> int:
         last = min(first + _NODES_A_PIECE, n)
-        _count(first, last, *rows, strengths, *state)
+        _count(rows, strengths, first, last, tally)
         return last - first
 
-    work(states[0], n)  # compiles
+    work(tallies[0], n)  # compiles
     advance(0)
-    deal(range(0, n, _NODES_A_PIECE), [functools.partial(work, state) for state in states], advance)
-    return strengths + sum(state[0] for state in states), np.sum(
-        [state[1] for state in states], axis=0
-    )
+    workers = [functools.partial(work, tally) for tally in tallies]
+    deal(range(0, n, _NODES_A_PIECE), workers, advance)
+    linked = strengths + sum(tally.linked for tally in tallies)
+    return linked, np.sum([tally.common for tally in tallies], axis=0)
 
 
 @kernel
-def _count(
-    first: int, last: int, indptr: ndarray, indices: ndarray, edges: ndarray, strengths: ndarray,
-    linked: ndarray, common: ndarray, wedges: ndarray, edge_to: ndarray,
-) -> None:  # fmt: skip
+def _count(rows: Adjacency, strengths: ndarray, first: int, last: int, tally: _Tally) -> None:
+    indptr, indices, edges = rows
+    linked, common, wedges, edge_to = tally
     for top in range(first, last):
-        begin = end = np.int64(indptr[top]).item()
+        begin = end = widened(indptr[top])
         while end < indptr[top + 1] and indices[end] < top:
             edge_to[indices[end]] = edges[end]
             end += 1
@@ -84,7 +89,8 @@ def _count(
                         common[upper] += 1
                         common[lower] += far < middle
             for arc in range(begin, end):
-                for onward in range(indptr[indices[arc]], indptr[indices[arc] + 1]):
+                middle = indices[arc]
+                for onward in range(indptr[middle], indptr[middle + 1]):
                     wedges[indices[onward], 0] = wedges[indices[onward], 1] = 0
         for arc in range(begin, end):
             edge_to[indices[arc]] = -1

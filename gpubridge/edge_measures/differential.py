@@ -77,7 +77,8 @@ def differential_betweenness(
         src  dst  differential_betweenness
     28    2   13                    404.95
     """
-    from gpubridge.edge_measures.blocks import Rule, differential_scores
+    from gpubridge.edge_measures.blocks import differential_scores
+    from gpubridge.edge_measures.neighbourhoods import Rule
 
     lam = zero_or_more("lam", lam)
     hops = whole_number("c", c, least=0)

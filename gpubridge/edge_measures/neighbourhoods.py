@@ -6,27 +6,62 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.compiled.heap import drop_first, push
-from gpubridge.jit import inline, kernel, subroutine
+from gpubridge.compiled.heap import Heap, drop_first, push
+from gpubridge.jit import inline, kernel, subroutine, widened
 
-Rows = tuple[ndarray, ndarray, ndarray]  # indptr, indices, lengths
+_NEARER_SRC, _LEVEL, _NEARER_DST = -1, 0, 1
+
+
+class Rule(NamedTuple):
+    lam: float
+    hops: int
+    across: bool
+    confined: bool  # distances are taken inside the neighbourhood
+
+
+class Rows(NamedTuple):
+    indptr: ndarray
+    indices: ndarray
+    lengths: ndarray  # by arc
+    weighted: bool
+    tolerance: float
+
+
+class Edges(NamedTuple):
+    src: ndarray
+    dst: ndarray
+    lengths: ndarray
 
 
 class Scratch(NamedTuple):
     distance: ndarray  # infinite between searches
     touched: ndarray
     inside: ndarray  # false between edges
-    heap_keys: ndarray
-    heap_items: ndarray
+    heap: Heap
 
     @classmethod
     def allocate(cls, n: int, arcs: int) -> "Scratch":
         return cls(
-            np.full(n, np.inf),
-            np.empty(n + 1, np.uint32),
-            np.zeros(n, bool),
-            np.empty(arcs + 2),
-            np.empty(arcs + 2, np.uint32),
+            distance=np.full(n, np.inf),
+            touched=np.empty(n + 1, np.uint32),
+            inside=np.zeros(n, bool),
+            heap=Heap.allocate(arcs + 1),
+        )
+
+
+class Members(NamedTuple):
+    """One neighbourhood, starting with the edge's two ends."""
+
+    nodes: ndarray
+    walked: ndarray  # the length of the way by which the node was found
+    to_src: ndarray
+    to_dst: ndarray
+    side: ndarray
+
+    @classmethod
+    def allocate(cls, n: int) -> "Members":
+        return cls(
+            np.empty(n, np.uint32), np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int8)
         )
 
 
@@ -48,132 +83,169 @@ class Entries(NamedTuple):
 
 
 @subroutine
-def _search(
-    source: int, radius: float, weighted: bool, confined: bool, rows: Rows, scratch: Scratch
-) -> int:
+def _search(rows: Rows, source: int, radius: float, confined: bool, scratch: Scratch) -> int:
     """Distances up to `radius`. Returns how many nodes it touched."""
-    indptr, indices, lengths = rows
-    distance, touched, inside, keys, items = scratch
+    distance, touched, inside, heap = scratch
+    weighted = rows.weighted  # without lengths, `touched` is the queue
     distance[source], touched[0] = 0.0, source
-    count, head, size = 1, 0, push(keys, items, 0, 0.0, np.uint32(source))
+    count, head = 1, 0
+    size = push(heap, 0, 0.0, np.uint32(source))
     while size if weighted else head < count:
-        v = items[0] if weighted else touched[head]
-        here = keys[0] if weighted else distance[v]
+        v = heap.items[0] if weighted else touched[head]
+        here = heap.keys[0] if weighted else distance[v]
         head += 1
         if here >= radius:
             break
         if weighted:
-            size = drop_first(keys, items, size)
+            size = drop_first(heap, size)
             if here > distance[v]:
                 continue
-        for arc in range(indptr[v], indptr[v + 1]):
-            w, offered = indices[arc], here + lengths[arc]
+        for arc in range(rows.indptr[v], rows.indptr[v + 1]):
+            w, offered = rows.indices[arc], here + rows.lengths[arc]
             if offered < distance[w] and (inside[w] or not confined):
                 touched[count] = w
                 count += distance[w] == np.inf
                 distance[w] = offered
                 if weighted:
-                    size = push(keys, items, size, offered, w)
+                    size = push(heap, size, offered, w)
     return count
 
 
 @inline
 def _forget(count: int, scratch: Scratch) -> None:
     for at in range(count):
-        scratch[0][scratch[1][at]] = np.inf
+        scratch.distance[scratch.touched[at]] = np.inf
+
+
+@inline
+def _gather(rows: Rows, hops: int, members: Members, inside: ndarray) -> tuple[int, float]:
+    """Add the nodes within `hops` of the first two. Returns their count, and the longest walk."""
+    nodes, walked = members.nodes, members.walked
+    for end in range(2):
+        inside[nodes[end]], walked[end] = True, 0.0
+    head, count, reach = 0, 2, 0.0
+    for _ in range(hops):
+        for at in range(head, count):
+            head += 1
+            for arc in range(rows.indptr[nodes[at]], rows.indptr[nodes[at] + 1]):
+                w = rows.indices[arc]
+                if not inside[w]:
+                    inside[w], nodes[count] = True, w
+                    walked[count] = walked[at] + rows.lengths[arc]
+                    reach = max(reach, walked[count])
+                    count += 1
+        if head == count:
+            break
+    return count, reach
+
+
+@inline
+def _find_members(rows: Rows, rule: Rule, length: float, members: Members, scratch: Scratch) -> int:
+    """Fill in the rest of an edge's neighbourhood, and return its size."""
+    nodes, _, to_src, to_dst, side = members
+    count, reach = _gather(rows, rule.hops, members, scratch.inside)
+    # Without weights, a node that one end's search misses is one step beyond the other end's.
+    radius = reach + length if rows.weighted else reach
+    for end, distances in ((nodes[0], to_src), (nodes[1], to_dst)):
+        touched = _search(rows, widened(end), radius, rule.confined, scratch)
+        for at in range(count):
+            distances[at] = scratch.distance[nodes[at]]
+        _forget(touched, scratch)
+    for at in range(count):
+        scratch.inside[nodes[at]] = False
+        by_src, by_dst = to_src[at] + length, to_dst[at] + length
+        to_src[at] = min(to_src[at], by_dst)
+        to_dst[at] = min(to_dst[at], by_src)
+        gap = to_src[at] - to_dst[at]
+        if not rule.across or abs(gap) <= rows.tolerance * to_src[at]:
+            side[at] = _LEVEL
+        else:
+            side[at] = _NEARER_DST if gap > 0 else _NEARER_SRC
+    return count
+
+
+@inline
+def _append(members: Members, first: int, count: int, edge: int, entries: Entries, out: int) -> int:
+    """Write the members from `first` on as entries from `out` on, and return where they end."""
+    to_src, to_dst = members.to_src, members.to_dst
+    far_from_src = far_from_dst = 0.0
+    for at in range(count):
+        far_from_src = max(far_from_src, to_src[at])
+        far_from_dst = max(far_from_dst, to_dst[at])
+    stop = out + count - first
+    for side in (_NEARER_SRC, _LEVEL, _NEARER_DST):
+        side_start = out
+        for at in range(first, count):
+            if members.side[at] == side:
+                entries.nodes[out], entries.edges[out] = members.nodes[at], edge
+                entries.to_src[out], entries.to_dst[out] = to_src[at], to_dst[at]
+                entries.radius[out] = min(to_src[at] + far_from_src, to_dst[at] + far_from_dst)
+                entries.left[out] = stop - out
+                out += 1
+        for at in range(side_start, out):
+            entries.skip[at] = 1 if side == _LEVEL else out - at
+    return stop
+
+
+@kernel
+def list_neighbourhoods(
+    rows: Rows,
+    rule: Rule,
+    edges: Edges,
+    chosen: ndarray,
+    members: Members,
+    scratch: Scratch,
+    entries: Entries,
+) -> tuple[int, int]:
+    """List the chosen edges while any neighbourhood would fit. Returns the edges and entries done."""
+    n, first = len(members.nodes), 2 if rule.across else 0
+    done = end = widened(0)
+    while done < len(chosen) and end + n <= len(entries.nodes):
+        edge = chosen[done]
+        members.nodes[0], members.nodes[1] = edges.src[edge], edges.dst[edge]
+        count = _find_members(rows, rule, edges.lengths[edge], members, scratch)
+        end = _append(members, first, count, edge, entries, end)
+        done += 1
+    return done, end
 
 
 @inline
 def _pair_sum(
-    entry: int, length: float, lam: float, decay: ndarray, distance: ndarray, entries: Entries
+    entries: Entries, entry: int, length: float, lam: float, decay: ndarray, distance: ndarray
 ) -> float:
     """With the distances from this entry's node. `decay` tabulates exp(-lam x) if unweighted."""
-    nodes, to_src, to_dst, skip, left, _, _ = entries
-    by_src, by_dst, total = to_src[entry] + length, to_dst[entry] + length, 0.0
-    for other in range(np.uint64(entry + skip[entry]), np.uint64(entry + left[entry])):
-        detour = max(
-            min(by_src + to_dst[other], by_dst + to_src[other]) - distance[nodes[other]], 0.0
-        )
+    by_src, by_dst = entries.to_src[entry] + length, entries.to_dst[entry] + length
+    first, stop = entry + entries.skip[entry], entry + entries.left[entry]
+    total = 0.0
+    for other in range(np.uint64(first), np.uint64(stop)):
+        along_edge = min(by_src + entries.to_dst[other], by_dst + entries.to_src[other])
+        detour = max(along_edge - distance[entries.nodes[other]], 0.0)
         total += decay[np.uint64(np.int64(detour))] if len(decay) else math.exp(-lam * detour)
     return total
 
 
 @kernel
-def list_neighbourhood(
-    edge: int, src: int, dst: int, length: float, hops: int, across: bool, weighted: bool, confined: bool,
-    tolerance: float, rows: Rows, scratch: Scratch, found: Entries, entries: Entries, start: int,
-) -> int:  # fmt: skip
-    """Append the edge's entries from `start`, and return where they end. `found` is scratch."""
-    indptr, indices, lengths = rows
-    distance, inside = scratch[0], scratch[2]
-    nodes, to_src, to_dst, side, _, walked, _ = found
-    nodes[0], nodes[1], walked[0], walked[1] = src, dst, 0.0, 0.0
-    inside[src] = inside[dst] = True
-    head, count, reach = 0, 2, 0.0
-    for _ in range(hops):
-        for at in range(head, count):
-            head += 1
-            for arc in range(indptr[nodes[at]], indptr[nodes[at] + 1]):
-                if not inside[indices[arc]]:
-                    inside[indices[arc]] = True
-                    nodes[count], walked[count] = indices[arc], walked[at] + lengths[arc]
-                    reach = max(reach, walked[count])
-                    count += 1
-        if head == count:
-            break
-    # Without weights, a node that one end's search misses is one step beyond the other end's.
-    for end, result in ((src, to_src), (dst, to_dst)):
-        touched = _search(end, reach + length * weighted, weighted, confined, rows, scratch)
-        for at in range(count):
-            result[at] = distance[nodes[at]]
-        _forget(touched, scratch)
-    far_from_src = far_from_dst = 0.0
-    for at in range(count):
-        inside[nodes[at]] = False
-        to_src[at], to_dst[at] = (
-            min(to_src[at], to_dst[at] + length),
-            min(to_dst[at], to_src[at] + length),
-        )
-        far_from_src, far_from_dst = max(far_from_src, to_src[at]), max(far_from_dst, to_dst[at])
-        gap = to_src[at] - to_dst[at]
-        side[at] = 0 if not across or abs(gap) <= tolerance * to_src[at] else 1 if gap > 0 else -1
-
-    out, first, stop = start, 2 * across, start + count - 2 * across
-    for wanted in range(-1, 2):
-        side_start = out
-        for at in range(first, count):
-            if side[at] == wanted:
-                entries[0][out], entries[1][out], entries[2][out] = (
-                    nodes[at],
-                    to_src[at],
-                    to_dst[at],
-                )
-                entries[5][out] = min(to_src[at] + far_from_src, to_dst[at] + far_from_dst)
-                entries[4][out], entries[6][out] = stop - out, edge
-                out += 1
-        for at in range(side_start, out):
-            entries[3][at] = out - at if wanted else 1
-    return stop
-
-
-@kernel
 def sum_pairs(
-    chosen: ndarray, weighted: bool, confined: bool, lam: float, decay: ndarray, lengths: ndarray,
-    rows: Rows, scratch: Scratch, entries: Entries, scores: ndarray,
-) -> None:  # fmt: skip
+    rows: Rows,
+    rule: Rule,
+    lengths: ndarray,
+    decay: ndarray,
+    entries: Entries,
+    chosen: ndarray,
+    scratch: Scratch,
+    scores: ndarray,
+) -> None:
     """Add the pairs of the chosen entries. A run of entries with one node shares one search."""
-    nodes, radii, edges = entries[0], entries[5], entries[6]
+    slack = 1 + 1e-9 if rows.weighted else 1.0
     start = 0
     while start < len(chosen):
-        node, stop, radius = nodes[chosen[start]], start, 0.0
-        while stop < len(chosen) and nodes[chosen[stop]] == node:
-            radius = max(radius, radii[chosen[stop]])
+        node, stop, radius = entries.nodes[chosen[start]], start, 0.0
+        while stop < len(chosen) and entries.nodes[chosen[stop]] == node:
+            radius = max(radius, entries.radius[chosen[stop]])
             stop += 1
-        touched = _search(
-            np.int64(node), radius * (1 + 1e-9 * weighted), weighted, confined, rows, scratch
-        )
-        for at in range(start, stop):
-            edge = edges[chosen[at]]
-            scores[edge] += _pair_sum(chosen[at], lengths[edge], lam, decay, scratch[0], entries)
+        touched = _search(rows, widened(node), radius * slack, rule.confined, scratch)
+        for entry in chosen[start:stop]:
+            edge, distance = entries.edges[entry], scratch.distance
+            scores[edge] += _pair_sum(entries, entry, lengths[edge], rule.lam, decay, distance)
         _forget(touched, scratch)
         start = stop

@@ -3,6 +3,7 @@
 Engines know no labels, frames or scaling. Their sums run over ordered (source, target) pairs.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -11,6 +12,7 @@ import numpy as np
 
 from gpubridge.arrays import Array, to_host
 from gpubridge.checks import size_in_bytes, whole_number
+from gpubridge.machine import usable_cores
 
 BACKENDS = ("auto", "cpu", "cuda")
 
@@ -72,6 +74,12 @@ class Resources:
     memory_limit: int | None = None  # on the device, for a GPU engine
     host_allowance: int | None = None  # what a Dask worker may count as available
     keep_on_device: bool = False  # "auto" then takes a GPU even for a small job
+
+    def threads_for(self, pieces: float = math.inf) -> int:
+        """No more than there are pieces of work that are worth a thread."""
+        if pieces <= 1:
+            return 1
+        return int(min(self.threads or usable_cores(), pieces))
 
 
 def resources_of(threads: int | None, memory_limit: int | str | None = None) -> Resources:

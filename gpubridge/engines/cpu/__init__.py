@@ -9,6 +9,7 @@ from gpubridge.engines import Advance, Network, Resources, Task
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.leaves import add_leaf_paths
 from gpubridge.engines.cpu.plan import make_plan
+from gpubridge.engines.cpu.scoring import SOURCES
 from gpubridge.engines.cpu.unweighted import UnweightedWorker
 from gpubridge.engines.cpu.weighted import WeightedWorker, measure_arcs
 from gpubridge.threads import deal
@@ -32,22 +33,17 @@ class CpuEngine:
                 for _ in range(plan.threads)
             ]
         else:
-            arcs, tolerance = measure_arcs(network, layout), network.tie_tolerance
-            self._workers = [
-                WeightedWorker(layout, arcs, tolerance, task) for _ in range(plan.threads)
-            ]
+            graph = measure_arcs(network, layout)
+            self._workers = [WeightedWorker(layout, graph, task) for _ in range(plan.threads)]
 
     def arrange(self, sources: ndarray) -> ndarray:
         return self._layout.arrange(sources, self._plan.width)
 
     def run(self, sources: ndarray, advance: Advance) -> ndarray:
         layout = self._layout
-        positions = layout.position[sources]
-        counts = np.stack([
-            np.bincount(positions, minlength=layout.size),
-            np.bincount(positions[layout.is_leaf[sources]], minlength=layout.size),
-        ]).astype(float)  # fmt: skip
-        roots = np.flatnonzero(counts[0]).astype(np.uint32)
+        leaves = sources[layout.is_leaf[sources]]
+        counts = np.stack([layout.count_at_positions(sources), layout.count_at_positions(leaves)])
+        roots = np.flatnonzero(counts[SOURCES]).astype(np.uint32)
         width = self._plan.width
         if self._network.lengths is None:
             roots = layout.group(roots, width)
@@ -56,16 +52,13 @@ class CpuEngine:
             batch = roots[start : start + width]
             weights = counts.take(batch, axis=1)
             worker.score(batch, weights)
-            return int(weights[0].sum())
+            return int(weights[SOURCES].sum())
 
         # Compile here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
         score(self._workers[0], len(roots))
         advance(0)
-        deal(
-            range(0, len(roots), width),
-            [functools.partial(score, w) for w in self._workers],
-            advance,
-        )
+        workers = [functools.partial(score, worker) for worker in self._workers]
+        deal(range(0, len(roots), width), workers, advance)
         sums = self._collect()
         add_leaf_paths(layout, self._task, sources, sums)
         return sums
@@ -75,16 +68,15 @@ class CpuEngine:
 
     def _collect(self) -> ndarray:
         """Move the threads' sums into one array in the network's own order."""
-        core = self._workers[0].sums
-        for worker in self._workers[1:]:
-            core += worker.sums
-            worker.sums.fill(0)
+        core, *others = (worker.scoring.sums for worker in self._workers)
+        for other in others:
+            core += other
+            other.fill(0)
         sums = np.zeros((self._task.rows(self._network), self._task.columns))
         if self._task.edges:
+            edges = self._layout.forward.edges
             for column in range(self._task.columns):
-                sums[:, column] = np.bincount(
-                    self._layout.forward.edges, core[:, column], len(sums)
-                )
+                sums[:, column] = np.bincount(edges, core[:, column], len(sums))
         else:
             sums[self._layout.nodes] = core
         core.fill(0)

@@ -11,6 +11,9 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.compiled.simd import prefetch
+from gpubridge.engines import BETWEENNESS, BRIDGENESS
+from gpubridge.engines.cpu.scoring import LEAVES, SOURCES, Scoring
+from gpubridge.engines.cpu.traverse import Steps
 from gpubridge.jit import inline, kernel
 
 _EXPONENT_STEP = 512
@@ -27,19 +30,27 @@ class Dag(NamedTuple):
     shares: ndarray  # by link: the part of the head's paths that arrive by it
     values: ndarray  # by node: two numbers of scratch
     detoured: ndarray  # by node: dependency owed to neighbours that lie two or more links on
+    beside_root: ndarray  # by node of the graph; zeros between searches
 
     @classmethod
     def allocate(cls, n: int, links: int) -> "Dag":
-        tails, heads, arcs = (np.empty(links, np.uint32) for _ in range(3))
         return cls(
-            np.empty(n, np.uint32), tails, heads, arcs, np.empty(links), np.empty((n, 2)),
-            np.zeros(n),
-        )  # fmt: skip
+            nodes=np.empty(n, np.uint32),
+            tails=np.empty(links, np.uint32),
+            heads=np.empty(links, np.uint32),
+            arcs=np.empty(links, np.uint32),
+            shares=np.empty(links),
+            values=np.empty((n, 2)),
+            detoured=np.zeros(n),
+            beside_root=np.zeros(n, np.uint8),
+        )
 
 
 @inline
 def _scaled(mantissa: float, exponent: float) -> float:
-    return mantissa if exponent == 0 else math.ldexp(mantissa, np.int32(max(exponent, -4096.0)))  # type: ignore[arg-type]
+    if exponent == 0:
+        return mantissa
+    return math.ldexp(mantissa, np.int32(max(exponent, -4096.0)))  # type: ignore[arg-type]
 
 
 @kernel
@@ -83,53 +94,57 @@ def _credit(sums: ndarray, row: int, column: int, share: float, weight: float) -
 
 @kernel
 def score_dag(
-    n_nodes: int, n_links: int, sources: float, leaves: float, edges: bool, exclude_targets: bool,
-    leaf_counts: ndarray, beside_root: ndarray, sums: ndarray,
-    nodes: ndarray, tails: ndarray, heads: ndarray, arcs: ndarray, shares: ndarray,
-    values: ndarray, detoured: ndarray,
-) -> None:  # fmt: skip
-    """Add the share of `sources` sources at the root, of which `leaves` hang one step off it."""
+    dag: Dag, n_nodes: int, n_links: int, neighbours: ndarray, weights: ndarray, scoring: Scoring
+) -> None:
+    """Add the share of the sources that the root stands for. `neighbours` are the root's."""
+    sources, leaves = weights[SOURCES], weights[LEAVES]
+    values, sums = dag.values, scoring.sums
     for v in range(n_nodes):
-        values[v, 0], values[v, 1] = leaf_counts[nodes[v]], 0.0
+        values[v, 0], values[v, 1] = scoring.leaf_counts[dag.nodes[v]], 0.0
     for link in range(n_links - 1, -1, -1):
-        v = tails[link]
-        beyond = shares[link] * values[heads[link], 0]
-        through = shares[link] + beyond
+        v = dag.tails[link]
+        beyond = dag.shares[link] * values[dag.heads[link], 0]
+        through = dag.shares[link] + beyond
         values[v, 0] += through
         values[v, 1] += beyond
-        if edges:
-            _credit(sums, arcs[link], 0, through, sources)
-            far = beyond if exclude_targets else through
-            _credit(sums, arcs[link], 1, far, sources if v else leaves)
-    if edges:
+        if scoring.edges:
+            far = beyond if scoring.exclude_targets else through
+            _credit(sums, dag.arcs[link], BETWEENNESS, through, sources)
+            _credit(sums, dag.arcs[link], BRIDGENESS, far, sources if v else leaves)
+    if scoring.edges:
         return
+    for node in neighbours:
+        dag.beside_root[node] = 1
     for v in range(1, n_nodes):
-        node, far = nodes[v], values[v, 0]
-        _credit(sums, node, 0, far, sources)
-        if exclude_targets:
-            far = values[v, 1] - detoured[v]
-            far = far if far > _ROUNDING * detoured[v] else 0.0
-        _credit(sums, node, 1, far, leaves if beside_root[node] else sources)
+        node, far = dag.nodes[v], values[v, 0]
+        _credit(sums, node, BETWEENNESS, far, sources)
+        if scoring.exclude_targets:
+            far = values[v, 1] - dag.detoured[v]
+            far = far if far > _ROUNDING * dag.detoured[v] else 0.0
+        _credit(sums, node, BRIDGENESS, far, leaves if dag.beside_root[node] else sources)
+    for node in neighbours:
+        dag.beside_root[node] = 0
 
 
 @kernel
 def extract_lane(
-    lane: int, root: int, step_tails: ndarray, step_heads: ndarray, step_arcs: ndarray | None,
-    number: ndarray, nodes: ndarray, tails: ndarray, heads: ndarray, arcs: ndarray,
-) -> tuple[int, int]:  # fmt: skip
+    steps: Steps, arcs: ndarray | None, lane: int, number: ndarray, dag: Dag
+) -> tuple[int, int]:
     """Copy one source's steps out of a joint search. Returns the counts of nodes and links."""
-    nodes[0], number[root] = root, 0
+    root, last = steps.roots[lane], len(steps.heads) - 1
+    lane_bit = np.uint64(1) << np.uint64(32 + lane)
+    dag.nodes[0], number[root] = root, 0
     n_nodes, n_links = 1, 0
-    for step in range(len(step_tails)):
-        prefetch(number, np.uint32(step_heads[min(step + _AHEAD, len(step_heads) - 1)]))
-        if not step_heads[step] >> np.uint64(32 + lane) & np.uint64(1):
+    for step in range(len(steps.tails)):
+        prefetch(number, np.uint32(steps.heads[min(step + _AHEAD, last)]))
+        if not steps.heads[step] & lane_bit:
             continue
-        w = np.uint32(step_heads[step])
-        if number[w] >= n_nodes or nodes[number[w]] != w:  # stale numbers need no clearing
-            nodes[n_nodes], number[w] = w, n_nodes
+        w = np.uint32(steps.heads[step])
+        if number[w] >= n_nodes or dag.nodes[number[w]] != w:  # stale numbers need no clearing
+            dag.nodes[n_nodes], number[w] = w, n_nodes
             n_nodes += 1
-        tails[n_links], heads[n_links] = number[step_tails[step]], number[w]
-        if step_arcs is not None:
-            arcs[n_links] = step_arcs[step]
+        dag.tails[n_links], dag.heads[n_links] = number[steps.tails[step]], number[w]
+        if arcs is not None:
+            dag.arcs[n_links] = arcs[step]
         n_links += 1
     return n_nodes, n_links

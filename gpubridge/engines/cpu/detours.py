@@ -10,38 +10,34 @@ from typing import Any
 import numpy as np
 from numpy import ndarray, uint64
 
+from gpubridge.compiled.adjacency import narrowed
 from gpubridge.compiled.heap import drop_first, push
-from gpubridge.engines.cpu.dijkstra import EARLIEST
-from gpubridge.jit import inline, subroutine
+from gpubridge.engines.cpu.dag import Dag
+from gpubridge.engines.cpu.dijkstra import EARLIEST, Arcs, Queue
+from gpubridge.jit import inline, subroutine, widened
 
 _SHORT_ROW = 16
 
 
 @inline
-def _row_holds(indices: ndarray, begin: Any, end: Any, node: Any) -> bool:
-    while end - begin > uint64(_SHORT_ROW):
-        middle = (begin + end) >> uint64(1)
-        if indices[middle] <= node:
-            begin = middle
-        else:
-            end = middle
+def _row_holds(rows: Arcs, row: Any, node: Any) -> bool:
+    begin, end = uint64(rows.indptr[row]), uint64(rows.indptr[row + 1])
+    begin, end = narrowed(rows.indices, begin, end, node, widened(_SHORT_ROW))
     found = False
     for arc in range(begin, end):
-        found |= indices[arc] == node
+        found |= rows.indices[arc] == node
     return found
 
 
 @subroutine
-def find_detours(
-    n_nodes: int, in_indptr: ndarray, sorted_in_indices: ndarray, state: ndarray,
-    nodes: ndarray, tails: ndarray, shares: ndarray, first_link: ndarray,
-    pending: ndarray, heap_keys: ndarray, heap_items: ndarray, detoured: ndarray,
-) -> None:  # fmt: skip
-    """Fill `detoured`. `pending` is all zeros before and after."""
+def find_detours(into: Arcs, queue: Queue, dag: Dag, n_nodes: int, pending: ndarray) -> None:
+    """Fill the DAG's `detoured`. `pending` is all zeros before and after."""
+    first_link, heap = queue.first_link, queue.heap
+    tails, shares = dag.tails, dag.shares
     for t in range(uint64(n_nodes)):
-        detoured[t] = 0.0
-        target = nodes[t]
-        earliest = state[target, EARLIEST]
+        dag.detoured[t] = 0.0
+        target = dag.nodes[t]
+        earliest = queue.state[target, EARLIEST]
         for last in range(uint64(first_link[t]), uint64(first_link[t + uint64(1)])):
             v, share, size = tails[last], shares[last], 0
             while v > earliest:
@@ -55,13 +51,12 @@ def find_detours(
                         u, part = tails[link], share * shares[link]
                         if u >= earliest and part > 0.0:
                             if pending[u] == 0.0:
-                                size = push(heap_keys, heap_items, size, -np.float64(u), u)
+                                size = push(heap, size, -np.float64(u), u)
                             pending[u] += part
                     if size == 0:
                         break
-                    v = heap_items[0]
-                    size = drop_first(heap_keys, heap_items, size)
+                    v = heap.items[0]
+                    size = drop_first(heap, size)
                     share, pending[v] = pending[v], 0.0
-                row = uint64(in_indptr[target]), uint64(in_indptr[target + 1])
-                if v == earliest or _row_holds(sorted_in_indices, row[0], row[1], nodes[v]):
-                    detoured[v] += share
+                if v == earliest or _row_holds(into, target, dag.nodes[v]):
+                    dag.detoured[v] += share

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.compiled.heap import drop_first, push
+from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import lowest_bit, prefetch
-from gpubridge.jit import subroutine
+from gpubridge.engines.cpu.dag import Dag
+from gpubridge.jit import subroutine, widened
 
 BUCKETS = 4096
 # Columns of a node's state. RANK is its number in the DAG, EARLIEST that of the first
@@ -20,43 +21,58 @@ RANK, EARLIEST, PARENT, ARC = range(4)
 TIED = 2**32 - 1
 
 
+class Arcs(NamedTuple):
+    indptr: ndarray
+    indices: ndarray
+    lengths: ndarray
+
+
+class Lengths(NamedTuple):
+    out: Arcs
+    into: Arcs  # its rows are sorted
+    out_arcs: ndarray  # by arc in: an arc out that stands for the same edge
+    shortest: float
+    longest: float
+    tolerance: float
+
+
 class Queue(NamedTuple):
     distance: ndarray  # by node; infinite between searches
     state: ndarray
+    first_link: ndarray  # by rank: where the links into that node begin
     bucket_first: ndarray  # entries are numbered from 1
     bucket_bits: ndarray
     entry_keys: ndarray
     entry_links: ndarray  # the entry's node, and the next entry of its bucket
-    heap_keys: ndarray
-    heap_items: ndarray
+    heap: Heap
 
     @classmethod
     def allocate(cls, n: int, links: int) -> "Queue":
         return cls(
-            np.full(n, np.inf), np.zeros((n, 4), np.uint32),
-            np.zeros(BUCKETS, np.uint32), np.zeros(BUCKETS // 64, np.uint64),
-            np.empty(links + 2), np.empty((links + 2, 2), np.uint32),
-            np.empty(links + 2), np.empty(links + 2, np.uint32),
-        )  # fmt: skip
+            distance=np.full(n, np.inf),
+            state=np.zeros((n, 4), np.uint32),
+            first_link=np.empty(n + 1, np.uint32),
+            bucket_first=np.zeros(BUCKETS, np.uint32),
+            bucket_bits=np.zeros(BUCKETS // 64, np.uint64),
+            entry_keys=np.empty(links + 2),
+            entry_links=np.empty((links + 2, 2), np.uint32),
+            heap=Heap.allocate(links + 1),
+        )
 
 
 @subroutine
-def search(
-    root: int, tolerance: float, buckets_per_length: float,
-    graph: tuple[ndarray, ...], queue: Queue,
-    nodes: ndarray, tails: ndarray, heads: ndarray, arcs: ndarray, first_link: ndarray,
-) -> tuple[int, int]:  # fmt: skip
+def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]:
     """Fill the DAG, its links grouped by head. Returns the counts of nodes and links."""
-    indptr, indices, lengths, in_indptr, in_indices, in_lengths, in_arcs = graph
-    distance, state, bucket_first, bucket_bits, entry_keys, entry_links = queue[:6]
-    heap_keys, heap_items = queue[6:]
-    slack = 1.0 + tolerance
+    indptr, indices, lengths = graph.out
+    distance, state, first_link, bucket_first, bucket_bits, entry_keys, entry_links, heap = queue
+    buckets_per_length = (BUCKETS - 2) / graph.longest
+    slack = 1.0 + graph.tolerance
     ring, one = uint64(BUCKETS - 1), uint64(1)
     n_nodes = n_links = n_entries = bucket = uint64(0)
     waiting = 0
     distance[root] = 0.0
     state[root, EARLIEST] = 0
-    heap_size = push(heap_keys, heap_items, 0, 0.0, np.uint32(root))
+    heap_size = push(heap, 0, 0.0, np.uint32(root))
     while heap_size or waiting:
         if not heap_size:
             bits = bucket_bits[(bucket & ring) >> uint64(6)] >> (bucket & uint64(63))
@@ -71,31 +87,33 @@ def search(
             while entry:
                 v = entry_links[entry, 0]
                 if entry_keys[entry] == distance[v]:
-                    heap_size = push(heap_keys, heap_items, heap_size, entry_keys[entry], v)
+                    heap_size = push(heap, heap_size, entry_keys[entry], v)
                     prefetch(indices, indptr[v])
                     prefetch(lengths, indptr[v])
                     prefetch(state, v * 4)
                 entry = entry_links[entry, 1]
                 waiting -= 1
             continue
-        here, v = heap_keys[0], heap_items[0]
-        heap_size = drop_first(heap_keys, heap_items, heap_size)
+        here, v = heap.keys[0], heap.items[0]
+        heap_size = drop_first(heap, heap_size)
         if here != distance[v]:
             continue
 
         rank = n_nodes
         first_link[rank] = n_links
         if rank and state[v, PARENT] != TIED:
-            tails[n_links], heads[n_links], arcs[n_links] = state[v, PARENT], rank, state[v, ARC]
+            dag.tails[n_links], dag.heads[n_links] = state[v, PARENT], rank
+            dag.arcs[n_links] = state[v, ARC]
             n_links += one
         elif rank:
-            for arc in range(uint64(in_indptr[v]), uint64(in_indptr[v + 1])):
-                u = in_indices[arc]
-                if distance[u] < here and distance[u] + in_lengths[arc] <= here * slack:
-                    tails[n_links], heads[n_links] = state[u, RANK], rank
-                    arcs[n_links] = in_arcs[arc]
+            into = graph.into
+            for arc in range(uint64(into.indptr[v]), uint64(into.indptr[v + 1])):
+                u = into.indices[arc]
+                if distance[u] < here and distance[u] + into.lengths[arc] <= here * slack:
+                    dag.tails[n_links], dag.heads[n_links] = state[u, RANK], rank
+                    dag.arcs[n_links] = graph.out_arcs[arc]
                     n_links += one
-        nodes[rank], state[v, RANK] = v, rank
+        dag.nodes[rank], state[v, RANK] = v, rank
         n_nodes += one
 
         for arc in range(uint64(indptr[v]), uint64(indptr[v + 1])):
@@ -111,7 +129,7 @@ def search(
             distance[w] = offered
             later = uint64(np.int64(offered * buckets_per_length))
             if later <= bucket:
-                heap_size = push(heap_keys, heap_items, heap_size, offered, w)
+                heap_size = push(heap, heap_size, offered, w)
                 continue
             slot = later & ring
             n_entries += one
@@ -121,4 +139,4 @@ def search(
             bucket_bits[slot >> uint64(6)] |= one << (slot & uint64(63))
             waiting += 1
     first_link[n_nodes] = n_links
-    return np.int64(n_nodes), np.int64(n_links)  # type: ignore[return-value]
+    return widened(n_nodes), widened(n_links)

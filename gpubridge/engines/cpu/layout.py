@@ -1,5 +1,7 @@
 """The graph as the CPU kernels want it: leaves folded away, nodes numbered for locality."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
@@ -12,29 +14,31 @@ from gpubridge.jit import kernel
 _AHEAD = 12  # items between a prefetch and its use
 
 
+class _Balls(NamedTuple):
+    waiting: ndarray  # by node: a root that is in no group yet
+    visitor: ndarray  # by node: the last centre whose ball reached it
+    queue: ndarray
+
+
 @kernel
-def _copy_core(
-    indptr: ndarray, indices: ndarray, edges: ndarray, nodes: ndarray, position: ndarray,
-    core_indptr: ndarray, core_indices: ndarray, core_edges: ndarray,
-) -> None:  # fmt: skip
+def _copy_core(whole: Adjacency, nodes: ndarray, position: ndarray, core: Adjacency) -> None:
     end = 0
     for v in range(len(nodes)):
-        later = indptr[nodes[min(v + _AHEAD, len(nodes) - 1)]]
-        prefetch(indices, later)
-        prefetch(edges, later)
-        for arc in range(indptr[nodes[v]], indptr[nodes[v] + 1]):
-            w = position[indices[arc]]
+        soon = nodes[min(v + _AHEAD, len(nodes) - 1)]
+        prefetch(whole.indices, whole.indptr[soon])
+        prefetch(whole.edges, whole.indptr[soon])
+        for arc in range(whole.indptr[nodes[v]], whole.indptr[nodes[v] + 1]):
+            w = position[whole.indices[arc]]
             if w != v:  # a leaf has its parent's position
-                core_indices[end], core_edges[end] = w, edges[arc]
+                core.indices[end], core.edges[end] = w, whole.edges[arc]
                 end += 1
-        core_indptr[v + 1] = end
+        core.indptr[v + 1] = end
 
 
 @kernel
-def _breadth_first(
-    indptr: ndarray, indices: ndarray, starts: ndarray, order: ndarray, component: ndarray
-) -> int:
+def _breadth_first(rows: Adjacency, starts: ndarray, order: ndarray, component: ndarray) -> int:
     """Order the nodes, name each component after its first node, and return the greatest depth."""
+    indptr, indices, _ = rows
     head = end = deepest = 0
     for start in starts:
         if component[start] >= 0:
@@ -45,7 +49,8 @@ def _breadth_first(
         while head < end:
             if head == level_end:
                 depth, level_end = depth + 1, end
-            prefetch(indices, indptr[order[min(head + _AHEAD, end - 1)]])
+            soon = order[min(head + _AHEAD, end - 1)]
+            prefetch(indices, indptr[soon])
             v = order[head]
             head += 1
             for arc in range(indptr[v], indptr[v + 1]):
@@ -59,9 +64,10 @@ def _breadth_first(
 
 @kernel
 def _grow_balls(
-    indptr: ndarray, indices: ndarray, roots: ndarray, width: int,
-    waiting: ndarray, visitor: ndarray, queue: ndarray, grouped: ndarray,
-) -> None:  # fmt: skip
+    rows: Adjacency, roots: ndarray, width: int, balls: _Balls, grouped: ndarray
+) -> None:
+    indptr, indices, _ = rows
+    waiting, visitor, queue = balls
     done = 0
     for centre in roots:
         if not waiting[centre]:
@@ -88,6 +94,13 @@ def _grow_balls(
                         break
 
 
+def _leaves(rows: Adjacency, degree: ndarray) -> ndarray:
+    """The two ends of a lone edge are no leaves, since neither could be the other's parent."""
+    ends = np.flatnonzero(degree == 1)
+    neighbours = rows.indices[rows.indptr[ends]]
+    return ends[degree[neighbours] > 1]
+
+
 class Layout:
     """The core of a network: all of it if directed, else what is left without its leaves.
 
@@ -98,16 +111,17 @@ class Layout:
     def __init__(self, network: Network) -> None:
         n, src, dst = network.n_nodes, network.src, network.dst
         every_edge = np.arange(len(src), dtype=np.uint32)
-        whole = adjacency(n, src, dst, every_edge, True)
+        whole = adjacency(n, src, dst, every_edge, both_ways=True)
         degree = np.diff(whole.indptr).astype(np.int64)
-        order, self.component = np.empty(n, np.uint32), np.full(n, -1, np.int32)
         hubs_first = np.argsort(-degree, kind="stable")
-        self.depth = _breadth_first(*whole[:2], hubs_first, order, self.component)
+        order = np.empty(n, np.uint32)
+        self.component = np.full(n, -1, np.int32)
+        self.depth = _breadth_first(whole, hubs_first, order, self.component)
 
-        ends = np.flatnonzero(degree == 1)[: 0 if network.directed else n]
-        self.leaves = ends[degree[whole.indices[whole.indptr[ends]]] > 1]
-        self.parents = whole.indices[whole.indptr[self.leaves]].astype(np.int64)
-        self.leaf_edges = whole.edges[whole.indptr[self.leaves]]
+        self.leaves = np.zeros(0, np.int64) if network.directed else _leaves(whole, degree)
+        leaf_arcs = whole.indptr[self.leaves]
+        self.parents = whole.indices[leaf_arcs].astype(np.int64)
+        self.leaf_edges = whole.edges[leaf_arcs]
         self.is_leaf = np.zeros(n, bool)
         self.is_leaf[self.leaves] = True
 
@@ -116,20 +130,26 @@ class Layout:
         self.position = np.empty(n, np.uint32)  # in the core; a leaf has its parent's
         self.position[self.nodes] = np.arange(self.size, dtype=np.uint32)
         self.position[self.leaves] = self.position[self.parents]
-        self.leaf_counts = np.bincount(self.position[self.leaves], minlength=self.size).astype(
-            float
-        )
+        self.leaf_counts = self.count_at_positions(self.leaves)
 
         self.n_edges = len(src) - len(self.leaves)
-        self.around = self.forward = self._renumber(whole, 2 * self.n_edges)
+        self.around = self.forward = self._renumber(whole)
         if network.directed:
             tails, heads = self.position[src], self.position[dst]
-            self.forward = adjacency(self.size, tails, heads, every_edge, False)
+            self.forward = adjacency(self.size, tails, heads, every_edge, both_ways=False)
 
-    def _renumber(self, whole: Adjacency, arcs: int) -> Adjacency:
-        core = Adjacency(*(np.zeros(size, np.uint32) for size in (self.size + 1, arcs, arcs)))
-        _copy_core(*whole, self.nodes, self.position, *core)
+    def _renumber(self, whole: Adjacency) -> Adjacency:
+        core = Adjacency(
+            indptr=np.zeros(self.size + 1, np.uint32),
+            indices=np.zeros(2 * self.n_edges, np.uint32),
+            edges=np.zeros(2 * self.n_edges, np.uint32),
+        )
+        _copy_core(whole, self.nodes, self.position, core)
         return core
+
+    def count_at_positions(self, nodes: ndarray) -> ndarray:
+        """How many of these nodes each core node stands for."""
+        return np.bincount(self.position[nodes], minlength=self.size).astype(float)
 
     def arrange(self, sources: ndarray, width: int) -> ndarray:
         """Order sources by `group`, each leaf beside its parent."""
@@ -146,11 +166,12 @@ class Layout:
         """
         if width == 1 or len(roots) <= width:
             return roots
-        waiting = np.zeros(self.size, bool)
-        waiting[roots] = True
+        balls = _Balls(
+            waiting=np.zeros(self.size, bool),
+            visitor=np.full(self.size, -1, np.int32),
+            queue=np.empty(self.size, np.uint32),
+        )
+        balls.waiting[roots] = True
         grouped = np.empty_like(roots)
-        _grow_balls(
-            self.around.indptr, self.around.indices, roots, width,
-            waiting, np.full(self.size, -1, np.int32), np.empty(self.size, np.uint32), grouped,
-        )  # fmt: skip
+        _grow_balls(self.around, roots, width, balls, grouped)
         return grouped

@@ -16,7 +16,8 @@ def add_leaf_paths(layout: Layout, task: Task, sources: ndarray, sums: ndarray) 
     component = layout.component[layout.leaves]
     nodes_around = np.bincount(layout.component, minlength=n)[component].astype(float)
     from_leaf = is_source[layout.leaves]
-    other_sources = np.bincount(layout.component[sources], minlength=n)[component] - from_leaf
+    sources_around = np.bincount(layout.component[sources], minlength=n)[component]
+    other_sources = sources_around - from_leaf
 
     for power in range(1, task.columns // 2 + 1):
         part = sums[:, 2 * power - 2 :]
@@ -26,8 +27,7 @@ def add_leaf_paths(layout: Layout, task: Task, sources: ndarray, sums: ndarray) 
             part[:, BETWEENNESS] += np.bincount(layout.parents, through_parent, n)
             continue
         # A leaf's edge carries all the leaf's own paths, and one from each other source.
-        part[layout.leaf_edges, BETWEENNESS] = (
-            from_leaf * (nodes_around - 1) ** power + other_sources
-        )
+        own_paths = from_leaf * (nodes_around - 1) ** power
+        part[layout.leaf_edges, BETWEENNESS] = own_paths + other_sources
         if not task.exclude_targets:
             part[layout.leaf_edges, BRIDGENESS] = other_sources - is_source[layout.parents]

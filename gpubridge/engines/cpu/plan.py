@@ -32,7 +32,8 @@ def _thread_bytes(layout: Layout, task: Task, weighted: bool, width: int, steps:
     dag = 33 * n + 20 * m  # unweighted runs need it too, once path counts overflow
     if weighted:
         return sums + dag + 36 * n + 28 * m
-    return sums + dag + n * (24 * width + 4 * max(width // 8, 1) + 8) + steps * _step_bytes(task)
+    table, masks, queues = 24 * width * n, 4 * max(width // 8, 1) * n, 8 * n
+    return sums + dag + table + masks + queues + steps * _step_bytes(task)
 
 
 def _step_bytes(task: Task) -> int:
@@ -42,14 +43,16 @@ def _step_bytes(task: Task) -> int:
 def _shared_bytes(layout: Layout, task: Task, weighted: bool) -> int:
     """The layout, and the arrays in which the threads' sums are added up."""
     n, m = len(layout.position), layout.n_edges + len(layout.leaves)
-    return 64 * n + (56 if weighted else 24) * m + 24 * task.columns * (m if task.edges else n)
+    an_edge = 56 if weighted else 24
+    sums = 24 * task.columns * (m if task.edges else n)
+    return 64 * n + an_edge * m + sums
 
 
 def make_plan(layout: Layout, task: Task, weighted: bool, resources: Resources) -> Plan:
     n_roots = min(task.n_sources, layout.size)
     work = layout.size + len(layout.forward.indices) + 1
     useful = min(n_roots * work // _ARC_VISITS_A_THREAD, n_roots)
-    threads = min(resources.threads or machine.usable_cores(), useful) if useful > 1 else 1
+    threads = resources.threads_for(useful)
     if weighted:
         widths = [max(min(_ARC_VISITS_A_WEIGHTED_BATCH // work, n_roots // threads), 1)]
     else:
@@ -67,7 +70,8 @@ def make_plan(layout: Layout, task: Task, weighted: bool, resources: Resources) 
         for width in widths:
             spare = (budget - shared) // count - need(width, 0)
             steps = min(spare // _step_bytes(task), width * one_root)
-            if spare >= 0 and (weighted or steps >= max(width // 4, 1) * one_root):
+            least_steps = max(width // 4, 1) * one_root
+            if spare >= 0 and (weighted or steps >= least_steps):
                 return Plan(width, count, steps)
     raise too_little_memory("source", shared + need(1, one_root), budget)
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
+from gpubridge.compiled.adjacency import Adjacency
 from gpubridge.compiled.simd import prefetch
-from gpubridge.jit import inline, kernel
+from gpubridge.jit import inline, kernel, widened
 
 # Past this share of the nodes, one sweep that sorts a list costs less than its cache misses.
 _SWEEP_SHARE = 16
@@ -30,9 +31,25 @@ class Search(NamedTuple):
     def allocate(cls, n: int, width: int, steps: int) -> "Search":
         mask = np.dtype(f"u{max(width // 8, 1)}")
         return cls(
-            np.zeros(n, mask), np.zeros(n, mask), np.empty(n + 1, np.uint32), np.empty(n, mask),
-            np.empty(n + 1, np.uint32), np.empty(steps, np.uint32), np.empty(steps, np.uint64),
-        )  # fmt: skip
+            seen=np.zeros(n, mask),
+            arriving=np.zeros(n, mask),
+            frontier=np.empty(n + 1, np.uint32),
+            frontier_masks=np.empty(n, mask),
+            reached=np.empty(n + 1, np.uint32),
+            tails=np.empty(steps, np.uint32),
+            heads=np.empty(steps, np.uint64),
+        )
+
+
+class Steps(NamedTuple):
+    """What one search found: the used parts of a `Search`."""
+
+    roots: ndarray
+    tails: ndarray
+    heads: ndarray
+    n_first: int  # the steps from the roots, which come first
+    reached: ndarray
+    seen: ndarray
 
 
 @inline
@@ -45,11 +62,11 @@ def _list_nonzero(masks: ndarray, nodes: ndarray) -> None:
 
 @kernel
 def traverse(
-    indptr: ndarray, indices: ndarray, roots: ndarray, arcs: ndarray | None,
-    seen: ndarray, arriving: ndarray, frontier: ndarray, frontier_masks: ndarray,
-    reached: ndarray, tails: ndarray, heads: ndarray,
-) -> tuple[int, int, int]:  # fmt: skip
+    rows: Adjacency, roots: ndarray, search: Search, arcs: ndarray | None
+) -> tuple[int, int, int]:
     """Return the number of steps (-1 if they don't fit), of steps from roots, and of nodes."""
+    indptr, indices, _ = rows
+    seen, arriving, frontier, frontier_masks, reached, tails, heads = search
     size = n_reached = uint64(len(roots))
     for lane in range(len(roots)):
         root = roots[lane]
@@ -57,10 +74,10 @@ def traverse(
         frontier_masks[lane] = seen[root] = 1 << lane
     steps = first_steps = uint64(0)
     while size:
-        level_start = steps
+        level_start, last = steps, size - uint64(1)
         for q in range(size):
-            prefetch(indptr, frontier[min(q + _AHEAD + _AHEAD, size - uint64(1))])
-            prefetch(indices, indptr[frontier[min(q + _AHEAD, size - uint64(1))]])
+            prefetch(indptr, frontier[min(q + _AHEAD + _AHEAD, last)])
+            prefetch(indices, indptr[frontier[min(q + _AHEAD, last)]])
             v = frontier[q]
             mask = uint64(frontier_masks[q])
             begin, end = uint64(indptr[v]), uint64(indptr[v + 1])
@@ -94,4 +111,4 @@ def traverse(
             arriving[w] = 0
     if n_reached * _SWEEP_SHARE > len(seen):
         _list_nonzero(seen, reached)
-    return np.int64(steps), np.int64(first_steps), np.int64(n_reached)  # type: ignore[return-value]
+    return widened(steps), widened(first_steps), widened(n_reached)

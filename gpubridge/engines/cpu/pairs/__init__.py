@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge import machine
 from gpubridge.arrays import Array, adding_on_host
 from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task, Work
 from gpubridge.engines.cpu.pairs import by_hops, by_length
@@ -117,7 +116,7 @@ class CpuPairEngine:
 
 
 def _threads_that_fit(shared: int, each: int, resources: Resources) -> int:
-    wanted = resources.threads or machine.usable_cores()
+    wanted = resources.threads_for()
     budget = memory_budget(resources, shared + wanted * each)
     if shared + each > budget:
         raise too_little_memory("pair", shared + each, budget)

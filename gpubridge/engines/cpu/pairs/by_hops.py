@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
+from gpubridge.compiled.adjacency import narrowed
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines.cpu.pairs import bits
 from gpubridge.engines.cpu.pairs.paths import Found, Paths, reverse_links
@@ -87,18 +88,6 @@ def _fetch_row(rows: Rows, side: int, node: Any) -> None:
 
 
 @inline
-def _position(ends: ndarray, begin: Any, end: Any, node: Any) -> Any:
-    """Where a node is in a sorted row, if it is there at all."""
-    while end - begin > uint64(1):
-        middle = (begin + end) >> uint64(1)
-        if ends[middle] <= node:
-            begin = middle
-        else:
-            end = middle
-    return begin
-
-
-@inline
 def _link(rows: Rows, side: int, node: Any, arc: Any, paths: Paths, count: int) -> int:
     paths.links[side, count] = node
     paths.links[1 - side, count] = rows.ends[arc]
@@ -126,7 +115,7 @@ def _link_into(
         begin, end = span(rows, side, nodes[i])
         if end - begin > uint64(_ARCS_A_LOOKUP * len(wanted)):
             for other in wanted:
-                arc = _position(rows.ends, begin, end, other)
+                arc, _ = narrowed(rows.ends, begin, end, other, widened(1))
                 if rows.ends[arc] == other:
                     count = _link(rows, side, nodes[i], arc, paths, count)
             continue
@@ -149,7 +138,8 @@ def _cheaper_side(rows: Rows, balls: Balls) -> int:
     state = balls.state
     while True:
         side = FORWARD if state[FORWARD, VOLUME] <= state[BACKWARD, VOLUME] else BACKWARD
-        waiting = _rim(balls, side)[state[side, MEASURED] :][:_MEASURED_AT_ONCE]
+        unmeasured = _rim(balls, side)[state[side, MEASURED] :]
+        waiting = unmeasured[:_MEASURED_AT_ONCE]
         if not len(waiting):
             return side
         state[side, VOLUME] += _volume(rows, side, waiting)
@@ -220,17 +210,20 @@ def search_by_hops(rows: Rows, balls: Balls, paths: Paths) -> Found:
     """Fill in the paths between their first two nodes."""
     for side in range(2):
         root = paths.nodes[side]
-        balls.queue[side, 0], balls.starts[side, 1], balls.number[root] = root, 1, side
+        balls.queue[side, 0] = root
+        balls.starts[side, 1] = 1
+        balls.number[root] = side
         balls.state[side, DEPTH] = balls.state[side, MEASURED] = balls.state[side, VOLUME] = 0
         bits.add(balls.seen[side], root)
     n_joins = scanned_nodes = scanned_arcs = none = widened(0)
+    no_lost_row = widened(-1)
     while not n_joins:
         side = _cheaper_side(rows, balls)
         if not balls.state[side, VOLUME]:
             for side in range(2):
                 size = balls.starts[side, balls.state[side, DEPTH] + 1]
                 bits.remove_all(balls.seen[side], balls.queue[side, :size])
-            return Found(none, none, scanned_nodes, scanned_arcs, none - 1)
+            return Found(none, none, scanned_nodes, scanned_arcs, no_lost_row)
         rim, other = _rim(balls, side), 1 - side
         scanned_nodes += len(rim)
         scanned_arcs += balls.state[side, VOLUME]
@@ -244,4 +237,4 @@ def search_by_hops(rows: Rows, balls: Balls, paths: Paths) -> Found:
         if side == FORWARD:
             reverse_links(paths, n_links)
             joins = slice(n_links - n_joins, n_links)
-    return Found(n_nodes, n_links, scanned_nodes, scanned_arcs, none - 1)
+    return Found(n_nodes, n_links, scanned_nodes, scanned_arcs, no_lost_row)

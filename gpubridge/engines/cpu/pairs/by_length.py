@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.compiled.heap import drop_first, push, replace_first
+from gpubridge.compiled.heap import Heap, drop_first, push, replace_first
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines.cpu.pairs import bits
 from gpubridge.engines.cpu.pairs.paths import Found, Paths, reverse_links
@@ -77,9 +77,9 @@ def _settle(rows: Rows, balls: Balls, side: int, node: Any, distance: float) -> 
     balls.shortest[side, rank] = rows.shortest[row_of(rows, side, node)]
     if begin < end:
         offer = distance + balls.shortest[side, rank]
-        keys, ranks = balls.heap_keys[side], balls.heap_ranks[side]
+        heap = Heap(balls.heap_keys[side], balls.heap_ranks[side])
         size = balls.sizes[side, OFFERS]
-        balls.sizes[side, OFFERS] = push(keys, ranks, size, offer, np.uint32(rank))
+        balls.sizes[side, OFFERS] = push(heap, size, offer, np.uint32(rank))
     return rank
 
 
@@ -93,17 +93,18 @@ def _fetch_end(rows: Rows, balls: Balls, side: int, arc: Any) -> None:
 
 @inline
 def _take_offer(rows: Rows, balls: Balls, side: int, tolerance: float) -> None:
-    keys, ranks, settled = balls.heap_keys[side], balls.heap_ranks[side], balls.settled[side]
-    offer, parent, size = keys[0], ranks[0], balls.sizes[side, OFFERS]
+    heap = Heap(balls.heap_keys[side], balls.heap_ranks[side])
+    settled, size = balls.settled[side], balls.sizes[side, OFFERS]
+    offer, parent = heap.keys[0], heap.items[0]
     arc = uint64(settled[parent, OFFERED])
     node, following = rows.ends[arc], arc + uint64(1)
     settled[parent, OFFERED] = following
     if following < settled[parent, END]:
         _fetch_end(rows, balls, side, following)
         next_offer = balls.distance[side, parent] + rows.lengths[following]
-        replace_first(keys, ranks, size, next_offer, parent)
+        replace_first(heap, size, next_offer, parent)
     else:
-        balls.sizes[side, OFFERS] = drop_first(keys, ranks, size)
+        balls.sizes[side, OFFERS] = drop_first(heap, size)
     if bits.holds(balls.seen[side], node):
         rank = balls.rank[side, node]
         if offer <= balls.distance[side, rank] * (1 + tolerance):
@@ -112,7 +113,7 @@ def _take_offer(rows: Rows, balls: Balls, side: int, tolerance: float) -> None:
         rank = _settle(rows, balls, side, node, offer)
         settled[rank, PARENT], settled[rank, ARC] = parent, arc
     if balls.sizes[side, OFFERS]:  # this arrives while the other side takes its turn
-        _fetch_end(rows, balls, side, settled[ranks[0], OFFERED])
+        _fetch_end(rows, balls, side, settled[heap.items[0], OFFERED])
 
 
 @subroutine
@@ -216,7 +217,9 @@ def _lost_row(rows: Rows, balls: Balls, distance: float) -> int:
     across = 0.0
     for side in range(2):
         across += balls.distance[side, balls.sizes[side, SETTLED] - 1]
-    lost = 2 * rows.tolerance * (max(across, distance) if distance < np.inf else across)
+    if distance < np.inf:
+        across = max(across, distance)
+    lost = 2 * rows.tolerance * across
     if rows.least_length > lost:
         return -1
     for side in range(2):
@@ -256,5 +259,6 @@ def search_by_length(rows: Rows, balls: Balls, paths: Paths) -> Found:
         if side == FORWARD:
             reverse_links(paths, n_links)
             joins = slice(n_links - n_joins, n_links)
-        bits.remove_all(balls.seen[side], balls.settled[side, : balls.sizes[side, SETTLED], NODE])
+        n_settled = balls.sizes[side, SETTLED]
+        bits.remove_all(balls.seen[side], balls.settled[side, :n_settled, NODE])
     return Found(n_nodes, n_links, offers, arcs_read, lost_row)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray, uint64
 
 from gpubridge.compiled.components import join, number_components
-from gpubridge.compiled.heap import drop_first, push
+from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Network
 from gpubridge.jit import inline, kernel, view
@@ -130,28 +130,28 @@ def _fill(rows: Rows, first_edge: int, src: ndarray, dst: ndarray, lengths: ndar
 def _sort_by_length(rows: Rows) -> None:
     """NumPy would order equal lengths by the processor, and a search's work would follow."""
     longest = int(np.diff(rows.indptr).max())
-    keys, items = np.empty(longest + 1), np.empty(longest + 1, uint64)
+    heap = Heap.allocate(longest, uint64)
     row = 0
     while row < len(rows.indptr) - 1:
-        row = _sort_rows(rows, row, keys, items)
+        row = _sort_rows(rows, row, heap)
 
 
 @kernel
-def _sort_rows(rows: Rows, row: int, keys: ndarray, items: ndarray) -> int:
+def _sort_rows(rows: Rows, row: int, heap: Heap) -> int:
     """Heap sort, from `row` on. Returns the row to go on from."""
     stop = rows.indptr[row] + _BETWEEN_INTERRUPTS
     while row < len(rows.indptr) - 1 and rows.indptr[row] < stop:
         size = 0
         for arc in range(rows.indptr[row], rows.indptr[row + 1]):
             packed = uint64(edge_of(rows, arc)) << uint64(32) | uint64(rows.ends[arc])
-            size = push(keys, items, size, rows.lengths[arc], packed)
+            size = push(heap, size, rows.lengths[arc], packed)
         if size:
-            rows.shortest[row] = keys[0]
+            rows.shortest[row] = heap.keys[0]
         for arc in range(rows.indptr[row], rows.indptr[row + 1]):
-            rows.lengths[arc] = keys[0]
-            rows.ends[arc] = np.uint32(items[0])
+            rows.lengths[arc] = heap.keys[0]
+            rows.ends[arc] = np.uint32(heap.items[0])
             if len(rows.edges):
-                rows.edges[arc] = items[0] >> uint64(32)
-            size = drop_first(keys, items, size)
+                rows.edges[arc] = heap.items[0] >> uint64(32)
+            size = drop_first(heap, size)
         row += 1
     return row
