@@ -63,12 +63,13 @@ class _Worker:
         """Returns how many edges of progress that was."""
         rows, rule, edges, scratch = self._rows, self._rule, self._edges, self._scratch
         entries, chosen, work = piece
-        if rule.confined:  # the entries are one edge's, and may lack its own two ends
+        confined = rule.confined and len(chosen) > 0
+        if confined:  # the entries are one edge's, and may lack its own two ends
             edge = entries.edges[0]
             members = np.append(entries.nodes, [edges.src[edge], edges.dst[edge]])
             scratch.inside[members] = True
         sum_pairs(rows, rule, edges.lengths, self._decay, entries, chosen, scratch, self.scores)
-        if rule.confined:
+        if confined:
             scratch.inside[members] = False
         return edges_a_work * work
 
