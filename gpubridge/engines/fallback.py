@@ -19,6 +19,23 @@ class Option(NamedTuple, Generic[Kind]):
     make: Callable[[], Kind | None]  # None if it does not suit the graph
 
 
+class Tally:
+    """An `Advance` whose counts can be taken back, for work that has to start again."""
+
+    def __init__(self, advance: Advance) -> None:
+        self._advance, self._total = advance, 0
+        self.raised = False  # the last call ended in the caller's own exception
+
+    def __call__(self, count: int) -> None:
+        self._total += count
+        self.raised = True
+        self._advance(count)
+        self.raised = False
+
+    def rewind(self) -> None:
+        self(-self._total)
+
+
 class Fallback(Generic[Kind]):
     """The first of some options that works. The last one's failure is an error."""
 
@@ -32,24 +49,17 @@ class Fallback(Generic[Kind]):
         return self._has_failed and self._options[0].title == CPU
 
     def attempt(self, run: Callable[[Kind, Advance], Result], advance: Advance) -> Result:
-        reported, in_callback = 0, False
-
-        def report(count: int) -> None:
-            nonlocal reported, in_callback
-            reported, in_callback = reported + count, True
-            advance(count)
-            in_callback = False
-
+        tally = Tally(advance)
         while True:
             try:
-                return run(self.engine, report)
+                return run(self.engine, tally)
             except Exception as error:
-                if in_callback:
+                if tally.raised:
                     raise
                 self._give_up(error)
             self.close()
             self.engine = self._start()
-            report(-reported)
+            tally.rewind()
 
     def close(self) -> None:
         with contextlib.suppress(RuntimeError):  # after a fault, every CUDA call fails

@@ -13,6 +13,7 @@ from gpubridge.engines.cuda import audit, probe, runtime, status
 from gpubridge.engines.cuda.block_search import Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph, out_degrees
 from gpubridge.engines.cuda.small_world import SmallWorld
+from gpubridge.engines.fallback import Tally
 from gpubridge.errors import MemoryLimitError
 from gpubridge.machine import format_size
 
@@ -71,24 +72,18 @@ class CudaEngine:
         if len(sources) > self._planned_for:  # a sample has grown
             self._planned_for = len(sources)
             self._allocate()
-        reported = 0
-
-        def report(count: int) -> None:
-            nonlocal reported
-            reported += count
-            advance(count)
-
+        tally = Tally(advance)
         while True:
             try:
-                sums, left_out = self._run_on_device(sources, report)
+                sums, left_out = self._run_on_device(sources, tally)
                 break
             except MemoryLimitError:
                 raise
             except MemoryError:  # in a temporary: someone else has taken memory since
-                if self._batch is None:
+                if self._batch is None or tally.raised:
                     raise
                 self._ceiling = self._batch.capacity // self._batch.sources_a_unit // 2
-            report(-reported)
+            tally.rewind()
             self._allocate()
         if len(left_out):
             sums += cupy.asarray(self._run_on_cpu(left_out, advance))
