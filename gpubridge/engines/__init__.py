@@ -110,7 +110,7 @@ class Engine(Protocol):
 
     @property
     def cpu_sources(self) -> int:
-        """How many sources a GPU has left to the CPU so far."""
+        """How many of the last run's sources a GPU left to the CPU."""
 
     def arrange(self, sources: np.ndarray) -> np.ndarray:
         """The same sources, ordered so that any run of them is cheap to compute together."""

@@ -99,9 +99,9 @@ class _SourceJob(_Job):
         self._engine = engine = self._engine or make_engine(
             self._network, self._task, self._backend, self._resources, self._warnings.append
         )
-        started, before = time.monotonic(), engine.cpu_sources
+        started = time.monotonic()
         sums = to_host(engine.run(part, self._check))
-        seconds, on_cpu = time.monotonic() - started, engine.cpu_sources - before
+        seconds, on_cpu = time.monotonic() - started, engine.cpu_sources
         return _Result(slice(None), sums, Work(), seconds, engine.stride, engine.name, on_cpu)
 
 
@@ -269,6 +269,7 @@ class DaskEngine(_Cluster):
 
     def run(self, sources: np.ndarray, advance: Advance) -> np.ndarray:
         sums = np.zeros((self._task.rows(self._network), self._task.columns))
+        self.cpu_sources = 0
         self._share_out(self.arrange(sources), sums, advance)
         return sums
 

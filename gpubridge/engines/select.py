@@ -106,10 +106,8 @@ class _ForSources(_Chosen[Engine]):
 
     def run(self, sources: np.ndarray, advance: Advance) -> Array:
         def run_on(engine: Engine, report: Advance) -> Array:
-            before = engine.cpu_sources
             sums = engine.run(sources, report)
-            fell = self._chain.fell_to_cpu
-            self.cpu_sources += len(sources) if fell else engine.cpu_sources - before
+            self.cpu_sources = len(sources) if self._chain.fell_to_cpu else engine.cpu_sources
             return sums
 
         self._n_run += len(sources)

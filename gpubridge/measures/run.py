@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from gpubridge.arrays import beside
 from gpubridge.engines import Engine, LengthLostError, Network, PairEngine, Resources, Task
 from gpubridge.engines.select import make_engine, make_pair_engine
@@ -141,10 +139,11 @@ class _Rounds:
         if self._checkpoint:
             waiting = self._engine.arrange(waiting)
         while len(waiting):
-            sources, waiting = np.split(waiting, [self._size if self._checkpoint else len(waiting)])
-            started, on_cpu = time.monotonic(), self._engine.cpu_sources
+            size = self._size if self._checkpoint else len(waiting)
+            sources, waiting = waiting[:size], waiting[size:]
+            started = time.monotonic()
             sums = self._engine.run(sources, self._meter.advance)
-            self._state.cpu_sources += self._engine.cpu_sources - on_cpu
+            self._state.cpu_sources += self._engine.cpu_sources
             sample.sums[:, : sums.shape[1]] += beside(sums, sample.sums)
             sample.done[sources] = True
             yield len(sources), time.monotonic() - started

@@ -50,7 +50,8 @@ class CudaEngine:
         self._batch: Batch | None = None
         self._ceiling: int | None = None  # on units, once memory has run out
         self._planned_for = task.n_sources
-        self.stride, self.cpu_sources = 1, 0
+        self.stride = 1
+        self.cpu_sources = self._cpu_sources_ever = 0
         if not network.n_edges:
             return
         try:
@@ -65,6 +66,7 @@ class CudaEngine:
         return sources
 
     def run(self, sources: np.ndarray, advance: Advance) -> Array:
+        self.cpu_sources = 0
         if not self._network.n_edges or not len(sources):
             advance(len(sources))
             shape = self._task.rows(self._network), self._task.columns
@@ -136,12 +138,14 @@ class CudaEngine:
         )
 
     def _run_on_cpu(self, sources: np.ndarray, advance: Advance) -> Array:
-        if self.cpu_sources <= _A_FEW_SOURCES < self.cpu_sources + len(sources):
+        before = self._cpu_sources_ever
+        self._cpu_sources_ever += len(sources)
+        if before <= _A_FEW_SOURCES < self._cpu_sources_ever:
             self._warn(
                 "many sources go to the CPU, which is slower, since some edge is so short that "
                 "its length is lost in rounding; attrs['cpu_sources'] counts them"
             )
-        self.cpu_sources += len(sources)
+        self.cpu_sources = len(sources)
         return self._cpu.run(sources, advance)
 
     @functools.cached_property
