@@ -49,8 +49,10 @@ class Meter:
     def advance(self, count: float) -> None:
         """The first call starts the clock, so that set-up does not distort the estimate."""
         self.done += count
-        self._start = self._start or (time.monotonic(), self.done)
-        elapsed, timed = time.monotonic() - self._start[0], self.done - self._start[1]
+        now = time.monotonic()
+        self._start = self._start or (now, self.done)
+        started, done_then = self._start
+        elapsed, timed = now - started, self.done - done_then
         if callable(self._progress):
             self._progress(self._whole, self.total)
         if self._advice and timed > 0 and elapsed >= SECONDS_BEFORE_ESTIMATE:
@@ -81,8 +83,13 @@ class Meter:
             from tqdm import tqdm
 
             self._bar = tqdm(
-                total=self.total, initial=self._whole, unit=f" {self._unit}", leave=False,
-                smoothing=0, miniters=0, dynamic_ncols=True,
-            )  # fmt: skip
+                total=self.total,
+                initial=self._whole,
+                unit=f" {self._unit}",
+                leave=False,
+                smoothing=0,
+                miniters=0,
+                dynamic_ncols=True,
+            )
         self._bar.total = self.total
         self._bar.update(self._whole - self._bar.n)

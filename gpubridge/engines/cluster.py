@@ -8,6 +8,7 @@ import math
 import threading
 import time
 import uuid
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,12 +58,8 @@ class _Job(distributed.WorkerPlugin, abc.ABC):
     """The scheduler sends a plugin to each worker once, also to those that join or restart."""
 
     def __init__(self, network: Network, task: Task, backend: str, resources: Resources) -> None:
-        self._network, self._task, self._backend, self._resources = (
-            network,
-            task,
-            backend,
-            resources,
-        )
+        self._network, self._task = network, task
+        self._backend, self._resources = backend, resources
 
     def setup(self, worker: Any) -> None:
         limit = worker.memory_manager.memory_limit
@@ -171,7 +168,8 @@ class _Cluster:
             while len(waiting) or running:
                 waiting = self._submit(waiting, running, total)
                 for future in self._finished(running):
-                    part, result = running.pop(future)[1], self._result(future)
+                    _, part = running.pop(future)
+                    result = self._result(future)
                     if result is None:  # its worker was shutting down
                         waiting = np.concatenate([part, waiting])
                         continue
@@ -206,32 +204,27 @@ class _Cluster:
     ) -> np.ndarray:
         workers = self._workers()
         self._n_workers = len(workers)
-        for load in range(_TASKS_A_WORKER):
+        size = min(self._task_size, _fair_size(total, max(len(workers), 1), self._worker_stride))
+        loads = Counter(worker for worker, _ in running.values())
+        for level in range(_TASKS_A_WORKER):  # every worker gets one before any gets a second
             for worker in workers:
-                if len(waiting) and sum(owner == worker for owner, _ in running.values()) == load:
-                    size = min(
-                        self._task_size, _fair_size(total, len(workers), self._worker_stride)
-                    )
-                    part, waiting = np.split(waiting, [size])
-                    future = self._client.submit(
-                        _score,
-                        self._job,
-                        part,
-                        pure=False,
-                        workers=[worker],
-                        allow_other_workers=True,
-                    )
-                    running[future] = worker, part
+                if len(waiting) and loads[worker] <= level:
+                    part, waiting = waiting[:size], waiting[size:]
+                    running[self._start_task(part, worker)] = worker, part
         return waiting
+
+    def _start_task(self, part: np.ndarray, worker: str) -> Any:
+        return self._client.submit(
+            _score, self._job, part, pure=False, workers=[worker], allow_other_workers=True
+        )
 
     def _finished(self, running: dict[Any, Any]) -> list[Any]:
         deadline = time.monotonic() + _POLL_SECONDS
-        while (
-            not (done := [future for future in running if future.done()])
-            and time.monotonic() < deadline
-        ):
+        while True:
+            done = [future for future in running if future.done()]
+            if done or time.monotonic() >= deadline:
+                return done
             time.sleep(_POLL_SECONDS / 20)
-        return done
 
     def _result(self, future: Any) -> _Result | None:
         try:

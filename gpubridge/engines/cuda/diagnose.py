@@ -1,6 +1,6 @@
 """What `gpubridge doctor` reports of the GPU."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from gpubridge.engines.cuda.status import find_cugraph, one_line
 from gpubridge.machine import format_size
@@ -19,25 +19,24 @@ def describe_devices() -> Iterator[tuple[str, str]]:
     for device in range(runtime.getDeviceCount()):
         facts = runtime.getDeviceProperties(device)
         size = f"{facts['multiProcessorCount']} SMs, {format_size(facts['totalGlobalMem'])}"
-        yield (
-            f"GPU {device}",
-            f"{facts['name'].decode()}, sm_{facts['major']}{facts['minor']}, {size}",
-        )
+        architecture = f"sm_{facts['major']}{facts['minor']}"
+        yield f"GPU {device}", f"{facts['name'].decode()}, {architecture}, {size}"
 
 
 def run_checks() -> Iterator[tuple[str, bool, str]]:
     """Each check's name, whether it passed, and the details."""
     from gpubridge.engines.cuda import selfcheck
 
-    families = [family for family in selfcheck.CHECKS if family != "cugraph" or not find_cugraph()]
-    for name, check in [
-        (f"{family}: {name}", check)
-        for family in families
-        for name, check in selfcheck.CHECKS[family]()
-    ]:
-        try:
-            difference = check()
-        except Exception as error:
-            yield name, False, one_line(error)
-        else:
-            yield name, difference <= selfcheck.TOLERANCE, f"largest difference {difference:.1e}"
+    for family, checks_of in selfcheck.CHECKS.items():
+        if family == "cugraph" and find_cugraph():
+            continue
+        for name, check in checks_of():
+            yield f"{family}: {name}", *_outcome(check, selfcheck.TOLERANCE)
+
+
+def _outcome(check: Callable[[], float], tolerance: float) -> tuple[bool, str]:
+    try:
+        difference = check()
+    except Exception as error:
+        return False, one_line(error)
+    return difference <= tolerance, f"largest difference {difference:.1e}"

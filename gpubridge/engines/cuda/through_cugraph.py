@@ -23,12 +23,10 @@ _PLANNED_BYTES, _USED_BYTES = 64, 48  # for each node and source
 
 def _cugraph_of(network: Network, weights: Array | None) -> Any:
     """64-bit ids widen cuGraph's path counts, and float64 weights widen its sums."""
-    ones = cupy.ones(network.n_edges, dtype=np.float64)
-    edges = cudf.DataFrame({
-        "src": cupy.asarray(network.src).astype(np.int64),
-        "dst": cupy.asarray(network.dst).astype(np.int64),
-        "weight": ones if weights is None else cupy.asarray(weights),
-    })  # fmt: skip
+    if weights is None:
+        weights = cupy.ones(network.n_edges, dtype=np.float64)
+    src, dst = (cupy.asarray(ends).astype(np.int64) for ends in (network.src, network.dst))
+    edges = cudf.DataFrame({"src": src, "dst": dst, "weight": cupy.asarray(weights)})
     graph = cugraph.Graph(directed=network.directed)
     vertices = cudf.Series(cupy.arange(network.n_nodes, dtype=np.int64))
     graph.from_cudf_edgelist(
@@ -88,7 +86,8 @@ class CugraphEngine:
         sums[:, 2:] = np.nan  # it tells nothing of the spread between sources
         while len(sources):
             count = min(self.stride, len(sources))
-            count -= count == n - 1 > 1  # cuGraph scales that one size by a rule of its own
+            if count == n - 1 and count > 1:  # cuGraph scales that one size by a rule of its own
+                count -= 1
             if self._graph is not None:
                 sums[:, BETWEENNESS] += self._audited_sums(sources[:count])
             sources = sources[count:]
@@ -115,9 +114,8 @@ class CugraphEngine:
         scores = _in_node_order(frame, "betweenness_centrality", n, np.float64)
         draws = cupy.full(n, float(k))
         draws[cupy.asarray(sources)] = k - 1.0
-        return cupy.where(draws > 0, scores * draws, 0.0) * (
-            (1 if self._network.directed else 2) / (n - 1)
-        )
+        ways = 1 if self._network.directed else 2
+        return cupy.where(draws > 0, scores * draws, 0.0) * (ways / (n - 1))
 
 
 def louvain(network: Network, strengths: Array | None, resolution: float) -> Array:
