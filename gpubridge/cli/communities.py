@@ -42,40 +42,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    for path, others in ((arguments.output, [arguments.curve]), (arguments.curve, [])):
-        if path:
-            if holds_network(check_output(path)) and path is arguments.curve:
-                raise InputError(f"can't write {path}: the curve is a table, not a network")
-            options.check_not_input(path, arguments.file, *others)
+    _check_outputs(arguments)
     graph = options.read_input(arguments)
-    keywords = options.keywords(
-        arguments,
-        f"seed resolution tolerance invert backend threads progress {options.DIFFERENTIAL}",
-    )
     if arguments.curve:
+        keywords = options.given_for(community_hierarchy, arguments)
         hierarchy = community_hierarchy(graph, arguments.method, **keywords)
         write_scores(hierarchy.curve, arguments.curve)
         found = hierarchy.partition(arguments.n_communities)
     else:
-        found = communities(
-            graph, arguments.method, n_communities=arguments.n_communities, **keywords
-        )
+        found = communities(graph, arguments.method, **options.given_for(communities, arguments))
     if arguments.output:
         write_scores(found, arguments.output, graph)
-
-    shared = found.vertex[found.vertex.duplicated()].nunique()
-    overlap = f"; {shared:,} nodes are in several" * bool(shared)
-    print(
-        f"\nCommunities by {arguments.method}: {found.partition.nunique():,}, "
-        f"with modularity {found.attrs['modularity']:.4f}{overlap}"
-    )
-    largest = found[found.partition < arguments.top].groupby("partition").vertex
-    members = largest.apply(
-        lambda names: (
-            ", ".join(map(str, names.head(_MEMBERS_SHOWN)))
-            + ", ..." * (len(names) > _MEMBERS_SHOWN)
-        )
-    )
-    print_table(pd.DataFrame({"nodes": largest.size(), "members": members}).reset_index())
+    _print_communities(found, arguments.method, arguments.top)
     for path in filter(None, (arguments.output, arguments.curve)):
         print(printable(f"Wrote {path}"))
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    output, curve = arguments.output, arguments.curve
+    if output:
+        check_output(output)
+        options.check_not_input(output, arguments.file, curve)
+    if curve:
+        if holds_network(check_output(curve)):
+            raise InputError(f"can't write {curve}: the curve is a table, not a network")
+        options.check_not_input(curve, arguments.file)
+
+
+def _print_communities(found: pd.DataFrame, method: str, top: int) -> None:
+    shared = found.vertex[found.vertex.duplicated()].nunique()
+    overlap = f"; {shared:,} nodes are in several" if shared else ""
+    count, modularity = found.partition.nunique(), found.attrs["modularity"]
+    print(f"\nCommunities by {method}: {count:,}, with modularity {modularity:.4f}{overlap}")
+    largest = found[found.partition < top].groupby("partition").vertex
+    table = pd.DataFrame({"nodes": largest.size(), "members": largest.apply(_first_members)})
+    print_table(table.reset_index())
+
+
+def _first_members(names: pd.Series) -> str:
+    listed = ", ".join(map(str, names.head(_MEMBERS_SHOWN)))
+    return f"{listed}, ..." if len(names) > _MEMBERS_SHOWN else listed

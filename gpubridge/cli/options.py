@@ -2,7 +2,8 @@
 
 import argparse
 import contextlib
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,14 @@ from gpubridge.io import read_graph
 from gpubridge.io.formats import READERS
 from gpubridge.measures.sampling import SAMPLERS
 
-DIFFERENTIAL = "lam c pairs distances"
-_READING = (
-    "src dst weight directed nodes format encoding delimiter header comment decimal sheet".split()
-)
+
+def keywords_of(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [each.name for each in parameters if each.default is not each.empty]
+
+
+_READING = keywords_of(read_graph)
+_NOT_OPTIONS = {*_READING, "top", "method"}  # the commands deal with these themselves
 
 
 def count(text: str) -> int:
@@ -64,7 +69,10 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def add_invert(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--invert", action="store_true", help="weights are strengths, so a length is 1 / weight"
+        "--invert",
+        action="store_true",
+        default=None,
+        help="weights are strengths, so a length is 1 / weight",
     )
 
 
@@ -108,22 +116,19 @@ def add_long_running(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="share the work over a Dask cluster")
 
 
-def keywords(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
-    """Those of the flags that were given."""
-    given = {name: getattr(arguments, name) for name in names.split()}
-    return {
-        name: value
-        for name, value in given.items()
-        if value is not None and (value is not False or name == "progress")
-    }
+def given_for(function: Callable[..., Any], arguments: argparse.Namespace) -> dict[str, Any]:
+    """The function's options that were given as flags. A flag that was not given is None."""
+    names = [name for name in keywords_of(function) if name not in _NOT_OPTIONS]
+    flags = {name: getattr(arguments, name, None) for name in names}
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 @contextlib.contextmanager
-def path_keywords(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    given = keywords(
-        arguments,
-        "invert k precision sampler seed backend threads progress memory_limit checkpoint",
-    )
+def connected(
+    function: Callable[..., Any], arguments: argparse.Namespace
+) -> Iterator[dict[str, Any]]:
+    """As `given_for`, with the client that --scheduler asks for."""
+    given = given_for(function, arguments)
     if arguments.scheduler is None:
         yield given
         return

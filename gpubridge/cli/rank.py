@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpubridge.cli import options
 from gpubridge.cli.printing import how_computed, print_table, top_rows
@@ -16,22 +16,19 @@ from gpubridge.io.write import check_output, write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 from gpubridge.measures.sampling import TOP
 
-_PATH_FLAGS = (
-    "invert normalized exclude sources k precision sampler seed backend memory_limit checkpoint "
-    "scheduler"
-)
-_DIFFERENTIAL_FLAGS = f"invert {options.DIFFERENTIAL}"
-# The function, the column to rank by, and the flags that it takes besides threads and progress.
-_MEASURES: dict[str, tuple[Callable[..., Any], str, str]] = {
-    "bridgeness": (bridgeness, "bridgeness", _PATH_FLAGS),
-    "edge-bridgeness": (edge_bridgeness, "bridgeness", _PATH_FLAGS),
-    "betweenness": (betweenness, "betweenness", _PATH_FLAGS),
-    "differential-betweenness": (
-        differential_betweenness,
-        "differential_betweenness",
-        _DIFFERENTIAL_FLAGS,
-    ),
-    "path-sharing": (path_sharing, "path_sharing", ""),
+
+class _Measure(NamedTuple):
+    function: Callable[..., Any]
+    column: str  # to rank by
+    lowest_first: bool = False
+
+
+_MEASURES = {
+    "bridgeness": _Measure(bridgeness, "bridgeness"),
+    "edge-bridgeness": _Measure(edge_bridgeness, "bridgeness"),
+    "betweenness": _Measure(betweenness, "betweenness"),
+    "differential-betweenness": _Measure(differential_betweenness, "differential_betweenness"),
+    "path-sharing": _Measure(path_sharing, "path_sharing", lowest_first=True),
 }
 
 
@@ -70,7 +67,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="short for --measure edge-bridgeness",
     )
     options.add_invert(parser)
-    add("--normalized", action="store_true", help="divide as NetworkX divides betweenness")
+    add(
+        "--normalized",
+        action="store_true",
+        default=None,
+        help="divide as NetworkX divides betweenness",
+    )
     add("--exclude", choices=("both", "source"), help="which ends of a path may not be neighbours")
     add(
         "--sources",
@@ -88,26 +90,33 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_output(arguments.output)
         options.check_not_input(arguments.output, arguments.file, arguments.checkpoint)
-    measure, column, flags = _MEASURES[arguments.measure]
-    given = options.keywords(arguments, f"{_PATH_FLAGS} {_DIFFERENTIAL_FLAGS}")
-    if misfits := [name for name in given if name not in flags.split()]:
-        raise InputError(f"--{misfits[0].replace('_', '-')} does not apply to {arguments.measure}")
+    measure, column, lowest_first = _MEASURES[arguments.measure]
+    _refuse_flags_of_others(measure, arguments)
     graph = options.read_input(arguments)
-    with options.path_keywords(arguments) as keywords:
-        keywords |= options.keywords(
-            arguments, f"normalized exclude sources {options.DIFFERENTIAL}"
-        )
+    with options.connected(measure, arguments) as keywords:
         if arguments.precision is not None:
             keywords["top"] = max(arguments.top, TOP)
         scores = measure(graph, **keywords)
-    lowest_first = measure is path_sharing  # there, bridges score low
     ranked = top_rows(scores, column, lowest_first)
     if arguments.output:  # first, so that a closed pipe can't cost the file
         write_scores(ranked, arguments.output, graph)
-    print(
-        f"\n{'Lowest' if lowest_first else 'Top'} {min(arguments.top, len(ranked))} "
-        f"by {column} ({how_computed(scores)}):"
-    )
-    print_table(ranked.head(arguments.top))
+    shown = ranked.head(arguments.top)
+    end = "Lowest" if lowest_first else "Top"
+    print(f"\n{end} {len(shown)} by {column} ({how_computed(scores)}):")
+    print_table(shown)
     if arguments.output:
         print(f"\nWrote {plural(len(ranked), 'row')} to {arguments.output}")
+
+
+def _refuse_flags_of_others(measure: Callable[..., Any], arguments: argparse.Namespace) -> None:
+    given = [
+        name
+        for other in _MEASURES.values()
+        for name in options.given_for(other.function, arguments)
+    ]
+    taken = options.keywords_of(measure)
+    misfits = [name for name in given if name not in taken]
+    if arguments.scheduler is not None and "client" not in taken:
+        misfits.append("scheduler")
+    if misfits:
+        raise InputError(f"--{misfits[0].replace('_', '-')} does not apply to {arguments.measure}")

@@ -48,9 +48,8 @@ def run(arguments: argparse.Namespace) -> None:
                 "--group-columns takes two columns, NODE,GROUP, of the file that --groups names"
             )
         groups = read_groups(groups, graph.nodes, *arguments.group_columns)
-    title = arguments.title or (
-        "your network" if arguments.file == "-" else Path(arguments.file).name
-    )
-    with options.path_keywords(arguments) as keywords:
-        write_report(graph, arguments.output, groups, title=title, **keywords)
+    file_name = "your network" if arguments.file == "-" else Path(arguments.file).name
+    title = arguments.title or file_name
+    with options.connected(write_report, arguments) as keywords:
+        write_report(graph, arguments.output, groups, **keywords | {"title": title})
     print(printable(f"Wrote {arguments.output}"))

@@ -47,17 +47,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"can't write {arguments.output}: its extension must be .png")
     check_writable(arguments.output)
     options.check_not_input(arguments.output, arguments.image)
-    colours, grey = read_picture(
-        arguments.image, functools.partial(link_offsets, radius=arguments.radius)
-    )
-    segments = segment_image(
-        grey,
-        **options.keywords(arguments, "sigma_f sigma_x radius min_size seed threads progress"),
-    )
+    check_size = functools.partial(link_offsets, radius=arguments.radius)
+    colours, grey = read_picture(arguments.image, check_size)
+    segments = segment_image(grey, **options.given_for(segment_image, arguments))
     write_segments(colours, segments, arguments.output)
-    print(
-        printable(
-            f"Wrote {arguments.output}: {plural(segments.max() + 1, 'segment')} "
-            f"of {grey.shape[1]} x {grey.shape[0]} pixels"
-        )
-    )
+    count, (height, width) = plural(segments.max() + 1, "segment"), grey.shape
+    print(printable(f"Wrote {arguments.output}: {count} of {width} x {height} pixels"))
