@@ -45,9 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("gpubridge").setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", InputWarning
-            )  # they are among the notes on what was read
+            warnings.simplefilter("ignore", InputWarning)  # the notes on the input repeat them
             warnings.showwarning = _show_warning  # type: ignore[assignment]
             status: int = arguments.run(arguments) or 0
         sys.stdout.flush()

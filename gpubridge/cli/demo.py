@@ -9,10 +9,9 @@ from gpubridge.io import as_graph
 from gpubridge.measures.paths import bridgeness
 from gpubridge.report.write import write_report
 
-FIGURE_1 = [
-    (0, 1), (0, 6), (1, 2), (1, 3), (1, 4), (1, 5), (2, 3), (2, 4), (3, 4),
-    (6, 7), (6, 8), (6, 9), (6, 10), (7, 8), (7, 9), (8, 9),
-]  # fmt: skip
+_FIRST_GROUP = [(1, 2), (1, 3), (1, 4), (1, 5), (2, 3), (2, 4), (3, 4)]
+_SECOND_GROUP = [(6, 7), (6, 8), (6, 9), (6, 10), (7, 8), (7, 9), (8, 9)]
+FIGURE_1 = [(0, 1), (0, 6), *_FIRST_GROUP, *_SECOND_GROUP]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -26,10 +26,8 @@ def _line(name: str, value: str) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _line("gpubridge", __version__)
     _line("Python", f"{platform.python_version()} on {platform.platform()}")
-    _line(
-        "CPU",
-        f"{machine.usable_cores()} cores, {machine.format_size(machine.available_memory())} available",
-    )
+    memory = machine.format_size(machine.available_memory())
+    _line("CPU", f"{machine.usable_cores()} cores, {memory} available")
     installed = {
         (package.name or "").lower(): package.version
         for package in importlib.metadata.distributions()
@@ -47,7 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
     failed = []
     for name, passed, details in diagnose.run_checks():
         _line(name, f"{'ok' if passed else 'FAILED'}: {details}")
-        failed += [name] * (not passed)
+        if not passed:
+            failed.append(name)
     kernels_work = all(name.startswith("cugraph") for name in failed)
     _line("auto picks", "cuda, or cpu for small graphs" if kernels_work else "cpu")
     return 1 if failed else 0

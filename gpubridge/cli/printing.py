@@ -46,13 +46,9 @@ def how_computed(scores: pd.DataFrame) -> str:
 
 def top_rows(scores: pd.DataFrame, by: str, lowest_first: bool = False) -> pd.DataFrame:
     """Scores that differ only by rounding keep the graph's order."""
-    keys = [by] + ["betweenness"] * (by == "bridgeness")
-    order = (
-        scores[keys]
-        .astype("float32")
-        .sort_values(keys, ascending=lowest_first, kind="stable")
-        .index
-    )
+    keys = [by, "betweenness"] if by == "bridgeness" else [by]
+    rounded = scores[keys].astype("float32")
+    order = rounded.sort_values(keys, ascending=lowest_first, kind="stable").index
     return scores.loc[order].reset_index(drop=True)
 
 
@@ -62,14 +58,13 @@ def print_table(frame: pd.DataFrame) -> None:
     estimated = "betweenness_se" in frame and not frame.attrs.get("exact")
     columns = []
     for name in frame:
-        body = (
-            _estimates(frame, name) if estimated and name in scores else _cells(frame[name], style)
-        )
-        cells = [str(name), *body]
+        if estimated and name in scores:
+            cells = [str(name), *_estimates(frame, name)]
+        else:
+            cells = [str(name), *_cells(frame[name], style)]
         width = max(map(len, cells))
-        columns.append(
-            [c.ljust(width) if name in _LABEL_COLUMNS else c.rjust(width) for c in cells]
-        )
+        pad = str.ljust if name in _LABEL_COLUMNS else str.rjust
+        columns.append([pad(cell, width) for cell in cells])
     for row in zip(*columns, strict=True):
         print("  ".join(row).rstrip())
 
@@ -77,11 +72,11 @@ def print_table(frame: pd.DataFrame) -> None:
 def _cells(column: pd.Series, style: str) -> list[str]:
     if column.dtype.kind == "f" and column.name not in _LABEL_COLUMNS:
         return [format(value, style) for value in column]
-    texts = [printable(value) for value in column]
-    return [
-        text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
-        for text in texts
-    ]
+    return [_shortened(printable(value)) for value in column]
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
 
 
 def _estimates(frame: pd.DataFrame, name: str) -> list[str]:
