@@ -1,6 +1,7 @@
 """Overlapping communities that come and go from level to level, and their modularity."""
 
 import array
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -13,13 +14,27 @@ from gpubridge.jit import kernel
 _NEVER = 2**62
 
 
+class _Links(NamedTuple):
+    indptr: ndarray
+    indices: ndarray
+    strengths: ndarray  # by arc
+    out: ndarray  # by node, its share of the degrees
+    into: ndarray
+
+
+class _Communities(NamedTuple):
+    nodes: ndarray  # of all that there have been, end to end
+    starts: ndarray
+    ended: ndarray
+
+
 class Cover:
     def __init__(self, graph: Graph) -> None:
         strengths = strengths_of(graph)
-        indptr, indices, edges = adjacency(
-            graph.n_nodes, graph.src, graph.dst, np.arange(graph.n_edges), False
-        )
-        self._graph = indptr, indices, strengths[edges], *degree_shares(graph, strengths)
+        edges = np.arange(graph.n_edges)
+        rows = adjacency(graph.n_nodes, graph.src, graph.dst, edges, both_ways=False)
+        out, into = degree_shares(graph, strengths)
+        self._links = _Links(rows.indptr, rows.indices, strengths[rows.edges], out, into)
         self._memberships, self._marks = np.zeros(graph.n_nodes), np.zeros(graph.n_nodes, bool)
         self._nodes, self._born, self._ended = (array.array("q") for _ in range(3))
         self._starts = array.array("q", [0])
@@ -36,9 +51,8 @@ class Cover:
 
     def remove(self, community: int) -> None:
         self._ended[community] = self._level
-        self._memberships[
-            np.array(self._nodes[self._starts[community] : self._starts[community + 1]])
-        ] -= 1
+        begin, end = self._starts[community : community + 2]
+        self._memberships[np.array(self._nodes[begin:end])] -= 1
         self.size -= 1
 
     def next_level(self) -> None:
@@ -46,26 +60,23 @@ class Cover:
 
     def modularity(self) -> float:
         """Each pair's term is divided by the product of the two nodes' membership counts."""
-        nodes, starts, ended = (
-            np.frombuffer(column, np.int64) for column in (self._nodes, self._starts, self._ended)
-        )
-        return float(
-            _modularity(nodes, starts, ended, self._memberships, self._marks, *self._graph)
-        )
+        columns = self._nodes, self._starts, self._ended
+        communities = _Communities(*(np.frombuffer(column, np.int64) for column in columns))
+        return float(_modularity(communities, self._links, self._memberships, self._marks))
 
     def members(self, level: int) -> tuple[ndarray, ndarray]:
         alive = (np.array(self._born) <= level) & (np.array(self._ended) > level)
         sizes = np.diff(self._starts)
-        return np.array(self._nodes, np.int64)[np.repeat(alive, sizes)], np.repeat(
-            np.arange(alive.sum()), sizes[alive]
-        )
+        nodes = np.array(self._nodes, np.int64)[np.repeat(alive, sizes)]
+        return nodes, np.repeat(np.arange(alive.sum()), sizes[alive])
 
 
 @kernel
 def _modularity(
-    nodes: ndarray, starts: ndarray, ended: ndarray, memberships: ndarray, marks: ndarray,
-    indptr: ndarray, indices: ndarray, strengths: ndarray, out: ndarray, into: ndarray,
-) -> float:  # fmt: skip
+    communities: _Communities, links: _Links, memberships: ndarray, marks: ndarray
+) -> float:
+    nodes, starts, ended = communities
+    indptr, indices, strengths, out, into = links
     total = 0.0
     for community in range(len(ended)):
         if ended[community] != _NEVER:

@@ -35,9 +35,11 @@ def divide(graph: Graph, removals: Removals, meter: Meter, enough: int | None) -
     merges = merges_of(n, src, dst, np.concatenate([kept, removed[:count][::-1]]))
     strengths = strengths_of(graph)
     out, into = degree_shares(graph, strengths)
-    expected = (cluster_sums(merges, out) * cluster_sums(merges, into)[:, ::-1]).sum(axis=1)
+    leaving, arriving = cluster_sums(merges, out), cluster_sums(merges, into)
+    expected = leaving[:, 0] * arriving[:, 1] + leaving[:, 1] * arriving[:, 0]
     gains = np.bincount(merges.joined_at, strengths, len(expected)) - expected
-    modularity = np.cumsum(np.concatenate([[-(out @ into)], gains]))[::-1]
+    all_apart = -(out @ into)
+    modularity = np.cumsum(np.concatenate([[all_apart], gains]))[::-1]
     n_levels = 1 + int(np.isin(merges.edges, removed[:count]).sum())
 
     def members(level: int) -> tuple[ndarray, ndarray]:
@@ -59,13 +61,12 @@ def by_betweenness(cutter: Cutter, bridgeness_first: bool, priority: ndarray) ->
                 scores = tie_key(cutter.sums(piece, edges=True))
                 keys = [*(scores[:, column] for column in columns), priority[piece.edges]]
                 top = highest(*keys)
-                heapq.heappush(
-                    waiting, ([-int(key[top]) for key in keys], next(serial), top, piece)
-                )
+                rank = [-int(key[top]) for key in keys]
+                heapq.heappush(waiting, (rank, next(serial), top, piece))
         if not waiting:
             return
         *_, top, piece = heapq.heappop(waiting)
-        fresh = cutter.split(Piece(piece.nodes, piece.edges[piece.edges != piece.edges[top]]))
+        fresh = cutter.split(piece.without_edge(top))
         n_components += len(fresh) - 1
         yield piece.edges[top : top + 1], n_components
 

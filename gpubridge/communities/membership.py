@@ -76,9 +76,9 @@ def pairs_of(partition: Any) -> tuple[pd.Index, pd.Index]:
         raise InputError(
             "a partition is a frame of vertex and partition, a mapping from node to group, or a list of sets"
         )
-    return labels.as_index(node for part in parts for node in part), pd.Index(
-        [at for at, part in enumerate(parts) for _ in part]
-    )
+    nodes = [node for part in parts for node in part]
+    groups = [at for at, part in enumerate(parts) for _ in part]
+    return labels.as_index(nodes), pd.Index(groups)
 
 
 def match(nodes: pd.Index, members: pd.Index, groups: pd.Index) -> Membership:
@@ -89,16 +89,13 @@ def match(nodes: pd.Index, members: pd.Index, groups: pd.Index) -> Membership:
             "the partition gives a group to none of the nodes; are its labels the same?"
         )
     codes, names = labels.in_sorted_order(*groups[kept].factorize())
-    pairs = pd.unique(positions[kept].astype(np.int64) * max(len(names), 1) + codes)
-    positions_kept, codes = np.divmod(pairs, max(len(names), 1))
-    order = np.argsort(-np.bincount(codes), kind="stable")
-    return Membership(
-        positions_kept,
-        np.argsort(order)[codes],
-        names.take(order),
-        len(nodes),
-        int((positions < 0).sum()),
-    )
+    n_groups = max(len(names), 1)
+    pairs = pd.unique(positions[kept].astype(np.int64) * n_groups + codes)
+    grouped, codes = np.divmod(pairs, n_groups)
+    by_size = np.argsort(-np.bincount(codes), kind="stable")
+    rank = np.argsort(by_size)
+    strangers = int((positions < 0).sum())
+    return Membership(grouped, rank[codes], names.take(by_size), len(nodes), strangers)
 
 
 def membership_of(graph: Graph, partition: Any) -> Membership:

@@ -17,29 +17,26 @@ class Merges(NamedTuple):
     joined_at: ndarray  # by edge: the merge that first has both its ends
 
 
+class _Forest(NamedTuple):
+    """By node. Paths are not compressed, so the trees keep the time of every link."""
+
+    parent: ndarray
+    size: ndarray
+    cluster: ndarray
+    linked_at: ndarray  # n for a root
+
+
 def merges_of(n: int, src: ndarray, dst: ndarray, order: ndarray) -> Merges:
-    children, edges, joined_at = (
-        np.empty((n, 2), np.int64),
-        np.empty(n, np.int64),
-        np.empty(len(src), np.int64),
-    )
-    scratch = np.arange(n), np.ones(n, np.int64), np.arange(n), np.full(n, n)
-    count = _merge(
-        *(np.array(column, np.int64) for column in (src, dst, order)),
-        *scratch,
-        children,
-        edges,
-        joined_at,
-    )
-    return Merges(children[:count], edges[:count], joined_at)
+    src, dst, order = (np.array(column, np.int64) for column in (src, dst, order))
+    forest = _Forest(np.arange(n), np.ones(n, np.int64), np.arange(n), np.full(n, n))
+    merges = Merges(np.empty((n, 2), np.int64), np.empty(n, np.int64), np.empty_like(src))
+    count = _merge(src, dst, order, forest, merges)
+    return Merges(merges.children[:count], merges.edges[:count], merges.joined_at)
 
 
 @kernel
-def _merge(
-    src: ndarray, dst: ndarray, order: ndarray, parent: ndarray, size: ndarray, cluster: ndarray, linked_at: ndarray,
-    children: ndarray, edges: ndarray, joined_at: ndarray,
-) -> int:  # fmt: skip
-    """Paths are not compressed, so the trees keep the time of every link."""
+def _merge(src: ndarray, dst: ndarray, order: ndarray, forest: _Forest, merges: Merges) -> int:
+    parent, size, cluster, linked_at = forest
     n, count = len(parent), 0
     for edge in order:
         a, b, time = src[edge], dst[edge], 0
@@ -50,11 +47,14 @@ def _merge(
         if a != b:
             if size[a] > size[b]:
                 a, b = b, a
-            children[count, 0], children[count, 1], edges[count] = cluster[a], cluster[b], edge
-            parent[a], linked_at[a], cluster[b], time = b, count, n + count, count
+            time = count
+            merges.children[time, 0], merges.children[time, 1] = cluster[a], cluster[b]
+            merges.edges[time] = edge
+            parent[a], linked_at[a] = b, time
+            cluster[b] = n + time
             size[b] += size[a]
             count += 1
-        joined_at[edge] = time
+        merges.joined_at[edge] = time
     return count
 
 

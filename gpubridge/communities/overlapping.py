@@ -33,9 +33,8 @@ class _Decomposer:
     def score(self, piece: Piece) -> _Scores | None:
         """None if all betweenness is zero."""
         n, network, cutter = len(piece.nodes), self._network, self._cutter
-        if n < 3 or (
-            network.lengths is None and len(piece.edges) * (2 - network.directed) == n * (n - 1)
-        ):
+        n_pairs = n * (n - 1) if network.directed else n * (n - 1) // 2
+        if n < 3 or (network.lengths is None and len(piece.edges) == n_pairs):
             return None
         edges = None if self._tolerance is None else cutter.sums(piece, edges=True)[:, BETWEENNESS]
         if edges is None or network.directed:
@@ -55,10 +54,8 @@ class _Decomposer:
                 node = highest(tie_key(scores.nodes), self._node_priority[rest.nodes])
                 rest = Piece(np.delete(rest.nodes, node), rest.edges[(src != node) & (dst != node)])
             else:
-                rest, uncut = (
-                    Piece(rest.nodes, np.delete(rest.edges, edge)),
-                    uncut[uncut != rest.edges[edge]],
-                )
+                uncut = uncut[uncut != rest.edges[edge]]
+                rest = rest.without_edge(edge)
             parts = self._cutter.split(rest)
             if len(parts) > 1:
                 return list(self._with_copies(Piece(piece.nodes, uncut), parts))
@@ -105,14 +102,12 @@ def decompose(
     def enter(pieces: list[Piece], share: float, parent_size: int) -> None:
         """`share` is the part of the progress bar that these pieces have between them."""
         work = np.array([len(piece.nodes) for piece in pieces], float) ** 2
-        for piece, part in zip(
-            pieces, share * work / max(work.sum(), parent_size**2, 1), strict=True
-        ):
+        parts = share * work / max(work.sum(), parent_size**2, 1)
+        for piece, part in zip(pieces, parts, strict=True):
             community = cover.add(piece.nodes)
             if scores := decomposer.score(piece):
-                heapq.heappush(
-                    waiting, (-int(tie_key(scores.nodes).max()), community, piece, scores, part)
-                )
+                rank = -int(tie_key(scores.nodes).max())
+                heapq.heappush(waiting, (rank, community, piece, scores, part))
                 share -= part
         counts.append(cover.size)
         modularity.append(cover.modularity())

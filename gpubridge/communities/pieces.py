@@ -20,6 +20,9 @@ class Piece(NamedTuple):
     nodes: ndarray  # sorted positions in the whole graph
     edges: ndarray
 
+    def without_edge(self, at: int) -> "Piece":
+        return Piece(self.nodes, self.edges[self.edges != self.edges[at]])
+
 
 def tie_key(scores: ndarray) -> ndarray:
     """Integers that order scores, and are equal for scores that differ only by rounding."""
@@ -31,7 +34,8 @@ def highest(*keys: ndarray) -> int:
     """The position of the highest first key, ties going to the next key, and so on."""
     best = (keys[0] == keys[0].max()).nonzero()[0]
     for key in keys[1:]:
-        best = best[key[best] == key[best].max()] if len(best) > 1 else best
+        if len(best) > 1:
+            best = best[key[best] == key[best].max()]
     return int(best[0])
 
 
@@ -59,23 +63,15 @@ class Cutter:
         count, labels = components(len(piece.nodes), src, dst)
         if count <= 1:
             return [piece] * count
-        return list(
-            map(
-                Piece,
-                _grouped(piece.nodes, labels, count),
-                _grouped(piece.edges, labels[src], count),
-            )
-        )
+        nodes = _grouped(piece.nodes, labels, count)
+        edges = _grouped(piece.edges, labels[src], count)
+        return list(map(Piece, nodes, edges))
 
     def sums(self, piece: Piece, edges: bool) -> ndarray:
         """Betweenness and bridgeness, over ordered pairs."""
-        n, whole = len(piece.nodes), self.network
-        network = Network(
-            n,
-            *self.ends(piece),
-            whole.directed,
-            None if whole.lengths is None else whole.lengths[piece.edges],
-        )
+        whole = self.network
+        lengths = None if whole.lengths is None else whole.lengths[piece.edges]
+        network = Network(len(piece.nodes), *self.ends(piece), whole.directed, lengths)
         if network.lengths is not None or network.n_edges > _SMALL_PIECE:
             return self._run(network, piece, edges)
         # The same small shapes come up again and again, and cost more to set up than to score.
@@ -87,10 +83,9 @@ class Cutter:
     def _run(self, network: Network, piece: Piece, edges: bool) -> ndarray:
         n = network.n_nodes
         task = Task(edges, exclude_targets=edges, n_sources=n)
+        engine = make_engine(network, task, self.backend, self.resources)
         try:
-            with contextlib.closing(
-                make_engine(network, task, self.backend, self.resources)
-            ) as engine:
+            with contextlib.closing(engine):
                 return to_host(engine.run(np.arange(n), lambda count: self.tick(count / n)))
         except LengthLostError as lost:
             raise LengthLostError(int(piece.edges[lost.edge])) from None
@@ -99,7 +94,5 @@ class Cutter:
 def _grouped(items: ndarray, labels: ndarray, count: int) -> list[ndarray]:
     if count == 2:  # as after any one edge goes
         return [items[labels == 0], items[labels == 1]]
-    return np.split(
-        items[np.argsort(labels, kind="stable")],
-        np.cumsum(np.bincount(labels, minlength=count))[:-1],
-    )
+    ends = np.cumsum(np.bincount(labels, minlength=count))
+    return np.split(items[np.argsort(labels, kind="stable")], ends[:-1])
