@@ -1,7 +1,7 @@
 """The LFR benchmark (Lancichinetti, Fortunato and Radicchi), and Jensen et al.'s unbiased form."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -93,14 +93,16 @@ def lfr(
     neediest = np.argsort(-inside, kind="stable")
     wiring.seat_nodes(inside[neediest], sizes[communities], seats, state)
     seated = neediest[np.argsort(seats)]
-    outside, inside = (degrees - inside)[seated], np.minimum(inside[seated], sizes[communities] - 1)
-    within = _Stubs.paired(inside, np.concatenate([[0], np.cumsum(sizes)]), np.arange(n), state)
+    outside = (degrees - inside)[seated]
+    inside = np.minimum(inside[seated], sizes[communities] - 1)
+    starts = np.concatenate([[0], np.cumsum(sizes)])
+    within = wiring.Stubs.paired(inside, starts, np.arange(n), state)
     if unbiased:
         keepers = np.empty(round(mixing * len(within.links()[0])), np.int64)
-        wiring.cut_links(*within, np.arange(n), keepers, state)
+        wiring.cut_links(within, np.arange(n), keepers, state)
         between = _links_to_outside(keepers, sizes, communities, rng)
     else:
-        between = _Stubs.paired(outside, np.array([0, n]), communities, state).links()
+        between = wiring.Stubs.paired(outside, np.array([0, n]), communities, state).links()
     src, dst = (np.concatenate(ends) for ends in zip(within.links(), between, strict=True))
     if 2 * len(src) < (1 - _MOST_LOST) * degrees.sum():
         raise InputError(
@@ -141,9 +143,11 @@ class _Shape:
             self.max_degree,
         )
         check_fits(n, self.mean_degree)
-        if max(-(-n // most), 2 if mixing else 1) > n // least:
+        fewest = max(math.ceil(n / most), 2 if mixing else 1)
+        if fewest > n // least:
+            several = "two or more " if mixing else ""
             raise InputError(
-                f"{n} nodes can't be split into {'two or more ' * bool(mixing)}communities of {least} to {most}"
+                f"{n} nodes can't be split into {several}communities of {least} to {most}"
             )
         if self.max_degree * inside_share > most - 1:
             raise InputError(
@@ -152,70 +156,31 @@ class _Shape:
             )
 
     def _mean_from(self, least: float) -> float:
-        return float(
-            _power_law(
-                least, self.max_degree, self.degree_exponent, (np.arange(20_000) + 0.5) / 20_000
-            ).mean()
-        )
+        quantiles = (np.arange(20_000) + 0.5) / 20_000
+        return float(_power_law(least, self.max_degree, self.degree_exponent, quantiles).mean())
 
     def draw_degrees(self, rng: np.random.Generator) -> ndarray:
         low, high = 1.0, float(self.max_degree)
         for _ in range(40):
             middle = (low + high) / 2
-            low, high = (
-                (middle, high) if self._mean_from(middle) < self.mean_degree else (low, middle)
-            )
+            if self._mean_from(middle) < self.mean_degree:
+                low = middle
+            else:
+                high = middle
         real = _power_law(low, self.max_degree, self.degree_exponent, rng.random(self.n))
         return np.minimum(np.floor(real + rng.random(self.n)), self.max_degree).astype(np.int64)
 
     def draw_sizes(self, rng: np.random.Generator, at_least: int) -> ndarray:
         """Largest first, and adding up to n."""
         n, least, most = self.n, self.min_size, min(self.max_size, self.n)
-        sizes = (
-            _power_law(least, most + 1, self.size_exponent, rng.random(n // least))
-            .astype(np.int64)
-            .clip(least, most)
-        )
+        real = _power_law(least, most + 1, self.size_exponent, rng.random(n // least))
+        sizes = real.astype(np.int64).clip(least, most)
         count = int(np.abs(np.cumsum(sizes) - n).argmin()) + 1
-        sizes = sizes[: max(count, -(-n // most), at_least)]
+        sizes = sizes[: max(count, math.ceil(n / most), at_least)]
         missing = n - int(sizes.sum())
         room = most - sizes if missing > 0 else sizes - least
         sizes += np.sign(missing) * rng.multivariate_hypergeometric(room, abs(missing))
         return np.sort(sizes)[::-1]
-
-
-class _Stubs(NamedTuple):
-    first: ndarray
-    owner: ndarray
-    partner: ndarray
-    target: ndarray
-
-    @classmethod
-    def paired(
-        cls, degrees: ndarray, block_starts: ndarray, apart: ndarray, state: ndarray
-    ) -> "_Stubs":
-        from gpubridge.generators import wiring
-
-        first, owner = (
-            np.concatenate([[0], np.cumsum(degrees)]),
-            np.repeat(np.arange(len(degrees)), degrees),
-        )
-        stubs = cls(first, owner, np.zeros_like(owner), np.full_like(owner, -1))
-        wiring.pair_stubs(
-            first[block_starts],
-            first,
-            owner,
-            apart,
-            stubs.partner,
-            stubs.target,
-            np.zeros_like(owner),
-            state,
-        )
-        return stubs
-
-    def links(self) -> tuple[ndarray, ndarray]:
-        once = self.target > self.owner
-        return self.owner[once], self.target[once]
 
 
 def _links_to_outside(
@@ -224,9 +189,9 @@ def _links_to_outside(
     n, own = len(communities), communities[keepers]
     targets, clashing = np.empty_like(keepers), np.arange(len(keepers))
     for _ in range(_REDRAWS):
-        targets[clashing] = (
-            np.cumsum(sizes)[own[clashing]] + rng.integers(n - sizes[own[clashing]])
-        ) % n
+        left = own[clashing]
+        past_it = np.cumsum(sizes)[left]
+        targets[clashing] = (past_it + rng.integers(n - sizes[left])) % n
         keys = np.minimum(keepers, targets) * n + np.maximum(keepers, targets)
         order = np.argsort(keys, kind="stable")
         clashing = order[1:][keys[order[1:]] == keys[order[:-1]]]
