@@ -1,6 +1,6 @@
 """Marks and labels that the plots share."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,11 @@ PALETTE = to_rgba_array(
 )
 _LABELS = 8
 _LONGEST_LABEL = 24
+_CROWD = 1500  # links
+_SHARP_NODES = 200  # the rest go into a bitmap, which keeps an SVG small
+_PLAIN_CENTRED = {"ha": "center", "va": "center", "parse_math": False}
+_PLATE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+_NAME_STYLE = {"fontsize": 9, "color": INK, "zorder": 9, "bbox": _PLATE, **_PLAIN_CENTRED}
 
 
 def group_colours(groups: ndarray) -> ndarray:
@@ -32,48 +37,76 @@ def short(label: object, longest: int = _LONGEST_LABEL) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
+class _Box(NamedTuple):
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    @classmethod
+    def around(cls, x: float, y: float, half_width: float, half_height: float) -> "_Box":
+        return cls(x - half_width, y - half_height, x + half_width, y + half_height)
+
+    def overlaps(self, other: "_Box") -> bool:
+        across = self.left < other.right and other.left < self.right
+        return across and self.bottom < other.top and other.bottom < self.top
+
+
 def name_points(ax: Axes, points: ndarray, names: Any, clearances: ndarray) -> None:
     """Label each point on the first side where that covers no earlier label or point."""
     ax.apply_aspect()
     to_points = 72 / ax.figure.dpi
     centres = ax.transData.transform(points) * to_points
-    frame = ax.get_window_extent().extents * to_points
-    taken = [
-        (x - r, y - r, x + r, y + r) for (x, y), r in zip(centres, 0.6 * clearances, strict=True)
-    ]
-    for point, (x, y), name, gap in zip(
-        points, centres, map(short, names), clearances + 2, strict=True
-    ):
-        half = 2.9 * len(name) + 2
-        for dx, dy in (
-            (0, gap + 5),
-            (0, -gap - 6),
-            (gap + half, 0),
-            (-gap - half, 0),
-            (half, gap + 8),
-            (-half, -gap - 8),
-        ):
-            box = (x + dx - half, y + dy - 5, x + dx + half, y + dy + 5)
-            inside = frame[0] <= box[0] and box[2] <= frame[2]
-            if inside and not any(
-                box[0] < b[2] and b[0] < box[2] and box[1] < b[3] and b[1] < box[3] for b in taken
-            ):
+    frame = _Box(*ax.get_window_extent().extents * to_points)
+    taken = [_Box.around(x, y, r, r) for (x, y), r in zip(centres, 0.6 * clearances, strict=True)]
+    for at, name in enumerate(map(short, names)):
+        x, y = centres[at]
+        half_width = 2.9 * len(name) + 2
+        for dx, dy in _sides(clearances[at] + 2, half_width):
+            box = _Box.around(x + dx, y + dy, half_width, 5)
+            inside = frame.left <= box.left and box.right <= frame.right
+            if inside and not any(map(box.overlaps, taken)):
                 taken.append(box)
-                ax.annotate(
-                    name, point, (dx, dy), textcoords="offset points", ha="center", va="center", fontsize=9,
-                    color=INK, parse_math=False, zorder=9,
-                    bbox={"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.8},
-                )  # fmt: skip
+                ax.annotate(name, points[at], (dx, dy), textcoords="offset points", **_NAME_STYLE)
                 break
+
+
+def _sides(gap: float, half_width: float) -> list[tuple[float, float]]:
+    above, below = (0, gap + 5), (0, -gap - 6)
+    right, left = (gap + half_width, 0), (-gap - half_width, 0)
+    return [above, below, right, left, (half_width, gap + 8), (-half_width, -gap - 8)]
 
 
 def draw_scene(
     ax: Axes, scene: Scene, labels: pd.Index, groups: ndarray, group_names: pd.Index, score: ndarray
 ) -> None:
     """A node's area follows its score, as a share of the highest."""
-    count, crowded = len(scene.nodes), len(scene.links) > 1500
+    crowded = len(scene.links) > _CROWD
     ax.set(xlim=(-1.12, 1.12), ylim=(-1.12, 1.12), aspect="equal")
     ax.set_axis_off()
+    _draw_links(ax, scene, crowded)
+    _draw_bubbles(ax, scene, group_names)
+    share = np.nan_to_num(score[scene.nodes]) / (np.nanmax(score, initial=0) or 1)
+    least_area = np.clip(900 / max(len(scene.nodes), 1), 2.5, 16)
+    added_area = 330 if crowded or len(scene.bubbles) else 520
+    areas = least_area + share * added_area
+    order = np.argsort(share, kind="stable")
+    for part, raster in ((order[:-_SHARP_NODES], True), (order[-_SHARP_NODES:], False)):
+        ax.scatter(
+            *scene.points[part].T,
+            s=areas[part],
+            c=group_colours(groups[scene.nodes[part]]),
+            edgecolors="white",
+            linewidths=0 if raster else 0.6,
+            rasterized=raster,
+            zorder=4,
+        )
+    top = order[::-1][:_LABELS]
+    top = top[share[top] > 0]
+    name_points(ax, scene.points[top], labels[scene.nodes[top]], np.sqrt(areas[top]) / 2)
+
+
+def _draw_links(ax: Axes, scene: Scene, crowded: bool) -> None:
     faintness = float(np.clip(9 / np.sqrt(len(scene.links) + 1), 0.05, 0.55))
     lines = LineCollection(
         list(scene.points[scene.links]),
@@ -84,44 +117,22 @@ def draw_scene(
         zorder=1,
     )
     if len(scene.bubbles) and len(scene.links):  # links between communities are only the backdrop
-        lines.set_alpha(np.where(scene.links[:, 0] < count, 0.9, 0.18))
+        from_a_node = scene.links[:, 0] < len(scene.nodes)
+        lines.set_alpha(np.where(from_a_node, 0.9, 0.18))
     ax.add_collection(lines)
+
+
+def _draw_bubbles(ax: Axes, scene: Scene, group_names: pd.Index) -> None:
+    centres, colours = scene.points[len(scene.nodes) :], group_colours(scene.bubbles)
     for centre, radius, group, colour in zip(
-        scene.points[count:], scene.radii, scene.bubbles, group_colours(scene.bubbles), strict=True
+        centres, scene.radii, scene.bubbles, colours, strict=True
     ):
+        pale = 1 - 0.25 * (1 - colour)
         ax.add_patch(
-            Circle(
-                centre,
-                radius,
-                facecolor=1 - 0.25 * (1 - colour),
-                edgecolor=colour,
-                linewidth=0.8,
-                zorder=2,
-            )
+            Circle(centre, radius, facecolor=pale, edgecolor=colour, linewidth=0.8, zorder=2)
         )
-        ax.text(
-            *centre,
-            short(group_names[group], max(int(radius * 75), 5)),
-            ha="center",
-            va="center",
-            fontsize=7,
-            color=MUTED,
-            parse_math=False,
-            zorder=3,
-        )
-    share = np.nan_to_num(score[scene.nodes]) / (np.nanmax(score, initial=0) or 1)
-    areas = np.clip(900 / max(count, 1), 2.5, 16) + share * (
-        330 if crowded or len(scene.bubbles) else 520
-    )
-    order = np.argsort(share, kind="stable")
-    for part, raster in ((order[:-200], True), (order[-200:], False)):
-        ax.scatter(
-            *scene.points[part].T, s=areas[part], c=group_colours(groups[scene.nodes[part]]), edgecolors="white",
-            linewidths=0 if raster else 0.6, rasterized=raster, zorder=4,
-        )  # fmt: skip
-    top = order[::-1][:_LABELS]
-    top = top[share[top] > 0]
-    name_points(ax, scene.points[top], labels[scene.nodes[top]], np.sqrt(areas[top]) / 2)
+        name = short(group_names[group], max(int(radius * 75), 5))
+        ax.text(*centre, name, fontsize=7, color=MUTED, zorder=3, **_PLAIN_CENTRED)
 
 
 def tidy(ax: Axes, x: str, y: str) -> Axes:

@@ -4,6 +4,8 @@ The forces are ForceAtlas2's (Jacomy et al., 2014). NetworkX has it too, but nee
 gigabytes at this size.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
@@ -14,17 +16,16 @@ _ROUNDS = 300
 _OUTLIERS = 0.97  # nodes past this quantile of distance are drawn in towards the rest
 
 
+class _Springs(NamedTuple):
+    src: ndarray
+    dst: ndarray
+    pull: ndarray
+
+
 @kernel
-def _forces(
-    x: ndarray,
-    y: ndarray,
-    mass: ndarray,
-    src: ndarray,
-    dst: ndarray,
-    pull: ndarray,
-    fx: ndarray,
-    fy: ndarray,
-) -> None:
+def _forces(points: ndarray, mass: ndarray, springs: _Springs, force: ndarray) -> None:
+    x, y, fx, fy = points[0], points[1], force[0], force[1]
+    src, dst, pull = springs
     for v in range(len(x)):
         fx[v] = fy[v] = 0
     for other in range(len(x)):  # this way round nothing is summed across lanes, so it vectorises
@@ -52,11 +53,13 @@ def force_layout(
     rng = np.random.default_rng(0)
     mass = (1 + degrees_of(n, src, dst) if mass is None else mass).astype(np.float32)
     radius = float(np.sqrt(mass.sum()))
-    start = rng.normal(size=(2, groups.max() + 2))[:, groups] + 0.3 * rng.normal(size=(2, n))
-    points, force = np.ascontiguousarray(start * radius, np.float32), np.zeros((2, n), np.float32)
-    links = src.astype(np.int32), dst.astype(np.int32), pull.astype(np.float32)
+    spots = rng.normal(size=(2, groups.max() + 2))
+    start = spots[:, groups] + 0.3 * rng.normal(size=(2, n))
+    points = np.ascontiguousarray(start * radius, np.float32)
+    force = np.zeros_like(points)
+    springs = _Springs(src.astype(np.int32), dst.astype(np.int32), pull.astype(np.float32))
     for step in radius * np.geomspace(0.4, 0.004, _ROUNDS):
-        _forces(*points, mass, *links, *force)
+        _forces(points, mass, springs, force)
         force -= 0.1 * (points - points.mean(axis=1, keepdims=True))  # keeps loose parts in view
         points += force * np.minimum(0.6, step / (np.hypot(*force) + 1e-9))
     return _framed(points.T.astype(float))
@@ -67,12 +70,9 @@ def _framed(points: ndarray) -> ndarray:
     points = points @ np.linalg.svd(points, full_matrices=False)[2].T
     distance = np.hypot(*points.T) + 1e-9
     rim = np.quantile(distance, _OUTLIERS)
-    points *= (
-        np.where(
-            distance > rim, rim * (1 + 0.15 * np.tanh((distance - rim) / rim / 0.15)), distance
-        )
-        / distance
-    )[:, None]
+    drawn_in = rim * (1 + 0.15 * np.tanh((distance - rim) / rim / 0.15))
+    shrinking = np.where(distance > rim, drawn_in, distance) / distance
+    points *= shrinking[:, None]
     points -= (points.max(axis=0) + points.min(axis=0)) / 2
     reach = np.abs(points).max(axis=0)
     return np.asarray(points / np.maximum(reach, 0.6 * reach.max() + 1e-9))
@@ -84,9 +84,7 @@ def spread(points: ndarray, radii: ndarray) -> ndarray:
         gaps = points[:, None] - points[None]
         distance = np.hypot(gaps[..., 0], gaps[..., 1]) + 1e-9
         overlap = np.maximum(radii[:, None] + radii[None] - distance, 0)
-        points = np.clip(
-            points + 0.3 * (gaps * (overlap / distance)[..., None]).sum(axis=1),
-            radii[:, None] - 1.05,
-            1.05 - radii[:, None],
-        )
+        push = (gaps * (overlap / distance)[..., None]).sum(axis=1)
+        room = 1.05 - radii[:, None]
+        points = np.clip(points + 0.3 * push, -room, room)
     return points

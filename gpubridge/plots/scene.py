@@ -29,22 +29,12 @@ def groups_around(graph: Graph, groups: ndarray, nodes: ndarray) -> pd.Series:
     """For each of `nodes`, the groups of its neighbours, those with most neighbours first."""
     chosen = np.zeros(graph.n_nodes, bool)
     chosen[nodes] = True
-    ends = [
-        (near[chosen[near]], groups[far[chosen[near]]])
-        for near, far in ((graph.src, graph.dst), (graph.dst, graph.src))
-    ]
-    pairs = pd.DataFrame(
-        {
-            "node": np.concatenate([e[0] for e in ends]),
-            "group": np.concatenate([e[1] for e in ends]),
-        }
-    )
-    counts = (
-        pairs[pairs.group >= 0]
-        .groupby(["node", "group"])
-        .size()
-        .sort_values(ascending=False, kind="stable")
-    )
+    from_src, from_dst = chosen[graph.src], chosen[graph.dst]
+    near = np.concatenate([graph.src[from_src], graph.dst[from_dst]])
+    far = np.concatenate([graph.dst[from_src], graph.src[from_dst]])
+    pairs = pd.DataFrame({"node": near, "group": groups[far]})
+    counts = pairs[pairs.group >= 0].groupby(["node", "group"]).size()
+    counts = counts.sort_values(ascending=False, kind="stable")
     found = counts.reset_index().groupby("node").group.agg(list)
     return pd.Series([found.get(node, []) for node in nodes], index=nodes, dtype=object)
 
@@ -55,19 +45,13 @@ def make_scene(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
     src, dst = graph.src, graph.dst
     pull = np.where(groups[src] == groups[dst], 1.0, 0.4)
     points = force_layout(graph.n_nodes, src, dst, pull, groups)
-    return Scene(
-        np.arange(graph.n_nodes),
-        points,
-        np.stack([src, dst], axis=1),
-        np.zeros(0, int),
-        np.zeros(0),
-    )
+    links = np.stack([src, dst], axis=1)
+    return Scene(np.arange(graph.n_nodes), points, links, np.zeros(0, int), np.zeros(0))
 
 
 def _overview(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
-    nodes = pd.unique(
-        np.concatenate([np.argsort(-score, kind="stable")[:_TOP_NODES] for score in scores])
-    )
+    tops = [np.argsort(-score, kind="stable")[:_TOP_NODES] for score in scores]
+    nodes = pd.unique(np.concatenate(tops))
     joined = [
         (at, group)
         for at, near in enumerate(groups_around(graph, groups, nodes))

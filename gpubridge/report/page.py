@@ -61,6 +61,19 @@ def _paragraphs(sentences: list[str]) -> str:
     return "".join(f"<p>{html.escape(drawing.short(sentence, 600))}</p>" for sentence in sentences)
 
 
+def _legend(study: Study) -> str:
+    count = len(study.members.names)
+    shown = list(range(min(count, _LEGEND_GROUPS)))
+    if (study.groups < 0).any():
+        shown.append(-1)
+    legend = f"Communities: {tables.chips(study, shown)}"
+    if count > _LEGEND_GROUPS:
+        legend += (
+            f' <span class="more">and {count - _LEGEND_GROUPS:,} smaller; colours repeat</span>'
+        )
+    return legend
+
+
 def render(study: Study, title: str) -> str:
     graph, nodes, groups = study.graph, study.nodes, study.groups
     scores = {name: nodes[name].to_numpy() for name in ("bridgeness", "betweenness")}
@@ -75,8 +88,6 @@ def render(study: Study, title: str) -> str:
     def chart(name: str, draw: Callable[[Axes], object]) -> str:
         return _svg(name, draw, (4, 3.3), (0.17, 0.14, 0.78, 0.83))
 
-    count = len(study.members.names)
-    legend = [*range(min(count, _LEGEND_GROUPS)), *[-1] * bool((groups < 0).any())]
     script = _asset("page.js")
     return string.Template(_asset("page.html")).substitute(
         title=tables.text(title),
@@ -96,12 +107,7 @@ def render(study: Study, title: str) -> str:
         ),
         by_betweenness=network("betweenness"),
         by_bridgeness=network("bridgeness"),
-        legend=""
-        if len(scene.bubbles)
-        else "Communities: "
-        + tables.chips(study, legend)
-        + f' <span class="more">and {count - _LEGEND_GROUPS:,} smaller; colours repeat</span>'
-        * (count > _LEGEND_GROUPS),
+        legend="" if len(scene.bubbles) else _legend(study),
         rows=tables.ROWS,
         bridges=tables.bridges(study),
         edges=tables.edges(study),

@@ -37,13 +37,20 @@ def _labels(heading: str, values: Iterable[object]) -> Column:
 
 
 def _numbers(heading: str, values: pd.Series, style: str | None = None) -> Column:
-    style = style or (",.0f" if values.max() >= 1000 else ",.2f" if values.max() >= 1 else ".3g")
-    return heading, [
-        f'<td data-value="{value:.12g}">{value:{style}}</td>'
-        if np.isfinite(value)
-        else '<td data-value="-1">–</td>'
-        for value in values
-    ]
+    style = style or _style_up_to(values.max())
+    return heading, [_number_cell(value, style) for value in values]
+
+
+def _style_up_to(largest: float) -> str:
+    if largest >= 1000:
+        return ",.0f"
+    return ",.2f" if largest >= 1 else ".3g"
+
+
+def _number_cell(value: float, style: str) -> str:
+    if not np.isfinite(value):
+        return '<td data-value="-1">–</td>'
+    return f'<td data-value="{value:.12g}">{value:{style}}</td>'
 
 
 def _scores(rows: pd.DataFrame) -> list[Column]:
@@ -60,26 +67,25 @@ def _scores(rows: pd.DataFrame) -> list[Column]:
 def _joins(study: Study, rows: pd.DataFrame) -> Column:
     cells = []
     for near in groups_around(study.graph, study.groups, rows.index.to_numpy()):
-        more = f' <span class="more">+{len(near) - _GROUPS_SHOWN:,}</span>' * (
-            len(near) > _GROUPS_SHOWN
-        )
-        cells.append(
-            f'<td class="label" data-value="{len(near)}">{chips(study, near[:_GROUPS_SHOWN])}{more}</td>'
-        )
+        shown = chips(study, near[:_GROUPS_SHOWN])
+        if len(near) > _GROUPS_SHOWN:
+            shown += f' <span class="more">+{len(near) - _GROUPS_SHOWN:,}</span>'
+        cells.append(f'<td class="label" data-value="{len(near)}">{shown}</td>')
     return "Communities it joins", cells
 
 
-def _table(columns: list[Column]) -> str:
-    if not columns[0][1]:
+def _heading(column: Column) -> str:
+    heading, cells = column
+    kind = ' class="label"' if 'class="label"' in cells[0] else ""
+    return f'<th scope="col"{kind}><button>{heading}</button></th>'
+
+
+def _table(*columns: Column) -> str:
+    rows = list(zip(*(cells for _, cells in columns), strict=True))
+    if not rows:
         return '<p class="empty">There are none in this network.</p>'
-    kinds = [' class="label"' * ('class="label"' in cells[0]) for _, cells in columns]
-    head = "".join(
-        f'<th scope="col"{kind}><button>{heading}</button></th>'
-        for kind, (heading, _) in zip(kinds, columns, strict=True)
-    )
-    body = "\n".join(
-        f"<tr>{''.join(row)}</tr>" for row in zip(*(cells for _, cells in columns), strict=True)
-    )
+    head = "".join(map(_heading, columns))
+    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
@@ -94,22 +100,27 @@ def _top(frame: pd.DataFrame, by: str) -> pd.DataFrame:
 
 def bridges(study: Study) -> str:
     rows = _top(study.nodes, "bridgeness")
-    return _table([
-        _numbers("#", _rank(rows.bridgeness), ".0f"), _labels("Node", rows.vertex), *_scores(rows),
-        _numbers("Degree", rows.degree, ",.0f"), _joins(study, rows),
-    ])  # fmt: skip
+    return _table(
+        _numbers("#", _rank(rows.bridgeness), ".0f"),
+        _labels("Node", rows.vertex),
+        *_scores(rows),
+        _numbers("Degree", rows.degree, ",.0f"),
+        _joins(study, rows),
+    )
 
 
 def edges(study: Study) -> str:
     rows, graph = _top(study.edges, "bridgeness"), study.graph
-    ends = zip(
-        study.groups[graph.src[rows.index]], study.groups[graph.dst[rows.index]], strict=True
-    )
+    src, dst = graph.src[rows.index], graph.dst[rows.index]
+    ends = zip(study.groups[src], study.groups[dst], strict=True)
     joins = [f'<td class="label">{chips(study, dict.fromkeys(pair))}</td>' for pair in ends]
-    return _table([
-        _numbers("#", _rank(rows.bridgeness), ".0f"), _labels("From", rows.src), _labels("To", rows.dst),
-        *_scores(rows), ("Communities", joins),
-    ])  # fmt: skip
+    return _table(
+        _numbers("#", _rank(rows.bridgeness), ".0f"),
+        _labels("From", rows.src),
+        _labels("To", rows.dst),
+        *_scores(rows),
+        ("Communities", joins),
+    )
 
 
 def hubs(study: Study) -> str:
@@ -119,7 +130,10 @@ def hubs(study: Study) -> str:
     )
     rows = _top(nodes, "betweenness")
     rows = _top(rows[(rows.after > rows.before) | (rows.bridgeness == 0)], "local")
-    return _table([
-        _labels("Node", rows.vertex), _numbers("Rank by betweenness", rows.before, ",.0f"),
-        _numbers("Rank by bridgeness", rows.after, ",.0f"), *_scores(rows), _numbers("Degree", rows.degree, ",.0f"),
-    ])  # fmt: skip
+    return _table(
+        _labels("Node", rows.vertex),
+        _numbers("Rank by betweenness", rows.before, ",.0f"),
+        _numbers("Rank by bridgeness", rows.after, ",.0f"),
+        *_scores(rows),
+        _numbers("Degree", rows.degree, ",.0f"),
+    )

@@ -16,6 +16,10 @@ def _called(study: Study, row: int) -> str:
     return f"node {name}" if name.isdigit() else name
 
 
+def _sentence(note: str) -> str:
+    return f"{note[0].upper()}{note[1:]}."
+
+
 def _judged(study: Study) -> int:
     return study.options.top or TOP
 
@@ -44,27 +48,26 @@ def headline(study: Study) -> str:
 
 
 def what_was_read(study: Study) -> list[str]:
-    notes = [f"{note[0].upper()}{note[1:]}." for note in study.graph.notes]
+    notes = map(_sentence, study.graph.notes)
     return [f"{describe(study.graph)}.", *notes]
 
 
 def how_computed(study: Study) -> list[str]:
     options, members = study.options, study.members
-    length = (
-        "1 / weight" if options.invert else "its weight" if study.graph.weighted else "one step"
-    )
+    length = "its weight" if study.graph.weighted else "one step"
+    if options.invert:
+        length = "1 / weight"
     ends = "do not start" if options.exclude == "source" else "neither start nor end"
     remarks = members.remarks(study.graph.nodes)
-    remarks += [f"{plural(members.strangers, 'row')} of the groups matched no node"] * bool(
-        members.strangers
-    )
+    if members.strangers:
+        remarks.append(f"{plural(members.strangers, 'row')} of the groups matched no node")
     count = len(members.names)
     return [
         f"Betweenness counts the shortest paths through a node. "
         f"Bridgeness keeps only those that {ends} at one of its neighbours.",
         f"An edge's length is {length}. It ran on the {study.nodes.attrs['backend']} back end.",
         f"{count:,} {'community' if count == 1 else 'communities'}, {study.groups_origin}.",
-        *(f"{remark[0].upper()}{remark[1:]}." for remark in remarks),
+        *map(_sentence, remarks),
     ]
 
 
@@ -83,11 +86,13 @@ def how_precise(study: Study) -> list[str]:
     )
     pairs = nodes.attrs.get("pairs")
     paths = f"between {pairs:,} pairs of nodes" if pairs else f"that start at {share}"
+    caution = "Scores within two standard errors of each other may be in the wrong order."
+    if not error < _SHAKY:
+        caution += " Draw a larger sample before you rely on this ranking."
     return [
         f"Estimated from the paths {paths}, drawn at random once for the whole page.",
         typical,
-        "Scores within two standard errors of each other may be in the wrong order."
-        + " Draw a larger sample before you rely on this ranking." * (not error < _SHAKY),
+        caution,
     ]
 
 
