@@ -52,10 +52,9 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
         return "weights must be an attribute, not a function"
     rows = () if weight is None else _argument(args, kwargs, 0, "G").edges(data=True)
     weights = (data.get(weight, 1) for u, v, data in rows if u != v)
-    return (
-        all(isinstance(w, Real) and 0 < float(w) < math.inf for w in weights)
-        or "weights must be finite and above zero"
-    )
+    if not all(isinstance(w, Real) and 0 < float(w) < math.inf for w in weights):
+        return "weights must be finite and above zero"
+    return True
 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
@@ -68,22 +67,20 @@ class _Run:
 
     def __init__(self, graph: Any, weight: Hashable, k: int | None, seed: Any) -> None:
         position = {node: at for at, node in enumerate(graph)}
-        rows = list(
-            graph.edges(data=True, keys=True) if graph.is_multigraph() else graph.edges(data=True)
-        )
-        self.n, self.edge_keys = len(position), [row[:-1] for row in rows]
-        self.sources = (
-            None if k is None else [position[node] for node in seed.sample(list(graph), k)]
-        )
-        self.src, self.dst = (
-            np.array([position[row[end]] for row in rows], np.int64) for end in (0, 1)
-        )
-        self.weights = np.array(
-            [1 if weight is None else row[-1].get(weight, 1) for row in rows], float
-        )
-        edges = EdgeList(
-            pd.RangeIndex(self.n), self.src, self.dst, graph.is_directed(), self.weights
-        )
+        keys = {"keys": True} if graph.is_multigraph() else {}
+        rows = list(graph.edges(data=True, **keys))
+        self.n = len(position)
+        self.edge_keys = [row[:-1] for row in rows]
+        self.sources = None
+        if k is not None:
+            self.sources = [position[node] for node in seed.sample(list(graph), k)]
+        self.src = np.array([position[row[0]] for row in rows], np.int64)
+        self.dst = np.array([position[row[1]] for row in rows], np.int64)
+        weights = [1 if weight is None else row[-1].get(weight, 1) for row in rows]
+        self.weights = np.array(weights, float)
+        positions = pd.RangeIndex(self.n)
+        edges = EdgeList(positions, self.src, self.dst, graph.is_directed(), self.weights)
+        self._ways = 1 if graph.is_directed() else 2
         self.graph: Graph = build(edges, Wanted())
 
     def sums(self, measure: Callable[..., Any]) -> np.ndarray:
@@ -91,16 +88,16 @@ class _Run:
             scores = measure(self.graph, sources=self.sources, progress=False)
         except InputError as error:  # this is how a back end declines once it has begun
             raise NotImplementedError(str(error)) from error
-        return np.asarray(scores["betweenness"]) * (1 if self.graph.directed else 2)
+        return np.asarray(scores["betweenness"]) * self._ways
 
     def scale(self, population: int, normalized: bool, draws: Any) -> Any:
         """As NetworkX: `population` nodes can be a source, and `draws` of them were."""
         if population < 2:
             return 1.0
-        whole = (
-            1 / (population - 1) if normalized else population / (1 if self.graph.directed else 2)
-        )
-        return whole / (population if self.sources is None else np.where(draws > 0, draws, np.nan))
+        whole = 1 / (population - 1) if normalized else population / self._ways
+        if self.sources is None:
+            return whole / population
+        return whole / np.where(draws > 0, draws, np.nan)
 
 
 def betweenness_centrality(
@@ -116,12 +113,12 @@ def betweenness_centrality(
     if endpoints:
         # A node's edges carry the paths through it twice, and those that start or end there once.
         carried = run.sums(paths.edge_bridgeness)
-        sums = (
-            sum(np.bincount(ends, carried, run.n) for ends in (run.graph.src, run.graph.dst)) - sums
-        )
+        at_nodes = sum(np.bincount(ends, carried, run.n) for ends in (run.graph.src, run.graph.dst))
+        sums = at_nodes - sums
     else:
         draws[run.sources or []] -= 1
-    scores = sums * run.scale(run.n - (not endpoints), normalized, draws)
+    population = run.n if endpoints else run.n - 1
+    scores = sums * run.scale(population, normalized, draws)
     return dict(zip(G.graph, scores.tolist(), strict=True))
 
 
