@@ -51,5 +51,6 @@ def run(arguments: argparse.Namespace) -> None:
     file_name = "your network" if arguments.file == "-" else Path(arguments.file).name
     title = arguments.title or file_name
     with options.connected(write_report, arguments) as keywords:
-        write_report(graph, arguments.output, groups, **keywords | {"title": title})
+        keywords["title"] = title
+        write_report(graph, arguments.output, groups, **keywords)
     print(printable(f"Wrote {arguments.output}"))

@@ -53,9 +53,8 @@ def _edges_of(graph: Any, wanted: Wanted) -> EdgeList:
 def _reinterpret(graph: Graph, wanted: Wanted, nodes: Iterable[Any] | None) -> Graph:
     if wanted.src is not None or wanted.dst is not None:
         raise InputError("a Graph has no columns; give src and dst when you make it")
-    if wanted.weight is not None and not (
-        graph.weighted and wanted.weight in ("weight", graph._weight_name)
-    ):
+    weight_names = ("weight", graph._weight_name) if graph.weighted else ()
+    if wanted.weight is not None and wanted.weight not in weight_names:
         raise InputError(
             f"this Graph was made without the weight {wanted.weight!r}; "
             "pass weight= to as_graph or read_graph when you make it"

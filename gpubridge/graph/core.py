@@ -84,9 +84,8 @@ def plural(count: int, noun: str) -> str:
 def describe(graph: Graph) -> str:
     direction = "directed" if graph.directed else "undirected"
     weights = "weighted" if graph.weighted else "unweighted"
-    return (
-        f"{plural(graph.n_nodes, 'node')}, {plural(graph.n_edges, 'edge')}, {direction}, {weights}"
-    )
+    size = f"{plural(graph.n_nodes, 'node')}, {plural(graph.n_edges, 'edge')}"
+    return f"{size}, {direction}, {weights}"
 
 
 def name_edge(labels: Any, src: int, dst: int, directed: bool) -> str:
@@ -100,8 +99,10 @@ def host_labels(graph: Graph) -> pd.Index:
 def on_host(graph: Graph) -> Graph:
     if not on_device(graph.src):
         return graph
-    names = ("src", "dst", "lengths", "strengths")[: 4 if graph.weighted else 2]
-    arrays: dict[str, Any] = {name: to_host(getattr(graph, name)) for name in names}
+    held = {name: getattr(graph, name) for name in ("src", "dst", "lengths", "strengths")}
+    arrays: dict[str, Any] = {
+        name: to_host(array) for name, array in held.items() if array is not None
+    }
     return dataclasses.replace(graph, nodes=host_labels(graph), **arrays)
 
 

@@ -46,15 +46,16 @@ class EdgeList:
     def with_reverse_of(self, rows: Array) -> "EdgeList":
         """Also list these rows the other way round."""
         xp, count, place = namespace(self.src), len(self.src), self.place
-        return dataclasses.replace(
+        both = dataclasses.replace(
             self,
             src=xp.concatenate([self.src, self.dst[rows]]),
             dst=xp.concatenate([self.dst, self.src[rows]]),
-            weights=None
-            if self.weights is None
-            else xp.concatenate([self.weights, self.weights[rows]]),
-            place=place and (lambda row: place(row if row < count else int(rows[row - count]))),
         )
+        if self.weights is not None:
+            both.weights = xp.concatenate([self.weights, self.weights[rows]])
+        if place is not None:
+            both.place = lambda row: place(row if row < count else int(rows[row - count]))
+        return both
 
     def two_way_if_directed(self, directed: bool | None) -> "EdgeList":
         """Apply a caller's `directed` to edges that have no order of their own."""
@@ -80,27 +81,42 @@ def build(edges: EdgeList, wanted: Wanted, nodes: Iterable[Any] | None = None) -
     kept = edges.src != edges.dst
     if edges.weights is not None:
         _check_weights(edges, kept, directed)
-    src, dst = edges.src[kept].astype(np.int64), edges.dst[kept].astype(np.int64)
-    # The lowest bit remembers which way round an undirected edge was listed.
-    if directed:
-        tagged = (src * n + dst) * 2
-    else:
-        tagged = (xp.minimum(src, dst) * n + xp.maximum(src, dst)) * 2 + (src > dst)
-    del src, dst
+    tagged = _tagged(edges.src[kept], edges.dst[kept], n, directed)
     unique = xp.sort(tagged)
     unique = unique[run_starts(unique >> 1)]
     lengths = strengths = None
     if edges.weights is not None:
         lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique))
-    low, high = (
-        x.astype(np.int32) for x in ((unique >> 1) // max(n, 1), (unique >> 1) % max(n, 1))
-    )
-    flipped = (unique & 1) == 1
-    notes = _notes(edges, len(kept) - len(tagged), len(tagged) - len(unique), directed)
+    src, dst = _untagged(unique, n)
+    loops, merged = len(kept) - len(tagged), len(tagged) - len(unique)
     return Graph(
-        edges.labels, directed, xp.where(flipped, high, low), xp.where(flipped, low, high),
-        lengths, strengths, wanted.weight, edges.attributes, notes,
-    )  # fmt: skip
+        nodes=edges.labels,
+        directed=directed,
+        src=src,
+        dst=dst,
+        lengths=lengths,
+        strengths=strengths,
+        _weight_name=wanted.weight,
+        _attributes=edges.attributes,
+        notes=_notes(edges, loops, merged, directed),
+    )
+
+
+def _tagged(src: Array, dst: Array, n: int, directed: bool) -> Array:
+    """One number an edge. Its lowest bit remembers which way round an undirected one was listed."""
+    xp = namespace(src)
+    src, dst = src.astype(np.int64), dst.astype(np.int64)
+    if directed:
+        return (src * n + dst) * 2
+    return (xp.minimum(src, dst) * n + xp.maximum(src, dst)) * 2 + (src > dst)
+
+
+def _untagged(tagged: Array, n: int) -> tuple[Array, Array]:
+    xp, pairs = namespace(tagged), tagged >> 1
+    low = (pairs // max(n, 1)).astype(np.int32)
+    high = (pairs % max(n, 1)).astype(np.int32)
+    flipped = (tagged & 1) == 1
+    return xp.where(flipped, high, low), xp.where(flipped, low, high)
 
 
 def _notes(edges: EdgeList, loops: int, merged: int, directed: bool) -> tuple[str, ...]:
@@ -108,15 +124,13 @@ def _notes(edges: EdgeList, loops: int, merged: int, directed: bool) -> tuple[st
     if loops:
         notes.append(f"dropped {plural(loops, 'self-loop')}")
     if merged:
-        notes.append(
-            f"merged {plural(merged, 'repeated edge' if directed else 'repeated or reversed edge')}"
-        )
+        kind = "repeated edge" if directed else "repeated or reversed edge"
+        notes.append(f"merged {plural(merged, kind)}")
     if edges.unused_weights and edges.weights is None:
         names = edges.unused_weights
-        best = next(
-            (name for name in names if name.lower() == "weight"), "NAME" if names[1:] else names[0]
-        )
-        notes.append(f"weights not used: {', '.join(names[:12])} (to use them: --weight {best})")
+        likely = [name for name in names if name.lower() == "weight"] or names
+        example = likely[0] if len(likely) == 1 else "NAME"
+        notes.append(f"weights not used: {', '.join(names[:12])} (to use them: --weight {example})")
     return tuple(notes)
 
 
@@ -145,14 +159,16 @@ def _merge_weights(tagged: Array, weights: Array, n_edges: int) -> tuple[Array, 
     order = xp.argsort(weights)
     order = order[xp.argsort(tagged[order] >> 1, kind="stable")]
     tagged, weights = tagged[order], weights[order]
-    new_edge, new_weight = run_starts(tagged >> 1), run_starts(tagged >> 1, weights)
-    group = xp.cumsum(new_weight) - 1
-    backward = (tagged & 1).astype(np.float64)
+    new_edge = run_starts(tagged >> 1)
+    new_weight = run_starts(tagged >> 1, weights)
+    group = xp.cumsum(new_weight) - 1  # the rows of one edge and one weight
     distinct = weights[new_weight]
-    copies = xp.maximum(*(sum_by(group, way, len(distinct)) for way in (backward, 1 - backward)))
-    return weights[new_edge], sum_by(
-        (xp.cumsum(new_edge) - 1)[new_weight], distinct * copies, n_edges
-    )
+    is_backward = (tagged & 1).astype(np.float64)
+    backward = sum_by(group, is_backward, len(distinct))
+    forward = sum_by(group, 1 - is_backward, len(distinct))
+    edge_of_group = (xp.cumsum(new_edge) - 1)[new_weight]
+    totals = sum_by(edge_of_group, distinct * xp.maximum(backward, forward), n_edges)
+    return weights[new_edge], totals
 
 
 def _with_nodes(edges: EdgeList, nodes: Iterable[Any]) -> EdgeList:

@@ -28,9 +28,8 @@ def _attach_weights(edges: EdgeList, values: list[Any], name: object) -> None:
 def from_networkx(graph: Any, wanted: Wanted) -> EdgeList:
     position = {node: at for at, node in enumerate(graph)}
     rows = list(graph.edges(data=True))
-    src, dst = (
-        np.fromiter((position[row[end]] for row in rows), np.int32, len(rows)) for end in (0, 1)
-    )
+    src = np.fromiter((position[row[0]] for row in rows), np.int32, len(rows))
+    dst = np.fromiter((position[row[1]] for row in rows), np.int32, len(rows))
     edges = EdgeList(as_index(position), src, dst, graph.is_directed())
     if wanted.weight is not None:
         _attach_weights(edges, [row[2].get(wanted.weight) for row in rows], wanted.weight)

@@ -19,11 +19,8 @@ _WEIGHT_COLUMNS = ("weight", "weights", None)  # what a cugraph.Graph without it
 def unwrap(graph: Any) -> Any:
     """The cudf frame behind a cudf.pandas proxy, if it has or can have one."""
     accelerator = sys.modules.get("cudf.pandas")
-    if (
-        accelerator is None
-        or not isinstance(graph, pd.DataFrame)
-        or not accelerator.is_proxy_object(graph)
-    ):
+    is_frame = isinstance(graph, pd.DataFrame)
+    if not (is_frame and accelerator and accelerator.is_proxy_object(graph)):
         return graph
     try:
         return graph.as_gpu_object()
@@ -52,11 +49,9 @@ def _place(row: int) -> str:
 
 
 def _decoded(column: Any) -> Any:
-    return (
-        column.astype(column.dtype.categories.dtype)
-        if hasattr(column.dtype, "categories")
-        else column
-    )
+    if hasattr(column.dtype, "categories"):
+        return column.astype(column.dtype.categories.dtype)
+    return column
 
 
 def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
@@ -105,9 +100,8 @@ def _from_array(array: Array, wanted: Wanted) -> EdgeList:
     src, dst, weight = columns.choose(range(array.shape[1]), wanted, None)
     ends = cupy.concatenate([array[:, src], array[:, dst]])
     if ends.dtype.kind == "f" and cupy.isnan(ends).any():
-        raise InputError(
-            f"{_place(int(cupy.argmax(cupy.isnan(ends))) % len(array))}: an end of the edge is NaN"
-        )
+        row = int(cupy.argmax(cupy.isnan(ends))) % len(array)
+        raise InputError(f"{_place(row)}: an end of the edge is NaN")
     ids, codes = cupy.unique(ends, return_inverse=True)
     try:
         labels = import_rapids("cudf").Index(ids)
