@@ -30,39 +30,35 @@ def read_groups(
 ) -> pd.DataFrame:
     """`vertex` and `partition`. Knowing the nodes tells their column, and a header from a row."""
     with opened(path, Wanted(), Hints()) as source:
-        table = _table(
-            source,
-            nodes,
-            named=any(isinstance(c, str) and not c.isdigit() for c in (node_column, group_column)),
+        named = any(isinstance(c, str) and not c.isdigit() for c in (node_column, group_column))
+        table = _table(source, nodes, named)
+        node, group = _choose(table, nodes, node_column, group_column)
+        return pd.DataFrame({"vertex": table.iloc[:, node], "partition": table.iloc[:, group]})
+
+
+def _choose(
+    table: pd.DataFrame, nodes: pd.Index, node_column: Column, group_column: Column
+) -> tuple[int, int]:
+    names = list(table.columns)
+    if len(names) < 2:
+        raise InputError("a table of groups needs two columns")
+
+    def nodes_in(at: int) -> int:
+        cells = table.iloc[: columns.SAMPLE_ROWS, at].astype(str).unique()
+        return int((labels.find(nodes, labels.as_index(cells)) >= 0).sum())
+
+    group = _usual(names, _GROUP_NAMES)
+    if group_column is not None:
+        group = columns.position(names, group_column, "--group-columns")
+    if node_column is None:
+        node = max((at for at in range(len(names)) if at != group), key=nodes_in)
+    else:
+        node = columns.position(names, node_column, "--group-columns")
+    if group is None and len(names) > 2:
+        raise InputError(
+            f"can't tell which column holds the groups; pass --group-columns {names[node]},COLUMN"
         )
-        names = list(table.columns)
-        if len(names) < 2:
-            raise InputError("a table of groups needs two columns")
-        node, group = (
-            None if c is None else columns.position(names, c, "--group-columns")
-            for c in (node_column, group_column)
-        )
-        if group is None:
-            group = _usual(names, _GROUP_NAMES)
-        others = [at for at in range(len(names)) if at != group]
-        if node is None:
-            head = table.head(columns.SAMPLE_ROWS)
-            node = max(
-                others,
-                key=lambda at: (
-                    labels.find(nodes, labels.as_index(head.iloc[:, at].astype(str).unique())) >= 0
-                ).sum(),
-            )
-        if group is None and len(names) > 2:
-            raise InputError(
-                f"can't tell which column holds the groups; pass --group-columns {names[node]},COLUMN"
-            )
-        return pd.DataFrame(
-            {
-                "vertex": table.iloc[:, node],
-                "partition": table.iloc[:, 1 - node if group is None else group],
-            }
-        )
+    return node, 1 - node if group is None else group
 
 
 def _usual(names: list[object], usual: tuple[str, ...]) -> int | None:
@@ -90,10 +86,10 @@ def _from_grid(grid: Grid, nodes: pd.Index, named: bool) -> pd.DataFrame:
     first: list[object] = list(grid.row(0))
     names: list[object] = list(range(len(first)))
     names_no_node = (labels.find(nodes, labels.as_index(first)) < 0).all()
-    if named or (
-        _usual(first, _GROUP_NAMES) is not None
-        and (names_no_node or _usual(first, _NODE_NAMES) is not None)
-    ):
+    has_usual_group, has_usual_node = (
+        _usual(first, usual) is not None for usual in (_GROUP_NAMES, _NODE_NAMES)
+    )
+    if named or (has_usual_group and (names_no_node or has_usual_node)):
         names, grid = first, grid.below_first()
     table = {}
     for at, column in enumerate(grid.columns):

@@ -25,38 +25,35 @@ def read_picture(
             check_size(opened.height, opened.width)
             picture = ImageOps.exif_transpose(opened)
             if picture.mode[0] in "IF":  # Pillow would clip these to white
-                deep = np.asarray(picture, float)
-                picture = Image.fromarray(
-                    np.uint8(np.rint(255 * (deep - deep.min()) / (np.ptp(deep) or 1)))
-                )
-            flat = Image.alpha_composite(
-                Image.new("RGBA", picture.size, "white"), picture.convert("RGBA")
-            )
+                picture = _in_eight_bits(picture)
+            white = Image.new("RGBA", picture.size, "white")
+            flat = Image.alpha_composite(white, picture.convert("RGBA"))
         except InputError:
             raise
         except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
-            kinds = (
-                f"it is not one of {', '.join(_FORMATS)}"
-                if isinstance(error, Image.UnidentifiedImageError)
-                else error
-            )
-            raise InputError(f"{path}: can't read the picture: {kinds}") from None
+            fault = str(error)
+            if isinstance(error, Image.UnidentifiedImageError):
+                fault = f"it is not one of {', '.join(_FORMATS)}"
+            raise InputError(f"{path}: can't read the picture: {fault}") from None
     return np.asarray(flat.convert("RGB")), np.asarray(flat.convert("L"))
+
+
+def _in_eight_bits(picture: Image.Image) -> Image.Image:
+    deep = np.asarray(picture, float)
+    shares = (deep - deep.min()) / (np.ptp(deep) or 1)
+    return Image.fromarray(np.uint8(np.rint(255 * shares)))
 
 
 def write_segments(colours: np.ndarray, segments: np.ndarray, path: Path) -> None:
     """The picture with the boundaries on it, beside each segment in its mean colour."""
     flat = segments.ravel()
-    means = np.stack(
-        [np.bincount(flat, channel) / np.bincount(flat) for channel in colours.reshape(-1, 3).T],
-        axis=1,
-    )
+    totals = [np.bincount(flat, channel) for channel in colours.reshape(-1, 3).T]
+    means = np.stack(totals, axis=1) / np.bincount(flat)[:, None]
     boundary = np.zeros(segments.shape, bool)
     boundary[1:] |= segments[1:] != segments[:-1]
     boundary[:, 1:] |= segments[:, 1:] != segments[:, :-1]
     gap = np.full((len(segments), _GAP, 3), 255)
-    panels = np.concatenate(
-        [np.where(boundary[..., None], _BOUNDARY, colours), gap, means[segments].round()], axis=1
-    )
+    outlined = np.where(boundary[..., None], _BOUNDARY, colours)
+    panels = np.concatenate([outlined, gap, means[segments].round()], axis=1)
     with replacing(path) as file:
         Image.fromarray(panels.astype(np.uint8)).save(file, "PNG")

@@ -30,9 +30,16 @@ _STREAMS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x28\xb5\x2f\xfd": lambda packed: pa.CompressedInputStream(packed, "zstd"),
 }
 _DAMAGE = (
-    OSError, EOFError, ValueError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError,
-    zipfile.BadZipFile, tarfile.TarError,
-)  # fmt: skip
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    OverflowError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
 _NOT_A_GRAPH = re.compile(r"(?i)^(\.|readme|licen[cs]e|meta\.|ent\.|rel\.)")
 
 
@@ -79,9 +86,8 @@ def _open_layer(data: bytes, name: str, outer_size: int) -> tuple[bytes, str] | 
             return read_all(opener(packed)), re.sub(r"(?i)\.(gz|bz2|xz|zst)$", "", name)
     if data.startswith(b"PK\x03\x04") and not is_workbook(data):
         with zipfile.ZipFile(packed) as archive:
-            member = _only_graph(
-                [item.filename for item in archive.infolist() if not item.is_dir()]
-            )
+            files = [item.filename for item in archive.infolist() if not item.is_dir()]
+            member = _only_graph(files)
             check_expansion(outer_size, archive.getinfo(member).file_size)
             return read_all(archive.open(member)), member
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:

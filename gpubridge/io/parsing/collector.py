@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,15 @@ from gpubridge.io.source import Source, shown
 from gpubridge.io.tables.cells import is_number, text_labels
 
 Attributes = dict[str, Any]
+_FLAGS = {"true": True, "1": True, "false": False, "0": False}
+
+
+class _Edge(NamedTuple):
+    src: Hashable
+    dst: Hashable
+    at: int
+    directed: bool | None  # None: as the graph is
+    weight: Any  # None: it has none
 
 
 class Collector:
@@ -26,7 +35,7 @@ class Collector:
     def __init__(self, source: Source, place: Callable[[int], str] = "line {}".format) -> None:
         self._source, self._place = source, place
         self.nodes: dict[Hashable, Attributes] = {}
-        self._edges: list[tuple[Hashable, Hashable, int, bool | None, Any]] = []
+        self._edges: list[_Edge] = []
         self._numeric: dict[str, bool] = {}  # by edge attribute
         self._weight = None if source.wanted.weight is None else str(source.wanted.weight)
 
@@ -49,48 +58,54 @@ class Collector:
             raise InputError(f"{self._place(at)}: an edge lacks its source or its target")
         for name in attributes.keys() - self._numeric.keys():
             self._numeric[name] = is_number(str(attributes[name]).strip()) and name.lower() != "id"
-        weight = None
-        if self._weight is not None:
-            alike = (name for name in attributes if name.lower() == str(self._weight).lower())
-            name = self._weight if self._weight in attributes else next(alike, self._weight)
-            weight = attributes.get(name)
-            weight = math.nan if weight is None and name in attributes else weight
-        self._edges.append((src, dst, at, directed, weight))
+        self._edges.append(_Edge(src, dst, at, directed, self._weight_among(attributes)))
+
+    def _weight_among(self, attributes: Attributes) -> Any:
+        if self._weight is None:
+            return None
+        alike = [name for name in attributes if name.lower() == self._weight.lower()]
+        if not alike:
+            return None
+        weight = attributes[self._weight if self._weight in alike else alike[0]]
+        return math.nan if weight is None else weight
 
     def finish(
         self, directed: bool, *, weight_defaults: bool = False, strict: bool = False
     ) -> EdgeList:
         """`weight_defaults`: the format says an absent weight is 1. `strict`: nodes must be declared."""
-        src, dst, spots, directions, weights = (
-            zip(*self._edges, strict=True) if self._edges else [()] * 5
-        )
         self._add_undeclared(strict)
         position = {node: at for at, node in enumerate(self.nodes)}
-        ends = (
-            np.fromiter(map(position.__getitem__, end), np.int32, len(end)) for end in (src, dst)
-        )
-        edges = EdgeList(self._labels(), *ends)  # type: ignore[arg-type]
-        edges.place = lambda row: self._place(spots[row])
+        src = np.array([position[edge.src] for edge in self._edges], np.int32)
+        dst = np.array([position[edge.dst] for edge in self._edges], np.int32)
+        edges = EdgeList(self._labels(), src, dst)
+        edges.place = lambda row: self._place(self._edges[row].at)
         edges.unused_weights = sorted(name for name, numeric in self._numeric.items() if numeric)
-        if any(self.nodes.values()):
-            edges.attributes = pd.DataFrame(list(self.nodes.values()), dtype=object).infer_objects()
-            if "id" not in edges.attributes and list(map(str, edges.labels)) != list(
-                map(str, self.nodes)
-            ):
-                edges.attributes["id"] = _typed(list(self.nodes))
+        edges.attributes = self._attributes(edges.labels)
         if self._weight is not None:
+            weights = [edge.weight for edge in self._edges]
             self._check_absent(sum(weight is None for weight in weights), edges, weight_defaults)
-            edges.weights = as_weights(
-                [1 if weight is None else weight for weight in weights], edges.place
-            )
-        one_way = np.array([directed if own is None else own for own in directions], bool)
-        edges.directed = bool(one_way.any()) if len(one_way) else directed
-        if edges.directed and not one_way.all() and self._source.wanted.directed is not False:
-            edges.notes.append(
-                f"mixed directions: read {plural(int((~one_way).sum()), 'undirected edge')} as two arcs"
-            )
-            return edges.with_reverse_of(np.flatnonzero(~one_way & (edges.src != edges.dst)))
-        return edges
+            filled = [1 if weight is None else weight for weight in weights]
+            edges.weights = as_weights(filled, edges.place)
+        return self._with_directions(edges, directed)
+
+    def _attributes(self, labels: pd.Index) -> pd.DataFrame | None:
+        if not any(self.nodes.values()):
+            return None
+        attributes = pd.DataFrame(list(self.nodes.values()), dtype=object).infer_objects()
+        labels_are_ids = list(map(str, labels)) == list(map(str, self.nodes))
+        if "id" not in attributes and not labels_are_ids:
+            attributes["id"] = _typed(list(self.nodes))
+        return attributes
+
+    def _with_directions(self, edges: EdgeList, default: bool) -> EdgeList:
+        own = (edge.directed for edge in self._edges)
+        one_way = np.array([default if each is None else each for each in own], bool)
+        edges.directed = bool(one_way.any()) if len(one_way) else default
+        if not edges.directed or one_way.all() or self._source.wanted.directed is False:
+            return edges
+        two_way = plural(int((~one_way).sum()), "undirected edge")
+        edges.notes.append(f"mixed directions: read {two_way} as two arcs")
+        return edges.with_reverse_of(np.flatnonzero(~one_way & (edges.src != edges.dst)))
 
     def _add_undeclared(self, strict: bool) -> None:
         declared = len(self.nodes)
@@ -156,8 +171,4 @@ def typed_value(text: str, kind: str) -> Any:
             return float(text)
     except ValueError:
         return text
-    return (
-        {"true": True, "1": True, "false": False, "0": False}.get(text.strip().lower(), text)
-        if kind == "boolean"
-        else text
-    )
+    return _FLAGS.get(text.strip().lower(), text) if kind == "boolean" else text

@@ -16,13 +16,14 @@ class NumberRows:
     """The lines after `after_line`, without comments and without the letter that starts each."""
 
     def __init__(self, source: Source, after_line: int, comments: str, letters: str = "") -> None:
-        body = source.text.split("\n", after_line)[after_line:] or [""]
-        self._text, self._after_line = body[0], after_line
+        pieces = source.text.split("\n", after_line)
+        body = pieces[after_line] if len(pieces) > after_line else ""
+        self._text, self._after_line = body, after_line
         if any(mark in self._text for mark in comments):
             self._text = re.sub(rf"(?m)^[ \t]*[{comments}].*", "", self._text)
         if letters:
             self._text = re.sub(rf"(?m)^[ \t]*[{letters}][ \t]", "", self._text)
-        self.last_line = after_line + body[0].rstrip().count("\n") + bool(body[0].strip())
+        self.last_line = after_line + body.rstrip().count("\n") + bool(body.strip())
 
     def _lines(self) -> Iterator[tuple[int, list[str]]]:
         numbered = enumerate(io.StringIO(self._text), self._after_line + 1)
@@ -45,15 +46,17 @@ class NumberRows:
         rows = []
         for line, words in self._lines():
             try:
-                rows.append(
-                    [float(word.lower().replace("d", "e")) for word in words]
-                )  # Fortran's 1D5
+                rows.append([_fortran_float(word) for word in words])
             except ValueError:
                 words = []
             if len(words) != width:
                 found = self._text.split("\n")[line - self._after_line - 1]
                 raise InputError(f"line {line}: expected {width} numbers, found {shown(found)}")
         return np.array(rows).reshape(-1, width)
+
+
+def _fortran_float(word: str) -> float:
+    return float(word.lower().replace("d", "e"))  # as in 1D5
 
 
 def positions(numbers: np.ndarray, count: int, place: Callable[[int], str]) -> np.ndarray:

@@ -46,10 +46,9 @@ class _Reader:
             ancestors[-1].values["default"] = element.text
         elif element.tag == "attribute":
             scope = ancestors[-1].attributes.get("class", "node")
-            title, kind = self._keys[scope, get("id", "")] = (
-                get("title", get("id", "")),
-                get("type", ""),
-            )
+            key = get("id", "")
+            title, kind = get("title", key), get("type", "")
+            self._keys[scope, key] = title, kind
             if element.values.get("default") and scope in self._defaults:
                 self._defaults[scope][title] = typed_value(element.values["default"], kind)
         elif element.tag == "attvalue" and (item := owner(ancestors)):

@@ -20,50 +20,70 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> EdgeList:
-    text, collector = source.text, Collector(source, source.place_of)
-    path: list[str] = []
-    blocks: list[tuple[int, Attributes]] = [(0, {})]
-    graphs, directed, at = 0, False, 0
+    reader, text, at = _Reader(source), source.text, 0
     while item := _ITEM.match(text, at):
         closes, key, opens, quoted, bare = item.groups()
         at = item.end()
         if opens:
-            path.append(key.lower())
-            blocks.append((item.start(2), {}))
-            if len(path) > MAX_DEPTH:
-                raise InputError(
-                    f"{source.place_of(at)}: nested past the limit of {MAX_DEPTH} levels"
-                )
-        elif not closes:
-            if not key[0].isalpha() and key[0] != "_":
-                raise InputError(
-                    f"{source.place_of(item.start(2))}: expected a key, found {shown(key)}"
-                )
-            blocks[-1][1].setdefault(key, _number(bare) if quoted is None else _unescape(quoted))
-        elif not path:
-            raise InputError(f"{source.place_of(at)}: a ] closes nothing")
+            reader.open(key, item.start(2))
+        elif closes:
+            reader.close(at)
         else:
-            start, values = blocks.pop()
-            if path == ["graph"]:
-                directed = _flag(values.get("directed", 0)) if not graphs else directed
-                graphs += 1
-            elif path == ["graph", "node"] and not graphs:
-                collector.node(_id(values.pop("id", None)), start, values)
-            elif path == ["graph", "edge"] and not graphs:
-                own = _flag(values.pop("directed")) if "directed" in values else None
-                values.pop("key", None)
-                src, dst = (_id(values.pop(end, None)) for end in ("source", "target"))
-                collector.edge(src, dst, start, values, own)
-            path.pop()
-    if rest := text[at:][re.match(_GAP, text[at:]).end() :]:  # type: ignore[union-attr]
-        raise InputError(
-            f"{source.place_of(len(text) - len(rest))}: cut off or malformed at {shown(rest.split(chr(10))[0])}"
-        )
-    if path or not graphs:
-        raise InputError(f"{source.place_of(at)}: the file ends before the graph's closing ]")
-    if graphs > 1:
-        source.assume(f"read only the first of its {graphs} graphs")
-    return collector.finish(directed, strict=True)
+            reader.set(key, _number(bare) if quoted is None else _unescape(quoted), item.start(2))
+    if rest := re.sub(_GAP, "", text[at:], count=1):
+        line = rest.partition("\n")[0]
+        raise reader.error(len(text) - len(rest), f"cut off or malformed at {shown(line)}")
+    if reader.path or not reader.graphs:
+        raise reader.error(at, "the file ends before the graph's closing ]")
+    if reader.graphs > 1:
+        source.assume(f"read only the first of its {reader.graphs} graphs")
+    return reader.collector.finish(reader.directed, strict=True)
+
+
+class _Reader:
+    """`at` is an offset in the text."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.collector = Collector(source, source.place_of)
+        self.path: list[str] = []  # the keys of the open blocks
+        self._blocks: list[tuple[int, Attributes]] = [(0, {})]
+        self.graphs, self.directed = 0, False
+
+    def error(self, at: int, fault: str) -> InputError:
+        return InputError(f"{self._source.place_of(at)}: {fault}")
+
+    def open(self, key: str, at: int) -> None:
+        self.path.append(key.lower())
+        self._blocks.append((at, {}))
+        if len(self.path) > MAX_DEPTH:
+            raise self.error(at, f"nested past the limit of {MAX_DEPTH} levels")
+
+    def set(self, key: str, value: Any, at: int) -> None:
+        if not key[0].isalpha() and key[0] != "_":
+            raise self.error(at, f"expected a key, found {shown(key)}")
+        _, values = self._blocks[-1]
+        values.setdefault(key, value)
+
+    def close(self, at: int) -> None:
+        if not self.path:
+            raise self.error(at, "a ] closes nothing")
+        start, values = self._blocks.pop()
+        if not self.graphs:
+            self._take(start, values)
+        if self.path.pop() == "graph" and not self.path:
+            self.graphs += 1
+
+    def _take(self, at: int, values: Attributes) -> None:
+        if self.path == ["graph"]:
+            self.directed = _flag(values.get("directed", 0))
+        elif self.path == ["graph", "node"]:
+            self.collector.node(_id(values.pop("id", None)), at, values)
+        elif self.path == ["graph", "edge"]:
+            own = _flag(values.pop("directed")) if "directed" in values else None
+            values.pop("key", None)
+            src, dst = (_id(values.pop(end, None)) for end in ("source", "target"))
+            self.collector.edge(src, dst, at, values, own)
 
 
 def _unescape(text: str) -> str:

@@ -53,10 +53,9 @@ class _Reader:
         if element.tag == "default":
             ancestors[-1].values["default"] = element.text
         elif element.tag == "key":
-            name, kind = self._keys[get("id", "")] = (
-                get("attr.name", get("id", "")),
-                get("attr.type", ""),
-            )
+            key = get("id", "")
+            name, kind = get("attr.name", key), get("attr.type", "")
+            self._keys[key] = name, kind
             for scope, defaults in self._defaults.items():
                 if element.values.get("default") and get("for", "all") in (scope, "all"):
                     defaults[name] = typed_value(element.values["default"], kind)

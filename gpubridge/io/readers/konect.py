@@ -36,15 +36,10 @@ def read(source: Source) -> EdgeList:
     edges = EdgeList(None, src, dst, "asym" in first, weights, body.place, unused_weights=unused)
     if not bipartite:
         ids = np.union1d(np.concatenate([src, dst]), np.arange(max(sizes)))
-        edges.labels, edges.src, edges.dst = (
-            pd.Index(ids + 1),
-            ids.searchsorted(src),
-            ids.searchsorted(dst),
-        )
+        edges.labels = pd.Index(ids + 1)
+        edges.src, edges.dst = ids.searchsorted(src), ids.searchsorted(dst)
         return edges
-    left, right = (
-        np.union1d(ends, np.arange(size)) for ends, size in zip((src, dst), sizes, strict=True)
-    )
+    left, right = np.union1d(src, np.arange(sizes[0])), np.union1d(dst, np.arange(sizes[1]))
     edges.labels = pd.Index([f"left {at + 1}" for at in left] + [f"right {at + 1}" for at in right])
     edges.src, edges.dst = left.searchsorted(src), len(left) + right.searchsorted(dst)
     edges.attributes = pd.DataFrame({"side": ["left"] * len(left) + ["right"] * len(right)})

@@ -1,6 +1,7 @@
 """Matrix Market, coordinate or array. A matrix that is not square is a bipartite graph."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,71 +19,85 @@ def matches(source: Source) -> bool:
     return bool(_SIGNATURE.match(source.opening))
 
 
+class _Header(NamedTuple):
+    line: int  # of the counts
+    n_rows: int
+    n_columns: int
+    n_entries: int
+    widths: tuple[int, ...]  # how many numbers an entry may have
+    dense: bool
+    mirrored: bool  # only one triangle is listed
+    skew: bool  # and not its diagonal
+
+
 def read(source: Source) -> EdgeList:
-    banner = next((line for line in source.head if line), "").lower().split()
-    dense, is_complex = "array" in banner, "complex" in banner
-    mirrored = bool({"symmetric", "skew-symmetric", "hermitian"} & set(banner))
-    line, words = first_row(source, "%")
-    if len(words) != (2 if dense else 3):
+    header = _header(source)
+    body = NumberRows(source, header.line, "%")
+    table = body.table(header.widths)
+    if len(table) != header.n_entries:
         raise InputError(
-            f"line {line}: expected the counts of rows, columns{'' if dense else ' and entries'}"
+            f"line {body.last_line}: {len(table):,} entries, but the header claims {header.n_entries:,}"
         )
-    n_rows, n_columns, *claimed = (whole(word, line) for word in words)
-    square, skip = n_rows == n_columns, int("skew-symmetric" in banner)
-    if mirrored and not square:
-        raise InputError(f"line {line}: a symmetric matrix must be square")
-    source.check_claim(line, n_rows if square else n_rows + n_columns, *claimed)
-    expected = (
-        claimed[0]
-        if claimed
-        else n_rows * (n_rows + 1 - 2 * skip) // 2
-        if mirrored
-        else n_rows * n_columns
-    )
-
-    body = NumberRows(source, line, "%")
-    table = body.table(
-        (1 + is_complex,)
-        if dense
-        else (4,)
-        if is_complex
-        else (2, 3)
-        if "pattern" in banner
-        else (3,)
-    )
-    if len(table) != expected:
-        raise InputError(
-            f"line {body.last_line}: {len(table):,} entries, but the header claims {expected:,}"
-        )
-    if not dense:
-        rows, columns = (
-            positions(table[:, at], n, body.place) for at, n in enumerate((n_rows, n_columns))
-        )
-    elif mirrored:
-        columns, rows = np.triu_indices(n_rows, skip)
-    else:
-        columns, rows = np.divmod(np.arange(expected), max(n_rows, 1))
-    numbers = table if dense else table[:, 2:]
-    entries = (
-        np.flatnonzero((numbers != 0).any(axis=1)) if numbers.shape[1] else np.arange(expected)
-    )
+    rows, columns = _coordinates(header, table, body)
+    numbers = table if header.dense else table[:, 2:]
+    entries = np.arange(len(table))
+    if numbers.shape[1]:
+        entries = np.flatnonzero((numbers != 0).any(axis=1))
     values = numbers[entries, 0] if numbers.shape[1] == 1 else None
-    if not dense and len(entries) < expected:
-        source.notes.append(f"{expected - len(entries):,} entries are zero, and so no edges")
+    if not header.dense and len(entries) < len(table):
+        source.notes.append(f"{len(table) - len(entries):,} entries are zero, and so no edges")
 
-    labels: pd.Index = pd.RangeIndex(1, n_rows + 1)
+    square = header.n_rows == header.n_columns
+    labels: pd.Index = pd.RangeIndex(1, header.n_rows + 1)
     if not square:
-        labels = pd.Index(
-            [
-                f"{side} {at + 1}"
-                for side, n in (("row", n_rows), ("column", n_columns))
-                for at in range(n)
-            ]
-        )
-        columns = columns + n_rows
+        row_labels = [f"row {at + 1}" for at in range(header.n_rows)]
+        labels = pd.Index(row_labels + [f"column {at + 1}" for at in range(header.n_columns)])
+        columns = columns + header.n_rows
         source.notes.append("not square, so read as a bipartite graph of rows and columns")
     edges = EdgeList(labels, rows[entries], columns[entries], weights=values)
     edges.place = lambda entry: body.place(int(entries[entry]))
-    edges.directed = square and not mirrored and not is_symmetric(edges)
+    edges.directed = square and not header.mirrored and not is_symmetric(edges)
     edges.weights, edges.unused_weights = own_weights(source, values)
-    return edges.two_way_if_directed(source.wanted.directed) if mirrored else edges
+    return edges.two_way_if_directed(source.wanted.directed) if header.mirrored else edges
+
+
+def _header(source: Source) -> _Header:
+    banner = source.opening.partition("\n")[0].lower().split()
+    dense, skew = "array" in banner, "skew-symmetric" in banner
+    mirrored = skew or "symmetric" in banner or "hermitian" in banner
+    line, words = first_row(source, "%")
+    if len(words) != (2 if dense else 3):
+        counts = "rows and columns" if dense else "rows, columns and entries"
+        raise InputError(f"line {line}: expected the counts of {counts}")
+    n_rows, n_columns, *claimed = (whole(word, line) for word in words)
+    if mirrored and n_rows != n_columns:
+        raise InputError(f"line {line}: a symmetric matrix must be square")
+    source.check_claim(line, n_rows if n_rows == n_columns else n_rows + n_columns, *claimed)
+    if claimed:
+        n_entries = claimed[0]
+    elif mirrored:
+        n_entries = n_rows * (n_rows - 1 if skew else n_rows + 1) // 2
+    else:
+        n_entries = n_rows * n_columns
+    return _Header(line, n_rows, n_columns, n_entries, _widths(banner), dense, mirrored, skew)
+
+
+def _widths(banner: list[str]) -> tuple[int, ...]:
+    value = 2 if "complex" in banner else 1
+    if "array" in banner:
+        return (value,)
+    return (2, 3) if "pattern" in banner else (2 + value,)
+
+
+def _coordinates(
+    header: _Header, table: np.ndarray, body: NumberRows
+) -> tuple[np.ndarray, np.ndarray]:
+    """An array is listed column by column."""
+    if not header.dense:
+        rows = positions(table[:, 0], header.n_rows, body.place)
+        columns = positions(table[:, 1], header.n_columns, body.place)
+    elif header.mirrored:
+        columns, rows = np.triu_indices(header.n_rows, int(header.skew))
+    else:
+        columns, rows = np.divmod(np.arange(header.n_entries), max(header.n_rows, 1))
+    return rows, columns

@@ -41,15 +41,20 @@ def read(source: Source) -> EdgeList:
     return edges.two_way_if_directed(source.wanted.directed)
 
 
+def _row_shape(flags: int = 0, n_node_weights: int = 1) -> tuple[int, int]:
+    """How many numbers come before the neighbours, and how many each neighbour has."""
+    has_size, has_node_weights, has_edge_weights = flags // 100 % 2, flags // 10 % 2, flags % 2
+    return has_size + has_node_weights * n_node_weights, 1 + has_edge_weights
+
+
 def _parse(source: Source) -> EdgeList:
     header_line, words = first_row(source, "%")
     if not 2 <= len(words) <= 4:
         raise InputError(f"line {header_line}: expected the counts of nodes and edges")
-    n, m, flags, n_node_weights = [whole(word, header_line) for word in words] + [0, 1][
-        len(words) - 2 :
-    ]
+    counts = [whole(word, header_line) for word in words]
+    n, m = counts[:2]
     source.check_claim(header_line, n, m)
-    leading, stride = flags // 100 % 2 + flags // 10 % 2 * n_node_weights, 1 + flags % 2
+    leading, stride = _row_shape(*counts[2:])
     lines: list[int] = []
     rows: list[np.ndarray] = []
     for line, text in source.lines():
@@ -58,10 +63,10 @@ def _parse(source: Source) -> EdgeList:
                 row = np.array(text.split()[leading:], dtype=np.float64)
             except ValueError:
                 raise InputError(f"line {line}: expected only numbers") from None
-            if len(row) % stride or (len(row) and len(rows) >= n):
-                raise InputError(
-                    f"line {line}: {'a neighbour lacks its weight' if len(row) % stride else f'more than {n} nodes'}"
-                )
+            if len(row) % stride:
+                raise InputError(f"line {line}: a neighbour lacks its weight")
+            if len(row) and len(rows) >= n:
+                raise InputError(f"line {line}: more than {n} nodes")
             lines.append(line)
             rows.append(row)
     last = lines[-1] if lines else header_line
@@ -80,7 +85,7 @@ def _parse(source: Source) -> EdgeList:
             f"line {lines[src[at]]}: node {src[at] + 1} lists {dst[at] + 1}, which does not list it"
         )
     once = src <= dst
-    src, weights = src[once], numbers[once, 1] if stride > 1 else None
-    return EdgeList(
-        pd.RangeIndex(1, n + 1), src, dst[once], False, weights, lambda at: f"line {lines[src[at]]}"
-    )
+    src, dst = src[once], dst[once]
+    weights = numbers[once, 1] if stride > 1 else None
+    labels = pd.RangeIndex(1, n + 1)
+    return EdgeList(labels, src, dst, weights=weights, place=lambda at: f"line {lines[src[at]]}")

@@ -60,15 +60,7 @@ def read(source: Source) -> EdgeList:
 
 def load(source: Source) -> Any:
     text = source.text
-    bare = np.frombuffer(_STRING.sub("", text).encode(), np.uint8)
-    marks = bare[np.isin(bare, list(b"[]{}\n"))]
-    too_deep = (
-        np.cumsum(np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}")))
-        > MAX_DEPTH
-    )
-    if too_deep.any():
-        line = np.count_nonzero(marks[: too_deep.argmax()] == ord("\n")) + 1
-        raise InputError(f"line {line}: nested past the limit of {MAX_DEPTH} levels")
+    _check_depth(text)
     decoder, documents, at = json.JSONDecoder(), [], 0
     try:
         while start := re.compile(r"\S").search(text, at):  # JSON Lines has one document a row
@@ -83,6 +75,16 @@ def load(source: Source) -> Any:
     except ValueError as error:  # half a surrogate pair, or a number of thousands of digits
         raise InputError(f"the JSON holds a value that can't be read ({error})") from None
     return documents[0] if len(documents) == 1 else documents
+
+
+def _check_depth(text: str) -> None:
+    bare = np.frombuffer(_STRING.sub("", text).encode(), np.uint8)
+    marks = bare[np.isin(bare, list(b"[]{}\n"))]
+    opens, closes = np.isin(marks, list(b"[{")), np.isin(marks, list(b"]}"))
+    too_deep = np.cumsum(opens.astype(np.int8) - closes) > MAX_DEPTH
+    if too_deep.any():
+        line = np.count_nonzero(marks[: too_deep.argmax()] == ord("\n")) + 1
+        raise InputError(f"line {line}: nested past the limit of {MAX_DEPTH} levels")
 
 
 def _graph_object(document: Any) -> Attributes:
@@ -103,11 +105,9 @@ def _graph_object(document: Any) -> Attributes:
 
 
 def _lower_keys(value: Any) -> Attributes:
-    return (
-        {key.strip().lower(): item for key, item in value.items()}
-        if isinstance(value, dict)
-        else {}
-    )
+    if not isinstance(value, dict):
+        return {}
+    return {key.strip().lower(): item for key, item in value.items()}
 
 
 def _flat(item: Any) -> Attributes:
@@ -143,12 +143,9 @@ def _add_nodes(collector: Collector, nodes: list[Any]) -> None:
 
 def _link(link: Any, at: int, source: Source) -> tuple[Hashable, Hashable, Attributes]:
     if isinstance(link, list) and len(link) > 1:
-        extra = link[2] if link[2:] else {}
-        return (
-            _hashable(link[0]),
-            _hashable(link[1]),
-            _flat(extra) if isinstance(extra, dict) else {"weight": extra},
-        )
+        extra = link[2] if len(link) > 2 else {}
+        values = _flat(extra) if isinstance(extra, dict) else {"weight": extra}
+        return _hashable(link[0]), _hashable(link[1]), values
     values = _flat(link)
     names, wanted = list(values), source.wanted
     ends = columns.usual_ends(names)
@@ -174,8 +171,7 @@ def _resolver(nodes: dict[Hashable, Attributes], ends: set[Hashable]) -> dict[Ha
     }
     spelled |= {str(node).strip(): node for node in nodes}
     matched = {end: spelled[str(end).strip()] for end in unknown if str(end).strip() in spelled}
-    if len(matched) < len(unknown) and all(
-        type(end) is int and 0 <= end < len(nodes) for end in ends
-    ):
+    are_positions = all(type(end) is int and 0 <= end < len(nodes) for end in ends)
+    if len(matched) < len(unknown) and are_positions:
         return dict(enumerate(nodes))
     return matched

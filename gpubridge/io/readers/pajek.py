@@ -54,19 +54,23 @@ def _sections(source: Source) -> Iterator[tuple[int, list[str], Rows]]:
             continue
         if text.count('"') == 1:
             raise InputError(f"line {line}: a quote is never closed")
-        words = (
-            [bare or quoted for quoted, bare in _WORD.findall(text)]
-            if '"' in text
-            else text.split()
-        )
+        words = _words(text)
         if text[0] == "*":
-            yield from [section] if section else []
+            if section:
+                yield section
             section = line, words, []
         elif section:
             section[2].append((line, words))
         else:
             raise InputError(f"line {line}: expected *Vertices, found {shown(text)}")
-    yield from [section] if section else []
+    if section:
+        yield section
+
+
+def _words(text: str) -> list[str]:
+    if '"' not in text:
+        return text.split()
+    return [bare or quoted for quoted, bare in _WORD.findall(text)]
 
 
 class _Network:
@@ -82,7 +86,8 @@ class _Network:
         self.collector.nodes = {vertex: {} for vertex in range(1, self.n + 1)}
         for row_line, (number, *rest) in rows:
             attributes = self.collector.nodes[self._vertex(number, row_line)]
-            attributes.update(zip(["label"], rest, strict=False))
+            if rest:
+                attributes["label"] = rest[0]
             if len(rest) > 2 and all(map(is_number, rest[1:3])):
                 attributes.update(x=typed_value(rest[1], "float"), y=typed_value(rest[2], "float"))
         if rows and len(rows) < self.n and not self._source.utf8.endswith((b"\n", b"\r")):
@@ -102,10 +107,9 @@ class _Network:
                 words = words[1:]
             if len(words) < (1 if listed else 2):
                 raise InputError(f"line {line}: a link needs two vertices")
-            weight = (
-                {"weight": words[2]} if not listed and words[2:] and is_number(words[2]) else {}
-            )
-            src, *others = (self._vertex(word, line) for word in words[: None if listed else 2])
+            ends, rest = (words, []) if listed else (words[:2], words[2:])
+            weight = {"weight": rest[0]} if rest and is_number(rest[0]) else {}
+            src, *others = (self._vertex(word, line) for word in ends)
             for dst in others:
                 self.collector.edge(src, dst, line, weight, directed)
 
