@@ -58,15 +58,7 @@ class _Fitter:
         rows = [cells for _, cells in head]
         self._first_line, first = head[0]
         self.width = usual_width(rows) or len(first)
-        self._short_header = (  # R names no column for its row names, nor a matrix its corner
-            len(rows) > 1
-            and len(first) == self.width - 1
-            and all(len(cells) == self.width for cells in rows[1:])
-            and (
-                names_columns(first, source)
-                or first[: HEAD_ROWS - 1] == [cells[0] for cells in rows[1:]]
-            )
-        )
+        self._short_header = _is_short_header(rows, self.width, source)
         if self._spaced and self.width == 2 and any(len(c) == 3 and is_number(c[2]) for c in rows):
             self.width = 3  # an optional weight
         elif names_columns(first, source) and not self._short_header:
@@ -96,6 +88,14 @@ class _Fitter:
         return None if finished else sum(1 for _ in self._source.lines())
 
 
+def _is_short_header(rows: list[list[str]], width: int, source: Source) -> bool:
+    """R names no column for its row names, nor a matrix its corner."""
+    first, *body = rows
+    if not body or len(first) != width - 1 or any(len(cells) != width for cells in body):
+        return False
+    return names_columns(first, source) or first[: HEAD_ROWS - 1] == [cells[0] for cells in body]
+
+
 def _commented_names(
     source: Source, dialect: Dialect, first_line: int, width: int
 ) -> list[str] | None:
@@ -115,9 +115,8 @@ def _by_arrow(
     start = sum(len(line.encode()) for _, line in itertools.islice(source.lines(), first_line - 1))
     data = source.utf8[start:]
     quoted, spaced = b'"' in data, dialect.delimiter == SPACES
-    if not dialect.delimiter.isascii() or (
-        quoted and (spaced or data.count(b'"') % 2 or _pads_quotes(data, dialect))
-    ):
+    odd_quotes = quoted and (spaced or data.count(b'"') % 2 or _pads_quotes(data, dialect))
+    if odd_quotes or not dialect.delimiter.isascii():
         return None
     if not quoted and not dialect.marked_width:
         for marker in (marker.encode() for marker in dialect.markers):

@@ -92,13 +92,13 @@ def _words(line: str) -> list[str]:
 def detect(source: Source) -> Dialect:
     comment = source.hints.comment
     markers = _MARKERS if comment is None else (comment,) if comment else ()
+
+    def may_be_a_row(line: str) -> bool:
+        is_comment = line.startswith(markers) and (comment or _EVIDENT_COMMENT.match(line))
+        return bool(line.strip()) and not is_comment
+
     top = (line.strip(" \r\n") for _, line in source.lines())
-    rows = (
-        x
-        for x in top
-        if x.strip() and not (x.startswith(markers) and (comment or _EVIDENT_COMMENT.match(x)))
-    )
-    lines = list(itertools.islice(rows, HEAD_ROWS))
+    lines = list(itertools.islice(filter(may_be_a_row, top), HEAD_ROWS))
     unmarked = [line for line in lines if not line.startswith(markers)]
     dialect = Dialect(_delimiter(unmarked if len(unmarked) > 1 else lines, source), markers)
     if comment is not None:
@@ -127,21 +127,17 @@ def _delimiter(lines: list[str], source: Source) -> str:
 
     best = max(_DELIMITERS, key=fit)
     words = splits[SPACES]
+    words_end_in_numbers = all(is_number(cells[-1]) for cells in words if cells)
     if fit(SPACES) == fit(best) and usual_width(words) > max(usual_width(splits[best]), 2):
         # "1 2<tab>0.5" and "a b 0,5" are both three words.
         numbers_beside_tabs = best == "\t" and all(map(is_number, words[-1]))
-        decimal_commas = best == "," and all(
-            cells[-1].isdigit() and len(cells) <= 2 for cells in splits[best]
-        )
-        if numbers_beside_tabs or (decimal_commas and all(is_number(cells[-1]) for cells in words)):
+        one_comma = all(cells[-1].isdigit() and len(cells) <= 2 for cells in splits[best])
+        if numbers_beside_tabs or (best == "," and one_comma and words_end_in_numbers):
             return SPACES
     # Titles and names with spaces can make words look regular. A real delimiter is on most lines.
-    if best == SPACES and not fit(SPACES)[0]:
+    if best == SPACES and not fit(SPACES)[0] and not words_end_in_numbers:
         for mark in (";", ","):
-            split_lines = [cells for cells in splits[mark] if len(cells) > 1]
-            if len(split_lines) * 2 > len(lines) and not all(
-                is_number(cells[-1]) for cells in words if cells
-            ):
+            if 2 * sum(len(cells) > 1 for cells in splits[mark]) > len(lines):
                 return mark
     return best
 
@@ -157,22 +153,21 @@ def _marked_width(lines: list[str], dialect: Dialect, source: Source) -> int:
         return 0
     last_marker = max(source.utf8.rfind(marker.encode()) for marker in _MARKERS)
     marked = _MARKED_LINE.finditer(source.utf8, 0, last_marker + HEAD_BYTES)
-    found = [
-        (m.start(1), dialect.split(m[1].decode())) for m in itertools.islice(marked, 10 * HEAD_ROWS)
-    ]
-    found = [
-        (at, cells)
-        for at, cells in found
-        if len(cells) == width and not names_columns(cells, source)
-    ]
-    first_cells = [cells[0] for cells in plain[len(plain) > 1 :] if cells]
+    found = []
+    for match in itertools.islice(marked, 10 * HEAD_ROWS):
+        cells = dialect.split(match[1].decode())
+        if len(cells) == width and not names_columns(cells, source):
+            found.append((match.start(1), cells))
+    below_any_header = plain[1:] or plain
+    first_cells = [cells[0] for cells in below_any_header if cells]
     if not found or (first_cells and all(map(is_number, first_cells))):
         return 0
     if not plain or any(cell.startswith(_MARKERS) for cells in rows for cell in cells[1:]):
         return width
     first_plain = re.search(rb"(?:\A|[\r\n]) *[^\s#%/]", source.utf8)
-    example, marker = shown(dialect.delimiter.join(found[-1][1])), found[-1][1][0][:1]
-    if first_plain and found[-1][0] > first_plain.start():
+    last_at, last = found[-1]
+    example, marker = shown(dialect.delimiter.join(last)), last[0][:1]
+    if first_plain and last_at > first_plain.start():
         source.assume(
             f"read lines such as {example} as edges; if they are comments, pass --comment '{marker}'"
         )

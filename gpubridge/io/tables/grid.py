@@ -1,6 +1,7 @@
 """Rows from a text file or a sheet, as a rectangle of text without the titles above it."""
 
 import array
+import dataclasses
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -43,19 +44,19 @@ class Grid:
 
     def below_first(self) -> "Grid":
         columns = [column[1:] for column in self.columns]
-        return Grid(
-            columns, lambda row: self.line_of(row + 1), self.usual_decimal, None, self.line_word
-        )
+        return self._part(columns, lambda row: row + 1)
 
     def without(self, unwanted: pa.ChunkedArray) -> "Grid":
         kept = pc.indices_nonzero(pc.invert(unwanted))
         columns = [column.take(kept) for column in self.columns]
-        return Grid(
-            columns,
-            lambda row: self.line_of(kept[row].as_py()),
-            self.usual_decimal,
-            None,
-            self.line_word,
+        return self._part(columns, lambda row: kept[row].as_py())
+
+    def _part(self, columns: list[pa.ChunkedArray], row_here: Callable[[int], int]) -> "Grid":
+        return dataclasses.replace(
+            self,
+            columns=columns,
+            line_of=lambda row: self.line_of(row_here(row)),
+            commented_names=None,
         )
 
 
@@ -66,9 +67,8 @@ def names_columns(cells: list[str], source: Source) -> bool:
         c for c in (wanted.src, wanted.dst, wanted.weight) if isinstance(c, str) and not c.isdigit()
     ]
     spelled = {plain(cell) for cell in cells if cell}
-    return bool(usual_ends(cells)) or (
-        len(spelled) > 1 and bool(given) and all(plain(c) in spelled for c in given)
-    )
+    has_those_given = bool(given) and len(spelled) > 1 and all(plain(c) in spelled for c in given)
+    return has_those_given or bool(usual_ends(cells))
 
 
 def usual_width(rows: Iterable[list[str]]) -> int:
@@ -94,14 +94,13 @@ def count_titles(head: list[Record], source: Source) -> int:
         elif not width or (recurs and header is None):
             break
         titles += 1
-    if titles and (header is not None or is_number(rows[0][0])):
-        source.notes.append(
-            f"skipped the title above the table: {shown(' '.join(rows[0]).strip())}"
-        )
-    elif titles:
-        source.assume(
-            f"took {shown(' '.join(rows[0]).strip())} for a title; if it is an edge, mend its cells"
-        )
+    if not titles:
+        return 0
+    title = shown(" ".join(rows[0]).strip())
+    if header is not None or is_number(rows[0][0]):
+        source.notes.append(f"skipped the title above the table: {title}")
+    else:
+        source.assume(f"took {title} for a title; if it is an edge, mend its cells")
     return titles
 
 
@@ -114,9 +113,8 @@ def gather(
         lines.extend(line for line, _ in batch)
         rows = [cells if len(cells) == width else fit(line, cells) for line, cells in batch]
         chunks.append([pa.array(column, pa.string()) for column in zip(*rows, strict=True)])
-    return Grid(
-        [pa.chunked_array(column) for column in zip(*chunks, strict=True)], lines.__getitem__
-    )
+    columns = [pa.chunked_array(column) for column in zip(*chunks, strict=True)]
+    return Grid(columns, lines.__getitem__)
 
 
 def wrong_width(line: int, cells: list[str], width: int, advice: str = "") -> InputError:

@@ -39,13 +39,10 @@ def has_header(grid: Grid, source: Source) -> bool:
     tops = [[cell for cell in body.top(at) if cell] for at in range(len(first))]
     numeric = [bool(top) and all(map(is_number, top)) for top in tops]
     ends = _likely_ends(first, tops, source)
-    if (
-        first == [str(at) for at in range(len(first))]
-        and len(body)
-        and not any(numeric[at] for at in ends)
-    ):
+    positions = [str(at) for at in range(len(first))]
+    if first == positions and len(body) and not any(numeric[at] for at in ends):
         return not _recurs(first, body, ends)  # pandas numbers columns that have no names
-    if first[1:] == [str(at) for at in range(len(first) - 1)] and not first[0] and first[2:]:
+    if len(first) > 2 and first == ["", *positions[:-1]]:  # and adds its index
         return True
     if any(is_number(cell) and number for cell, number in zip(first, numeric, strict=True)):
         return False
@@ -55,9 +52,8 @@ def has_header(grid: Grid, source: Source) -> bool:
     if _recurs(first, body, ends) or any(is_number(first[at]) for at in ends):
         return False
     if text_over_numbers or all(_sounds_like_a_column(first[at]) for at in ends):
-        if not text_over_numbers and _shapes(first, ends) == _shapes(
-            body.row(0) if len(body) else first, ends
-        ):
+        second = body.row(0) if len(body) else first
+        if not text_over_numbers and _shapes(first, ends) == _shapes(second, ends):
             return _undecided(grid, body, ends, source, likely_header=True)
         return True
     if any(cell and cell in top for cell, top in zip(first, tops, strict=True)):

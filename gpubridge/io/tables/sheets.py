@@ -30,9 +30,8 @@ def read_grid(source: Source) -> Grid:
     except Exception as error:  # openpyxl has no error type of its own
         raise InputError(f"the workbook is cut off or damaged ({error})") from None
     rows = rows[count_titles(rows[:HEAD_ROWS], source) :]
-    margin = min(
-        (next(at for at, cell in enumerate(cells) if cell) for _, cells in rows), default=0
-    )
+    indents = (next(at for at, cell in enumerate(cells) if cell) for _, cells in rows)
+    margin = min(indents, default=0)
     if isinstance(source.wanted.src, int) or str(source.wanted.src).isdigit():
         margin = 0  # positions count from column A
     width = max((len(cells) for _, cells in rows), default=0) - margin
@@ -84,7 +83,8 @@ def _choose_sheet(sheets: list[Any], source: Source) -> Any:
     named = [at for at in tables if titles[at].strip().lower() in ("edges", "links", "edge list")]
     for found in (tables or [0], headed, named):
         if len(found) == 1:
-            source.notes += [f"read the sheet {titles[found[0]]!r}"] * (len(sheets) > 1)
+            if len(sheets) > 1:
+                source.notes.append(f"read the sheet {titles[found[0]]!r}")
             return sheets[found[0]]
     raise InputError(
         f"several sheets could hold the edges ({', '.join(titles)}); choose one with --sheet"
