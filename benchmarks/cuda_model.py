@@ -50,8 +50,10 @@ def launches() -> None:
 
     print_header("graph", "mapping", "launches", "host waits")
     for name, weight, sources, mapping in (
-        ("polblogs.gml", None, 32, "small-world"), ("grid:60", None, 4, "deep"), ("rome99.gr", "weight", 4, "weighted"),
-    ):  # fmt: skip
+        ("polblogs.gml", None, 32, "small-world"),
+        ("grid:60", None, 4, "deep"),
+        ("rome99.gr", "weight", 4, "weighted"),
+    ):
         graph, marks = common.load(name, weight).for_us(), []
         with emulator.emulated(["cupy"]) as gpu:
 

@@ -49,11 +49,19 @@ def others() -> None:
     print_header("work", "seconds")
     for name, work, graph in (
         ("`path_sharing`, tech-RL-caida", gb.path_sharing, read("tech-RL-caida.edges.gz")),
-        ("`path-sharing` communities, 1,000-node LFR", by_sharing, gb.lfr(mean_degree=20, seed=0)[0]),
+        (
+            "`path-sharing` communities, 1,000-node LFR",
+            by_sharing,
+            gb.lfr(mean_degree=20, seed=0)[0],
+        ),
         ("`path-sharing` communities, ca-CondMat", by_sharing, read("ca-CondMat.txt.gz")),
-        ("`differential_betweenness`, c = 2, ca-GrQc", gb.differential_betweenness, read("ca-GrQc.txt")),
+        (
+            "`differential_betweenness`, c = 2, ca-GrQc",
+            gb.differential_betweenness,
+            read("ca-GrQc.txt"),
+        ),
         ("`vertex-edge`, yeast proteins", by_vertex_edge, read("bio-yeast-protein-inter.edges")),
-    ):  # fmt: skip
+    ):
         work(nx.karate_club_graph())  # compiles
         print_row([name, timed(functools.partial(work, graph, progress=False))[0]])
     photograph = (

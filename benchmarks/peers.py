@@ -28,10 +28,15 @@ class Case:
 
 
 SMALL_WORLD = [
-    Case("facebook_combined.txt.gz"), Case("ca-GrQc.txt"), Case("wiki-Vote.txt.gz"),
-    Case("PGPgiantcompo.graph"), Case("as-22july06.gml.gz", 1024), Case("ca-CondMat.txt.gz", 1024),
-    Case("soc-Slashdot0902.txt.gz", 256), Case("tech-RL-caida.edges.gz", 256),
-]  # fmt: skip
+    Case("facebook_combined.txt.gz"),
+    Case("ca-GrQc.txt"),
+    Case("wiki-Vote.txt.gz"),
+    Case("PGPgiantcompo.graph"),
+    Case("as-22july06.gml.gz", 1024),
+    Case("ca-CondMat.txt.gz", 1024),
+    Case("soc-Slashdot0902.txt.gz", 256),
+    Case("tech-RL-caida.edges.gz", 256),
+]
 SUITES = {
     "small-world": SMALL_WORLD,
     "deep": [Case("power.gml"), Case("rome99.gr"), Case("grid:100")],
@@ -119,14 +124,22 @@ def run_case(case: Case, edges: bool) -> float:
             common.check_agreement(name, scores, theirs)
     seconds, one_thread = timed(ours)[0], timed(lambda: ours(threads=1))[0]
     fastest = min(peers.values())
-    name = case.graph.split("/")[-1].split(".")[0] + (
-        ", random lengths" if case.weight == "random" else ""
+    name = case.graph.split("/")[-1].split(".")[0]
+    if case.weight == "random":
+        name += ", random lengths"
+    common.print_row(
+        [
+            name,
+            plain.n,
+            len(plain.pairs),
+            case.k or "all",
+            *map(peers.get, PEERS),
+            seconds,
+            fastest / seconds,
+            fastest / one_thread,
+            *(gpu_seconds(backend, plain, sources, edges, scores) for backend in gpu_backends()),
+        ]
     )
-    common.print_row([
-        name, plain.n, len(plain.pairs), case.k or "all", *map(peers.get, PEERS),
-        seconds, fastest / seconds, fastest / one_thread,
-        *(gpu_seconds(backend, plain, sources, edges, scores) for backend in gpu_backends()),
-    ])  # fmt: skip
     return fastest / seconds
 
 

@@ -45,9 +45,11 @@ def speed(peer_sources: int) -> None:
     )
     million = 1_000_000
     for name, weight in (
-        (f"scale-free:{million}", None), (f"geometric:{million}", None), ("grid:1000", None),
+        (f"scale-free:{million}", None),
+        (f"geometric:{million}", None),
+        ("grid:1000", None),
         (f"scale-free:{million}", "random"),
-    ):  # fmt: skip
+    ):
         plain = common.load(name, weight)
         sources = random.Random(0).sample(range(plain.n), SOURCES)
         graph, shared = plain.for_igraph(), sources[:peer_sources]

@@ -19,11 +19,17 @@ TEXT = "".join(f"{node},{group}\n" for node, group in GROUPS.items())
 @pytest.mark.parametrize(
     "form",
     [
-        GROUPS, pd.Series(GROUPS), pd.DataFrame(GROUPS.items()), [set("abc"), set("xy"), {"p"}], TEXT,
-        "Node,Kind\n" + TEXT, TEXT.replace(",", " "), "id;x;Group\n" + TEXT.replace(",", ";0;"),
+        GROUPS,
+        pd.Series(GROUPS),
+        pd.DataFrame(GROUPS.items()),
+        [set("abc"), set("xy"), {"p"}],
+        TEXT,
+        "Node,Kind\n" + TEXT,
+        TEXT.replace(",", " "),
+        "id;x;Group\n" + TEXT.replace(",", ";0;"),
         "".join(f"{group}\t{node}\n" for node, group in GROUPS.items()),
     ],
-)  # fmt: skip
+)
 def test_global_indicator_for_any_form_of_partition(saved, form):
     partition = saved(form) if isinstance(form, str) else form
     assert column(gb.global_indicator(edges(GRAPH), partition), "global_indicator") == approx(

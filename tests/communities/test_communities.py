@@ -137,12 +137,15 @@ def test_disconnected_and_tiny_graphs(method):
 @pytest.mark.parametrize(
     ("method", "options", "message"),
     [
-        ("walktrap", {}, "method must be one of"), ("louvain", {"n_communities": 2}, "resolution"),
-        ("path-sharing", {"lam": 1}, "does not take lam"), ("girvan-newman", {"n_communities": 1}, "already has 2"),
-        ("girvan-newman", {"n_communities": 99}, "of 8 nodes"), ("vertex", {"n_communities": 3}, "ends at 2"),
+        ("walktrap", {}, "method must be one of"),
+        ("louvain", {"n_communities": 2}, "resolution"),
+        ("path-sharing", {"lam": 1}, "does not take lam"),
+        ("girvan-newman", {"n_communities": 1}, "already has 2"),
+        ("girvan-newman", {"n_communities": 99}, "of 8 nodes"),
+        ("vertex", {"n_communities": 3}, "ends at 2"),
         ("vertex-edge", {"tolerance": 2}, "between 0 and 1"),
     ],
-)  # fmt: skip
+)
 def test_refusals(method, options, message):
     with pytest.raises(gb.InputError, match=message):
         gb.communities(cliques(range(4), range(4, 8)), method, **options)

@@ -51,9 +51,16 @@ def test_against_oracle(backend, directed, weights, mode):
             mode
         ]
         scores = (gb.edge_bridgeness if of_edges else gb.bridgeness)(
-            frame, nodes=nodes, directed=directed, weight=weights and "w", invert=weights == "strengths",
-            exclude=exclude, normalized=normalized, backend=backend, **options,
-        )  # fmt: skip
+            frame,
+            nodes=nodes,
+            directed=directed,
+            weight=weights and "w",
+            invert=weights == "strengths",
+            exclude=exclude,
+            normalized=normalized,
+            backend=backend,
+            **options,
+        )
         shares = {s: oracle.shares(rows, directed, s, of_edges, exclude) for s in drawn}
         assert len(scores) == (
             len(oracle.arcs_of(rows, directed)) // (2 - directed) if of_edges else len(nodes)

@@ -64,13 +64,18 @@ def test_a_seed_repeats(make):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"mixing": 1.5}, "mixing"), ({"mean_degree": 60}, "mean_degree"), ({"mean_degree": 1}, "mean_degree"),
-        ({"max_degree": 200}, "raise max_size"), ({"min_size": 60}, "max_size"), ({"n": 30, "max_degree": 20}, "can't be split"),
-        ({"min_size": 300, "max_size": 310}, "can't be split"), ({"n": 10**12}, "past the limit"),
+        ({"mixing": 1.5}, "mixing"),
+        ({"mean_degree": 60}, "mean_degree"),
+        ({"mean_degree": 1}, "mean_degree"),
+        ({"max_degree": 200}, "raise max_size"),
+        ({"min_size": 60}, "max_size"),
+        ({"n": 30, "max_degree": 20}, "can't be split"),
+        ({"min_size": 300, "max_size": 310}, "can't be split"),
+        ({"n": 10**12}, "past the limit"),
         ({"degree_exponent": float("nan")}, "degree_exponent"),
         ({"mean_degree": 44, "min_size": 3, "size_exponent": 3}, "of the links fit"),
     ],
-)  # fmt: skip
+)
 def test_impossible_parameters(options, message):
     with pytest.raises(gb.InputError, match=message):
         gb.lfr(seed=0, **options)

@@ -71,10 +71,16 @@ def test_edges_keep_their_orientation_and_the_frame_is_left_alone():
 
 def test_direction():
     one_way = scipy.sparse.coo_array(([1, 1, 0], ([0, 1, 2], [1, 2, 0])), shape=(4, 4))
-    sizes = [(g.n_nodes, g.n_edges, g.directed) for g in (
-        gb.as_graph(one_way), gb.as_graph(one_way, directed=False), gb.as_graph(one_way + one_way.T),
-        gb.as_graph(nx.path_graph(3), directed=True), gb.as_graph(gb.as_graph(one_way), directed=False),
-    )]  # fmt: skip
+    sizes = [
+        (g.n_nodes, g.n_edges, g.directed)
+        for g in (
+            gb.as_graph(one_way),
+            gb.as_graph(one_way, directed=False),
+            gb.as_graph(one_way + one_way.T),
+            gb.as_graph(nx.path_graph(3), directed=True),
+            gb.as_graph(gb.as_graph(one_way), directed=False),
+        )
+    ]
     assert sizes == [(4, 2, True), (4, 2, False), (4, 2, False), (3, 4, True), (4, 2, False)]
 
 

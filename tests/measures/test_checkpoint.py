@@ -155,12 +155,15 @@ def test_a_disk_that_fills_up_costs_neither_the_run_nor_the_last_save(path, monk
 @pytest.mark.parametrize(
     ("graph", "options", "reason"),
     [
-        ("a-b b-c:2 a-d", {}, "another graph"), ("a-b b-c:3 c-d", {}, "another graph"),
-        ("a-b b-c:2 c-e", {}, "another graph"), ("a-b b-c:2 c-d", {"directed": True}, "another graph"),
-        ("a-b b-c:2 c-d", {"seed": 1}, "seed"), ("a-b b-c:2 c-d", {"k": 2}, r"\(k\)"),
+        ("a-b b-c:2 a-d", {}, "another graph"),
+        ("a-b b-c:3 c-d", {}, "another graph"),
+        ("a-b b-c:2 c-e", {}, "another graph"),
+        ("a-b b-c:2 c-d", {"directed": True}, "another graph"),
+        ("a-b b-c:2 c-d", {"seed": 1}, "seed"),
+        ("a-b b-c:2 c-d", {"k": 2}, r"\(k\)"),
         ("a-b b-c:2 c-d", {"exclude": "source"}, "exclude"),
     ],
-)  # fmt: skip
+)
 def test_another_runs_file_is_refused_and_left_alone(path, graph, options, reason):
     base = {"weight": "weight", "k": 3, "seed": 0, "checkpoint": path}
     gb.bridgeness(edges("a-b b-c:2 c-d"), **base)

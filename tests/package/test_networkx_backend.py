@@ -25,9 +25,10 @@ def test_it_returns_what_networkx_returns(kind, n):
         {None, *range(1, n + 1, 5), n or None}, [False, True], [None, "w"]
     ):
         for function, extra in (
-            (nx.betweenness_centrality, {}), (nx.betweenness_centrality, {"endpoints": True}),
+            (nx.betweenness_centrality, {}),
+            (nx.betweenness_centrality, {"endpoints": True}),
             (nx.edge_betweenness_centrality, {}),
-        ):  # fmt: skip
+        ):
             ours = function(graph, k, normalized, weight, seed=3, backend="gpubridge", **extra)
             theirs = function(graph, k, normalized, weight, seed=3, backend="networkx", **extra)
             assert ours == approx(theirs, nan_ok=True)
@@ -46,8 +47,10 @@ def test_networkx_own_tests_pass(tmp_path):
     run = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--pyargs", tests],
         env=os.environ | {"NETWORKX_TEST_BACKEND": "gpubridge", "NETWORKX_FALLBACK_TO_NX": "True"},
-        cwd=tmp_path, capture_output=True, text=True,
-    )  # fmt: skip
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
     assert run.returncode == 0, run.stdout[-3000:]
     assert int(re.search(r"(\d+) passed", run.stdout)[1]) > 50
 

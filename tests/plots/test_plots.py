@@ -13,11 +13,13 @@ def test_plots_take_and_return_axes():
     curve = gb.ranking_curve(scores, gb.global_indicator(graph, "club"))
     axes = Figure().subplots(6)
     assert [
-        plots.network(graph, scores, ax=axes[0]), plots.network(graph, scores, size="betweenness", ax=axes[1]),
-        plots.bridgeness_against_betweenness(scores, ax=axes[2]), plots.ranking_curve(curve, ax=axes[3]),
+        plots.network(graph, scores, ax=axes[0]),
+        plots.network(graph, scores, size="betweenness", ax=axes[1]),
+        plots.bridgeness_against_betweenness(scores, ax=axes[2]),
+        plots.ranking_curve(curve, ax=axes[3]),
         plots.local_share_by_degree(gb.local_share_by_degree(graph, scores), ax=axes[4]),
         plots.dendrogram(tree.linkage, tree.nodes, ax=axes[5]),
-    ] == list(axes)  # fmt: skip
+    ] == list(axes)
     layouts = [sorted(map(tuple, ax.collections[-1].get_offsets())) for ax in axes[:2]]
     assert layouts[0] == layouts[1]
     assert len(axes[2].collections[0].get_offsets()) == len(axes[5].get_xticklabels()) == 34

@@ -42,9 +42,12 @@ def _compile(source, target, extra_options=()):
     ):
         try:
             compile_with_cache(
-                source, runtime.OPTIONS + extra_options,
-                arch=target[0].rpartition("_")[2], prepend_cupy_headers=False, log_stream=log,
-            )  # fmt: skip
+                source,
+                runtime.OPTIONS + extra_options,
+                arch=target[0].rpartition("_")[2],
+                prepend_cupy_headers=False,
+                log_stream=log,
+            )
         except _Built as built:
             return built.args[0], log.getvalue()
     raise AssertionError("CuPy no longer compiles through the function that was patched")

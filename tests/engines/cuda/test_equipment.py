@@ -125,13 +125,18 @@ extern "C" __global__ void __launch_bounds__(BLOCK) probe(Outer all) { *all.inne
 @pytest.mark.parametrize(
     "mistake",
     [
-        lambda a: a + np.arange(3), lambda a: np.asarray(a), lambda a: a[cupy.asarray([3])],
-        lambda a: a.__setitem__(cupy.asarray([0, 0]), 1), lambda a: cupy.searchsorted(-a, a),
-        lambda a: cupy.unique(a, axis=0), lambda a: list(fake_cudf.Series(a)),
-        lambda a: fake_cudf.Series(["x"]).to_cupy(), lambda a: fake_cudf.Series(a).to_cupy().fill(0),
+        lambda a: a + np.arange(3),
+        lambda a: np.asarray(a),
+        lambda a: a[cupy.asarray([3])],
+        lambda a: a.__setitem__(cupy.asarray([0, 0]), 1),
+        lambda a: cupy.searchsorted(-a, a),
+        lambda a: cupy.unique(a, axis=0),
+        lambda a: list(fake_cudf.Series(a)),
+        lambda a: fake_cudf.Series(["x"]).to_cupy(),
+        lambda a: fake_cudf.Series(a).to_cupy().fill(0),
         lambda a: fake_cudf.concat([fake_cudf.Series(a), fake_cudf.Series(["x"])]),
     ],
-)  # fmt: skip
+)
 def test_the_stand_ins_refuse_what_the_libraries_refuse_or_get_wrong(mistake):
     with pytest.raises((TypeError, IndexError, ValueError)):
         mistake(cupy.arange(3))

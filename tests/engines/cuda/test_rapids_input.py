@@ -160,10 +160,13 @@ def test_auto_uses_cugraph_only_where_it_is_right(emulate, monkeypatch):
     monkeypatch.setattr("gpubridge.engines.select.SMALL_WORK", 0)
     beside_a_star = nx.disjoint_union(nx.star_graph(200), nx.grid_2d_graph(36, 36))
     runs = [
-        gb.betweenness(SOCIAL, sources=[1, 2]), gb.betweenness(SOCIAL, weight="w", sources=[1]),
-        gb.betweenness(SOCIAL, k=2), gb.bridgeness(SOCIAL, sources=[1]),
-        gb.betweenness(grid(36), sources=[0]), gb.betweenness(beside_a_star, sources=[0]),
-    ]  # fmt: skip
+        gb.betweenness(SOCIAL, sources=[1, 2]),
+        gb.betweenness(SOCIAL, weight="w", sources=[1]),
+        gb.betweenness(SOCIAL, k=2),
+        gb.bridgeness(SOCIAL, sources=[1]),
+        gb.betweenness(grid(36), sources=[0]),
+        gb.betweenness(beside_a_star, sources=[0]),
+    ]
     assert [run.attrs["backend"] for run in runs] == ["cugraph"] + ["cuda"] * 5
     with pytest.raises(gb.BackendError, match="more shortest paths than cuGraph can count"):
         gb.betweenness(grid(36), backend="cugraph")
