@@ -60,34 +60,36 @@ def _described_structs(code):
     return lines.values()
 
 
+def _built(text, suffix, make):
+    """A file made once for each text and version of the emulator, and never seen half written."""
+    own = "".join((HERE / name).read_text() for name in ("simt.h", "simt.cpp", "kernels.py"))
+    path = BUILDS / f"{hashlib.sha256((text + own).encode()).hexdigest()[:20]}{suffix}"
+    if not path.exists():
+        BUILDS.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=BUILDS) as folder:
+            output = Path(folder, path.name)
+            make(Path(folder), output)
+            output.replace(path)
+    return path
+
+
+def _scheduler():
+    return _built("", ".o", lambda _, output: _run("-O2", "-c", HERE / "simt.cpp", "-o", output))
+
+
 @functools.cache
 def build(code, sanitize=False):
     exports = [f"SIMT_EXPORT({name})" for name in kernel_names(code)]
     text = "\n".join(['#include "simt.h"', code, *_described_structs(code), *exports])
-    inputs = [
-        text,
-        str(sanitize),
-        *((HERE / name).read_text() for name in ("simt.h", "simt.cpp", "kernels.py")),
-    ]
-    library = BUILDS / f"{hashlib.sha256(''.join(inputs).encode()).hexdigest()[:20]}.so"
-    if not library.exists():
-        BUILDS.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=BUILDS) as folder:
-            source, compiled, linked = (
-                Path(folder, name) for name in ("kernels.cpp", "kernels.o", "kernels.so")
-            )
-            source.write_text(text)
-            _run(
-                *(_ADDRESS_SANITIZER if sanitize else _SWITCH_AT_WRITES),
-                "-I",
-                HERE,
-                "-c",
-                source,
-                "-o",
-                compiled,
-            )
-            _run("-O2", "-shared", "-Wl,-Bsymbolic", compiled, HERE / "simt.cpp", "-o", linked)
-            linked.replace(library)
+    flags = _ADDRESS_SANITIZER if sanitize else _SWITCH_AT_WRITES
+
+    def link(folder, output):
+        source, compiled = folder / "kernels.cpp", folder / "kernels.o"
+        source.write_text(text)
+        _run(*flags, "-I", HERE, "-c", source, "-o", compiled)
+        _run("-shared", "-Wl,-Bsymbolic", compiled, _scheduler(), "-o", output)
+
+    library = _built(f"{text} {sanitize}", ".so", link)
     loaded = ctypes.CDLL(str(library))
     loaded.simt_launch.restype = ctypes.c_char_p
     loaded.simt_launch.argtypes = [ctypes.c_void_p] * 2 + [ctypes.c_uint] * 2 + [ctypes.c_ulonglong]
