@@ -19,8 +19,13 @@ weight : str or int, optional
     values, or the unnamed column after the ends. Weights are used only when they are named.
 directed : bool, optional
     By default a table is undirected, a matrix is if it is symmetric, and other input says.
-nodes : iterable, optional
-    Nodes that may have no edge. They come first, in this order.
+nodes : iterable, frame or path, optional
+    Nodes that may have no edge. They come first, in this order. In a table of them, the column
+    that names the nodes is found, and the others become attributes, which results then show.
+bipartite : bool, optional
+    Whether a table's two ends, or a matrix's rows and columns, are different kinds of node.
+    Results then show each node's ``kind``. If both kinds use a label, all are named as in
+    "user 1". By default only a matrix can be, if it is not square or has two sets of names.
 """,
     "invert": """
 invert : bool, default False

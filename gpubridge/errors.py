@@ -1,5 +1,9 @@
 """The errors that gpubridge raises on purpose."""
 
+import inspect
+import os
+import warnings
+
 
 class GpubridgeError(Exception):
     """Base of every error below."""
@@ -18,7 +22,7 @@ class MemoryLimitError(GpubridgeError, MemoryError):
 
 
 class InputWarning(UserWarning):
-    """A file could be read in two ways. The message says which was taken, and how to choose."""
+    """The input could be read in two ways. The message says which was taken, and how to choose."""
 
 
 class BackendWarning(UserWarning):
@@ -27,3 +31,14 @@ class BackendWarning(UserWarning):
 
 class CheckpointError(InputError):
     """A checkpoint is damaged, or belongs to another run."""
+
+
+def warn_of_input(message: str) -> None:
+    """Point at the caller's own line, however deep in the package the doubt arose."""
+    package, frame, level = os.path.dirname(__file__) + os.sep, inspect.currentframe(), 1
+    while frame and (
+        frame.f_code.co_filename.startswith(package)
+        or frame.f_globals.get("__name__") == "contextlib"
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)

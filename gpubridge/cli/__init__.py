@@ -15,6 +15,8 @@ from gpubridge.errors import GpubridgeError, InputWarning
 from gpubridge.version import __version__
 
 _COMMANDS = (demo, rank, report, communities, segment, generate, doctor)
+# argparse took these for the whole flag until a newer one began alike.
+_SHORTENED = {"--b": "--backend", "--nod": "--nodes", "--node": "--nodes"}
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as shells report these signals
 
 
@@ -35,12 +37,17 @@ def _parser() -> _Parser:
     return parser
 
 
+def _in_full(word: str) -> str:
+    flag, equals, value = word.partition("=")
+    return _SHORTENED.get(flag, flag) + equals + value
+
+
 def _show_warning(message: Any, *_: Any) -> None:
     say(f"warning: {message}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    arguments = _parser().parse_args([*map(_in_full, sys.argv[1:] if argv is None else argv)])
     logging.basicConfig(format="%(message)s")
     logging.getLogger("gpubridge").setLevel(logging.INFO)
     try:

@@ -52,7 +52,20 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         "--directed", action="store_const", const=True, help="whatever the file says"
     )
     direction.add_argument("--undirected", action="store_const", const=False, dest="directed")
-    add("--nodes", type=labels, metavar="A,B", help="nodes that may have no edge")
+    nodes = group.add_mutually_exclusive_group()
+    nodes.add_argument("--nodes", type=labels, metavar="A,B", help="nodes that may have no edge")
+    nodes.add_argument(
+        "--node-table",
+        type=Path,
+        dest="nodes",
+        metavar="FILE",
+        help="a table of nodes, whose other columns become attributes",
+    )
+    add(
+        "--bipartite",
+        action=argparse.BooleanOptionalAction,
+        help="the two ends, or a matrix's rows and columns, are different kinds of node",
+    )
     add = parser.add_argument_group("for a file that can be read in more than one way").add_argument
     add("--format", choices=READERS, metavar="FORMAT", help=", ".join(READERS))
     add("--encoding", help="such as cp1251 or shift_jis")
@@ -64,7 +77,10 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
     add("--comment", metavar="MARK", help="what starts a comment line; '' for nothing")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--sheet", help="name, or position from 0, of a workbook's sheet")
+    add(
+        "--sheet",
+        help="name, or position from 0, of a workbook's sheet or of one of several matrices",
+    )
 
 
 def add_invert(parser: argparse.ArgumentParser) -> None:
@@ -144,7 +160,7 @@ def read_input(arguments: argparse.Namespace) -> Graph:
     return graph
 
 
-def check_not_input(output: Path, *inputs: str | Path | None) -> None:
+def check_not_input(output: Path, *inputs: object) -> None:
     for other in inputs:
-        if other and Path(other).resolve() == output.resolve():
+        if isinstance(other, str | Path) and Path(other).resolve() == output.resolve():
             raise InputError(f"can't write {output}: this run also uses it as an input")

@@ -5,9 +5,10 @@ import sys
 
 import pandas as pd
 
-from gpubridge.graph.core import Graph, describe, plural
+from gpubridge.graph.core import Graph, describe, plural, reading_of
 
 _LABEL_COLUMNS = ("vertex", "src", "dst", "members")
+_SCORE_COLUMNS = ("betweenness", "bridgeness", "local", "differential_betweenness", "path_sharing")
 _LONGEST_LABEL = 60
 _PLAIN_FROM, _PLAIN_BELOW = 1e-3, 1e6  # outside, a table of estimates is printed with exponents
 
@@ -24,9 +25,13 @@ def say(message: str) -> None:
 
 
 def print_reading(name: str, graph: Graph) -> None:
-    print(printable(f"Read {'standard input' if name == '-' else name}: {describe(graph)}"))
+    reading = reading_of(graph)
+    print(
+        printable(f"Read {'standard input' if name == '-' else name}: {describe(graph)}; {reading}")
+    )
     for note in graph.notes:
-        print(printable(f"  - {note}"))
+        if note != reading:
+            print(printable(f"  - {note}"))
     sys.stdout.flush()
 
 
@@ -53,7 +58,7 @@ def top_rows(scores: pd.DataFrame, by: str, lowest_first: bool = False) -> pd.Da
 
 
 def print_table(frame: pd.DataFrame) -> None:
-    scores = frame.drop(columns=list(_LABEL_COLUMNS), errors="ignore").select_dtypes(float)
+    scores = frame[[name for name in frame if str(name).removesuffix("_se") in _SCORE_COLUMNS]]
     style = ".4f" if (scores >= 1).any(axis=None) else ".6g"
     estimated = "betweenness_se" in frame and not frame.attrs.get("exact")
     columns = []
@@ -61,18 +66,21 @@ def print_table(frame: pd.DataFrame) -> None:
         if estimated and name in scores:
             cells = [str(name), *_estimates(frame, name)]
         else:
-            cells = [str(name), *_cells(frame[name], style)]
+            cells = [printable(name), *_cells(frame[name], style if name in scores else None)]
         width = max(map(len, cells))
-        pad = str.ljust if name in _LABEL_COLUMNS else str.rjust
+        pad = str.ljust if name in _LABEL_COLUMNS or frame[name].dtype.kind == "O" else str.rjust
         columns.append([pad(cell, width) for cell in cells])
     for row in zip(*columns, strict=True):
         print("  ".join(row).rstrip())
 
 
-def _cells(column: pd.Series, style: str) -> list[str]:
-    if column.dtype.kind == "f" and column.name not in _LABEL_COLUMNS:
+def _cells(column: pd.Series, style: str | None) -> list[str]:
+    if style:
         return [format(value, style) for value in column]
-    return [_shortened(printable(value)) for value in column]
+    gaps = column.isna()
+    return [
+        "" if gap else _shortened(printable(value)) for value, gap in zip(column, gaps, strict=True)
+    ]
 
 
 def _shortened(text: str) -> str:

@@ -10,11 +10,13 @@ from gpubridge.cli.printing import how_computed, print_table, top_rows
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import InputError
-from gpubridge.graph.core import plural
+from gpubridge.graph.core import Graph, carried_attributes, plural
 from gpubridge.io.formats import WRITERS
 from gpubridge.io.write import check_output, write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 from gpubridge.measures.sampling import TOP
+
+_ATTRIBUTES_PRINTED = 2
 
 
 class _Measure(NamedTuple):
@@ -89,7 +91,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_output(arguments.output)
-        options.check_not_input(arguments.output, arguments.file, arguments.checkpoint)
+        options.check_not_input(
+            arguments.output, arguments.file, arguments.nodes, arguments.checkpoint
+        )
     measure, column, lowest_first = _MEASURES[arguments.measure]
     _refuse_flags_of_others(measure, arguments)
     graph = options.read_input(arguments)
@@ -103,9 +107,14 @@ def run(arguments: argparse.Namespace) -> None:
     shown = ranked.head(arguments.top)
     end = "Lowest" if lowest_first else "Top"
     print(f"\n{end} {len(shown)} by {column} ({how_computed(scores)}):")
-    print_table(shown)
+    print_table(shown.drop(columns=_unprinted(graph), errors="ignore"))
     if arguments.output:
         print(f"\nWrote {plural(len(ranked), 'row')} to {arguments.output}")
+
+
+def _unprinted(graph: Graph) -> list[str]:
+    """A wide node table would not fit the terminal. The output file has all of it."""
+    return list(carried_attributes(graph).columns[_ATTRIBUTES_PRINTED:])
 
 
 def _refuse_flags_of_others(measure: Callable[..., Any], arguments: argparse.Namespace) -> None:

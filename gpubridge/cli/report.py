@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.output)
     options.check_not_input(
-        arguments.output, arguments.file, arguments.groups, arguments.checkpoint
+        arguments.output, arguments.file, arguments.nodes, arguments.groups, arguments.checkpoint
     )
     graph, groups = options.read_input(arguments), arguments.groups
     if arguments.group_columns:

@@ -1,5 +1,6 @@
 """Bridges against communities, as in Jensen et al. It is array code on the host."""
 
+import os
 import sys
 from collections.abc import Iterable
 from typing import Any
@@ -26,7 +27,8 @@ def global_indicator(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
 ) -> Frame:
     """How much each node alone ties its community to others.
 
@@ -63,7 +65,9 @@ def global_indicator(
     >>> found.global_indicator.tolist()
     [0.0, 0.0, 1.0, 1.0, 0.0, 0.0]
     """
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     simple = as_graph(on_host(graph), directed=False)
     groups = membership_of(simple, partition).primary_or_warn(simple.nodes)
     frame = node_frame(graph, {"global_indicator": indicator_of(simple, groups)})
@@ -185,7 +189,8 @@ def local_share_by_degree(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
 ) -> Frame:
     """How much of betweenness is local, at each degree.
 
@@ -223,7 +228,9 @@ def local_share_by_degree(
        degree  local_share  nodes
     0       2     0.916667      3
     """
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     host = on_host(graph)
     betweenness, local = aligned(scores, host.nodes, "betweenness", "local")
     central = betweenness > 0

@@ -1,5 +1,6 @@
 """Louvain communities: by cuGraph on a GPU, else by scikit-network."""
 
+import os
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -32,7 +33,8 @@ def louvain(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
 ) -> Frame:
     """Communities by the Louvain method, which moves nodes and merges groups to raise `modularity`.
 
@@ -75,7 +77,9 @@ def louvain(
     one_of("backend", backend, (*BACKENDS, "cugraph"))
     resolution = above_zero("resolution", resolution)
     rng = seeded(seed)
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     simple = as_graph(graph, directed=False)
     labels, used = _by_cugraph(simple, resolution, backend), "cugraph"
     if labels is None:

@@ -1,5 +1,6 @@
 """`communities` and `community_hierarchy`."""
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -37,7 +38,8 @@ def communities(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
 ) -> Frame:
     """Find communities by one of seven methods.
 
@@ -86,7 +88,9 @@ def communities(
             "louvain can't aim at a number of communities; change its resolution, or use another method"
         )
     enough = None if n_communities is None else whole_number("n_communities", n_communities)
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     if options.method != "louvain":
         return _hierarchy(graph, options, enough).partition(enough)
     frame = louvain(graph, resolution=resolution, seed=seed, backend=backend)
@@ -114,7 +118,8 @@ def community_hierarchy(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
 ) -> Hierarchy:
     """Every level that a divisive or overlapping method goes through.
 
@@ -156,7 +161,9 @@ def community_hierarchy(
     [0, 0, 0, 1, 1, 1]
     """
     options = MethodOptions.among(locals())
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     return _hierarchy(graph, options, enough=None)
 
 

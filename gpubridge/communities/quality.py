@@ -1,5 +1,6 @@
 """How good a partition is: by the graph, or against another partition."""
 
+import os
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -25,7 +26,8 @@ def modularity(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
 ) -> float:
     """How much more of the strength lies inside communities than chance would put there.
 
@@ -63,7 +65,9 @@ def modularity(
     >>> round(gb.modularity(nx.barbell_graph(3, 0), [{0, 1, 2}, {3, 4, 5}]), 4)
     0.3571
     """
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     host = on_host(graph)
     members = _with_loners(host, partition)
     if (members.counts > 1).any():
@@ -80,7 +84,8 @@ def overlapping_modularity(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
 ) -> float:
     """`modularity` for communities that share nodes.
 
@@ -115,7 +120,9 @@ def overlapping_modularity(
     """
     from gpubridge.communities.cover import Cover
 
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     host = on_host(graph)
     members, cover = _with_loners(host, partition), Cover(host)
     for _, community in pd.Series(members.nodes).groupby(members.groups):

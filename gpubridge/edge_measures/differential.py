@@ -1,5 +1,6 @@
 """Differential betweenness."""
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -27,7 +28,8 @@ def differential_betweenness(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
     invert: bool = False,
     threads: int | None = None,
     progress: Progress = None,
@@ -84,7 +86,9 @@ def differential_betweenness(
     hops = whole_number("c", c, least=0)
     one_of("pairs", pairs, ("across", "all"))
     one_of("distances", distances, ("graph", "neighbourhood", "neighborhood"))
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     simple = as_graph(graph, directed=False)
     host = on_host(simple)
     rule = Rule(

@@ -1,5 +1,6 @@
 """McCarthy's path-sharing."""
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,7 +22,8 @@ def path_sharing(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Frame:
@@ -63,7 +65,9 @@ def path_sharing(
     """
     from gpubridge.edge_measures.cycles import shared_paths
 
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     simple = as_graph(graph, directed=False)
     host = on_host(simple)
     strengths, resources = _unit_strengths(host), resources_of(threads)

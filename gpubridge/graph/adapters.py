@@ -1,58 +1,100 @@
 """Pick the adapter for whatever object the caller holds."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import is_instance
-from gpubridge.errors import InputError
-from gpubridge.graph import frames, libraries, rapids
+from gpubridge.errors import InputError, warn_of_input
+from gpubridge.graph import containers, frames, labels, libraries, matrices, rapids, two_kinds
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
+from gpubridge.graph.nodes import NodeTable, with_nodes, with_table
+
+Nodes: TypeAlias = NodeTable | Iterable[Any] | None
 
 
-def adapt(graph: Any, wanted: Wanted, nodes: Iterable[Any] | None) -> Graph:
+def adapt(graph: Any, wanted: Wanted, nodes: Nodes) -> Graph:
     if isinstance(graph, Graph):
         made, proxied = _reinterpret(graph, wanted, nodes), graph._proxied
     else:
         unwrapped = rapids.unwrap(graph)
-        made, proxied = build(_edges_of(unwrapped, wanted), wanted, nodes), unwrapped is not graph
+        edges = edges_of(unwrapped, wanted)
+        made, proxied = complete(edges, wanted, nodes), unwrapped is not graph
+        for doubt in edges.doubts:
+            warn_of_input(doubt)
     return made if made._proxied == proxied else dataclasses.replace(made, _proxied=proxied)
 
 
-def _edges_of(graph: Any, wanted: Wanted) -> EdgeList:
+def complete(edges: EdgeList, wanted: Wanted, nodes: Nodes) -> Graph:
+    """Add the caller's nodes, and make the graph."""
+    if wanted.bipartite and two_kinds.KIND not in edges.carried:
+        raise InputError(
+            "bipartite is for tables and matrices; this input already tells its nodes apart"
+        )
+    table = _as_frame(nodes)
+    if is_instance(table, "cudf", "DataFrame"):
+        table = table.to_pandas()
+    if isinstance(table, pd.DataFrame):
+        nodes = NodeTable(lambda _: table)
+    if isinstance(nodes, NodeTable):
+        edges = with_table(edges, nodes)
+    elif nodes is not None:
+        edges = with_nodes(edges, nodes)
+    return build(edges, wanted)
+
+
+def _as_frame(table: Any) -> Any:
+    """Other libraries' frames as pandas's. Anything else stays as it is."""
+    if is_instance(table, "dask.dataframe", "DataFrame"):
+        return table.compute()  # that of dask_cudf gives a cudf frame
+    if is_instance(table, "polars", "LazyFrame"):
+        table = table.collect()
+    if is_instance(table, "polars", "DataFrame") or is_instance(
+        table, "pyarrow", "Table", "RecordBatch"
+    ):
+        return table.to_pandas()
+    return table
+
+
+def edges_of(graph: Any, wanted: Wanted) -> EdgeList:
+    graph = _as_frame(graph)
     if rapids.is_on_gpu(graph):
         return rapids.from_gpu(graph, wanted)
+    if isinstance(graph, pd.Series) and graph.index.nlevels > 1:
+        graph = graph.to_frame("weight" if graph.name is None else graph.name)
     if isinstance(graph, pd.DataFrame):
         return frames.from_pandas(graph, wanted)
-    if isinstance(graph, np.ndarray):
-        return frames.from_array(graph, wanted)
     if is_instance(graph, "networkx", "Graph"):
         return libraries.from_networkx(graph, wanted)
     if is_instance(graph, "igraph", "Graph"):
         return libraries.from_igraph(graph, wanted)
+    if is_instance(graph, "networkx.classes.reportviews", "OutEdgeView"):
+        return containers.from_edge_view(graph, wanted)
     if is_instance(graph, "scipy.sparse", "sparray", "spmatrix"):
-        return libraries.from_sparse(graph, wanted)
-    if is_instance(graph, "polars", "LazyFrame"):
-        graph = graph.collect()
-    if is_instance(graph, "polars", "DataFrame") or is_instance(
-        graph, "pyarrow", "Table", "RecordBatch"
-    ):
-        return frames.from_pandas(graph.to_pandas(), wanted)
-    if isinstance(graph, Iterable) and not isinstance(graph, Mapping | bytes):
-        return frames.from_pairs(graph, wanted)
+        return matrices.from_sparse(graph, wanted)
+    if isinstance(graph, np.ndarray):
+        return frames.from_array(graph, wanted)
+    if hasattr(graph, "__array__") and getattr(graph, "ndim", None) == 2:  # such as a tensor
+        return frames.from_array(np.asarray(graph), wanted)
+    if isinstance(graph, Mapping):
+        return containers.from_mapping(graph, wanted)
+    if isinstance(graph, Iterable) and not isinstance(graph, bytes):
+        return containers.from_iterable(graph, wanted)
     raise InputError(
         f"can't make a graph from {type(graph).__name__}; pass an edge frame, a graph, "
-        "a sparse matrix, an array, a list of pairs or a path"
+        "a matrix, a list of pairs, a mapping of neighbours or a path"
     )
 
 
-def _reinterpret(graph: Graph, wanted: Wanted, nodes: Iterable[Any] | None) -> Graph:
-    if wanted.src is not None or wanted.dst is not None:
+def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes) -> Graph:
+    if wanted.names_ends:
         raise InputError("a Graph has no columns; give src and dst when you make it")
+    if wanted.bipartite and two_kinds.KIND not in graph._carried:
+        raise InputError("this Graph has one kind of node; pass bipartite=True when you make it")
     weight_names = ("weight", graph._weight_name) if graph.weighted else ()
     if wanted.weight is not None and wanted.weight not in weight_names:
         raise InputError(
@@ -61,14 +103,16 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Iterable[Any] | None) -> G
         )
     if nodes is None and wanted.directed in (None, graph.directed):
         return graph
+    if isinstance(nodes, Iterator):  # it is read twice
+        nodes = labels.as_index(nodes)
 
     def rebuilt(weights: Any) -> Graph:
         edges = EdgeList(graph.nodes, graph.src, graph.dst, graph.directed, weights)
         edges.attributes, edges.notes = graph._attributes, list(graph.notes)
+        edges.carried, edges.reading = graph._carried, graph._reading
         again = Wanted(weight=graph._weight_name, directed=wanted.directed)
-        return build(edges.two_way_if_directed(wanted.directed), again, listed)
+        return complete(edges.two_way_if_directed(wanted.directed), again, nodes)
 
-    listed = None if nodes is None else frames.labels.as_index(nodes)
     result = rebuilt(graph.lengths)
     if graph.strengths is graph.lengths:
         return result

@@ -48,6 +48,8 @@ class Graph:
     _weight_name: Column = None
     _attributes: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    _carried: tuple[str, ...] = ()  # the attributes that results show: kinds, and a node table's
+    _reading: str = ""
     _proxied: bool = False  # it came as a cudf.pandas frame, so results go back as such
 
     @property
@@ -88,6 +90,16 @@ def describe(graph: Graph) -> str:
     return f"{size}, {direction}, {weights}"
 
 
+def reading_of(graph: Graph) -> str:
+    """What the input was taken for, such as "an edge table, with the ends in columns 1 and 2"."""
+    return graph._reading
+
+
+def carried_attributes(graph: Graph) -> pd.DataFrame:
+    """What the caller said of each node: its kind, and the columns of a node table."""
+    return graph.node_attributes[list(graph._carried)].reset_index(drop=True)
+
+
 def name_edge(labels: Any, src: int, dst: int, directed: bool) -> str:
     return f"{labels[int(src)]} {'->' if directed else '-'} {labels[int(dst)]}"
 
@@ -110,20 +122,32 @@ def labelled_frame(
     graph: Graph, positions: Mapping[str, Array], values: Mapping[str, Array]
 ) -> Frame:
     """Columns of labels and of values: cudf for a graph that came from the GPU, else pandas."""
+    about = _about(graph, positions["vertex"], values) if "vertex" in positions else {}
     if isinstance(graph.nodes, pd.Index):
         labels = {
             name: pd.Series(graph.nodes.take(to_host(at)), dtype=graph.nodes.dtype)
             for name, at in positions.items()
         }
-        return pd.DataFrame(labels | {name: to_host(column) for name, column in values.items()})
+        on_the_host = {name: to_host(column) for name, column in values.items()}
+        return pd.DataFrame(labels | on_the_host | about)
     cudf, cupy = sys.modules["cudf"], sys.modules["cupy"]
     columns = {
         name: cudf.Series(graph.nodes.take(cupy.asarray(at))) for name, at in positions.items()
     }
     for name, column in values.items():
         columns[name] = cudf.Series(cupy.ascontiguousarray(cupy.asarray(column)), nan_as_null=False)
+    for name, column in about.items():
+        is_mixed = column.dtype == object  # which cudf has no type for
+        columns[name] = cudf.Series(column.astype("string") if is_mixed else column)
     frame = cudf.DataFrame(columns)
     return sys.modules["cudf.pandas"].as_proxy_object(frame) if graph._proxied else frame
+
+
+def _about(graph: Graph, nodes: Array, taken: Mapping[str, Array]) -> dict[str, pd.Series]:
+    if not graph._carried:
+        return {}
+    rows = carried_attributes(graph).take(to_host(nodes)).reset_index(drop=True)
+    return {name: rows[name] for name in graph._carried if name not in taken}
 
 
 def node_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:

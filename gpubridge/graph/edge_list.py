@@ -1,16 +1,15 @@
 """Edges as a reader or adapter found them, and the one place that makes a `Graph` of them."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Array, beside, namespace, run_starts, sum_by
+from gpubridge.arrays import Array, namespace, run_starts, sum_by
 from gpubridge.errors import InputError
-from gpubridge.graph import labels as labelling
 from gpubridge.graph.core import Column, Graph, name_edge, plural
 
 MAX_NODES = 2**31 - 1
@@ -25,8 +24,17 @@ class Wanted:
     dst: Column = None
     weight: Column = None
     directed: bool | None = None
+    bipartite: bool | None = None
+
+    @property
+    def names_ends(self) -> bool:
+        return self.src is not None or self.dst is not None
 
     def __post_init__(self) -> None:
+        if self.bipartite is not None:
+            if self.bipartite not in (True, False):
+                raise InputError(f"bipartite must be True or False, not {self.bipartite!r}")
+            object.__setattr__(self, "bipartite", bool(self.bipartite))
         if isinstance(self.weight, bool):  # else it would pass for position 0 or 1
             object.__setattr__(self, "weight", "weight" if self.weight else None)
 
@@ -42,6 +50,18 @@ class EdgeList:
     attributes: pd.DataFrame | None = None
     unused_weights: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # notes that deserve a warning
+    carried: tuple[str, ...] = ()  # the attributes that results show
+    reading: str = ""  # what the input was taken for
+
+    def doubt(self, doubt: str | None) -> None:
+        if doubt and doubt not in self.doubts:
+            self.doubts.append(doubt)
+
+    def read_as(self, reading: str, noted: bool = True) -> "EdgeList":
+        self.reading = reading
+        self.notes[:0] = [reading] if noted else []
+        return self
 
     def with_reverse_of(self, rows: Array) -> "EdgeList":
         """Also list these rows the other way round."""
@@ -71,10 +91,8 @@ def check_size(n_nodes: int, n_edges: int) -> None:
             raise InputError(f"{count:,} {noun} is past the limit of {limit:,}")
 
 
-def build(edges: EdgeList, wanted: Wanted, nodes: Iterable[Any] | None = None) -> Graph:
+def build(edges: EdgeList, wanted: Wanted) -> Graph:
     """Drop loops and merge parallel edges, on the host or on the device."""
-    if nodes is not None:
-        edges = _with_nodes(edges, nodes)
     n, xp = len(edges.labels), namespace(edges.src)
     check_size(n, len(edges.src))
     directed = edges.directed if wanted.directed is None else bool(wanted.directed)
@@ -98,6 +116,8 @@ def build(edges: EdgeList, wanted: Wanted, nodes: Iterable[Any] | None = None) -
         strengths=strengths,
         _weight_name=wanted.weight,
         _attributes=edges.attributes,
+        _carried=edges.carried,
+        _reading=edges.reading,
         notes=_notes(edges, loops, merged, directed),
     )
 
@@ -120,7 +140,7 @@ def _untagged(tagged: Array, n: int) -> tuple[Array, Array]:
 
 
 def _notes(edges: EdgeList, loops: int, merged: int, directed: bool) -> tuple[str, ...]:
-    notes = list(edges.notes)
+    notes = edges.notes + edges.doubts
     if loops:
         notes.append(f"dropped {plural(loops, 'self-loop')}")
     if merged:
@@ -169,29 +189,3 @@ def _merge_weights(tagged: Array, weights: Array, n_edges: int) -> tuple[Array, 
     edge_of_group = (xp.cumsum(new_edge) - 1)[new_weight]
     totals = sum_by(edge_of_group, distinct * xp.maximum(backward, forward), n_edges)
     return weights[new_edge], totals
-
-
-def _with_nodes(edges: EdgeList, nodes: Iterable[Any]) -> EdgeList:
-    """Put `nodes` first and in their own order, adding those that no edge names."""
-    if isinstance(nodes, str) or not hasattr(nodes, "__len__") and not isinstance(nodes, Iterable):
-        raise InputError(f"nodes must be a collection of labels, not {nodes!r}")
-    on_gpu = not isinstance(edges.labels, pd.Index)
-    known = edges.labels.to_pandas() if on_gpu else edges.labels
-    listed = labelling.as_index(nodes).unique()
-    if listed.hasnans:
-        raise InputError("nodes holds a missing value")
-    at = labelling.find(known, listed)
-    new = at < 0
-    at[new] = len(known) + np.arange(new.sum())
-    at = pd.unique(at)
-    order = np.concatenate([at, np.setdiff1d(np.arange(len(known)), at)])
-    labels = labelling.joined(known, listed[new]).take(order)
-    rank = beside(np.argsort(order).astype(np.int32), edges.src)
-    attributes = edges.attributes
-    return dataclasses.replace(
-        edges,
-        labels=type(edges.labels)(labels) if on_gpu else labels,
-        src=rank[edges.src],
-        dst=rank[edges.dst],
-        attributes=None if attributes is None else attributes.reindex(order).reset_index(drop=True),
-    )

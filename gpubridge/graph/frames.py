@@ -1,14 +1,27 @@
-"""Edge tables on the host: data frames, arrays and lists of pairs."""
+"""Data frames and arrays on the host, as whatever the evidence says that they are."""
 
-from collections.abc import Callable, Iterable, Mapping
+import dataclasses
+import re
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gpubridge.errors import InputError
-from gpubridge.graph import columns, labels
+from gpubridge.graph import labels, matrices, two_kinds
 from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
+from gpubridge.graph.evidence import (
+    ENDS_IN_ROWS,
+    EdgeTable,
+    EndsInRows,
+    Matrix,
+    NeighbourLists,
+    decide,
+)
+from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, Sample
+
+NEIGHBOUR_LISTS = "adjacency lists, with a node and its neighbours in each row"
 
 
 def as_weights(values: Any, place: Callable[[int], str]) -> np.ndarray:
@@ -29,71 +42,178 @@ def as_weights(values: Any, place: Callable[[int], str]) -> np.ndarray:
     return weights
 
 
-def from_pandas(frame: pd.DataFrame, wanted: Wanted) -> EdgeList:
+def _place(row: int) -> str:
+    return f"row {row}"
+
+
+def _levels_of(frame: pd.DataFrame) -> tuple[list[pd.Series | pd.Index], list[object]]:
+    """The levels of an index that does more than count the rows, and their names."""
+    index = frame.index
+    if index.nlevels == 1 and index.name is None and index.equals(pd.RangeIndex(len(index))):
+        return [], []
+    return [index.get_level_values(at) for at in range(index.nlevels)], list(index.names)
+
+
+class _Table:
+    """A frame's columns, followed by the levels of its index."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self.frame = frame
+        self._levels, level_names = _levels_of(frame)
+        self.names: list[object] = [*frame.columns.tolist(), *level_names]
+
+    def column(self, at: int) -> Any:
+        width = self.frame.shape[1]
+        return self.frame.iloc[:, at] if at < width else self._levels[at - width]
+
+    def sample(self, are_records: bool) -> Sample:
+        def fetch(at: int, rows: np.ndarray) -> list[str]:
+            return _cells(self.column(at).take(rows))
+
+        index, columns = self.frame.index, self.frame.columns
+        is_pivot = columns.nlevels == 1 and columns.name is not None and len(self._levels) == 1
+        axes = (index.name, columns.name)
+        return Sample(
+            self.names, len(self.frame), fetch, len(self._levels), is_pivot, axes, are_records
+        )
+
+
+def _cells(column: Any) -> list[str]:
+    missing = np.asarray(pd.isna(column)).tolist()
+    values = zip(column.tolist(), missing, strict=True)
+    return ["" if is_missing else labels.spelled(value) for value, is_missing in values]
+
+
+def sample_of(frame: pd.DataFrame) -> Sample:
+    return _Table(frame).sample(are_records=False)
+
+
+def from_pandas(frame: pd.DataFrame, wanted: Wanted, are_records: bool = False) -> EdgeList:
     check_size(0, len(frame))
-    names = list(frame.columns)
+    if frame.index.nlevels > 1 and frame.index.equals(frame.columns):  # nodes that are tuples
+        frame = frame.set_axis(frame.index.to_flat_index())
+        frame = frame.set_axis(frame.index, axis=1)
+    table = _Table(frame)
+    sample = table.sample(are_records)
+    layout = decide(sample, wanted)
+    if isinstance(layout, Matrix):
+        return _from_matrix(table, layout, wanted)
+    if isinstance(layout, NeighbourLists):
+        rows = (row[~pd.isna(row)].tolist() for row in frame.to_numpy(object))
+        return from_lists(([_whole(node) for node in row] for row in rows), wanted)
+    if isinstance(layout, EndsInRows):
+        edges = from_columns(list(frame.to_numpy()), wanted)
+        edges.doubt(layout.doubt)
+        return edges.read_as(ENDS_IN_ROWS)
+    return _from_edge_table(table, sample, layout, wanted)
 
-    def sample(at: int) -> set[Any]:
-        return set(frame.iloc[: columns.SAMPLE_ROWS, at].dropna().astype(str))
 
-    def place(row: int) -> str:
-        return f"row {row}"
+def _whole(node: Any) -> Any:
+    """The gaps after a short list make floats of its column."""
+    return int(node) if isinstance(node, float) and node.is_integer() else node
 
-    src, dst, weight = columns.choose(names, wanted, sample)
-    ends = [frame.iloc[:, at] for at in (src, dst)]
-    for end in ends:
+
+def from_columns(columns: list[Any], wanted: Wanted) -> EdgeList:
+    """The starts, the ends and perhaps the weights."""
+    frame = pd.DataFrame({at: labels.as_index(column) for at, column in enumerate(columns)})
+    return from_pandas(frame, dataclasses.replace(wanted, src=0, dst=1))
+
+
+def from_lists(rows: Iterable[list[Any]], wanted: Wanted) -> EdgeList:
+    """Each row is a node and its neighbours."""
+    if wanted.weight is not None:
+        raise InputError("weight: lists of neighbours have no weights")
+    heads, neighbours, counts = [], [], []
+    for head, *others in filter(None, rows):
+        heads.append(head)
+        neighbours += others
+        counts.append(len(others))
+    edges = between(labels.as_index(heads), labels.as_index(neighbours), wanted)
+    edges.src = np.repeat(edges.src, counts)
+    return edges.read_as(NEIGHBOUR_LISTS)
+
+
+def between(
+    src: pd.Index, dst: pd.Index, wanted: Wanted, names: tuple[object, object] = (None, None)
+) -> EdgeList:
+    """Two columns of labels as positions among the nodes."""
+    if wanted.bipartite:
+        (starts, left), (ends, right) = labels.encode(src), labels.encode(dst)
+        kinds = two_kinds.kinds_called(*names, two_kinds.OF_COLUMNS)
+        return two_kinds.joining(left, right, starts, ends, kinds)
+    src, dst, note = labels.of_one_type(src, dst)
+    codes, nodes = labels.encode(labels.joined(src, dst))
+    notes = ([note] if note else []) + labels.look_alikes(nodes)
+    return EdgeList(nodes, codes[: len(src)], codes[len(src) :], notes=notes)
+
+
+def _from_edge_table(table: _Table, sample: Sample, layout: EdgeTable, wanted: Wanted) -> EdgeList:
+    ends = [labels.as_index(table.column(at)) for at in layout.ends]
+    names = (table.names[layout.src], table.names[layout.dst])
+    for end, name in zip(ends, names, strict=True):
         if end.hasnans:
             raise InputError(
-                f"{place(int(end.isna().argmax()))}: column {end.name!r} has a missing value"
+                f"{_place(int(end.isna().argmax()))}: column {name!r} has a missing value"
             )
-    numeric = [at for at, kind in enumerate(frame.dtypes) if kind.kind in "iuf"]
-    return EdgeList(
-        *labels.encode(*map(labels.as_index, ends)),
-        weights=None if weight is None else as_weights(frame.iloc[:, weight], place),
-        place=place,
-        unused_weights=[str(names[at]) for at in numeric if at not in (src, dst)],
+    edges = between(ends[0], ends[1], wanted, names)
+    edges.place = _place
+    if layout.weight is not None:
+        edges.weights = as_weights(pd.Series(table.column(layout.weight)), _place)
+    numeric = [at for at, kind in enumerate(table.frame.dtypes) if kind.kind in "iuf"]
+    edges.unused_weights = [str(table.names[at]) for at in numeric if at not in layout.ends]
+    return layout.vouch_for(edges, sample, noted=layout.is_guess and layout.ends != (0, 1))
+
+
+def _from_matrix(table: _Table, layout: Matrix, wanted: Wanted) -> EdgeList:
+    frame, label_column = table.frame, layout.label_column
+    body = frame.iloc[:, [at for at in range(frame.shape[1]) if at != label_column]]
+    rows: pd.Index = pd.RangeIndex(len(frame))
+    if label_column is not None:
+        rows = labels.as_index(table.column(label_column))
+    columns = labels.as_index(body.columns)
+    if all(isinstance(name, str) and re.fullmatch("0|[1-9][0-9]{0,17}", name) for name in columns):
+        columns = columns.astype(np.int64)  # as Parquet and Polars spell numbers
+    row_axis = None if label_column is None else table.names[label_column]
+    entries = matrices.entries_of(_dense(body))
+    return matrices.from_table(
+        layout, rows, columns, entries, wanted, (row_axis, body.columns.name)
     )
 
 
-def check_array_shape(array: Any, wanted: Wanted) -> None:
-    if array.ndim != 2 or array.shape[1] < 2 or (array.shape[1] > 3 and wanted.src is None):
-        raise InputError(
-            f"an array of edges has shape (m, 2), or (m, 3) with weights, not {array.shape}; "
-            "pass an adjacency matrix as scipy.sparse.csr_array(matrix)"
-        )
+def _dense(body: pd.DataFrame) -> np.ndarray:
+    if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in body.dtypes):
+        dense = body.to_numpy()
+        if dense.dtype != object:
+            return dense
+    columns = []
+    for name, column in body.items():
+        if column.dtype.kind not in "biuf":
+            column = column.astype(object).map(_entry)
+        columns.append(as_weights(column, lambda row, name=name: f"row {row}, column {name!r}"))  # type: ignore[misc]
+    return np.column_stack(columns)
+
+
+def _entry(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    word = value.strip().lower()
+    return 0 if word in NO_ENTRY else FLAGS.get(word, word)
 
 
 def from_array(array: np.ndarray, wanted: Wanted) -> EdgeList:
     if array.dtype.names:
         return from_pandas(pd.DataFrame(array), wanted)
     array = array.reshape(0, 2) if array.shape == (0,) else array
-    check_array_shape(array, wanted)
-    return from_pandas(pd.DataFrame(array), _first_two(wanted))
+    check_array_shape(array)
+    if isinstance(array, np.ma.MaskedArray) and array.mask.any():
+        array = array.astype(np.float64).filled(np.nan)
+    return from_pandas(pd.DataFrame(np.asarray(array), copy=False), wanted)
 
 
-def from_pairs(pairs: Iterable[Any], wanted: Wanted) -> EdgeList:
-    """Rows of (src, dst), (src, dst, weight) or (src, dst, {attributes})."""
-    rows = []
-    for at, pair in enumerate(pairs):
-        row = (
-            list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str | Mapping) else []
+def check_array_shape(array: Any) -> None:
+    if array.ndim != 2 or array.shape[1] < 2:
+        raise InputError(
+            f"an array is a matrix, or edges in the shape (m, 2) or (2, m); this one is {array.shape}"
         )
-        if len(row) < 2:
-            raise InputError(f"row {at}: an edge is a pair of labels, not {pair!r}")
-        if isinstance(row[-1], Mapping):
-            row[-1] = row[-1].get(wanted.weight)
-        rows.append(row)
-    width = max(map(len, rows), default=3)
-    table = {
-        at: pd.Series(
-            np.fromiter((row[at] if at < len(row) else None for row in rows), object), dtype=object
-        )
-        for at in range(width)
-    }
-    if isinstance(wanted.weight, str):
-        wanted = Wanted(wanted.src, wanted.dst, "weight")
-    return from_pandas(pd.DataFrame(table), _first_two(wanted))
-
-
-def _first_two(wanted: Wanted) -> Wanted:
-    return Wanted(0, 1, wanted.weight) if wanted.src is wanted.dst is None else wanted
+    if array.dtype.kind == "c":
+        raise InputError("an array of edges or an adjacency matrix must hold real numbers")

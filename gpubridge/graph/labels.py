@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpubridge.arrays import is_instance, on_device
 from gpubridge.errors import InputError
@@ -17,6 +19,8 @@ def as_index(values: Iterable[Any]) -> pd.Index:
     elif on_device(values):
         values = values.get()  # type: ignore[attr-defined]
     if isinstance(values, pd.Index | pd.Series | np.ndarray) and values.dtype != object:
+        if values.dtype == np.float16:  # which pandas can't index by
+            values = values.astype(np.float32)
         return pd.Index(np.asarray(values) if values.dtype == "category" else values).rename(None)
     objects = np.fromiter(values, dtype=object)
     uniform = pd.api.types.infer_dtype(objects, skipna=False) in ("integer", "string", "floating")
@@ -48,13 +52,85 @@ def in_sorted_order(codes: np.ndarray, labels: pd.Index) -> tuple[np.ndarray, pd
     return rank[codes], labels.take(order)
 
 
-def encode(src: pd.Index, dst: pd.Index) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+def encode(values: pd.Index) -> tuple[np.ndarray, pd.Index]:
+    """Each value's position among the sorted, distinct values, and those."""
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind == "i" and len(values):
+        numbers = values.to_numpy()
+        least, most = int(numbers.min()), int(numbers.max())
+        if most - least < 2 * len(numbers):
+            return _encode_dense(numbers, least, most)
     try:
-        codes, labels = joined(src, dst).factorize()
+        codes, labels = values.factorize()
     except TypeError as error:
         raise InputError(f"node labels must be hashable: {error}") from None
-    codes, labels = in_sorted_order(codes, as_index(labels))
-    return labels, codes[: len(src)], codes[len(src) :]
+    return in_sorted_order(codes, as_index(labels))
+
+
+def _encode_dense(numbers: np.ndarray, least: int, most: int) -> tuple[np.ndarray, pd.Index]:
+    """A table with a place for every number is several times faster than hashing."""
+    places = numbers.astype(np.int64, copy=False)
+    places = places - least if least else places
+    is_used = np.zeros(most - least + 1, bool)
+    is_used[places] = True
+    codes = np.cumsum(is_used, dtype=np.int32) - 1
+    return codes[places], pd.Index((np.flatnonzero(is_used) + least).astype(numbers.dtype))
+
+
+def spelled(label: object) -> str:
+    """As a file would have it, with 2 for 2.0."""
+    if isinstance(label, float) and label.is_integer():
+        return str(int(label))
+    return str(label)
+
+
+def of_one_type(src: pd.Index, dst: pd.Index) -> tuple[pd.Index, pd.Index, str | None]:
+    """Make 2, 2.0 and "2" one node where the two columns differ in type. Also a note on that."""
+    one, other = (pd.api.types.infer_dtype(column) for column in (src, dst))
+    types = {one, other}
+    if types == {"integer", "floating"}:
+        floats = np.asarray(src if one == "floating" else dst, dtype=np.float64)
+        if (np.abs(floats) < 2**63).all() and (floats == np.floor(floats)).all():
+            whole = pd.Index(floats.astype(np.int64))
+            return (whole, dst, None) if one == "floating" else (src, whole, None)
+    if types not in ({"integer", "string"}, {"floating", "string"}):
+        return src, dst, None
+    numbers, texts = (dst, src) if one == "string" else (src, dst)
+    codes, distinct = numbers.factorize()
+    as_text = as_index([spelled(number) for number in distinct.tolist()])
+    if not as_text.isin(texts).any():
+        return src, dst, None
+    note = "one end holds numbers and the other text, so all labels were read as text"
+    return (src, as_text.take(codes), note) if one == "string" else (as_text.take(codes), dst, note)
+
+
+def look_alikes(labels: pd.Index) -> list[str]:
+    """Notes on different labels that a reader would take for one."""
+    if labels.dtype.kind != "O" or not len(labels):
+        return []
+    if pd.api.types.infer_dtype(labels) != "string":
+        written = pd.Index([spelled(label) for label in labels], dtype=object)
+        return _twins(labels, written, "type")
+    try:
+        texts = pa.array(labels, pa.large_string())
+    except UnicodeError:  # a lone surrogate
+        return []
+    notes = _twins(labels, pc.utf8_lower(texts), "case", texts)
+    if not pc.all(pc.string_is_ascii(texts)).as_py():
+        spaced = pc.replace_substring_regex(texts, "[\u00a0\u2007\u202f]", " ")
+        notes += _twins(labels, pc.utf8_trim(spaced, " "), "a no-break space", texts)
+    return notes
+
+
+def _twins(labels: pd.Index, folded: Any, difference: str, texts: Any = None) -> list[str]:
+    if texts is not None:
+        if folded.equals(texts) or pc.count_distinct(folded).as_py() == len(texts):
+            return []
+        folded = pd.Index(folded.to_pandas())
+    repeats = folded[folded.duplicated()]
+    if not len(repeats):
+        return []
+    one, other = (repr(label)[:80] for label in labels[folded == repeats[0]][:2])
+    return [f"labels that differ in {difference} are different nodes: {one} and {other}"]
 
 
 def find(labels: pd.Index, wanted: pd.Index) -> np.ndarray:
@@ -65,7 +141,7 @@ def find(labels: pd.Index, wanted: pd.Index) -> np.ndarray:
         positions = labels.get_indexer(wanted)
     missing = positions < 0
     if missing.any() and labels.dtype != wanted.dtype:
-        spelled = pd.Index([str(label) for label in labels])
-        if spelled.is_unique:
-            positions[missing] = spelled.get_indexer(pd.Index([str(x) for x in wanted[missing]]))
+        written = pd.Index([str(label) for label in labels])
+        if written.is_unique:
+            positions[missing] = written.get_indexer(pd.Index([str(x) for x in wanted[missing]]))
     return positions

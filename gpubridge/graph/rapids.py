@@ -1,5 +1,7 @@
 """Edges that live on the GPU. They stay there, and the caller's data is only ever read."""
 
+import dataclasses
+import functools
 import sys
 from typing import Any
 
@@ -8,9 +10,10 @@ import pandas as pd
 
 from gpubridge.arrays import Array, import_rapids, is_instance, on_device
 from gpubridge.errors import InputError
-from gpubridge.graph import columns
+from gpubridge.graph import frames, labels, two_kinds
 from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
-from gpubridge.graph.frames import check_array_shape
+from gpubridge.graph.evidence import EdgeTable, EndsInRows, decide
+from gpubridge.graph.evidence.sample import Sample
 
 MAX_EDGES = 2**30 - 1  # both ends must fit in one cudf column
 _WEIGHT_COLUMNS = ("weight", "weights", None)  # what a cugraph.Graph without its input calls it
@@ -55,60 +58,119 @@ def _decoded(column: Any) -> Any:
 
 
 def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
+    if len(frame) > MAX_EDGES:
+        raise InputError(
+            f"{len(frame):,} edges is past the limit of {MAX_EDGES:,} for a cudf frame"
+        )
+    sample = _sample_of(frame)
+    layout = decide(sample, wanted)
+    if not isinstance(layout, EdgeTable):
+        return _to_device(frames.from_pandas(frame.to_pandas(), wanted))
+    if sample.n_levels:
+        frame = frame.reset_index()
+    # The index comes last in the sample, and first once it is reset.
+    names = list(frame.columns)
+    names = names[sample.n_levels :] + names[: sample.n_levels]
+    src, dst = names[layout.src], names[layout.dst]
+    edges = _between(frame, src, dst, wanted, more_nodes)
+    edges.place = _place
+    if layout.weight is not None:
+        values = _decoded(frame[names[layout.weight]])
+        if values.dtype.kind not in "biuf":
+            raise InputError(
+                f"weight: column {names[layout.weight]!r} holds {values.dtype}, not numbers"
+            )
+        edges.weights = values.astype(np.float64).to_cupy(na_value=np.nan)
+    return layout.vouch_for(edges, sample, noted=layout.is_guess and layout.ends != (0, 1))
+
+
+def _sample_of(frame: Any) -> Sample:
+    """Only the rows that are asked for come to the host."""
+    top = frames.sample_of(frame.head(2).to_pandas())
+
+    @functools.lru_cache(maxsize=4)
+    def rows_on_host(rows: bytes) -> Sample:
+        return frames.sample_of(frame.take(np.frombuffer(rows, np.int64)).to_pandas())
+
+    def fetch(column: int, rows: np.ndarray) -> list[str]:
+        taken = rows_on_host(rows.astype(np.int64).tobytes())
+        return taken.fetch(column, np.arange(len(rows)))
+
+    return dataclasses.replace(top, n_rows=len(frame), fetch=fetch)
+
+
+def _to_device(edges: EdgeList) -> EdgeList:
+    import cupy
+
+    edges.src, edges.dst = cupy.asarray(edges.src), cupy.asarray(edges.dst)
+    edges.weights = None if edges.weights is None else cupy.asarray(edges.weights)
+    edges.labels = _index(
+        edges.labels.astype(str) if edges.labels.dtype == object else edges.labels
+    )
+    return edges
+
+
+def _index(labels: Any) -> Any:
+    try:
+        return import_rapids("cudf").Index(labels)
+    except ImportError:  # with CuPy alone, results are pandas frames
+        return pd.Index(labels.get()) if on_device(labels) else labels
+
+
+def _between(frame: Any, src: Any, dst: Any, wanted: Wanted, more_nodes: Any) -> EdgeList:
     import cudf
 
-    names, m = list(frame.columns), len(frame)
-    if m > MAX_EDGES:
-        raise InputError(f"{m:,} edges is past the limit of {MAX_EDGES:,} for a cudf frame")
-    src, dst, weight = (
-        None if at is None else names[at] for at in columns.choose(names, wanted, None)
-    )
     ends = [_decoded(frame[name]) for name in (src, dst)]
     for name, end in zip((src, dst), ends, strict=True):
         if end.isna().any():
             raise InputError(f"column {name!r} has nulls, and every edge needs both its ends")
-    ends = _of_one_type(ends, (src, dst))
+    if wanted.bipartite:
+        (starts, left), (stops, right) = (end.factorize(sort=True) for end in ends)
+        kinds = two_kinds.kinds_called(src, dst, two_kinds.OF_COLUMNS)
+        return _to_device(
+            two_kinds.joining(left.to_pandas(), right.to_pandas(), starts, stops, kinds)
+        )
+    kinds_of_number = {end.dtype.kind for end in ends}
+    if len(kinds_of_number) > 1 and not _fit_int64(ends) and not kinds_of_number <= set("OU"):
+        # cudf refuses text beside numbers, and joins other numbers as floats, which merges large ids.
+        return _to_device(frames.between(*(labels.as_index(end) for end in ends), wanted))
+    if kinds_of_number == {"i", "u"}:
+        ends = [end.astype(np.int64) for end in ends]
     if more_nodes is not None:
         ends.append(_decoded(more_nodes).astype(ends[0].dtype))
-    codes, labels = cudf.concat(ends, ignore_index=True).factorize(sort=True)
-    edges = EdgeList(labels, codes[:m], codes[m : 2 * m], place=_place)
-    if weight is not None:
-        values = _decoded(frame[weight])
-        if values.dtype.kind not in "biuf":
-            raise InputError(f"weight: column {weight!r} holds {values.dtype}, not numbers")
-        edges.weights = values.astype(np.float64).to_cupy(na_value=np.nan)
-    return edges
+    codes, nodes = cudf.concat(ends, ignore_index=True).factorize(sort=True)
+    return EdgeList(nodes, codes[: len(frame)], codes[len(frame) : 2 * len(frame)])
 
 
-def _of_one_type(ends: list[Any], names: tuple[Any, Any]) -> list[Any]:
-    """cudf would join int64 and uint64 as floats, and so merge large ids."""
-    kinds = {end.dtype.kind for end in ends}
-    if kinds == {"i", "u"} and all(not len(end) or int(end.max()) < 2**63 for end in ends):
-        return [end.astype(np.int64) for end in ends]
-    if len(kinds) > 1 and not kinds <= set("OU"):
-        raise InputError(
-            f"columns {names[0]!r} and {names[1]!r} hold {ends[0].dtype} and {ends[1].dtype}; cast them to one type"
-        )
-    return ends
+def _fit_int64(ends: list[Any]) -> bool:
+    are_whole = all(end.dtype.kind in "iu" for end in ends)
+    return are_whole and all(not len(end) or int(end.max()) < 2**63 for end in ends)
 
 
 def _from_array(array: Array, wanted: Wanted) -> EdgeList:
     import cupy
 
-    check_array_shape(array, wanted)
+    def fetch(column: int, rows: np.ndarray) -> list[str]:
+        cells = array[:, column][cupy.asarray(rows)].get().tolist()
+        return ["" if cell != cell else labels.spelled(cell) for cell in cells]
+
+    frames.check_array_shape(array)
     check_size(0, len(array))
-    src, dst, weight = columns.choose(range(array.shape[1]), wanted, None)
-    ends = cupy.concatenate([array[:, src], array[:, dst]])
+    sample = Sample(list(range(array.shape[1])), len(array), fetch)
+    layout = decide(sample, wanted)
+    if isinstance(layout, EndsInRows):
+        return _from_array(array.T, dataclasses.replace(wanted, src=0, dst=1))
+    if not isinstance(layout, EdgeTable) or wanted.bipartite:
+        return _to_device(frames.from_array(array.get(), wanted))
+    ends = cupy.concatenate([array[:, layout.src], array[:, layout.dst]])
     if ends.dtype.kind == "f" and cupy.isnan(ends).any():
         row = int(cupy.argmax(cupy.isnan(ends))) % len(array)
         raise InputError(f"{_place(row)}: an end of the edge is NaN")
     ids, codes = cupy.unique(ends, return_inverse=True)
-    try:
-        labels = import_rapids("cudf").Index(ids)
-    except ImportError:  # with CuPy alone, results are pandas frames
-        labels = pd.Index(ids.get())
-    weights = None if weight is None else array[:, weight].astype(np.float64)
-    return EdgeList(labels, codes[: len(array)], codes[len(array) :], weights=weights, place=_place)
+    edges = EdgeList(_index(ids), codes[: len(array)], codes[len(array) :], place=_place)
+    if layout.weight is not None:
+        edges.weights = array[:, layout.weight].astype(np.float64)
+    return layout.vouch_for(edges, sample, noted=layout.ends != (0, 1))
 
 
 def _from_cugraph(graph: Any, wanted: Wanted) -> EdgeList:

@@ -1,62 +1,69 @@
 """The table of formats, and which of them a file has."""
 
 import importlib
-from collections.abc import Callable
 from types import ModuleType
+from typing import NamedTuple
 
 from gpubridge.checks import one_of
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
+from gpubridge.io import unread
 from gpubridge.io.source import Source
 
-# Each format's module in readers/. The first that matches reads the file, so those that are not
-# text come first, and those without a signature last.
+
+class Format(NamedTuple):
+    module: str  # in readers/
+    title: str
+
+
+# The first that matches reads the file, so those that are not text come first, and those without a
+# signature last.
 READERS = {
-    "parquet": "parquet",
-    "xlsx": "xlsx",
-    "gexf": "gexf",
-    "graphml": "graphml",
-    "mtx": "matrix_market",
-    "konect": "konect",
-    "pajek": "pajek",
-    "dimacs": "dimacs",
-    "gml": "gml",
-    "json": "node_link",
-    "metis": "metis",
-    "sif": "sif",
-    "edges": "table",
-    "matrix": "table",
+    "parquet": Format("parquet", "Parquet"),
+    "xlsx": Format("xlsx", "a workbook"),
+    "gexf": Format("gexf", "GEXF"),
+    "graphml": Format("graphml", "GraphML"),
+    "mtx": Format("matrix_market", "Matrix Market"),
+    "konect": Format("konect", "KONECT"),
+    "pajek": Format("pajek", "Pajek"),
+    "dimacs": Format("dimacs", "DIMACS"),
+    "gml": Format("gml", "GML"),
+    "json": Format("node_link", "JSON"),
+    "metis": Format("metis", "METIS"),
+    "sif": Format("sif", "SIF"),
+    "edges": Format("table", "a table"),
+    "matrix": Format("table", "a table"),
 }
 
 # The extensions that can be written. Each has a module of its name in writers/.
 WRITERS = (".csv", ".tsv", ".json", ".parquet", ".xlsx", ".gexf", ".graphml")
 
-_OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook; save it as .xlsx or CSV",
-    b"%PDF-": "a PDF",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-}
+_WITHOUT_SIGNATURE = ("json", "metis", "sif", "adjlist", "edges")
 
 
-def _reader(name: str) -> ModuleType:
-    return importlib.import_module(f"gpubridge.io.readers.{READERS[name]}")
+def reader(name: str) -> ModuleType:
+    return importlib.import_module(f"gpubridge.io.readers.{READERS[name].module}")
 
 
 def detect(source: Source) -> str:
-    for magic, kind in _OTHER_FILES.items():
-        if source.raw.startswith(magic):
-            raise InputError(f"this is {kind}")
-    return next(name for name in READERS if _reader(name).matches(source))
+    unread.refuse_if_binary(source)
+    name = next(name for name in READERS if reader(name).matches(source))
+    if name in _WITHOUT_SIGNATURE:
+        unread.refuse_if_text(source)
+    return name
 
 
-def reader_for(source: Source) -> Callable[[Source], EdgeList]:
+def read_edges(source: Source) -> EdgeList:
     name = one_of("format", source.hints.format or detect(source), READERS)
-    reader = _reader(name)
-    names_ends = source.wanted.src is not None or source.wanted.dst is not None
-    if names_ends and not getattr(reader, "HAS_COLUMNS", False):
+    if source.wanted.names_ends and not getattr(reader(name), "HAS_COLUMNS", False):
         raise InputError(f"a {name} file has no columns to choose with --src and --dst")
-    return reader.read
+    if source.parts and not getattr(reader(name), "COMES_IN_PARTS", False):
+        raise InputError(
+            f"it holds {len(source.parts):,} {name} files; name the one with the graph"
+        )
+    edges: EdgeList = reader(name).read(source)
+    edges.reading = edges.reading or READERS[name].title
+    return edges
 
 
 def writer_for(suffix: str) -> ModuleType:

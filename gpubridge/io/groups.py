@@ -9,11 +9,9 @@ from gpubridge.errors import InputError
 from gpubridge.graph import columns, labels
 from gpubridge.graph.core import Column
 from gpubridge.graph.edge_list import Wanted
-from gpubridge.io import formats
-from gpubridge.io.read import opened
-from gpubridge.io.readers import node_link, parquet
-from gpubridge.io.source import Hints, Source
-from gpubridge.io.tables import delimited
+from gpubridge.graph.evidence.sample import TOP_ROWS
+from gpubridge.io.node_table import as_frame
+from gpubridge.io.source import Hints, opened
 from gpubridge.io.tables.cells import text_labels
 from gpubridge.io.tables.grid import Grid
 
@@ -31,7 +29,7 @@ def read_groups(
     """`vertex` and `partition`. Knowing the nodes tells their column, and a header from a row."""
     with opened(path, Wanted(), Hints()) as source:
         named = any(isinstance(c, str) and not c.isdigit() for c in (node_column, group_column))
-        table = _table(source, nodes, named)
+        table = as_frame(source, lambda grid: _from_grid(grid, nodes, named))
         node, group = _choose(table, nodes, node_column, group_column)
         return pd.DataFrame({"vertex": table.iloc[:, node], "partition": table.iloc[:, group]})
 
@@ -44,7 +42,7 @@ def _choose(
         raise InputError("a table of groups needs two columns")
 
     def nodes_in(at: int) -> int:
-        cells = table.iloc[: columns.SAMPLE_ROWS, at].astype(str).unique()
+        cells = table.iloc[:TOP_ROWS, at].astype(str).unique()
         return int((labels.find(nodes, labels.as_index(cells)) >= 0).sum())
 
     group = _usual(names, _GROUP_NAMES)
@@ -66,23 +64,7 @@ def _usual(names: list[object], usual: tuple[str, ...]) -> int | None:
     return next((plain.index(name) for name in usual if name in plain), None)
 
 
-def _table(source: Source, nodes: pd.Index, named: bool) -> pd.DataFrame:
-    kind = formats.detect(source)
-    if kind == "parquet":
-        return parquet.read_frame(source)
-    if kind == "json":
-        document = node_link.load(source)
-        return pd.DataFrame(list(document.items()) if isinstance(document, dict) else document)
-    if kind == "xlsx":
-        from gpubridge.io.tables import sheets
-
-        return _from_grid(sheets.read_grid(source), nodes, named)
-    return _from_grid(delimited.read_grid(source), nodes, named)
-
-
 def _from_grid(grid: Grid, nodes: pd.Index, named: bool) -> pd.DataFrame:
-    if not len(grid):
-        raise InputError("there are no rows in it")
     first: list[object] = list(grid.row(0))
     names: list[object] = list(range(len(first)))
     names_no_node = (labels.find(nodes, labels.as_index(first)) < 0).all()

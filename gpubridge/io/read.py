@@ -1,18 +1,19 @@
 """The two ways in: `as_graph` for anything, and `read_graph` for a file."""
 
-import contextlib
+import functools
 import os
-import warnings
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 from gpubridge.docstrings import documented
-from gpubridge.errors import InputError, InputWarning
-from gpubridge.graph.adapters import adapt
+from gpubridge.errors import InputError
+from gpubridge.graph.adapters import Nodes, adapt, complete
 from gpubridge.graph.core import Column, Graph
-from gpubridge.graph.edge_list import Wanted, build
-from gpubridge.io.formats import reader_for
-from gpubridge.io.source import Hints, Source
+from gpubridge.graph.edge_list import Wanted
+from gpubridge.graph.nodes import NodeTable
+from gpubridge.io import node_table
+from gpubridge.io.formats import read_edges
+from gpubridge.io.source import Hints, opened
 
 
 @documented
@@ -23,7 +24,8 @@ def as_graph(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
 ) -> Graph:
     """Make a `Graph`. Do it once if you will use the graph again, and name its weight then.
 
@@ -32,10 +34,11 @@ def as_graph(
 
     Parameters
     ----------
-    graph : edge table, graph, matrix or path
-        A pandas, Polars, Arrow or cudf frame; a list of pairs, or an (m, 2) NumPy or CuPy array;
-        a NetworkX, igraph or cuGraph graph; a SciPy sparse matrix; a path, for `read_graph`; or a
-        `Graph`. Where a graph's edge lacks the weight, it weighs 1.
+    graph : table, matrix, graph or path
+        A pandas, Polars, Arrow, Dask or cudf frame, a NumPy or CuPy array, or a list of rows; the
+        names, the shape and the values tell edges from a matrix, and which columns are the ends.
+        Also a tuple of two arrays of ends; a mapping from node to neighbours; a SciPy sparse
+        matrix; a NetworkX, igraph or cuGraph graph; a path, for `read_graph`; or a `Graph`.
     $reading
 
     Returns
@@ -47,15 +50,21 @@ def as_graph(
     ------
     $input_error
 
+    Warns
+    -----
+    InputWarning
+        For each guess, and where an edge lacks the weight and so weighs 1.
+
     Examples
     --------
     >>> import gpubridge as gb
     >>> gb.as_graph([("a", "b", 2.5), ("b", "c", 1.0)], weight="weight")
     <Graph: 3 nodes, 2 edges, undirected, weighted>
     """
+    wanted = Wanted(src, dst, weight, directed, bipartite)
     if isinstance(graph, str | os.PathLike):
-        return read_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
-    return adapt(graph, Wanted(src, dst, weight, directed), nodes)
+        return _read(graph, wanted, Hints(), nodes)
+    return adapt(graph, wanted, _node_table_if_path(nodes))
 
 
 @documented
@@ -66,7 +75,8 @@ def read_graph(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
     format: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -83,7 +93,7 @@ def read_graph(
     Parameters
     ----------
     path : path
-        Or "-" for standard input.
+        A file, an archive, a folder of parts, or "-" for standard input.
     $reading
     format : str, optional
         Such as "edges" or "matrix". An unknown name's error lists them all.
@@ -98,7 +108,8 @@ def read_graph(
     decimal : {".", ","}, optional
         The decimal mark.
     sheet : str or int, optional
-        A workbook's sheet, by name or by position from 0.
+        A workbook's sheet, or one of the matrices in a .mat, .npz or DL file: by name, or by
+        position from 0.
 
     Returns
     -------
@@ -128,23 +139,27 @@ def read_graph(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    wanted = Wanted(src, dst, weight, directed)
     hints = Hints(format, encoding, delimiter, header, comment, decimal, sheet)
+    return _read(path, Wanted(src, dst, weight, directed, bipartite), hints, nodes)
+
+
+def _node_table_if_path(nodes: Any, encoding: str | None = None) -> Nodes:
+    if not isinstance(nodes, str | os.PathLike):
+        return cast(Nodes, nodes)
+    if isinstance(nodes, str) and not os.path.exists(os.path.expanduser(nodes)):
+        raise InputError(
+            f"nodes must be a collection of labels or a table, and there is no file {nodes!r}"
+        )
+    return NodeTable(functools.partial(node_table.read, nodes, Hints(encoding=encoding)))
+
+
+def _read(path: str | os.PathLike[str], wanted: Wanted, hints: Hints, nodes: Any) -> Graph:
+    nodes = _node_table_if_path(nodes, hints.encoding)
     with opened(path, wanted, hints) as source:
-        edges = reader_for(source)(source)
-        edges.notes += source.notes + source.assumptions
-        return build(edges, wanted, nodes)
-
-
-@contextlib.contextmanager
-def opened(path: str | os.PathLike[str], wanted: Wanted, hints: Hints) -> Iterator[Source]:
-    """Load a file, put its name before any error, and warn of what was assumed."""
-    path = os.fspath(path)
-    name = "standard input" if path == "-" else path
-    try:
-        source = Source.load(path, wanted, hints)
-        yield source
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    for assumption in source.assumptions:
-        warnings.warn(f"{name}: {assumption}", InputWarning, stacklevel=4)
+        edges = read_edges(source)
+        if nodes is None and source.node_table and edges.attributes is None:
+            edges = node_table.with_packed_table(edges, source)
+        for doubt in edges.doubts:
+            source.assume(doubt)
+        edges.notes, edges.doubts = edges.notes + source.notes, source.assumptions
+        return complete(edges, wanted, nodes)

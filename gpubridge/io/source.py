@@ -1,19 +1,22 @@
 """A file's content, decoded in one place, and what the caller said about reading it."""
 
 import codecs
+import contextlib
 import functools
 import io
+import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow as pa
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.edge_list import Wanted, check_size
-from gpubridge.io.unpack import unpack
+from gpubridge.graph.evidence.sample import shown
+from gpubridge.io.unpack import Packed, load_folder, unpack
 
 MAX_DEPTH = 100  # of nested brackets or elements
 MAX_UNLISTED_NODES = 10_000_000  # that a header may claim beyond one a byte of the file
@@ -52,11 +55,45 @@ class Source:
     hints: Hints = Hints()
     notes: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)  # notes that deserve a warning
+    parts: list[Packed] = field(default_factory=list)  # of a table that was saved in several
+    node_table: Callable[[], Packed] | None = None  # one that came in the same archive or folder
+    of_nodes: bool = False  # it is read as a node table
 
     @classmethod
-    def load(cls, path: str, wanted: Wanted, hints: Hints) -> "Source":
-        data = sys.stdin.buffer.read() if path == "-" else Path(path).expanduser().read_bytes()
-        return cls(*unpack(data, path), wanted, hints)
+    def load(cls, path: str, wanted: Wanted, hints: Hints, of_nodes: bool = False) -> "Source":
+        """`of_nodes`: from an archive or folder, take the node table rather than the graph."""
+        place = Path(path).expanduser()
+        if path != "-" and place.is_dir():
+            found = load_folder(place, of_nodes)
+        else:
+            data = sys.stdin.buffer.read() if path == "-" else place.read_bytes()
+            found = unpack(Packed(data, path), of_nodes)
+        first = found.parts[0]
+        source = cls(first.data, first.name, wanted, hints, found.notes, found.doubts)
+        source.node_table, source.of_nodes = found.node_table, of_nodes
+        if len(found.parts) > 1:
+            source.parts = found.parts
+            source.raw = (
+                first.data if b"\0" in first.data else b"".join(_without_headers(found.parts))
+            )
+        return source
+
+    def in_parts(self, message: str) -> str:
+        """A message about the joined text, with each line's number within its part."""
+        if not self.parts or b"\0" in self.parts[0].data:
+            return message
+        lengths = [text.count(b"\n") for text in _without_headers(self.parts)]
+
+        def place(match: re.Match[str]) -> str:
+            line = int(match[1])
+            for part, length in zip(self.parts, lengths, strict=True):
+                if line <= length:
+                    n_lines = part.data.count(b"\n") + (not part.data.endswith(b"\n"))
+                    return f"{part.name}, line {line + n_lines - length}"
+                line -= length
+            return match[0]
+
+        return re.sub(r"^line (\d+)", place, message)
 
     @property
     def suffix(self) -> str:
@@ -153,18 +190,37 @@ class Source:
         return match[1].decode() if match else None
 
 
+@contextlib.contextmanager
+def opened(
+    path: str | os.PathLike[str], wanted: Wanted, hints: Hints, of_nodes: bool = False
+) -> Iterator[Source]:
+    """Load a file, put its name before any error, and warn of what was assumed."""
+    path = os.fspath(path)
+    name = "standard input" if path == "-" else path
+    source = None
+    try:
+        source = Source.load(path, wanted, hints, of_nodes)
+        yield source
+    except InputError as error:
+        raise InputError(f"{name}: {source.in_parts(str(error)) if source else error}") from None
+    for assumption in source.assumptions:
+        warn_of_input(f"{name}: {assumption}")
+
+
+def _without_headers(parts: list[Packed]) -> Iterator[bytes]:
+    """Each part's lines, without a first line that all the parts begin with."""
+    first_lines = {part.data[:HEAD_BYTES].partition(b"\n")[0] for part in parts}
+    for at, part in enumerate(parts):
+        text = part.data.partition(b"\n")[2] if at and len(first_lines) == 1 else part.data
+        yield text if text.endswith(b"\n") or not text else text + b"\n"
+
+
 def _is_utf8(data: bytes) -> bool:
     try:
         pa.array([data], pa.large_binary()).cast(pa.large_string())
     except pa.ArrowInvalid:
         return False
     return True
-
-
-def shown(text: object) -> str:
-    """A piece of the file, short enough for a one-line message."""
-    text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def whole(token: str, line: int) -> int:

@@ -1,20 +1,24 @@
-"""Undo compression and single-file archives, within limits. Content decides, not the name."""
+"""Undo compression, and open archives and folders, within limits. Content decides, not the name."""
 
 import bz2
+import contextlib
 import gzip
 import io
+import itertools
 import lzma
 import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable
-from pathlib import PurePosixPath
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from gpubridge.errors import InputError
+from gpubridge.io import members
 from gpubridge.machine import format_size
 
 FREE_BYTES = 128 * 10**6  # anything may expand to this; past it, the ratio applies
@@ -35,12 +39,28 @@ _DAMAGE = (
     ValueError,
     RuntimeError,
     OverflowError,
+    NotImplementedError,
+    KeyError,
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,
     tarfile.TarError,
 )
-_NOT_A_GRAPH = re.compile(r"(?i)^(\.|readme|licen[cs]e|meta\.|ent\.|rel\.)")
+_TOP_BYTES = 2000
+_MOST_MEMBERS = 100_000
+
+
+class Packed(NamedTuple):
+    data: bytes
+    name: str
+
+
+@dataclass
+class Found:
+    parts: list[Packed]
+    node_table: Callable[[], Packed] | None = None
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def check_expansion(packed: int, unpacked: int) -> None:
@@ -55,52 +75,107 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04") and b"xl/workbook." in data
 
 
-def unpack(data: bytes, name: str) -> tuple[bytes, str]:
-    """The innermost content and its name."""
-    size = len(data)
-    for _ in range(_MAX_LAYERS + 1):
-        try:
-            inner = _open_layer(data, name, size)
-        except InputError:
-            raise
-        except _DAMAGE as error:
-            raise InputError(f"the compressed data is cut off or damaged ({error})") from None
-        if inner is None:
-            return data, name
-        data, name = inner
-    raise InputError(f"it is packed more than {_MAX_LAYERS} layers deep")
+def is_npz(data: bytes) -> bool:
+    if not data.startswith(b"PK\x03\x04"):
+        return False
+    with refusing_damage(), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return all(name.endswith(".npy") for name in archive.namelist())
 
 
-def _open_layer(data: bytes, name: str, outer_size: int) -> tuple[bytes, str] | None:
-    packed = io.BytesIO(data)
+@contextlib.contextmanager
+def refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"the compressed data is cut off or damaged ({error})") from None
 
-    def read_all(stream: Any) -> bytes:
+
+def unpack(packed: Packed, of_nodes: bool = False) -> Found:
+    """The innermost content."""
+    return _Unpacker(len(packed.data), of_nodes).open(packed, 0)
+
+
+def load_folder(folder: Path, of_nodes: bool) -> Found:
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    files = {
+        path.relative_to(folder).as_posix(): path
+        for path in itertools.islice(paths, _MOST_MEMBERS + 1)
+    }
+    if len(files) > _MOST_MEMBERS:
+        raise InputError(
+            f"the folder holds more than {_MOST_MEMBERS:,} files; name the graph's own"
+        )
+    unpacker = _Unpacker(sum(path.stat().st_size for path in files.values()), of_nodes)
+
+    def read(member: str, count: int = -1) -> bytes:
+        with files[member].open("rb") as file:
+            return file.read(count)
+
+    return unpacker.among(sorted(files), read, layer=-1)
+
+
+class _Unpacker:
+    """The limit on expansion holds for all the parts together."""
+
+    def __init__(self, size: int, of_nodes: bool) -> None:
+        self._size, self._of_nodes, self._kept = size, of_nodes, 0
+
+    def open(self, packed: Packed, layer: int) -> Found:
+        if layer > _MAX_LAYERS:
+            raise InputError(f"it is packed more than {_MAX_LAYERS} layers deep")
+        data, stream = packed.data, io.BytesIO(packed.data)
+        for magic, opener in _STREAMS.items():
+            if re.match(magic, data):
+                with refusing_damage():
+                    inner = self._read_all(opener(stream), lambda: stream.tell() / len(data))
+                name = re.sub(r"(?i)\.(gz|bz2|xz|zst)$", "", packed.name)
+                return self.open(Packed(inner, name), layer + 1)
+        if data.startswith(b"PK\x03\x04") and not is_workbook(data) and not is_npz(data):
+            with refusing_damage():
+                archive = zipfile.ZipFile(stream)
+                files = [item.filename for item in archive.infolist() if not item.is_dir()]
+            return self.among(files, self._reader(archive.open), layer)
+        if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
+            with refusing_damage():
+                tar = tarfile.open(fileobj=stream, mode="r:")
+                items = {item.name: item for item in tar if item.isfile()}
+            return self.among(
+                list(items), self._reader(lambda name: tar.extractfile(items[name])), layer
+            )
+        self._kept += len(data)
+        return Found([packed])
+
+    def among(self, names: list[str], read: Callable[..., bytes], layer: int) -> Found:
+        def opened(member: str) -> Found:
+            return self.open(Packed(read(member), member), layer + 1)
+
+        choice = members.choose(names, lambda member: read(member, _TOP_BYTES), self._of_nodes)
+        found, *others = map(opened, choice.parts)
+        if others:
+            parts = [part for each in (found, *others) for part in each.parts]
+            found = Found([part for part in parts if part.data] or parts[:1])
+            found.notes.append(f"joined {len(choice.parts):,} parts")
+        elif len(names) > 1:
+            found.notes.append(f"read {choice.parts[0]}")
+        if (node_table := choice.node_table) is not None:
+            found.node_table = lambda: opened(node_table).parts[0]
+        found.doubts += [choice.doubt] if choice.doubt else []
+        return found
+
+    def _reader(self, open_member: Callable[[str], Any]) -> Callable[..., bytes]:
+        def read(member: str, count: int | None = None) -> bytes:
+            with refusing_damage():
+                stream = open_member(member)
+                return bytes(stream.read(count)) if count else self._read_all(stream, lambda: 1)
+
+        return read
+
+    def _read_all(self, stream: Any, share_read: Callable[[], float]) -> bytes:
         whole = io.BytesIO()
         while chunk := stream.read(_CHUNK):
             whole.write(chunk)
-            check_expansion(outer_size * packed.tell() // len(data), whole.tell())
+            packed = self._size if self._kept else int(self._size * share_read())
+            check_expansion(packed, self._kept + whole.tell())
         return whole.getvalue()
-
-    for magic, opener in _STREAMS.items():
-        if re.match(magic, data):
-            return read_all(opener(packed)), re.sub(r"(?i)\.(gz|bz2|xz|zst)$", "", name)
-    if data.startswith(b"PK\x03\x04") and not is_workbook(data):
-        with zipfile.ZipFile(packed) as archive:
-            files = [item.filename for item in archive.infolist() if not item.is_dir()]
-            member = _only_graph(files)
-            check_expansion(outer_size, archive.getinfo(member).file_size)
-            return read_all(archive.open(member)), member
-    if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
-        with tarfile.open(fileobj=packed, mode="r:") as tar:
-            member = _only_graph([item.name for item in tar if item.isfile()])
-            return read_all(tar.extractfile(member)), member
-    return None
-
-
-def _only_graph(members: list[str]) -> str:
-    graphs = [member for member in members if not _NOT_A_GRAPH.match(PurePosixPath(member).name)]
-    if len(graphs) != 1:
-        raise InputError(
-            f"the archive holds {len(graphs)} files ({', '.join(graphs[:5])}); extract the graph"
-        )
-    return graphs[0]

@@ -22,7 +22,8 @@ def bridgeness(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
     invert: bool = False,
     normalized: bool = False,
     exclude: str = "both",
@@ -85,7 +86,9 @@ def bridgeness(
     4      e          0.0         0.0    0.0
     """
     options = PathOptions.among(locals())
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     return measure("bridgeness", graph, options).scores
 
 
@@ -97,7 +100,8 @@ def edge_bridgeness(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
     invert: bool = False,
     normalized: bool = False,
     exclude: str = "both",
@@ -159,7 +163,9 @@ def edge_bridgeness(
     2   c   d          3.0         0.0    3.0
     """
     options = PathOptions.among(locals())
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     return measure("edge_bridgeness", graph, options).scores
 
 
@@ -171,7 +177,8 @@ def betweenness(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
     invert: bool = False,
     normalized: bool = False,
     exclude: str = "both",
@@ -231,5 +238,7 @@ def betweenness(
     2      c          0.0
     """
     options = PathOptions.among(locals(), backends=(*BACKENDS, "cugraph"))
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     return measure("betweenness", graph, options).scores

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
+from gpubridge.graph.core import carried_attributes
 from gpubridge.plots.drawing import group_colours, short
 from gpubridge.plots.scene import groups_around
 from gpubridge.report.study import Study
 
 ROWS = 300
-_GROUPS_SHOWN = 4
+_GROUPS_SHOWN = _ATTRIBUTES_SHOWN = 4
 _LONGEST_LABEL = 200
 
 Column = tuple[str, list[str]]  # a heading, and its cells
@@ -34,6 +35,14 @@ def chips(study: Study, groups: Iterable[int]) -> str:
 
 def _labels(heading: str, values: Iterable[object]) -> Column:
     return heading, [f'<td class="label">{text(value)}</td>' for value in values]
+
+
+def _attributes(study: Study, rows: pd.DataFrame) -> list[Column]:
+    """The first few of what the caller said about the nodes, text before numbers."""
+    known = carried_attributes(study.graph).loc[rows.index]
+    first = sorted(known, key=lambda name: known[name].dtype.kind == "f")[:_ATTRIBUTES_SHOWN]
+    cells = known[first].astype(object).where(known[first].notna(), "")
+    return [_labels(text(name, 40), cells[name]) for name in first]
 
 
 def _numbers(heading: str, values: pd.Series, style: str | None = None) -> Column:
@@ -103,6 +112,7 @@ def bridges(study: Study) -> str:
     return _table(
         _numbers("#", _rank(rows.bridgeness), ".0f"),
         _labels("Node", rows.vertex),
+        *_attributes(study, rows),
         *_scores(rows),
         _numbers("Degree", rows.degree, ",.0f"),
         _joins(study, rows),
@@ -132,6 +142,7 @@ def hubs(study: Study) -> str:
     rows = _top(rows[(rows.after > rows.before) | (rows.bridgeness == 0)], "local")
     return _table(
         _labels("Node", rows.vertex),
+        *_attributes(study, rows),
         _numbers("Rank by betweenness", rows.before, ",.0f"),
         _numbers("Rank by bridgeness", rows.after, ",.0f"),
         *_scores(rows),

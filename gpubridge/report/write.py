@@ -27,7 +27,8 @@ def write_report(
     dst: Column = None,
     weight: Column = None,
     directed: bool | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
     invert: bool = False,
     normalized: bool = False,
     exclude: str = "both",
@@ -85,7 +86,9 @@ def write_report(
 
     check_writable(Path(path))
     title = title or _file_name(graph) or "your network"
-    graph = as_graph(graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes)
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
     if not graph.n_nodes:
         raise InputError("the graph has no nodes, so there is nothing to report")
     groups_file = _file_name(partition)

@@ -73,6 +73,8 @@ class ndarray:
         for name in ("shape", "dtype", "ndim", "size")
     )
 
+    T = property(lambda self: wrap(self._host.T))
+
     @property
     def data(self):
         address = self._host.ctypes.data

@@ -113,6 +113,15 @@ class DataFrame:
     def __getitem__(self, name):
         return Series(self._host[name])
 
+    def head(self, n):
+        return DataFrame(self._host.head(n))
+
+    def take(self, indices):
+        return DataFrame(self._host.take(indices))
+
+    def reset_index(self):
+        return DataFrame(self._host.reset_index())
+
     def rename(self, columns):
         return DataFrame(self._host.rename(columns=columns))
 

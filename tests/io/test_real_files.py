@@ -77,7 +77,7 @@ def test_counts_whatever_the_file_is_called(row, saved):
 @pytest.mark.parametrize(
     ("name", "options", "counts"),
     [
-        ("routes.dat.gz", {"src": 2, "dst": 4, "directed": True}, (3425, 37594)),
+        ("routes.dat.gz", {"directed": True}, (3425, 37594)),
         ("email-Eu-core.txt", {"directed": True}, (1005, 24929)),
         ("r_media_edges.csv", {"directed": True}, (17, 48)),
         ("semicolon_bom_cr_hashtags.csv", {"src": "name1", "dst": "name2"}, (247, 704)),
@@ -91,7 +91,9 @@ def test_counts_with_flags(name, options, counts):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("routes.dat.gz", {}, "--src 2 --dst 4"),
+        ("airports.dat.gz", {}, "looks like a node table"),
+        ("neptune_tree-nodes.csv", {}, "looks like a node table"),
+        ("ndex_demo.cx2", {}, "this is CX2"),
         ("LFAT5.mtx", {"weight": "weight"}, "line 4: edge 4 - 1 has weight -94"),
         ("semicolon_bom_cr_hashtags.csv", {"weight": "weight"}, "line 3: edge 2 - 40 has weight 0"),
     ],

@@ -12,10 +12,11 @@ import pyarrow as pa
 from gpubridge.errors import InputError
 from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.evidence.sample import is_number, shown
 from gpubridge.graph.frames import as_weights
 from gpubridge.graph.labels import as_index
-from gpubridge.io.source import Source, shown
-from gpubridge.io.tables.cells import is_number, text_labels
+from gpubridge.io.source import Source
+from gpubridge.io.tables.cells import text_labels
 
 Attributes = dict[str, Any]
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}

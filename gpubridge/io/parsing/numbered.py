@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gpubridge.errors import InputError
-from gpubridge.io.source import Source, shown
+from gpubridge.graph.evidence.sample import shown
+from gpubridge.io.source import Source
 
 
 class NumberRows:

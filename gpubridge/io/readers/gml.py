@@ -6,8 +6,9 @@ from typing import Any
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.evidence.sample import shown
 from gpubridge.io.parsing.collector import Attributes, Collector
-from gpubridge.io.source import MAX_DEPTH, Source, shown
+from gpubridge.io.source import MAX_DEPTH, Source
 
 _GAP = r"(?:\s|#[^\n]*)*+"
 _ITEM = re.compile(rf'{_GAP}(?:(\])|([^\s\[\]"]++){_GAP}(?:(\[)|"([^"]*)"|([^\s\[\]"]+)))')

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.errors import InputError
+from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import MAX_NODES, EdgeList
 from gpubridge.io.parsing.numbered import NumberRows, own_weights, positions
 from gpubridge.io.source import Source
@@ -43,5 +44,7 @@ def read(source: Source) -> EdgeList:
     edges.labels = pd.Index([f"left {at + 1}" for at in left] + [f"right {at + 1}" for at in right])
     edges.src, edges.dst = left.searchsorted(src), len(left) + right.searchsorted(dst)
     edges.attributes = pd.DataFrame({"side": ["left"] * len(left) + ["right"] * len(right)})
+    if source.wanted.bipartite:
+        two_kinds.mark(edges, len(left), two_kinds.OF_COLUMNS)
     edges.notes.append("bipartite: the two columns number different nodes")
     return edges

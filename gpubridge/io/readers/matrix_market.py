@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.errors import InputError
+from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.libraries import is_symmetric
+from gpubridge.graph.evidence.sample import is_whole
+from gpubridge.graph.matrices import is_symmetric
 from gpubridge.io.parsing.numbered import NumberRows, first_row, own_weights, positions
 from gpubridge.io.source import Source, whole
 
@@ -16,7 +18,29 @@ _SIGNATURE = re.compile(r"(?i)%+\s*MatrixMarket\b")
 
 
 def matches(source: Source) -> bool:
-    return bool(_SIGNATURE.match(source.opening))
+    return bool(_SIGNATURE.match(source.opening)) or _lacks_only_the_banner(source)
+
+
+def _lacks_only_the_banner(source: Source) -> bool:
+    """Network Repository has such files. Their counts must come out right."""
+    rows = [line.split() for line in source.head[:100] if line and line[0] != "%"]
+    if (
+        source.called_a_table
+        or len(rows) < 2
+        or len(rows[0]) != 3
+        or not all(map(is_whole, rows[0]))
+    ):
+        return False
+    n_rows, n_columns, n_entries = map(int, rows[0])
+    if source.suffix != ".mtx" and (n_rows != n_columns or len(rows) < 5):
+        return False
+    lines = max(source.utf8.count(b"\n"), source.utf8.count(b"\r"))
+    if abs(lines - n_entries) > 1000:
+        return source.suffix == ".mtx" and len(rows[1]) == 2
+    filled = len(re.findall(r"(?m)^[ \t]*[^%\s]", source.text))
+    ids = [word for row in rows[1:] for word in row[:2]]
+    fit = all(is_whole(word) and 1 <= int(word) <= max(n_rows, n_columns) for word in ids)
+    return fit and (filled == n_entries + 1 or source.suffix == ".mtx" and len(rows[1]) == 2)
 
 
 class _Header(NamedTuple):
@@ -47,22 +71,36 @@ def read(source: Source) -> EdgeList:
     if not header.dense and len(entries) < len(table):
         source.notes.append(f"{len(table) - len(entries):,} entries are zero, and so no edges")
 
-    square = header.n_rows == header.n_columns
+    square = header.n_rows == header.n_columns and not source.wanted.bipartite
+    if header.mirrored and not square:
+        raise InputError(
+            "it declares a symmetric matrix, whose rows and columns are the same nodes"
+        )
+    if not square and source.wanted.bipartite is False:
+        raise InputError(f"line {header.line}: the matrix is not square")
     labels: pd.Index = pd.RangeIndex(1, header.n_rows + 1)
     if not square:
         row_labels = [f"row {at + 1}" for at in range(header.n_rows)]
         labels = pd.Index(row_labels + [f"column {at + 1}" for at in range(header.n_columns)])
         columns = columns + header.n_rows
-        source.notes.append("not square, so read as a bipartite graph of rows and columns")
+        source.notes.append("read as a bipartite graph of rows and columns")
     edges = EdgeList(labels, rows[entries], columns[entries], weights=values)
     edges.place = lambda entry: body.place(int(entries[entry]))
     edges.directed = square and not header.mirrored and not is_symmetric(edges)
+    if source.wanted.bipartite:
+        two_kinds.mark(edges, header.n_rows, two_kinds.OF_A_MATRIX)
+    is_triangle = (edges.src >= edges.dst).all() or (edges.src <= edges.dst).all()
+    if edges.directed and is_triangle and not _SIGNATURE.match(source.opening):
+        edges.directed = False
+        source.notes.append("it has no banner and lists one triangle, so it was read as symmetric")
     edges.weights, edges.unused_weights = own_weights(source, values)
     return edges.two_way_if_directed(source.wanted.directed) if header.mirrored else edges
 
 
 def _header(source: Source) -> _Header:
     banner = source.opening.partition("\n")[0].lower().split()
+    if not _SIGNATURE.match(source.opening):
+        banner = ["pattern"]  # which allows entries with a value or without
     dense, skew = "array" in banner, "skew-symmetric" in banner
     mirrored = skew or "symmetric" in banner or "hermitian" in banner
     line, words = first_row(source, "%")

@@ -1,4 +1,4 @@
-"""JSON: node-link (NetworkX, D3, graphology, JSON Graph, Cytoscape.js), or a list of edges."""
+"""JSON: node-link (NetworkX, D3, graphology, JSON Graph, Cytoscape.js), or a table or matrix."""
 
 import json
 import re
@@ -6,16 +6,20 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph import columns
 from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.evidence.names import usual_ends
+from gpubridge.graph.evidence.sample import shown
+from gpubridge.io.parsing import json_tables
 from gpubridge.io.parsing.collector import Attributes, Collector
-from gpubridge.io.source import MAX_DEPTH, Source, shown
+from gpubridge.io.source import MAX_DEPTH, Source
 
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+"?')
 _SIGNATURE = re.compile(r'\{\s*["}]|\[\s*(\{\s*"|\[|\]\s*$)')
-HAS_COLUMNS = True
+HAS_COLUMNS = COMES_IN_PARTS = True
 
 
 def matches(source: Source) -> bool:
@@ -26,7 +30,10 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> EdgeList:
-    graph = _graph_object(load(source))
+    document = load(source)
+    if (table := json_tables.edges_if_table(document, source.wanted)) is not None:
+        return table
+    graph = _graph_object(document)
     links = next((graph[key] for key in ("links", "edges") if key in graph), None)
     nodes = graph.get("nodes", [])
     if isinstance(nodes, dict):
@@ -56,6 +63,10 @@ def read(source: Source) -> EdgeList:
         "directed", isinstance(options, dict) and options.get("type") in ("directed", "mixed")
     )
     return collector.finish(str(declared).lower() in ("true", "1"))
+
+
+def read_frame(source: Source) -> pd.DataFrame:
+    return json_tables.as_frame(load(source))
 
 
 def load(source: Source) -> Any:
@@ -148,7 +159,7 @@ def _link(link: Any, at: int, source: Source) -> tuple[Hashable, Hashable, Attri
         return _hashable(link[0]), _hashable(link[1]), values
     values = _flat(link)
     names, wanted = list(values), source.wanted
-    ends = columns.usual_ends(names)
+    ends = usual_ends(names)
     if wanted.src is not None and wanted.dst is not None:
         ends = (
             columns.position(names, wanted.src, "src"),

@@ -4,17 +4,20 @@ import re
 from collections.abc import Iterator
 
 from gpubridge.errors import InputError
+from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.evidence.sample import is_number, shown
 from gpubridge.io.parsing.collector import Collector, typed_value
-from gpubridge.io.source import Source, shown, whole
-from gpubridge.io.tables.cells import is_number
+from gpubridge.io.source import Source, whole
 
 _WORD = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
 _LINKS = {"arcs": True, "edges": False, "arcslist": True, "edgeslist": False}  # whether directed
 _VALUES = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 Rows = list[tuple[int, list[str]]]
-_SIGNATURE = re.compile(r"(?i)(?:[%#].*\n)*\*(vertices|network)\b")
+_SIGNATURE = re.compile(
+    r"(?i)(?:[%#].*\n)*\*(vertices|network|partition|vector|permutation|cluster)\b"
+)
 
 
 def matches(source: Source) -> bool:
@@ -24,26 +27,34 @@ def matches(source: Source) -> bool:
 def read(source: Source) -> EdgeList:
     network = _Network(source)
     values_name = None
+    values: dict[str, Rows] = {}  # a project may have them before its network
     for line, (kind, *words), rows in _sections(source):
         kind = kind[1:].lower()
         if kind in _VALUES:
             values_name = " ".join(words) or kind
         elif kind == "vertices" and values_name:
-            network.add_values(values_name, rows)
+            values[values_name] = rows
         elif kind in ("network", "vertices") and network.n is not None:
             source.assume("read only the first of its networks")
             break
+        elif kind == "network":
+            values_name = None
         elif kind == "vertices":
             network.add_vertices(line, words, rows)
         elif kind == "matrix":
             network.add_matrix(line, rows)
         elif kind in _LINKS:
             network.add_links(rows, _LINKS[kind], listed=kind.endswith("list"))
-        elif kind != "network":
+        else:
             raise InputError(f"line {line}: unknown section {shown('*' + kind)}")
     if network.n is None:
-        raise InputError("there is no *Vertices line in it")
-    return network.collector.finish(False, weight_defaults=True)
+        raise InputError("there is no *Network or *Vertices line in it, so it holds no network")
+    for name, rows in values.items():
+        network.add_values(name, rows)
+    edges = network.collector.finish(False, weight_defaults=True)
+    if source.wanted.bipartite and 0 < network.first_mode < network.n:
+        two_kinds.mark(edges, network.first_mode, two_kinds.OF_A_MATRIX)
+    return edges
 
 
 def _sections(source: Source) -> Iterator[tuple[int, list[str], Rows]]:
@@ -77,11 +88,11 @@ class _Network:
     def __init__(self, source: Source) -> None:
         self.collector, self._source = Collector(source), source
         self.n: int | None = None
-        self._first_mode = 0
+        self.first_mode = 0
 
     def add_vertices(self, line: int, words: list[str], rows: Rows) -> None:
         self.n = whole(words[0] if words else "", line)
-        self._first_mode = whole(words[1], line) if words[1:] else 0
+        self.first_mode = whole(words[1], line) if words[1:] else 0
         self._source.check_claim(line, self.n)
         self.collector.nodes = {vertex: {} for vertex in range(1, self.n + 1)}
         for row_line, (number, *rest) in rows:
@@ -115,7 +126,7 @@ class _Network:
 
     def add_matrix(self, line: int, rows: Rows) -> None:
         """A two-mode matrix has a row for each vertex of the first mode."""
-        n, offset = self.n or 0, self._first_mode
+        n, offset = self.n or 0, self.first_mode
         cells = [(row_line, word) for row_line, words in rows for word in words]
         if offset >= n > 0 or len(cells) != (offset or n) * (n - offset):
             last = rows[-1][0] if rows else line

@@ -1,11 +1,11 @@
 """Cytoscape's SIF: a node, a kind of interaction, and any number of targets."""
 
 from gpubridge.errors import InputError
-from gpubridge.graph.columns import usual_ends
 from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.evidence.names import usual_ends
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.parsing.collector import Collector
 from gpubridge.io.source import Source
-from gpubridge.io.tables.cells import is_number
 from gpubridge.io.tables.grid import HEAD_ROWS
 
 _MOST_KINDS = 0.25  # of the rows

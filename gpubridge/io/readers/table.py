@@ -3,12 +3,12 @@
 import re
 
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.libraries import is_symmetric
+from gpubridge.graph.matrices import is_symmetric
 from gpubridge.io.source import Source
 from gpubridge.io.tables.delimited import read_grid
-from gpubridge.io.tables.edges import from_grid
+from gpubridge.io.tables.reading import from_grid
 
-HAS_COLUMNS = True
+HAS_COLUMNS = COMES_IN_PARTS = True
 
 
 def matches(source: Source) -> bool:
@@ -18,7 +18,7 @@ def matches(source: Source) -> bool:
 
 def read(source: Source) -> EdgeList:
     edges = from_grid(read_grid(source), source)
-    if source.wanted.directed is None and not edges.directed:
+    if source.wanted.directed is None and not edges.directed and not edges.carried:
         _follow_snap_comment(edges, source)
     return edges
 

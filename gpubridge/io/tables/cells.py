@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,18 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
-from gpubridge.graph.labels import in_sorted_order
-from gpubridge.io.source import shown
+from gpubridge.graph import labels as labelling
+from gpubridge.graph.evidence.sample import shown
+from gpubridge.machine import usable_cores
 
-_NUMBER = re.compile(
-    r"(?i)[-+\u2212]?((\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)"
-)
 _PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
+_WHOLE_FLOAT = r"^(0|-?[1-9][0-9]*)\.0+$"
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
-
-
-def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
 
 
 def text_labels(texts: pa.Array) -> pd.Index:
@@ -34,23 +31,75 @@ def text_labels(texts: pa.Array) -> pd.Index:
     return pd.Index(texts.to_pandas())
 
 
-def encode_ends(
-    src: pa.ChunkedArray, dst: pa.ChunkedArray, place: Callable[[int], str]
-) -> tuple[pd.Index, np.ndarray, np.ndarray]:
-    if not len(src):
-        return pd.Index([], dtype=np.int64), np.zeros(0, np.int32), np.zeros(0, np.int32)
-    both = pa.chunked_array(src.chunks + dst.chunks).dictionary_encode()
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in both.chunks])
-    spellings = both.chunk(both.num_chunks - 1).dictionary
-    texts = _one_spelling(pc.utf8_trim_whitespace(spellings))
+class Encoded(NamedTuple):
+    codes: list[np.ndarray]  # for each column, positions in `labels`; -1 for an empty cell
+    labels: pd.Index
+    note: str | None = None
+
+
+def encode(columns: list[pa.ChunkedArray]) -> Encoded:
+    """Columns that name the same nodes."""
+    both = pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())
+    if not len(both):
+        return Encoded([np.zeros(0, np.int32) for _ in columns], pd.Index([], dtype=np.int64))
+    if (numbers := _plain_integers(both)) is not None:
+        codes, labels = labelling.encode(pd.Index(numbers, copy=False))
+        return Encoded(np.split(codes, len(columns)), labels)
+    encoded = both.dictionary_encode()
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    spellings = encoded.chunk(encoded.num_chunks - 1).dictionary
+    texts, note = _one_spelling(pc.utf8_trim_whitespace(spellings)), None
+    if len(columns) == 2 and (whole := _without_point_zero(texts, *np.split(codes, 2))) is not None:
+        texts, note = (
+            whole,
+            "one end is written as in 2.0 and the other as in 2, which were read alike",
+        )
+    texts = pc.if_else(pc.equal(texts, ""), None, texts)
+    position = np.arange(len(texts))
     if not texts.equals(spellings):
-        trimmed = texts.dictionary_encode()
-        codes, texts = trimmed.indices.to_numpy()[codes], trimmed.dictionary
-    if (blank := pc.index(texts, "").as_py()) >= 0:
-        row = int((np.flatnonzero(codes == blank) % len(src)).min())
-        raise InputError(f"{place(row)}: one end of the edge is empty")
-    codes, labels = in_sorted_order(codes, text_labels(texts))
-    return labels, codes[: len(src)], codes[len(src) :]
+        merged = texts.dictionary_encode()
+        position, texts = merged.indices.fill_null(-1).to_numpy(), merged.dictionary
+    rank, labels = labelling.in_sorted_order(np.arange(len(texts)), text_labels(texts))
+    position = np.append(rank, np.int32(-1))[position]
+    return Encoded(np.split(position[codes], len(columns)), labels, note)
+
+
+def _plain_integers(cells: pa.ChunkedArray) -> np.ndarray | None:
+    """The numbers, if every cell is written just as its number would be."""
+    if not pc.all(pc.match_substring_regex(cells[:100], _PLAIN_INTEGER)).as_py():
+        return None
+    numbers = np.empty(len(cells), np.int64)
+
+    def convert(chunk: pa.Array, start: int) -> bool:
+        try:
+            numbers[start : start + len(chunk)] = chunk.cast(pa.int64()).to_numpy()
+        except pa.ArrowInvalid:
+            return False
+        # Arrow also takes 007, -0 and 0x7, all of which begin with a zero or a minus.
+        offsets = np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
+        leads = np.frombuffer(chunk.buffers()[2], np.uint8)[offsets[:-1]]
+        unusual = chunk.take(np.flatnonzero(leads <= ord("0")))
+        return pc.all(pc.match_substring_regex(unusual, _PLAIN_INTEGER)).as_py() is not False
+
+    chunks = [chunk for chunk in cells.chunks if len(chunk)]
+    starts = np.cumsum([0, *map(len, chunks[:-1])]).tolist()
+    with ThreadPoolExecutor(min(usable_cores(), len(chunks))) as pool:
+        return numbers if all(pool.map(convert, chunks, starts)) else None
+
+
+def _without_point_zero(texts: pa.Array, src: np.ndarray, dst: np.ndarray) -> pa.Array | None:
+    """Where one column was saved as floats and the other as whole numbers."""
+    if (
+        not pc.any(pc.ends_with(texts, "0")).as_py()
+        or not pc.any(pc.match_substring(texts, ".")).as_py()
+    ):
+        return None
+    is_float = pc.match_substring_regex(texts, _WHOLE_FLOAT).to_numpy(zero_copy_only=False)
+    is_whole = pc.match_substring_regex(texts, _PLAIN_INTEGER).to_numpy(zero_copy_only=False)
+    styles = {(bool(is_float[codes].any()), bool(is_whole[codes].any())) for codes in (src, dst)}
+    if styles != {(True, False), (False, True)}:
+        return None
+    return pc.replace_substring_regex(texts, _WHOLE_FLOAT, r"\1")
 
 
 def _one_spelling(texts: pa.Array) -> pa.Array:
@@ -60,15 +109,6 @@ def _one_spelling(texts: pa.Array) -> pa.Array:
     names = (unicodedata.normalize("NFC", text).strip("\u200b\ufeff") for text in texts.to_pylist())
     composed = pa.array(names, texts.type)
     return composed if len(composed.unique()) < len(texts.unique()) else texts
-
-
-def look_alikes(labels: pd.Index) -> list[str]:
-    """Two labels that differ only in letter case, if there are any."""
-    if labels.dtype.kind in "iu":
-        return []
-    folded = labels.str.lower()
-    twins = folded[folded.duplicated()]
-    return list(labels[folded == twins[0]][:2]) if len(twins) else []
 
 
 def numbers(

@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from gpubridge.graph.evidence import names
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.source import Source
-from gpubridge.io.tables.cells import is_number
 from gpubridge.io.tables.dialect import SPACES, Dialect, detect
 from gpubridge.io.tables.grid import (
     HEAD_ROWS,
@@ -76,11 +77,19 @@ class _Fitter:
             if not any(cells[width:]):
                 return cells[:width]
             raise wrong_width(line, cells, width, "; put names that hold the delimiter in quotes")
+        if len(cells) == 1 and self._is_lone_node(line, cells[0]):
+            return cells + [""] * (width - 1)
         shifted = len(cells) < 2 or is_number(cells[1]) != self._numeric[1]
         if shifted or (self._spaced and len(cells) < width - 1) or line == self._unfinished_line:
             raise wrong_width(line, cells, width)
         self._source.assume("some rows are short, and were read as if their last cells were empty")
         return cells + [""] * (width - len(cells))
+
+    def _is_lone_node(self, line: int, cell: str) -> bool:
+        """And not an edge with another delimiter, a remark or the stump of a file that was cut."""
+        is_cut = line == self._unfinished_line and (self.width > 2 or self._numeric[0])
+        is_foreign = self._numeric[0] and not is_number(cell)
+        return not (is_cut or is_foreign or re.search(r"[,;|\t]", cell))
 
     @functools.cached_property
     def _unfinished_line(self) -> int | None:
@@ -103,9 +112,15 @@ def _commented_names(
     above = [line.strip() for _, line in itertools.islice(source.lines(), first_line - 1)]
     for line in reversed([line for line in above if dialect.is_comment(line)][-3:]):
         for cells in (dialect.split(line.lstrip("#%/ \t")), dialect.split(line)):
-            if len(cells) == width and names_columns(cells, source):
+            if len(cells) == width and _are_names(cells, source):
                 return cells
     return None
+
+
+def _are_names(cells: list[str], source: Source) -> bool:
+    are_short = all(len(cell) < 40 for cell in cells)
+    are_known = names_columns(cells, source) or names.partners(cells) or names.is_key(cells[0])
+    return bool(are_short and are_known)
 
 
 def _by_arrow(
@@ -116,7 +131,7 @@ def _by_arrow(
     data = source.utf8[start:]
     quoted, spaced = b'"' in data, dialect.delimiter == SPACES
     odd_quotes = quoted and (spaced or data.count(b'"') % 2 or _pads_quotes(data, dialect))
-    if odd_quotes or not dialect.delimiter.isascii():
+    if odd_quotes or dialect.has_tuples or not dialect.delimiter.isascii():
         return None
     if not quoted and not dialect.marked_width:
         for marker in (marker.encode() for marker in dialect.markers):
@@ -126,14 +141,14 @@ def _by_arrow(
         if b"#" in data or b"{" in data:
             return None
         data = _single_spaced(data)
-    names = [str(at) for at in range(width)]
+    numbered = [str(at) for at in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 24),
+            pyarrow.csv.ReadOptions(column_names=numbered, block_size=1 << 24),
             pyarrow.csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=quoted),
             pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                column_types=dict.fromkeys(numbered, pa.string()), check_utf8=False
             ),
         )
     except pa.ArrowInvalid:

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from gpubridge.errors import InputError
-from gpubridge.io.source import HEAD_BYTES, Source, shown
-from gpubridge.io.tables.cells import is_number
+from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.io.source import HEAD_BYTES, Source
 from gpubridge.io.tables.grid import HEAD_ROWS, Record, names_columns, usual_width
 
 SPACES = " "  # as a delimiter, any run of spaces and tabs
@@ -18,6 +18,7 @@ _MARKERS = ("#", "%", "//")
 _EVIDENT_COMMENT = re.compile(r"(#|%|//)(\s|$|[#%/=*!-])")
 _MARKED_LINE = re.compile(rb"(?:\A|[\r\n]) *((?:#|%|//)[^\s#%/=*!-][^\r\n]*)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+_TUPLE = re.compile(r"(?<!\S)\([^()]*,[^()]*\)(?!\S)")
 _NETWORKX_WEIGHT = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,})]+)""")
 
 
@@ -26,8 +27,11 @@ class Dialect:
     delimiter: str
     markers: tuple[str, ...] = _MARKERS
     marked_width: int = 0  # a line such as #tag is a row if it has this many cells
+    has_tuples: bool = False  # labels such as (0, 1), as NetworkX writes a grid's
 
     def split(self, line: str) -> list[str]:
+        if self.has_tuples:
+            return [word.replace("\0", " ") for word in _words(_TUPLE.sub(_unspaced, line))]
         if self.delimiter == SPACES:
             return _words(line)
         try:
@@ -53,7 +57,7 @@ class Dialect:
             if self.is_comment(line):
                 continue
             if self.delimiter == SPACES:
-                cells = _words(line)
+                cells = self.split(line)
             elif '"' in line:
                 cells = self._quoted(number, line, lines)
             else:
@@ -74,6 +78,10 @@ class Dialect:
                 f"line {number}: a quote is never closed: {shown(line.strip())}"
             ) from None
         return [cell.strip() for cell in cells]
+
+
+def _unspaced(match: re.Match[str]) -> str:
+    return match[0].replace(" ", "\0")
 
 
 def _words(line: str) -> list[str]:
@@ -100,6 +108,9 @@ def detect(source: Source) -> Dialect:
     top = (line.strip(" \r\n") for _, line in source.lines())
     lines = list(itertools.islice(filter(may_be_a_row, top), HEAD_ROWS))
     unmarked = [line for line in lines if not line.startswith(markers)]
+    if source.hints.delimiter is None and unmarked and all(map(_TUPLE.match, unmarked)):
+        if not any("\t" in line for line in unmarked):
+            return Dialect(SPACES, markers, has_tuples=True)
     dialect = Dialect(_delimiter(unmarked if len(unmarked) > 1 else lines, source), markers)
     if comment is not None:
         return dialect

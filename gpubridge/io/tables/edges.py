@@ -7,67 +7,98 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
-from gpubridge.graph import columns
+from gpubridge.graph import evidence, labels, two_kinds
+from gpubridge.graph.columns import plain
+from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.io.source import Source, shown
-from gpubridge.io.tables import matrix
-from gpubridge.io.tables.cells import encode_ends, is_number, look_alikes, numbers
+from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.io.source import Source
+from gpubridge.io.tables.cells import encode, numbers
 from gpubridge.io.tables.grid import Grid
-from gpubridge.io.tables.header import has_header
 
 
-def from_grid(grid: Grid, source: Source) -> EdgeList:
-    if not len(grid):
-        raise InputError("there are no rows in it")
-    if len(grid.columns) < 2:
-        raise InputError(
-            f"{grid.place(0)}: {shown(grid.row(0)[0])} is one cell, and an edge needs two; "
-            "if the file has an unusual separator, pass --delimiter"
-        )
-    if (entries := matrix.from_grid(grid, source)) is not None:
-        return entries
-    names: list[str | None] = [None] * len(grid.columns)
-    if has_header(grid, source):
-        names[:], grid = grid.row(0), grid.below_first()
-    elif grid.commented_names:
-        names[:] = grid.commented_names
-
-    def sample(at: int) -> set[str]:
-        return set(grid.top(at, columns.SAMPLE_ROWS)) - {""}
-
-    src, dst, weight = columns.choose(names, source.wanted, sample)
-    if names[src] is None:
-        source.notes.append(f"no header row; the ends are columns {src} and {dst}")
+def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
+    """`grid` has only the rows below the header."""
+    sample = grid.sample(header)
+    layout = evidence.edge_table(sample, source.wanted)
+    if header:
+        grid = _without_repeated_headers(grid, {at: header[at] for at in layout.ends}, source)
+    src, dst = (grid.columns[at] for at in layout.ends)
+    if source.wanted.bipartite:
+        edges = of_two_kinds(src, dst, sample.names[layout.src], sample.names[layout.dst])
     else:
-        source.notes.append(
-            f"the ends are the columns headed {shown(names[src])} and {shown(names[dst])}"
-        )
-        grid = _without_repeated_headers(grid, {at: names[at] for at in (src, dst)}, source)
-    edges = EdgeList(
-        *encode_ends(grid.columns[src], grid.columns[dst], grid.place), place=grid.place
-    )
-    if twins := look_alikes(edges.labels):
-        source.notes.append(
-            f"labels that differ in case are different nodes: {' and '.join(map(shown, twins))}"
-        )
-    if weight is not None:
-        edges.weights = numbers(
-            grid.columns[weight], grid.place, source.hints.decimal, grid.usual_decimal
-        )
-    others = [at for at in range(len(names)) if at not in (src, dst)]
-    for at in others:
-        cells = [cell for cell in grid.top(at) if cell]
-        if cells and all(map(is_number, cells)) and columns.plain(names[at]) not in ("", "id"):
-            edges.unused_weights.append(
-                names[at] or ("weight" if at == max(src, dst) + 1 else f"column {at}")
-            )
-    if names[src] is None:
+        (starts, ends), nodes, note = encode([src, dst])
+        edges = EdgeList(nodes, starts, ends, notes=[note] if note else [])
+    grid = _without_lone_nodes(edges, grid, layout)
+    edges.place = grid.place
+    edges.notes += labels.look_alikes(edges.labels)
+    if layout.weight is not None:
+        weights = grid.columns[layout.weight]
+        edges.weights = numbers(weights, grid.place, source.hints.decimal, grid.usual_decimal)
+    edges.unused_weights = _numeric_columns(grid, header, layout)
+    layout.vouch_for(edges, sample)
+    if not header:
         _mention_counts_row(grid, edges, source)
-    kinds = [at for at in others if columns.plain(names[at]) == "type"]
+        _mention_arrows(grid, edges, source)
+    kinds = [
+        at
+        for at, name in enumerate(header or [])
+        if plain(name) == "type" and at not in layout.ends
+    ]
     return _follow_gephi_type(edges, grid.columns[kinds[0]], source) if kinds else edges
 
 
-def _without_repeated_headers(grid: Grid, names: dict[int, str | None], source: Source) -> Grid:
+def of_two_kinds(src: pa.ChunkedArray, dst: pa.ChunkedArray, *names: object) -> EdgeList:
+    ((starts,), left, _), ((ends,), right, _) = encode([src]), encode([dst])
+    kinds = two_kinds.kinds_called(*(names or (None, None)), two_kinds.OF_COLUMNS)
+    edges = two_kinds.joining(left, right, starts, ends, kinds)
+    edges.dst[ends < 0] = -1
+    return edges
+
+
+def _without_lone_nodes(edges: EdgeList, grid: Grid, layout: evidence.EdgeTable) -> Grid:
+    """A row with nothing but its first end adds that node. Any other empty end is an error."""
+    if not len(edges.src) or min(edges.src.min(), edges.dst.min()) >= 0:
+        return grid
+    is_lone = (edges.src < 0) | (edges.dst < 0)
+    rows = np.flatnonzero(is_lone)
+    is_faulty = edges.src[rows] < 0
+    for at, column in enumerate(grid.columns):
+        if at != layout.src:
+            cells = pc.utf8_trim_whitespace(column.take(rows))
+            is_faulty |= pc.not_equal(cells, "").to_numpy(zero_copy_only=False)
+    if is_faulty.any():
+        raise InputError(
+            f"{grid.place(int(rows[is_faulty.argmax()]))}: one end of the edge is empty"
+        )
+    example = shown(edges.labels[edges.src[rows[0]]])
+    edges.doubt(
+        f"{plural(len(rows), 'row')} with a node and no edge, as in {grid.place(int(rows[0]))} "
+        f"({example}); if an end is missing there, mend the file"
+    )
+    edges.src, edges.dst = edges.src[~is_lone], edges.dst[~is_lone]
+    return grid.without(pa.array(is_lone))
+
+
+def _numeric_columns(grid: Grid, header: list[str] | None, layout: evidence.EdgeTable) -> list[str]:
+    found = []
+    for at in range(min(len(grid.columns), 100)):
+        cells = [cell for cell in grid.top(at) if cell]
+        if at in layout.ends or not cells or not all(map(is_number, cells)):
+            continue
+        if not header:
+            found.append("weight" if at == max(layout.ends) + 1 else f"column {at}")
+        elif plain(header[at]) not in ("", "id"):
+            found.append(header[at])
+    return found
+
+
+def _mention_arrows(grid: Grid, edges: EdgeList, source: Source) -> None:
+    if len(grid) and source.wanted.directed is None and grid.row(0)[1] in ("->", "=>", "\u2192"):
+        edges.notes.append("read its arrows as undirected edges (--directed follows them)")
+
+
+def _without_repeated_headers(grid: Grid, names: dict[int, str], source: Source) -> Grid:
     repeats = functools.reduce(
         pc.and_, (pc.equal(grid.columns[at], name) for at, name in names.items())
     )
@@ -78,10 +109,10 @@ def _without_repeated_headers(grid: Grid, names: dict[int, str | None], source: 
 
 
 def _mention_counts_row(grid: Grid, edges: EdgeList, source: Source) -> None:
-    first = grid.row(0)
+    first = grid.row(0) if len(grid) > 4 else []
     if (
         source.hints.header is None
-        and len(grid) > 4
+        and first
         and first[-1] == str(len(grid) - 1)
         and edges.weights is None
     ):

@@ -4,16 +4,18 @@ import array
 import dataclasses
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
-from gpubridge.graph.columns import plain, usual_ends
-from gpubridge.io.source import Source, shown
-from gpubridge.io.tables.cells import is_number
+from gpubridge.graph.columns import plain
+from gpubridge.graph.evidence.names import usual_ends
+from gpubridge.graph.evidence.sample import Sample, is_number, shown
+from gpubridge.io.source import Source
 
 HEAD_ROWS = 200
 _MAX_TITLE_ROWS = 30
@@ -42,6 +44,12 @@ class Grid:
     def top(self, column: int, rows: int = HEAD_ROWS) -> list[str]:
         return [cell.strip() for cell in self.columns[column][:rows].to_pylist()]
 
+    def sample(self, names: Sequence[object] | None = None) -> Sample:
+        def fetch(at: int, rows: np.ndarray) -> list[str]:
+            return [cell.strip() for cell in _taken(self.columns[at], rows)]
+
+        return Sample(list(names or [None] * len(self.columns)), len(self), fetch)
+
     def below_first(self) -> "Grid":
         columns = [column[1:] for column in self.columns]
         return self._part(columns, lambda row: row + 1)
@@ -58,6 +66,18 @@ class Grid:
             line_of=lambda row: self.line_of(row_here(row)),
             commented_names=None,
         )
+
+
+def _taken(column: pa.ChunkedArray, rows: np.ndarray) -> list[str]:
+    """The cells in rising rows. Arrow's own `take` would first join the whole column."""
+    if not len(rows) or rows[-1] == len(rows) - 1:
+        return list(column[: len(rows)].to_pylist())
+    cells, start = [], 0
+    for chunk in column.chunks:
+        first, last = rows.searchsorted([start, start + len(chunk)])
+        cells += chunk.take(rows[first:last] - start).to_pylist()
+        start += len(chunk)
+    return cells
 
 
 def names_columns(cells: list[str], source: Source) -> bool:

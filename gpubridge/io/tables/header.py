@@ -1,14 +1,17 @@
 """Whether a grid's first row names its columns or is already an edge."""
 
+import contextlib
 import re
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
-from gpubridge.graph.columns import SAMPLE_ROWS, plain, usual_ends
-from gpubridge.io.source import Source, shown
-from gpubridge.io.tables.cells import is_number
+from gpubridge.graph.columns import plain
+from gpubridge.graph.evidence import names
+from gpubridge.graph.evidence.ends import find_ends
+from gpubridge.graph.evidence.sample import TOP_ROWS, is_number, shown
+from gpubridge.io.source import Source
 from gpubridge.io.tables.grid import Grid, names_columns
 
 _COLUMN_WORD = re.compile(
@@ -27,7 +30,7 @@ def has_header(grid: Grid, source: Source) -> bool:
     first = grid.row(0)
     body = grid.below_first()
     if names_columns(first, source):
-        usual = list(usual_ends(first) or ())
+        usual = list(names.usual_ends(first) or ())
         if usual and any(first[one] in body.top(other) for one, other in (usual, usual[::-1])):
             source.assume(
                 f"took {grid.place(0)} for a header, though its names come again as nodes; "
@@ -38,8 +41,12 @@ def has_header(grid: Grid, source: Source) -> bool:
         return False
     tops = [[cell for cell in body.top(at) if cell] for at in range(len(first))]
     numeric = [bool(top) and all(map(is_number, top)) for top in tops]
-    ends = _likely_ends(first, tops, source)
+    ends = _likely_ends(first, tops, body, source)
+    if _names_partners(first, body):
+        return True
     positions = [str(at) for at in range(len(first))]
+    if names.is_key(first[0]) and names.is_attribute(first[1]) and not _recurs(first, body, [0, 1]):
+        return True
     if first == positions and len(body) and not any(numeric[at] for at in ends):
         return not _recurs(first, body, ends)  # pandas numbers columns that have no names
     if len(first) > 2 and first == ["", *positions[:-1]]:  # and adds its index
@@ -61,11 +68,34 @@ def has_header(grid: Grid, source: Source) -> bool:
     return _undecided(grid, body, ends, source, likely_header=False)
 
 
-def _likely_ends(first: list[str], tops: list[list[str]], source: Source) -> list[int]:
+def _likely_ends(first: list[str], tops: list[list[str]], body: Grid, source: Source) -> list[int]:
     given = [str(column) for column in (source.wanted.src, source.wanted.dst)]
     if all(re.fullmatch("[0-9]{1,9}", column) and int(column) < len(first) for column in given):
         return [int(column) for column in given]
-    return [at for at, cell in enumerate(first) if cell or tops[at]][:2]
+    filled = [at for at, cell in enumerate(first) if cell or tops[at]]
+    if len(filled) > 2 and len(body) > 1:
+        with contextlib.suppress(InputError):  # it is raised again once the names are known
+            return list(find_ends(body.sample(), filled, source.wanted.bipartite)[:2])
+    return filled[:2]
+
+
+def _names_partners(first: list[str], body: Grid) -> bool:
+    """As `Gene A` and `Gene B` do, unless the rows below have labels of that very form."""
+    for pair in names.partners(first[:100])[:5]:
+        below = [cell for at in pair for cell in body.top(at, 20)]
+        forms = {_form(first[at]) for at in pair}
+        if (
+            below
+            and not any(is_number(first[at]) for at in pair)
+            and forms.isdisjoint(map(_form, below))
+        ):
+            if not _recurs(first, body, list(pair)):
+                return True
+    return False
+
+
+def _form(cell: str) -> str:
+    return re.sub(r"\d+|\b\w\b", "?", cell)
 
 
 def _recurs(first: list[str], body: Grid, ends: list[int]) -> bool:
@@ -73,7 +103,7 @@ def _recurs(first: list[str], body: Grid, ends: list[int]) -> bool:
     labels = pa.array([first[at] for at in ends], pa.string())
     return any(
         pc.any(pc.is_in(pc.utf8_trim_whitespace(body.columns[at][:rows]), labels)).as_py()
-        for rows in (SAMPLE_ROWS, None)
+        for rows in (TOP_ROWS, None)
         for at in ends
     )
 
@@ -93,14 +123,14 @@ def _undecided(
     """Neither label comes again, so this is a header or an edge that touches no other."""
     first = grid.row(0)
     row = f"{grid.place(0)} ({shown(', '.join(first))})"
-    pairs = list(zip(*(body.top(at, SAMPLE_ROWS) for at in ends), strict=True))
+    pairs = list(zip(*(body.top(at, TOP_ROWS) for at in ends), strict=True))
     labels = [label for pair in pairs for label in pair]
     if likely_header and not any(map(_sounds_like_a_column, labels[:20])):
         source.assume(f"took {row} for a header; if it is an edge, pass --no-header")
         return True
     uses = pc.value_counts(pa.array(labels, pa.string())).to_pylist()
     once = {entry["values"] for entry in uses if entry["counts"] == 1}
-    has_other_lone_edges = len(body) <= SAMPLE_ROWS and any(once.issuperset(pair) for pair in pairs)
+    has_other_lone_edges = len(body) <= TOP_ROWS and any(once.issuperset(pair) for pair in pairs)
     lengths = [len(label) for label in labels] or [len(first[at]) for at in ends]
     alike = not pairs or (
         _shapes(first, ends) in [_shapes(body.row(at), ends) for at in range(min(len(body), 20))]

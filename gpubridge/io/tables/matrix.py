@@ -1,121 +1,112 @@
-"""A grid of text as an adjacency matrix, if that is what it is."""
+"""A grid of text as a matrix, if that is what it is."""
+
+import re
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
+from gpubridge.graph import evidence, matrices
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.libraries import from_entries
+from gpubridge.graph.evidence.matrices import CutOffError, Matrix, find_matrix
+from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, is_number, is_whole
 from gpubridge.io.source import Source
-from gpubridge.io.tables.cells import is_number, numbers, text_labels
-from gpubridge.io.tables.grid import Grid, names_columns
+from gpubridge.io.tables.cells import numbers, text_labels
+from gpubridge.io.tables.grid import Grid
 
-_WIDER_THAN_EDGE_LISTS = 5
-_NO_ENTRY = ("", "-", "NA")
+_SINGLE_DIGITS = 9  # that single precision is written with, at most
 
 
 def from_grid(grid: Grid, source: Source) -> EdgeList | None:
     told = source.hints.format == "matrix"
-    given_columns = source.wanted.src is not None or source.wanted.dst is not None
-    if not told and (source.hints.format == "edges" or given_columns):
+    if not told and evidence.asks_for_columns(grid.sample(grid.row(0)), source.wanted):
         return None
-    first, width = grid.row(0), len(grid.columns)
-    if not told and (
-        names_columns(first, source) and first[0] or width < 3 or len(grid) > width + 1
-    ):
-        return None
-    row_names = grid.top(0, len(grid))[1:]
-    if _is_numeric(grid, 1, 1) and row_names and len(set(first[1:])) == width - 1:
-        corner_is_data = is_number(first[0])
-        if sorted(row_names) == sorted(first[1:]) and not (
-            corner_is_data and width < 4 or _is_bare(grid)
-        ):
-            order = [1 + first[1:].index(name) for name in row_names]
-            return _edges(grid.below_first(), order, row_names, source)
-        if row_names == first[1 : len(grid)] and not corner_is_data:
-            raise InputError(
-                f"{grid.place(len(grid) - 1)}: the matrix ends after {len(row_names)} of {width - 1} rows"
-            )
-        if (
-            not first[0]
-            and not set(row_names) & set(first)
-            and (told or _has_no_ends(grid.below_first(), 1))
-        ):
-            raise InputError(
-                f"{grid.place(0)}: the matrix has other names on its rows than on its columns"
-            )
-    body = grid.below_first()
-    if (
-        len(body) == width
-        and _is_numeric(body, 0, 0)
-        and len(set(first)) == width
-        and (told or _is_bare(body))
-    ):
-        return _edges(body, list(range(width)), first, source)
-    if len(grid) == width and _is_numeric(grid, 0, 0) and (told or _is_bare(grid)):
-        source.assume("read as an adjacency matrix; if its rows are edges, pass --format edges")
-        return _edges(grid, list(range(width)), [str(at) for at in range(width)], source)
-    if told or (_is_numeric(grid, 0, 0) and _has_no_ends(grid, 0)):
-        raise InputError(
-            f"{grid.place(len(grid) - 1)}: a matrix must be square and numeric, and this has {len(grid)} rows "
-            f"and {width} columns; if its rows are edges, pass --format edges"
-        )
+    try:
+        header, layout = _layout(grid, source, told)
+    except CutOffError as error:
+        raise InputError(f"{grid.place(len(grid) - 1)}: {error}") from None
+    if layout is not None:
+        return _edges(grid.below_first() if header else grid, header, layout, source)
+    if told:
+        raise InputError(f"{grid.place(0)}: a matrix holds only numbers, beside its names")
     return None
 
 
-def _is_numeric(grid: Grid, first_row: int, first_column: int) -> bool:
-    columns = range(first_column, min(len(grid.columns), 50))
-    return all(
-        cell in _NO_ENTRY or is_number(cell) for at in columns for cell in grid.top(at)[first_row:]
-    )
+def _layout(grid: Grid, source: Source, told: bool) -> tuple[list[str] | None, Matrix | None]:
+    """The names of the columns, if the first row has them, and what kind of matrix lies below."""
+    first, bipartite, said = grid.row(0), source.wanted.bipartite, source.hints.header
+
+    def headed() -> Matrix | None:
+        return find_matrix(grid.below_first().sample(first), bipartite, told)
+
+    has_text = not all(_is_entry(cell) for cell in first[1:])
+    is_distinct = len(set(first[1:])) == len(first) - 1 and all(first[1:])
+    if said or (said is None and has_text):
+        return first, headed()
+    if said is None and is_distinct and _names_by_numbers(grid) and (layout := headed()):
+        return first, layout
+    return None, find_matrix(grid.sample(), bipartite, told)
 
 
-def _is_zero(cell: str) -> bool:
-    return cell in _NO_ENTRY or not cell.lower().partition("e")[0].strip("0.,+-")
+def _is_entry(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in NO_ENTRY or cell.lower() in FLAGS
 
 
-def _has_no_ends(grid: Grid, first_column: int) -> bool:
-    """Wide, and mostly zeros and ones where an edge list would name its nodes."""
-    cells = grid.top(first_column) + grid.top(first_column + 1)
-    flags = sum(_is_zero(cell) or cell == "1" for cell in cells)
-    return len(grid.columns) >= _WIDER_THAN_EDGE_LISTS and flags > 0.8 * len(cells)
-
-
-def _is_bare(grid: Grid) -> bool:
-    """Whether a square of numbers is a matrix rather than a few weighted edges."""
-    if not _is_numeric(grid, 0, 0) or not grid.row(0)[0]:
+def _names_by_numbers(grid: Grid) -> bool:
+    """Whether a first row of different numbers names the columns."""
+    first, width = grid.row(0), len(grid.columns)
+    corner, *rows = grid.top(0, width + 1)
+    if not is_number(corner):
+        are_ids = width > 3 and all(map(is_whole, first[1:]))
+        rises = are_ids and first[1:] == sorted(first[1:], key=int)
+        return not corner or set(rows) == set(first[1:]) or rises
+    if width < 3:
         return False
-    size = min(len(grid), 50)
-    rows = list(zip(*(grid.top(at, size) for at in range(size)), strict=True))
-    zero_diagonal = all(_is_zero(rows[at][at]) for at in range(size))
-    only_flags = all(_is_zero(cell) or cell == "1" for row in rows for cell in row)
-    symmetric = rows == list(zip(*rows, strict=True))
-    if len(set(rows[0][1:])) == size - 1 > 2 and rows[0][1:] == tuple(row[0] for row in rows[1:]):
-        return zero_diagonal and not _has_no_ends(
-            grid.below_first(), 1
-        )  # or numbered rows and columns
-    return zero_diagonal or only_flags or (size > 3 and symmetric) or size >= _WIDER_THAN_EDGE_LISTS
+    if sorted(rows) == sorted(first[1:]):  # numbered rows and columns, unless they are distances
+        size = min(width, 50)
+        inner = [cell for at in range(1, size) for cell in grid.top(at, size)[1:]]
+        is_hollow = corner == "0" and all(grid.top(at, size)[at] == "0" for at in range(size))
+        return width > 3 and (not is_hollow or set(inner) <= {"0", "1"})
+    is_counted = first == [str(at) for at in range(width)]
+    return len(grid) == width + 1 and len(set(first)) == width and (is_counted or width > 4)
 
 
-def _edges(body: Grid, order: list[int], names: list[str], source: Source) -> EdgeList:
-    n = len(names)
-    chunks = [chunk for at in order for chunk in body.columns[at].chunks]
+def _edges(body: Grid, header: list[str] | None, layout: Matrix, source: Source) -> EdgeList:
+    columns = [at for at in range(len(body.columns)) if at != layout.label_column]
+    rows: pd.Index = pd.RangeIndex(len(body))
+    if layout.label_column is not None:
+        rows = text_labels(
+            pc.utf8_trim_whitespace(body.columns[layout.label_column]).combine_chunks()
+        )
+    column_labels: pd.Index = pd.RangeIndex(len(columns))
+    if header:
+        column_labels = text_labels(pa.array([header[at] for at in columns], pa.string()))
+    row_axis = header[layout.label_column] if header and layout.label_column is not None else None
+    entries = _entries(body, columns, source)
+    edges = matrices.from_table(
+        layout, rows, column_labels, entries, source.wanted, (row_axis, None)
+    )
+    edges.place = lambda entry: body.place(int(edges.src[entry]))
+    return edges
+
+
+def _entries(body: Grid, columns: list[int], source: Source) -> matrices.Entries:
+    chunks = [chunk for at in columns for chunk in body.columns[at].chunks]
     encoded = pa.chunked_array(chunks).combine_chunks().dictionary_encode()
-    spellings = [
-        "0" if cell.strip() in _NO_ENTRY else cell for cell in encoded.dictionary.to_pylist()
-    ]
-    codes = encoded.indices.to_numpy()
+    words = [cell.strip().lower() for cell in encoded.dictionary.to_pylist()]
+    spellings = ["0" if word in NO_ENTRY else FLAGS.get(word, word) for word in words]
+    codes, n_rows = encoded.indices.to_numpy(), len(body)
     values = numbers(
         pa.chunked_array([spellings], pa.string()),
-        lambda at: body.place(int((codes == at).argmax()) % n),
+        lambda at: body.place(int((codes == at).argmax()) % n_rows),
         source.hints.decimal,
         body.usual_decimal,
     )
-    entries = np.flatnonzero((values != 0)[codes])
-    labels: pd.Index = text_labels(pa.array(names, pa.string()))
-    edges = from_entries(labels, entries % n, entries // n, values[codes[entries]], source.wanted)
-    rows = edges.src
-    edges.place = lambda entry: body.place(int(rows[entry]))
-    source.notes.append(f"an adjacency matrix of {n:,} rows")
-    return edges
+    filled = np.flatnonzero((values != 0)[codes])
+    rounding = matrices.rounding_of(values.dtype, values)
+    digits = max(len(re.sub(r"e.*|\D", "", word).lstrip("0")) for word in spellings[:1000])
+    if digits <= _SINGLE_DIGITS and (values != np.floor(values)).any():
+        rounding = matrices.SINGLE_ROUNDING
+    return matrices.Entries(filled % n_rows, filled // n_rows, values[codes[filled]], rounding)

@@ -81,6 +81,9 @@ def _choose_sheet(sheets: list[Any], source: Source) -> Any:
     ]
     headed = [at for at in tables if any(names_columns(cells, source) for cells in heads[at])]
     named = [at for at in tables if titles[at].strip().lower() in ("edges", "links", "edge list")]
+    if source.of_nodes:
+        headed = [at for at in tables if at not in headed]
+        named = [at for at in tables if titles[at].strip().lower() in ("nodes", "vertices")]
     for found in (tables or [0], headed, named):
         if len(found) == 1:
             if len(sheets) > 1:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
-from gpubridge.graph.core import Graph
+from gpubridge.graph.core import Graph, carried_attributes
 from gpubridge.io.writers.xml_text import escaped
 
 _TYPES = {"b": "boolean", "i": "long", "u": "long", "f": "double"}
@@ -25,11 +25,17 @@ class Annotated(NamedTuple):
 
 def annotate(graph: Graph, scores: pd.DataFrame) -> Annotated:
     nodes = graph.node_attributes.reset_index(drop=True)
+    given = carried_attributes(graph).columns
+    nodes = nodes.rename(
+        columns={name: f"node_{name}" for name in ("label", "id") if name in given}
+    )
     nodes = nodes.drop(columns=["label", "id"], errors="ignore")
     weights = {"weight": graph.lengths} if graph.weighted else {}
     edges = pd.DataFrame(weights, index=range(graph.n_edges))
     if "vertex" in scores:
-        _add_columns(nodes, _node_rows(graph, scores["vertex"]), scores.drop(columns="vertex"))
+        known = [name for name in given if name in scores and name != "partition"]
+        values = scores.drop(columns=["vertex", *known])
+        _add_columns(nodes, _node_rows(graph, scores["vertex"]), values)
     else:
         _add_columns(edges, _edge_rows(graph, scores), scores.drop(columns=["src", "dst"]))
     names = [escaped(label) for label in graph.nodes.astype(object)]

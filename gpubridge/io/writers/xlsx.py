@@ -43,6 +43,8 @@ def write(scores: pd.DataFrame, file: BinaryIO) -> None:
 
 
 def _plain(value: Any) -> str | float | None:
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, int) and abs(value) < _EXACT_IN_EXCEL:

@@ -75,7 +75,6 @@ def test_a_frame_comes_back_as_cudf_from_any_back_end(emulate):
     ("data", "message"),
     [
         ({"src": ["a", None], "dst": ["b", "c"], "w": [1, 1]}, "column 'src' has nulls"),
-        ({"src": [1, 2], "dst": ["b", "c"], "w": [1, 1]}, "cast them to one type"),
         (
             {"src": [1, 2], "dst": [2, 3], "w": pd.array([1, None], "Int64")},
             "row 1: edge 2 - 3 has a missing",
@@ -87,6 +86,29 @@ def test_bad_frames(emulate, data, message):
     emulate()
     with pytest.raises(gb.InputError, match=message):
         gb.bridgeness(cudf.DataFrame(data), weight="w")
+
+
+def test_tables_on_the_device_are_judged_as_those_on_the_host(emulate):
+    emulate()
+    ends = np.array(nx.path_graph(7).edges)
+    matrix = nx.to_pandas_adjacency(nx.path_graph(7))
+    contacts = pd.DataFrame({"when": ends[:, 0] * 20 + 900, "who": ends[:, 0], "whom": ends[:, 1]})
+    inputs = [
+        cudf.DataFrame(contacts),
+        cudf.DataFrame(contacts.set_index(["who", "whom"])),
+        cudf.DataFrame(matrix),
+        cudf.DataFrame({"a": ends[:, 0], "b": ends[:, 1].astype(float)}),
+        cudf.DataFrame({"a": ends[:, 0], "b": ends[:, 1].astype(str)}),
+        cupy.asarray(contacts.to_numpy()),
+        cupy.asarray(matrix.to_numpy()),
+        cupy.asarray(ends.T),
+    ]
+    for graph in inputs:
+        assert gb.bridgeness(graph).to_pandas().bridgeness.tolist() == [0, 0, 3, 4, 3, 0, 0]
+    table = cudf.DataFrame({"id": ["user 1"], "town": ["Ur"]})
+    ratings = cudf.DataFrame({"user": [1, 1, 2], "film": [1, 2, 2]})
+    scores = gb.betweenness(ratings, bipartite=True, nodes=table).to_pandas()
+    assert scores.iloc[0].tolist() == ["user 1", 2, "user", "Ur"]
 
 
 def test_signed_and_unsigned_ids_do_not_become_floats(emulate):

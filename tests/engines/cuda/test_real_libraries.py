@@ -104,6 +104,7 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
         lambda: gpu.host_copies.clear() or gpu, "categorical", gb.bridgeness, {"weight": "w"}
     )
     scenarios.test_a_frame_comes_back_as_cudf_from_any_back_end(same_device)
+    scenarios.test_tables_on_the_device_are_judged_as_those_on_the_host(same_device)
     scenarios.test_signed_and_unsigned_ids_do_not_become_floats(same_device)
     for keeps_its_input in (True, False):
         scenarios.test_a_cugraph_graph(same_device, keeps_its_input)

@@ -1,0 +1,56 @@
+"""A grid of text, read as whatever the evidence says that it is."""
+
+import dataclasses
+
+import pyarrow as pa
+
+from gpubridge.errors import InputError
+from gpubridge.graph import evidence
+from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.evidence.sample import shown
+from gpubridge.io.source import Source
+from gpubridge.io.tables import edges, lists, matrix, packed_ends
+from gpubridge.io.tables.grid import Grid, names_columns
+from gpubridge.io.tables.header import has_header
+
+
+def from_grid(grid: Grid, source: Source) -> EdgeList:
+    if not len(grid):
+        raise InputError("there are no rows in it")
+    if len(grid.columns) < 2:
+        raise InputError(
+            f"{grid.place(0)}: {shown(grid.row(0)[0])} is one cell, and an edge needs two; "
+            "if the file has an unusual separator, pass --delimiter"
+        )
+    if source.hints.format != "edges" and (found := _other_than_edges(grid, source)):
+        return found
+    if not source.wanted.names_ends and not names_columns(grid.row(0), source):
+        grid = packed_ends.unpacked(grid, source)
+    if has_header(grid, source):
+        return edges.from_grid(grid.below_first(), grid.row(0), source)
+    return edges.from_grid(grid, grid.commented_names, source)
+
+
+def _other_than_edges(grid: Grid, source: Source) -> EdgeList | None:
+    if (found := matrix.from_grid(grid, source)) is not None:
+        return found
+    if source.hints.header or grid.commented_names or names_columns(grid.row(0), source):
+        return None
+    layout = evidence.other_than_edges(grid.sample(), source.wanted)
+    if isinstance(layout, evidence.NeighbourLists):
+        rows = zip(*(grid.top(at, len(grid)) for at in range(len(grid.columns))), strict=True)
+        return lists.from_rows(([cell for cell in row if cell] for row in rows), source)
+    if isinstance(layout, evidence.EndsInRows):
+        return _from_rows_of_ends(grid, source)
+    return None
+
+
+def _from_rows_of_ends(grid: Grid, source: Source) -> EdgeList:
+    columns = [pa.chunked_array([grid.row(at)], pa.string()) for at in range(len(grid))]
+    turned = Grid(columns, lambda at: at, grid.usual_decimal, line_word="column")
+    wanted = dataclasses.replace(source.wanted, src=0, dst=1)
+    found = edges.from_grid(turned, None, dataclasses.replace(source, wanted=wanted))
+    found.notes.remove(found.reading)
+    if len(grid.columns) < evidence.rows.WIDER_THAN_EDGES:
+        found.doubt(evidence.ROWS_MAY_BE_EDGES)
+    return found.read_as(evidence.ENDS_IN_ROWS)
