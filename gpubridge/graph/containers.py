@@ -123,8 +123,8 @@ def _as_frame(mapping: Mapping[Any, Any], wanted: Wanted) -> pd.DataFrame | None
         is_nested = any(_is_collection(cell) for cell in values[0].values())
         if is_nested or not rows or any(value.keys() != values[0].keys() for value in values):
             return None
-        columns = [[value[row] for row in rows] for value in values]
-        return _frame(list(mapping), columns).set_axis(labels.as_index(rows))
+        cells = [[value[row] for row in rows] for value in values]
+        return _frame(list(mapping), cells).set_axis(labels.as_index(rows))
     columns = [labels.as_index(value) for value in values]
     keys = list(mapping)
     are_named = wanted.names_ends or names.usual_ends(keys)

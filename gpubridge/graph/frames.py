@@ -206,7 +206,7 @@ def from_array(array: np.ndarray, wanted: Wanted) -> EdgeList:
     array = array.reshape(0, 2) if array.shape == (0,) else array
     check_array_shape(array)
     if isinstance(array, np.ma.MaskedArray) and array.mask.any():
-        array = array.astype(np.float64).filled(np.nan)
+        array = np.ma.filled(array.astype(np.float64), np.nan)
     return from_pandas(pd.DataFrame(np.asarray(array), copy=False), wanted)
 
 

@@ -24,6 +24,9 @@ class Entries(NamedTuple):
     values: np.ndarray
     rounding: float = _DOUBLE_ROUNDING  # the share by which two equal values may differ
 
+    def only(self, kept: np.ndarray) -> "Entries":
+        return Entries(self.rows[kept], self.columns[kept], self.values[kept], self.rounding)
+
 
 def rounding_of(dtype: Any, values: np.ndarray) -> float:
     """Values that were once single precision have its rounding, whatever holds them now."""
@@ -80,7 +83,7 @@ def from_table(
 ) -> EdgeList:
     """A dense matrix, in which a gap, NaN or infinity also means that there is no edge."""
     is_edge = np.isfinite(entries.values)
-    entries = Entries(*(part[is_edge] for part in entries[:3]), entries.rounding)
+    entries = entries.only(is_edge)
     for labels, axis in ((row_labels, "rows"), (column_labels, "columns")):
         if not labels.is_unique:
             raise InputError(
@@ -125,8 +128,7 @@ def _of_two_kinds(
 
 def from_entries(labels: pd.Index, entries: Entries, wanted: Wanted) -> EdgeList:
     """A square matrix is undirected if it is symmetric."""
-    kept = entries.values != 0
-    rows, columns, values = (part[kept] for part in entries[:3])
+    rows, columns, values, _ = entries.only(entries.values != 0)
     edges = EdgeList(labels, rows, columns, weights=values)
     symmetric = is_symmetric(edges, entries.rounding)
     edges.directed = not symmetric if wanted.directed is None else wanted.directed

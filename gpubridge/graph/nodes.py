@@ -81,6 +81,8 @@ def _with_index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
     name = "index" if table.index.name is None else table.index.name
     columns = table.reset_index(drop=True)
     is_plain = table.index.name is None and index.dtype.kind == "i"
+    if is_plain and index.equals(columns.index) and any(map(names.is_id, table.columns)):
+        return columns
     as_column = pd.DataFrame({"" if is_plain else name: index})
     return pd.concat([columns, as_column] if is_plain else [as_column, columns], axis=1)
 

@@ -133,7 +133,9 @@ def _between(frame: Any, src: Any, dst: Any, wanted: Wanted, more_nodes: Any) ->
     kinds_of_number = {end.dtype.kind for end in ends}
     if len(kinds_of_number) > 1 and not _fit_int64(ends) and not kinds_of_number <= set("OU"):
         # cudf refuses text beside numbers, and joins other numbers as floats, which merges large ids.
-        return _to_device(frames.between(*(labels.as_index(end) for end in ends), wanted))
+        return _to_device(
+            frames.between(labels.as_index(ends[0]), labels.as_index(ends[1]), wanted)
+        )
     if kinds_of_number == {"i", "u"}:
         ends = [end.astype(np.int64) for end in ends]
     if more_nodes is not None:

@@ -20,6 +20,11 @@ class Format(NamedTuple):
 # signature last.
 READERS = {
     "parquet": Format("parquet", "Parquet"),
+    "feather": Format("feather", "Feather"),
+    "orc": Format("orc", "ORC"),
+    "npy": Format("npy", "a NumPy array"),
+    "npz": Format("npz", "NumPy arrays"),
+    "mat": Format("mat", "MATLAB arrays"),
     "xlsx": Format("xlsx", "a workbook"),
     "gexf": Format("gexf", "GEXF"),
     "graphml": Format("graphml", "GraphML"),
@@ -27,10 +32,15 @@ READERS = {
     "konect": Format("konect", "KONECT"),
     "pajek": Format("pajek", "Pajek"),
     "dimacs": Format("dimacs", "DIMACS"),
+    "dl": Format("dl", "UCINET DL"),
+    "dot": Format("dot", "DOT"),
+    "gdf": Format("gdf", "GDF"),
+    "tntp": Format("tntp", "TNTP"),
     "gml": Format("gml", "GML"),
     "json": Format("node_link", "JSON"),
     "metis": Format("metis", "METIS"),
     "sif": Format("sif", "SIF"),
+    "adjlist": Format("adjacency_list", "adjacency lists"),
     "edges": Format("table", "a table"),
     "matrix": Format("table", "a table"),
 }
@@ -38,7 +48,8 @@ READERS = {
 # The extensions that can be written. Each has a module of its name in writers/.
 WRITERS = (".csv", ".tsv", ".json", ".parquet", ".xlsx", ".gexf", ".graphml")
 
-_WITHOUT_SIGNATURE = ("json", "metis", "sif", "adjlist", "edges")
+# These also match the files of other formats.
+_CATCH_ALL = ("graphml", "json", "metis", "sif", "adjlist", "edges")
 
 
 def reader(name: str) -> ModuleType:
@@ -48,7 +59,7 @@ def reader(name: str) -> ModuleType:
 def detect(source: Source) -> str:
     unread.refuse_if_binary(source)
     name = next(name for name in READERS if reader(name).matches(source))
-    if name in _WITHOUT_SIGNATURE:
+    if name in _CATCH_ALL:
         unread.refuse_if_text(source)
     return name
 

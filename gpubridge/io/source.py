@@ -142,15 +142,16 @@ class Source:
     def place_of(self, offset: int) -> str:
         return f"line {self.text.count(chr(10), 0, offset) + 1}"
 
-    def check_claim(self, line: int, n_nodes: int, n_edges: int = 0) -> None:
+    def check_claim(self, line: int | None, n_nodes: int, n_edges: int = 0) -> None:
         """Refuse a header's counts before anything is allocated for them."""
+        where = f"line {line}: " if line else ""
         try:
             check_size(n_nodes, n_edges)
         except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
+            raise InputError(f"{where}{error}") from None
         if n_nodes > len(self.raw) + MAX_UNLISTED_NODES:
             raise InputError(
-                f"line {line}: the header claims {n_nodes:,} nodes in a file of {len(self.raw):,} bytes; "
+                f"{where}the header claims {n_nodes:,} nodes in a file of {len(self.raw):,} bytes; "
                 f"the limit is {MAX_UNLISTED_NODES:,} more than one a byte"
             )
 

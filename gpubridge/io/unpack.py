@@ -40,7 +40,7 @@ _DAMAGE = (
     RuntimeError,
     OverflowError,
     NotImplementedError,
-    KeyError,
+    LookupError,
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,

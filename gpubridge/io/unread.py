@@ -42,7 +42,7 @@ def refuse_if_binary(source: Source) -> None:
 
 
 def refuse_if_text(source: Source) -> None:
-    """Call it before a file without a signature is taken for a table."""
+    """Call it before a file is taken for a table, or for any JSON or XML."""
     if source.called_a_table:
         return
     kinds = [kind for start, kind in _TEXT.items() if re.match(start, source.opening[:2000])]

@@ -61,3 +61,20 @@ def python(code, timeout=300, **options):
     return subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, timeout=timeout, **options
     )
+
+
+def listed(graph):
+    """Its edges as text, such as "a-b b-c" or "a>b"."""
+    pairs = [tuple(map(str, pair)) for pair in graph.edges()[["src", "dst"]].to_numpy(object)]
+    if graph.directed:
+        return " ".join(sorted(map(">".join, pairs)))
+    return " ".join(sorted("-".join(sorted(pair)) for pair in pairs))
+
+
+def assert_is(graph, expected):
+    """That a Graph has the nodes, the edges and the direction of a NetworkX graph."""
+    found = nx.DiGraph() if graph.directed else nx.Graph()
+    found.add_nodes_from(graph.nodes.tolist())
+    found.add_edges_from(graph.edges()[["src", "dst"]].to_numpy(object).tolist())
+    assert (graph.n_nodes, graph.directed) == (len(expected), expected.is_directed())
+    assert {v: set(found[v]) for v in found} == {v: set(expected[v]) for v in expected}

@@ -120,7 +120,7 @@ def _ends(sample: Sample, wanted: Wanted, weight: int | None) -> Ends:
     free = [at for at in _likeliest_first(sample) if at not in (src, dst, weight)]
     if src is None and dst is None and len(free) >= 2:
         is_plain = len(free) == 2 and sample.are_records
-        return Ends(*free) if is_plain else find_ends(sample, free, wanted.bipartite)
+        return Ends(free[0], free[1]) if is_plain else find_ends(sample, free, wanted.bipartite)
     if src is None and dst is not None and free:
         src = find_other_end(sample, dst, free)
     if dst is None and src is not None and free:

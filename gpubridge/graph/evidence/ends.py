@@ -36,7 +36,7 @@ def find_ends(sample: Sample, free: list[int], bipartite: bool | None) -> Ends:
     profiles = [Profile(sample, at) for at in compared]
     profiles = [profile for profile in profiles if profile.values]
     if len(profiles) < 2:
-        return Ends(*free[:2])
+        return Ends(free[0], free[1])
     if bipartite:
         return _of_two_kinds(sample, profiles, named)
 
@@ -216,7 +216,7 @@ def _past_flaws(sample: Sample, first: Pair, sound: list[Profile]) -> Ends:
             f"can't tell which columns hold the two ends: {seen}, and no two share their values; "
             "name them with --src and --dst"
         )
-    taken = Pair(sample, *sound)
+    taken = Pair(sample, sound[0], sound[1])
     return Ends(
         *taken.columns,
         f"took {_both(sample, taken)} for the ends, since {seen}; if others are, pass --src and --dst",
@@ -234,4 +234,4 @@ def _of_two_kinds(sample: Sample, profiles: list[Profile], named: list[tuple[int
     for pair in named:
         if set(pair) <= set(columns) and set(pair) & set(columns[:2]):
             return Ends(*pair)
-    return Ends(*columns[:2])
+    return Ends(columns[0], columns[1])

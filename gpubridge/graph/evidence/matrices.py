@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubridge.errors import InputError
+from gpubridge.graph.columns import plain
 from gpubridge.graph.evidence import names
 from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, Sample, is_number, one_spelling
 
@@ -32,7 +33,8 @@ def find_matrix(sample: Sample, bipartite: bool | None, told: bool = False) -> M
     """`told`: the caller says that it is one."""
     if sample.width < 2 or not sample.n_rows:
         return None
-    if names.usual_ends(sample.names) and not told and sample.width - sample.n_rows not in (0, 1):
+    has_named_ends = not told and _has_named_ends(sample)
+    if has_named_ends and sample.width - sample.n_rows not in (0, 1):
         return None
     label_column = _label_column(sample)
     body = [at for at in range(sample.width) if at != label_column]
@@ -42,13 +44,22 @@ def find_matrix(sample: Sample, bipartite: bool | None, told: bool = False) -> M
     table = _Numbers(sample, label_column, body, corner)
     if table.are_matched() and table.columns_are_named:
         return _as_asked(table, Matrix(label_column, table.matched_rows), bipartite)
-    if names.usual_ends(sample.names) and not told:
+    if has_named_ends:
         return None
     if sample.n_rows == len(body) and (square := table.as_square(told)):
         return _as_asked(table, square, bipartite)
     if not (told or sample.is_pivot or table.is_sparse() or bipartite and table.is_wide()):
         return None
     return table.as_rectangle(bipartite)
+
+
+def _has_named_ends(sample: Sample) -> bool:
+    """`node 1` and `node 2` are no ends beside `node 3`."""
+    usual = names.usual_ends(sample.names)
+    if not usual:
+        return False
+    third = plain(sample.names[usual[1]]).replace("2", "3")
+    return not third.endswith("3") or third not in map(plain, sample.names)
 
 
 def _as_asked(table: "_Numbers", square: Matrix, bipartite: bool | None) -> Matrix:
@@ -227,7 +238,7 @@ class _Numbers:
         ends = [
             list(map(_entry, sample.cells(at)[::7] + sample.top(at, 50))) for at in self._body[:2]
         ]
-        loops = np.equal(*ends).mean()
+        loops = np.equal(ends[0], ends[1]).mean()
         if len(self._body) > _LARGEST_DOUBTFUL:
             return bool(loops >= 0.2 or _are_flags(np.array(ends)) or self._has_fractional_ends())
         is_varied = len(np.unique(corner, axis=0)) >= 3 and sample.n_rows > _LARGEST_DOUBTFUL

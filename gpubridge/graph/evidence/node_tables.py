@@ -29,7 +29,11 @@ def _key(sample: Sample, profiles: list[Profile]) -> Profile | None:
     index = profiles[-1]
     if sample.n_levels == 1 and index.at == sample.width and index.is_unique:
         described = any(names.is_attribute(profile.name) for profile in profiles[:2])
-        if names.is_id(index.name) and described and not Pair(sample, *profiles[:2]).n_shared:
+        if (
+            names.is_id(index.name)
+            and described
+            and not Pair(sample, profiles[0], profiles[1]).n_shared
+        ):
             return index
     if names.is_row_number(profiles[0].name) and len(profiles) > 2:
         profiles = profiles[1:]

@@ -24,7 +24,7 @@ def are_neighbour_lists(rows: Sequence[Sequence[str]], complete: bool) -> bool:
     known = sum(cell in heads for cell in later) / len(later)
     if len(widths) == 1:
         is_wide = max(widths) >= WIDER_THAN_EDGES and len(rows) > 2 * max(widths)
-        return known == 1 and (_are_mutual(rows) or is_wide and _are_varied(rows))
+        return known == 1 and len(rows) > 3 and (_are_mutual(rows) or is_wide and _are_varied(rows))
     if widths == {2, 3}:  # or edges, some with a weight
         return known == 1 and (_are_mutual(rows) or not is_whole(later[0]))
     are_numbers = all(map(is_whole, later))

@@ -9,7 +9,6 @@ from gpubridge.errors import InputError
 from gpubridge.graph import containers, evidence, frames
 from gpubridge.graph.edge_list import EdgeList, Wanted
 from gpubridge.graph.evidence.names import is_key, usual_ends
-from gpubridge.graph.evidence.sample import is_whole
 from gpubridge.io.tables.cells import text_labels
 
 _OF_A_GRAPH = {"links", "edges", "nodes", "elements", "graph", "graphs", "data"}
@@ -30,6 +29,8 @@ def _saved_frame(document: Any) -> pd.DataFrame | None:
         return frame.set_index("index").rename_axis(None) if "index" in frame else frame
     if not isinstance(columns, list) or not _all(rows, list):
         return None
+    if any(len(row) != len(columns) for row in rows):
+        raise InputError(f"not all its rows have a value for each of its {len(columns)} columns")
     try:
         return pd.DataFrame(rows, document.get("index"), columns, dtype=object)
     except (ValueError, TypeError) as error:
@@ -90,13 +91,11 @@ def _are_plain_pairs(rows: list[list[Any]], wanted: Wanted) -> bool:
 
 def _with_typed_keys(mapping: dict[str, Any]) -> dict[Any, Any]:
     """A key in JSON is always text, also where the nodes are numbers."""
-    keys = text_labels(pa.array(list(mapping), pa.string()))
-    if keys.dtype.kind != "i":
+    inner = (key for value in mapping.values() if isinstance(value, dict) for key in value)
+    if text_labels(pa.array([*mapping, *inner], pa.string())).dtype.kind != "i":
         return mapping
 
-    def typed(neighbours: Any) -> Any:
-        if isinstance(neighbours, dict) and all(map(is_whole, neighbours)):
-            return {int(key): value for key, value in neighbours.items()}
-        return neighbours
+    def typed(value: Any) -> Any:
+        return {int(key): item for key, item in value.items()} if isinstance(value, dict) else value
 
-    return dict(zip(keys.tolist(), map(typed, mapping.values()), strict=True))
+    return {int(key): typed(value) for key, value in mapping.items()}

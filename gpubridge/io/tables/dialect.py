@@ -117,13 +117,17 @@ def detect(source: Source) -> Dialect:
     return Dialect(dialect.delimiter, markers, _marked_width(lines, dialect, source))
 
 
+def given_delimiter(source: Source) -> str | None:
+    if (given := source.hints.delimiter) is None:
+        return None
+    given = _DELIMITER_NAMES.get(given, given)
+    if len(given) != 1 or given in '"\r\n':
+        raise InputError(f"the delimiter must be one character, 'tab' or 'space', not {given!r}")
+    return given
+
+
 def _delimiter(lines: list[str], source: Source) -> str:
-    if (given := source.hints.delimiter) is not None:
-        given = _DELIMITER_NAMES.get(given, given)
-        if len(given) != 1 or given in '"\r\n':
-            raise InputError(
-                f"the delimiter must be one character, 'tab' or 'space', not {given!r}"
-            )
+    if given := given_delimiter(source):
         return given
     splits = {mark: [Dialect(mark).split(line) for line in lines] for mark in _DELIMITERS}
 

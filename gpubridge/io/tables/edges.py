@@ -25,7 +25,7 @@ def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
         grid = _without_repeated_headers(grid, {at: header[at] for at in layout.ends}, source)
     src, dst = (grid.columns[at] for at in layout.ends)
     if source.wanted.bipartite:
-        edges = of_two_kinds(src, dst, sample.names[layout.src], sample.names[layout.dst])
+        edges = of_two_kinds(src, dst, (sample.names[layout.src], sample.names[layout.dst]))
     else:
         (starts, ends), nodes, note = encode([src, dst])
         edges = EdgeList(nodes, starts, ends, notes=[note] if note else [])
@@ -48,9 +48,11 @@ def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
     return _follow_gephi_type(edges, grid.columns[kinds[0]], source) if kinds else edges
 
 
-def of_two_kinds(src: pa.ChunkedArray, dst: pa.ChunkedArray, *names: object) -> EdgeList:
+def of_two_kinds(
+    src: pa.ChunkedArray, dst: pa.ChunkedArray, names: tuple[object, object] = (None, None)
+) -> EdgeList:
     ((starts,), left, _), ((ends,), right, _) = encode([src]), encode([dst])
-    kinds = two_kinds.kinds_called(*(names or (None, None)), two_kinds.OF_COLUMNS)
+    kinds = two_kinds.kinds_called(*names, two_kinds.OF_COLUMNS)
     edges = two_kinds.joining(left, right, starts, ends, kinds)
     edges.dst[ends < 0] = -1
     return edges

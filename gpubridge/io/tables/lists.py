@@ -22,9 +22,8 @@ def from_rows(rows: Iterable[list[str]], source: Source) -> EdgeList:
         neighbours += others
         counts.append(len(others))
     if source.wanted.bipartite:
-        edges = of_two_kinds(
-            *(pa.chunked_array([cells], pa.string()) for cells in (heads, neighbours))
-        )
+        left, right = (pa.chunked_array([cells], pa.string()) for cells in (heads, neighbours))
+        edges = of_two_kinds(left, right)
     else:
         (codes,), nodes, _ = encode([pa.chunked_array([heads + neighbours], pa.string())])
         edges = EdgeList(
