@@ -1,12 +1,15 @@
 """Graphs, timing and tables for all the benchmarks."""
 
 import contextlib
+import multiprocessing
 import os
 import platform
 import random
+import re
 import statistics
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -90,6 +93,18 @@ def timed(work: Callable[[], Any], repeats: int = _REPEATS) -> tuple[float, Any]
         result = work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds), result
+
+
+def alone(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result, and the peak memory in GB of a fresh process that computes it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    result = work(*arguments)
+    (peak_kb,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return result, int(peak_kb) / 1e6
 
 
 def check_agreement(name: str, ours: Any, theirs: Any, rtol: float = 1e-7) -> None:

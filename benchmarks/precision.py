@@ -17,8 +17,7 @@ import pandas as pd
 
 import gpubridge as gb
 from benchmarks import common
-from benchmarks.common import Plain, print_header, print_row, timed
-from benchmarks.scale import alone
+from benchmarks.common import Plain, alone, print_header, print_row, timed
 from gpubridge.machine import usable_cores
 
 SLASHDOT, CAIDA, DBLP = "soc-Slashdot0902.txt.gz", "tech-RL-caida.edges.gz", "dblp-2010.txt.gz"

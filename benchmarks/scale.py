@@ -1,38 +1,20 @@
-"""A million nodes: speed beside igraph, memory, growth, loading, checkpoints and Dask."""
+"""A million nodes: speed beside igraph, memory, growth, checkpoints and Dask."""
 
 import argparse
 import functools
-import multiprocessing
 import random
-import re
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import gpubridge as gb
 from benchmarks import common
-from benchmarks.common import Plain, print_header, print_row, timed
+from benchmarks.common import Plain, alone, print_header, print_row, timed
 
 SOURCES = 256
-
-
-def alone(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """The result, and the peak memory in GB of a fresh process that computes it."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_with_peak, work, *arguments).result()
-
-
-def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    result = work(*arguments)
-    return result, int(
-        re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    ) / 1e6
 
 
 def _our_time(plain: Plain, sources: list[int]) -> float:
@@ -90,39 +72,6 @@ def growth(_: int) -> None:
         print_row([n, seconds / SOURCES * 1e3, seconds / SOURCES / len(plain.pairs) * 1e9, peak])
 
 
-def _load_with_pandas(path: Path) -> float:
-    def load() -> Any:
-        frame = pd.read_csv(path)
-        return pd.factorize(pd.concat([frame.source, frame.target]))
-
-    return timed(load, 1)[0]
-
-
-def _load_with_ours(path: Path) -> float:
-    return timed(lambda: gb.read_graph(path), 1)[0]
-
-
-def loading(_: int) -> None:
-    import pyarrow as pa
-    import pyarrow.csv
-
-    print_header(
-        "CSV with text ids", "read_csv + factorize s", "read_graph s", "ours / theirs", "peak GB"
-    )
-    names = pa.array([f"user_{v}" for v in range(1_000_000)])
-    ends = np.random.default_rng(0).integers(len(names), size=(2, 10_000_000))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "edges.csv")
-        with path.open("wb") as file:
-            file.write(b"source,target\n")
-            table = pa.table([names.take(column) for column in ends], ["source", "target"])
-            pyarrow.csv.write_csv(
-                table, file, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-            )
-        (theirs, _peak), (ours, peak) = alone(_load_with_pandas, path), alone(_load_with_ours, path)
-    print_row(["10,000,000 edges", theirs, ours, ours / theirs, peak])
-
-
 def overheads(_: int) -> None:
     from distributed import Client, LocalCluster
 
@@ -169,7 +118,7 @@ def overheads(_: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, growth, loading, overheads)}
+    parts = {part.__name__: part for part in (speed, growth, overheads)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
     parser.add_argument(

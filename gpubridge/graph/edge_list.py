@@ -99,13 +99,13 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
     kept = edges.src != edges.dst
     if edges.weights is not None:
         _check_weights(edges, kept, directed)
-    tagged = _tagged(edges.src[kept], edges.dst[kept], n, directed)
+    tagged = _tagged(edges.src[kept], edges.dst[kept], directed)
     unique = xp.sort(tagged)
     unique = unique[run_starts(unique >> 1)]
     lengths = strengths = None
     if edges.weights is not None:
         lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique))
-    src, dst = _untagged(unique, n)
+    src, dst = _untagged(unique)
     loops, merged = len(kept) - len(tagged), len(tagged) - len(unique)
     return Graph(
         nodes=edges.labels,
@@ -122,20 +122,24 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
     )
 
 
-def _tagged(src: Array, dst: Array, n: int, directed: bool) -> Array:
+def _tagged(src: Array, dst: Array, directed: bool) -> Array:
     """One number an edge. Its lowest bit remembers which way round an undirected one was listed."""
     xp = namespace(src)
-    src, dst = src.astype(np.int64), dst.astype(np.int64)
-    if directed:
-        return (src * n + dst) * 2
-    return (xp.minimum(src, dst) * n + xp.maximum(src, dst)) * 2 + (src > dst)
+    low, high = (src, dst) if directed else (xp.minimum(src, dst), xp.maximum(src, dst))
+    tagged = low.astype(np.int64)
+    tagged *= 2**31
+    tagged += high
+    tagged *= 2
+    if not directed:
+        tagged += src > dst
+    return tagged
 
 
-def _untagged(tagged: Array, n: int) -> tuple[Array, Array]:
-    xp, pairs = namespace(tagged), tagged >> 1
-    low = (pairs // max(n, 1)).astype(np.int32)
-    high = (pairs % max(n, 1)).astype(np.int32)
-    flipped = (tagged & 1) == 1
+def _untagged(tagged: Array) -> tuple[Array, Array]:
+    xp = namespace(tagged)
+    low = (tagged >> 32).astype(np.int32)
+    rest = tagged.astype(np.uint32)
+    high, flipped = (rest >> 1).astype(np.int32), (rest & 1) == 1
     return xp.where(flipped, high, low), xp.where(flipped, low, high)
 
 

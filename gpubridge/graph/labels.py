@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.arrays import is_instance, on_device
+from gpubridge.arrays import is_instance, on_device, run_starts
 from gpubridge.errors import InputError
 
 
@@ -59,6 +59,8 @@ def encode(values: pd.Index) -> tuple[np.ndarray, pd.Index]:
         least, most = int(numbers.min()), int(numbers.max())
         if most - least < 2 * len(numbers):
             return _encode_dense(numbers, least, most)
+        if (most - least).bit_length() + len(numbers).bit_length() < 64:
+            return _encode_by_sorting(numbers, least)
     try:
         codes, labels = values.factorize()
     except TypeError as error:
@@ -74,6 +76,22 @@ def _encode_dense(numbers: np.ndarray, least: int, most: int) -> tuple[np.ndarra
     is_used[places] = True
     codes = np.cumsum(is_used, dtype=np.int32) - 1
     return codes[places], pd.Index((np.flatnonzero(is_used) + least).astype(numbers.dtype))
+
+
+def _encode_by_sorting(numbers: np.ndarray, least: int) -> tuple[np.ndarray, pd.Index]:
+    """Each number carries its row in its low bits, so one plain sort does it."""
+    bits = len(numbers).bit_length()
+    keys = numbers.astype(np.int64)
+    keys -= least
+    keys <<= bits
+    keys |= np.arange(len(numbers), dtype=np.uint32)
+    keys.sort()
+    rows = keys & (2**bits - 1)
+    keys >>= bits
+    is_new = run_starts(keys)
+    codes = np.empty(len(numbers), np.int32)
+    codes[rows] = np.cumsum(is_new, dtype=np.int32) - 1
+    return codes, pd.Index((keys[is_new] + least).astype(numbers.dtype))
 
 
 def spelled(label: object) -> str:

@@ -129,3 +129,11 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(edge_list, "MAX_EDGES", 2)
     with pytest.raises(gb.InputError, match="3 edges is past the limit"):
         gb.as_graph(TRIPLES)
+
+
+@pytest.mark.parametrize("spread", [3, 120, 10**9, 2**62])
+def test_whole_numbers_however_far_apart(spread):
+    ends = np.random.default_rng(0).integers(-spread, spread, (40, 2), np.min_scalar_type(-spread))
+    graph = gb.as_graph(ends, src=0, dst=1, directed=True)
+    assert graph.nodes.tolist() == sorted(set(ends.flat))
+    assert set(map(tuple, graph.edges().to_numpy())) == {(a, b) for a, b in ends if a != b}

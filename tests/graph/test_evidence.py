@@ -253,7 +253,7 @@ def test_symmetry_is_judged_at_the_precision_of_the_type(saved):
         (np.triu(DENSE), "triangular.*--undirected", "0>1 1>2 2>3 3>4"),
         ("userId,movieId\n1,1\n1,2\n2,3\n", "--bipartite", "1-2 2-3"),
         ("1 2 0.5\n3 4 0.5\n5 6 0.7\n", "no two edges share a node", "1-2 3-4 5-6"),
-        ("person,class\nann,red\nbo,red\n", "as in a node table", "ann-red bo-red"),
+        ("person,class\nann,red\nbo,red\ncy,tan\n", "as in a node table", "ann-red bo-red cy-tan"),
         ("5 11 12\n5 12 13\n6 13 14\n6 14 11\n", "pass --src 1 --dst 2", "11-5 12-5 13-6 14-6"),
         ("a b\nb c\nz\n", r"1 row with a node and no edge, as in line 3 \('z'\)", "a-b b-c"),
         ("1\tx\t2,a\n2\ty\t3,b\n3\tz\t1,c\n", "only before its comma", "1-2 1-3 2-3"),

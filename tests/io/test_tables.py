@@ -9,13 +9,14 @@ import tarfile
 import warnings
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
 
 import gpubridge as gb
-from gpubridge.io.tables import delimited
+from gpubridge.io.tables import codes, delimited
 
 CLEAN = "source,target,weight\nZoë,Bo,1.5\nBo,Cy,2\nCy,Zoë,0.25\nCy,Di,1200\nDi,Ed,3\n"
 BODY = CLEAN.partition("\n")[2]
@@ -245,3 +246,16 @@ def test_a_large_clean_file_takes_the_fast_path(saved, monkeypatch):
 
 def test_labels_that_differ_in_case_are_pointed_out(saved):
     assert "'BO' and 'Bo'" in " ".join(gb.read_graph(saved(CLEAN + "BO,Ed,1\n")).notes)
+
+
+@pytest.mark.parametrize(
+    "mixer", [codes._MIXER, np.uint64(0)], ids=["hashes", "hashes that collide"]
+)
+def test_long_columns_are_grouped_as_short_ones(saved, monkeypatch, mixer):
+    rng = random.Random(0)
+    names = ["".join(rng.choices("aé", k=rng.randint(1, 20))) for _ in range(200)]
+    pairs = {tuple(rng.sample(sorted(set(names)), 2)) for _ in range(500)}
+    monkeypatch.setattr(codes, "HASHING_ROWS", 0)
+    monkeypatch.setattr(codes, "_MIXER", mixer)
+    path = saved("src,dst\n" + "\n".join(map(",".join, pairs)))
+    assert rows(gb.read_graph(path, directed=True)) == pairs

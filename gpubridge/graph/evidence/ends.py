@@ -86,7 +86,7 @@ def _claim(rival: Pair, first: Pair) -> _Claim:
         return _Claim.CLEAR
     if first.is_named and not is_flawed:
         return _Claim.NONE
-    if not rival.n_shared:
+    if not rival.n_shared or _has_serial(rival) and not is_flawed:
         return _Claim.NONE
     has_times = not first.n_shared and any(profile.has_unix_times for profile in dropped)
     if (is_flawed or has_times) and rival.containment >= 0.5 and rival.likeness > first.likeness:
@@ -97,6 +97,11 @@ def _claim(rival: Pair, first: Pair) -> _Claim:
     if len(dropped) == 2:
         return _claim_of_other_columns(rival, first, is_flawed)
     return _claim_against_one_column(rival, first, dropped[0])
+
+
+def _has_serial(pair: Pair) -> bool:
+    """A column that counts the rows shares small numbers with any other."""
+    return pair.src.counts_rows != pair.dst.counts_rows and pair.likeness < 0.75
 
 
 def _name_wins(rival: Pair, first: Pair, dropped: list[Profile]) -> bool:
@@ -115,42 +120,52 @@ def _claim_of_other_columns(rival: Pair, first: Pair, is_flawed: bool) -> _Claim
         if first.describes(rival) and first.n_nodes < min(MANY, rival.n_nodes):
             return _Claim.CLEAR
         return _Claim.POSSIBLE if rival.n_nodes > 2 * first.n_nodes else _Claim.NONE
+    if is_flawed or rival.avoids_loops:
+        return _Claim.CLEAR
+    is_sound = rival.shares_text or not rival.meets_by_chance
     is_keyed = first.src.is_unique or first.src.ticks
-    is_richer = rival.n_nodes > first.n_nodes
-    if is_flawed or is_richer or rival.avoids_loops:
+    is_richer = rival.n_nodes > first.n_nodes and (rival.shares_text or rival.n_shared >= MANY)
+    if is_sound and rival.n_nodes >= 3 and (is_keyed or is_richer):
         return _Claim.CLEAR
-    if is_keyed and (rival.shares_text or not rival.meets_by_chance):
-        return _Claim.CLEAR
-    return _Claim.POSSIBLE if rival.n_shared >= MANY or rival.shares_text else _Claim.NONE
+    return _Claim.POSSIBLE if rival.n_shared >= MANY else _Claim.NONE
 
 
 def _claim_against_one_column(rival: Pair, first: Pair, dropped: Profile) -> _Claim:
     """As in `time i j`, `id a b` and `source kind target`, but not in `a b weight`."""
     leads = dropped.at < min(rival.columns)
-    is_many = rival.n_shared >= MANY
     if dropped.flaw and first.likeness < _ALIKE:
         return _Claim.CLEAR
-    if rival.avoids_loops and not first.avoids_loops and rival.likeness >= 0.8 * first.likeness:
-        if not first.n_shared or first.n_loops:
+    if rival.avoids_loops and rival.likeness >= 0.8 * first.likeness:
+        if not first.n_shared or first.meets_by_chance:
             return _Claim.CLEAR
-    if not first.n_shared:
-        if rival.shares_text or not dropped.is_numeric and not (leads and rival.meets_by_chance):
-            return _Claim.CLEAR if _is_no_node_name(dropped, rival) else _Claim.POSSIBLE
-        is_clock = dropped.is_unique or dropped.ticks
-        if leads and is_clock and (is_many or not rival.n_loops):
-            return _Claim.CLEAR
-    if leads and dropped.counts_rows and rival.likeness >= 1.25 * first.likeness:
-        if is_many or (rival.n_shared >= 3 and not rival.n_loops and first.n_loops):
-            return _Claim.CLEAR
-    if is_many and rival.likeness >= max(0.5, 3 * first.likeness):
-        is_kind = 2 * len(dropped.values) < rival.n_nodes
-        if (leads and not is_kind) or not rival.meets_by_chance:
-            return _Claim.CLEAR
-    if rival.n_shared >= 3 and rival.likeness >= 2 * first.likeness and not rival.n_loops:
-        return _Claim.POSSIBLE
-    is_close = dropped.counts_rows and not rival.n_loops and rival.likeness >= first.likeness
-    is_better = rival.likeness >= 1.5 * first.likeness
-    return _Claim.POSSIBLE if is_many and (is_better or (leads and is_close)) else _Claim.NONE
+    if not first.n_shared and (rival.shares_text or not dropped.is_numeric):
+        return _Claim.CLEAR if _is_no_node_name(dropped, rival) else _Claim.POSSIBLE
+    if _is_clock(dropped, rival, first) if leads else _is_kind(dropped, rival, first):
+        return _Claim.CLEAR
+    if rival.n_shared < MANY:
+        is_better = rival.n_shared >= 3 and rival.likeness >= max(0.5, 2 * first.likeness)
+        return _Claim.POSSIBLE if leads and is_better and not rival.n_loops else _Claim.NONE
+    is_close = leads and dropped.counts_rows and not rival.n_loops
+    is_better = rival.likeness >= max(0.5, first.likeness * (1 if is_close else 2))
+    return _Claim.POSSIBLE if is_better else _Claim.NONE
+
+
+def _is_clock(leading: Profile, rival: Pair, first: Pair) -> bool:
+    """Whether the first column times or numbers the rows."""
+    is_many = rival.n_shared >= MANY
+    if not first.n_shared and (leading.is_unique or leading.ticks):
+        return is_many or not rival.n_loops
+    if leading.counts_rows and rival.likeness >= 1.25 * first.likeness:
+        return is_many or (rival.n_shared >= 3 and first.n_loops > rival.n_loops == 0)
+    seldom_repeats = 2 * len(leading.values) > len(leading.cells)
+    is_far_better = is_many and rival.likeness >= max(0.5, 3 * first.likeness)
+    return is_far_better and (seldom_repeats or not rival.n_loops)
+
+
+def _is_kind(middle: Profile, rival: Pair, first: Pair) -> bool:
+    """Whether the second column numbers the kinds of relation, or holds a small weight."""
+    is_far_better = rival.n_shared >= MANY and rival.likeness >= max(0.5, 3 * first.likeness)
+    return is_far_better and 2 * len(middle.values) < rival.n_nodes and not rival.meets_by_chance
 
 
 def _is_no_node_name(dropped: Profile, rival: Pair) -> bool:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubridge.errors import InputError
-from gpubridge.graph.columns import plain
 from gpubridge.graph.evidence import names
 from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, Sample, is_number, one_spelling
 
@@ -33,7 +32,7 @@ def find_matrix(sample: Sample, bipartite: bool | None, told: bool = False) -> M
     """`told`: the caller says that it is one."""
     if sample.width < 2 or not sample.n_rows:
         return None
-    has_named_ends = not told and _has_named_ends(sample)
+    has_named_ends = not told and names.rule_out_a_matrix(sample.names)
     if has_named_ends and sample.width - sample.n_rows not in (0, 1):
         return None
     label_column = _label_column(sample)
@@ -51,15 +50,6 @@ def find_matrix(sample: Sample, bipartite: bool | None, told: bool = False) -> M
     if not (told or sample.is_pivot or table.is_sparse() or bipartite and table.is_wide()):
         return None
     return table.as_rectangle(bipartite)
-
-
-def _has_named_ends(sample: Sample) -> bool:
-    """`node 1` and `node 2` are no ends beside `node 3`."""
-    usual = names.usual_ends(sample.names)
-    if not usual:
-        return False
-    third = plain(sample.names[usual[1]]).replace("2", "3")
-    return not third.endswith("3") or third not in map(plain, sample.names)
 
 
 def _as_asked(table: "_Numbers", square: Matrix, bipartite: bool | None) -> Matrix:
@@ -220,7 +210,8 @@ class _Numbers:
         if size > _LARGEST_DOUBTFUL and self._has_fractional_ends() and not self._has_attributes():
             return True
         is_table = self._has_attributes() or bool(names.partners(self._headings[:_CORNER_COLUMNS]))
-        return size >= _WIDER_THAN_EDGES and not is_table and not self.sample.are_records
+        least = 2 * _WIDER_THAN_EDGES if self.columns_are_named else _WIDER_THAN_EDGES
+        return size >= least and not is_table and not self.sample.are_records
 
     def _has_attributes(self) -> bool:
         described = sum(map(names.is_attribute, self._headings[:_CORNER_COLUMNS]))

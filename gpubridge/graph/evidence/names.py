@@ -66,6 +66,15 @@ def usual_ends(names: Sequence[object]) -> tuple[int, int] | None:
     return None
 
 
+def rule_out_a_matrix(names: Sequence[object]) -> bool:
+    """The usual names of ends do, but not `node 1` and `node 2` beside `node 3`."""
+    usual = usual_ends(names)
+    if not usual:
+        return False
+    third = plain(names[usual[1]]).replace("2", "3")
+    return not third.endswith("3") or third not in map(plain, names)
+
+
 def _stem(name: object) -> str:
     return plain(name).removesuffix("id")
 

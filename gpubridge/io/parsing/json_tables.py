@@ -8,7 +8,7 @@ import pyarrow as pa
 from gpubridge.errors import InputError
 from gpubridge.graph import containers, evidence, frames
 from gpubridge.graph.edge_list import EdgeList, Wanted
-from gpubridge.graph.evidence.names import is_key, usual_ends
+from gpubridge.graph.evidence.names import is_key, rule_out_a_matrix
 from gpubridge.io.tables.cells import text_labels
 
 _OF_A_GRAPH = {"links", "edges", "nodes", "elements", "graph", "graphs", "data"}
@@ -63,7 +63,9 @@ def edges_if_table(document: Any, wanted: Wanted) -> EdgeList | None:
         )
     if _all(document, dict):
         first = [key.strip() for key in document[0]]
-        are_links = usual_ends(first) or any(key.lower() in (*_NESTED, "nodes") for key in first)
+        are_links = rule_out_a_matrix(first) or any(
+            key.lower() in (*_NESTED, "nodes") for key in first
+        )
         if not wanted.bipartite and (
             are_links or wanted.src is not None and wanted.dst is not None
         ):

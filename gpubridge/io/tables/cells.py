@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +13,15 @@ import pyarrow.compute as pc
 from gpubridge.errors import InputError
 from gpubridge.graph import labels as labelling
 from gpubridge.graph.evidence.sample import shown
-from gpubridge.machine import usable_cores
+from gpubridge.io.tables.codes import PLAIN_INTEGER, distinct_texts, plain_integers
 
-_PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
 _WHOLE_FLOAT = r"^(0|-?[1-9][0-9]*)\.0+$"
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 
 
 def text_labels(texts: pa.Array) -> pd.Index:
     """Integers if every label is written just as one would be, so that 007 stays 007."""
-    if pc.all(pc.match_substring_regex(texts, _PLAIN_INTEGER)).as_py():
+    if pc.all(pc.match_substring_regex(texts, PLAIN_INTEGER)).as_py():
         try:
             return pd.Index(texts.cast(pa.int64()).to_numpy(zero_copy_only=False))
         except pa.ArrowInvalid:  # past 64 bits
@@ -42,12 +40,10 @@ def encode(columns: list[pa.ChunkedArray]) -> Encoded:
     both = pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())
     if not len(both):
         return Encoded([np.zeros(0, np.int32) for _ in columns], pd.Index([], dtype=np.int64))
-    if (numbers := _plain_integers(both)) is not None:
+    if (numbers := plain_integers(both)) is not None:
         codes, labels = labelling.encode(pd.Index(numbers, copy=False))
         return Encoded(np.split(codes, len(columns)), labels)
-    encoded = both.dictionary_encode()
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-    spellings = encoded.chunk(encoded.num_chunks - 1).dictionary
+    codes, spellings = distinct_texts(both)
     texts, note = _one_spelling(pc.utf8_trim_whitespace(spellings)), None
     if len(columns) == 2 and (whole := _without_point_zero(texts, *np.split(codes, 2))) is not None:
         texts, note = (
@@ -64,29 +60,6 @@ def encode(columns: list[pa.ChunkedArray]) -> Encoded:
     return Encoded(np.split(position[codes], len(columns)), labels, note)
 
 
-def _plain_integers(cells: pa.ChunkedArray) -> np.ndarray | None:
-    """The numbers, if every cell is written just as its number would be."""
-    if not pc.all(pc.match_substring_regex(cells[:100], _PLAIN_INTEGER)).as_py():
-        return None
-    numbers = np.empty(len(cells), np.int64)
-
-    def convert(chunk: pa.Array, start: int) -> bool:
-        try:
-            numbers[start : start + len(chunk)] = chunk.cast(pa.int64()).to_numpy()
-        except pa.ArrowInvalid:
-            return False
-        # Arrow also takes 007, -0 and 0x7, all of which begin with a zero or a minus.
-        offsets = np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
-        leads = np.frombuffer(chunk.buffers()[2], np.uint8)[offsets[:-1]]
-        unusual = chunk.take(np.flatnonzero(leads <= ord("0")))
-        return pc.all(pc.match_substring_regex(unusual, _PLAIN_INTEGER)).as_py() is not False
-
-    chunks = [chunk for chunk in cells.chunks if len(chunk)]
-    starts = np.cumsum([0, *map(len, chunks[:-1])]).tolist()
-    with ThreadPoolExecutor(min(usable_cores(), len(chunks))) as pool:
-        return numbers if all(pool.map(convert, chunks, starts)) else None
-
-
 def _without_point_zero(texts: pa.Array, src: np.ndarray, dst: np.ndarray) -> pa.Array | None:
     """Where one column was saved as floats and the other as whole numbers."""
     if (
@@ -95,7 +68,7 @@ def _without_point_zero(texts: pa.Array, src: np.ndarray, dst: np.ndarray) -> pa
     ):
         return None
     is_float = pc.match_substring_regex(texts, _WHOLE_FLOAT).to_numpy(zero_copy_only=False)
-    is_whole = pc.match_substring_regex(texts, _PLAIN_INTEGER).to_numpy(zero_copy_only=False)
+    is_whole = pc.match_substring_regex(texts, PLAIN_INTEGER).to_numpy(zero_copy_only=False)
     styles = {(bool(is_float[codes].any()), bool(is_whole[codes].any())) for codes in (src, dst)}
     if styles != {(True, False), (False, True)}:
         return None

@@ -145,7 +145,7 @@ def _by_arrow(
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=numbered, block_size=1 << 24),
+            pyarrow.csv.ReadOptions(column_names=numbered, block_size=1 << 22),
             pyarrow.csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=quoted),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(numbered, pa.string()), check_utf8=False
@@ -154,7 +154,8 @@ def _by_arrow(
     except pa.ArrowInvalid:
         return None
     first = pc.utf8_ltrim_whitespace(table.column(0))
-    suspects = [pc.starts_with(first, marker) for marker in dialect.markers] + [pc.equal(first, "")]
+    present = [marker for marker in dialect.markers if marker[:1].encode() in data]
+    suspects = [pc.starts_with(first, marker) for marker in present] + [pc.equal(first, "")]
     # The first row is known to be one; a header may well begin with an empty cell.
     return None if any(pc.any(found[1:]).as_py() for found in suspects) else table.columns
 

@@ -16,6 +16,7 @@ from gpubridge.graph.columns import plain
 from gpubridge.graph.evidence.names import usual_ends
 from gpubridge.graph.evidence.sample import Sample, is_number, shown
 from gpubridge.io.source import Source
+from gpubridge.io.tables.codes import taken
 
 HEAD_ROWS = 200
 _MAX_TITLE_ROWS = 30
@@ -46,7 +47,9 @@ class Grid:
 
     def sample(self, names: Sequence[object] | None = None) -> Sample:
         def fetch(at: int, rows: np.ndarray) -> list[str]:
-            return [cell.strip() for cell in _taken(self.columns[at], rows)]
+            if not len(rows) or rows[-1] == len(rows) - 1:
+                return self.top(at, len(rows))
+            return [cell.strip() for cell in taken(self.columns[at], rows).to_pylist()]
 
         return Sample(list(names or [None] * len(self.columns)), len(self), fetch)
 
@@ -66,18 +69,6 @@ class Grid:
             line_of=lambda row: self.line_of(row_here(row)),
             commented_names=None,
         )
-
-
-def _taken(column: pa.ChunkedArray, rows: np.ndarray) -> list[str]:
-    """The cells in rising rows. Arrow's own `take` would first join the whole column."""
-    if not len(rows) or rows[-1] == len(rows) - 1:
-        return list(column[: len(rows)].to_pylist())
-    cells, start = [], 0
-    for chunk in column.chunks:
-        first, last = rows.searchsorted([start, start + len(chunk)])
-        cells += chunk.take(rows[first:last] - start).to_pylist()
-        start += len(chunk)
-    return cells
 
 
 def names_columns(cells: list[str], source: Source) -> bool:
