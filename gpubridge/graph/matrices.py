@@ -1,5 +1,6 @@
 """Matrices into edges. Every entry other than zero is an edge."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from gpubridge.graph import labels as labelling
 from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
 from gpubridge.graph.evidence.matrices import Matrix
+from gpubridge.graph.evidence.names import is_total
 from gpubridge.graph.evidence.sample import shown
 
 _DOUBLE_ROUNDING = 1e-13
@@ -89,6 +91,17 @@ def from_table(
             raise InputError(
                 f"two {axis} of the matrix are called {shown(labels[labels.duplicated()][0])}"
             )
+    has_row, has_column = _totals(row_labels, column_labels, entries)
+    if has_row or has_column:
+        row_labels, column_labels = (
+            _all_but(row_labels, has_row),
+            _all_but(column_labels, has_column),
+        )
+        entries = entries.only(
+            (entries.rows < len(row_labels)) & (entries.columns < len(column_labels))
+        )
+        if layout.row_of_column is not None:
+            layout = dataclasses.replace(layout, row_of_column=None)
     if layout.has_two_kinds:
         edges = _of_two_kinds(row_labels, column_labels, entries, wanted, axes)
     else:
@@ -97,8 +110,28 @@ def from_table(
             labels, entries._replace(columns=node_of_column[entries.columns]), wanted
         )
         edges.read_as(f"an adjacency matrix of {len(row_labels):,} rows")
+    edges.notes += ["left out its totals"] if has_row or has_column else []
     edges.doubt(layout.doubt)
     return edges
+
+
+def _totals(rows: pd.Index, columns: pd.Index, entries: Entries) -> tuple[bool, bool]:
+    """Whether the last row, and the last column, is named as a total and adds up the others."""
+
+    def adds_up(labels: pd.Index, along: np.ndarray, across: np.ndarray) -> bool:
+        if len(labels) < 3 or not is_total(labels[-1]) or not len(along):
+            return False
+        signs = np.where(along == len(labels) - 1, -1, 1)
+        residues = np.bincount(across, entries.values * signs)
+        return bool(np.allclose(residues, 0, atol=_NEARLY * np.abs(entries.values).max()))
+
+    return adds_up(rows, entries.rows, entries.columns), adds_up(
+        columns, entries.columns, entries.rows
+    )
+
+
+def _all_but(labels: pd.Index, last: bool) -> pd.Index:
+    return labelling.as_index(labels[:-1]) if last else labels
 
 
 def _nodes(layout: Matrix, rows: pd.Index, columns: pd.Index) -> tuple[pd.Index, np.ndarray]:

@@ -255,6 +255,11 @@ def test_symmetry_is_judged_at_the_precision_of_the_type(saved):
         ("1 2 0.5\n3 4 0.5\n5 6 0.7\n", "no two edges share a node", "1-2 3-4 5-6"),
         ("person,class\nann,red\nbo,red\ncy,tan\n", "as in a node table", "ann-red bo-red cy-tan"),
         ("5 11 12\n5 12 13\n6 13 14\n6 14 11\n", "pass --src 1 --dst 2", "11-5 12-5 13-6 14-6"),
+        (
+            "u,v,km\n1,2,3\n2,3,4\n3,4,5\nTotal,9,12\n",
+            "line 5, 'Total', as a row of totals",
+            "1-2 2-3 3-4",
+        ),
         ("a b\nb c\nz\n", r"1 row with a node and no edge, as in line 3 \('z'\)", "a-b b-c"),
         ("1\tx\t2,a\n2\ty\t3,b\n3\tz\t1,c\n", "only before its comma", "1-2 1-3 2-3"),
         (nx.path_graph(3, nx.DiGraph).edges, "directed=True", "0-1 1-2"),
@@ -306,6 +311,10 @@ def test_small_tables(saved, text, edges):
             "n,p,q,r,s\n10,a,b,x,y\n20,b,c,z,x\n30,c,a,z,y\n40,a,c,y,x\n",
             "columns 'p' and 'q' look like them, and so do columns 'r' and 's'; "
             "pass --src p --dst q or --src r --dst s$",
+        ),
+        (
+            "who,p,q,r\na,1,0,0\nb,1,1,0\nc,0,n.d.,1\nd,0,0,1\nf,1,0,1\ng,0,0,1\n",
+            "a matrix, but column 'q' holds 'n.d.'",
         ),
         ("p,q,r\n0.5,1.5,1\n2.5,3.5,1\n", "'p' holds fractions, and no two .* --src and --dst$"),
     ],

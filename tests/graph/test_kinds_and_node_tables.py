@@ -53,6 +53,10 @@ def test_a_matrix_with_two_sets_of_names(saved):
         graph = gb.as_graph(table if isinstance(table, pd.DataFrame) else saved(table))
         assert listed(graph) == "ann-e1 bo-e1 bo-e2 cy-e2 cy-e3 di-e3"
         assert gb.louvain(graph).kind.value_counts()["person"] == 4
+    totals = VISITS.assign(All=VISITS.sum(axis=1))
+    totals.loc["All"] = totals.sum()
+    for table in (totals, totals.to_csv(), VISITS.to_csv(lineterminator=",\n")):
+        assert gb.as_graph(table if table is totals else saved(table)).n_nodes == 7
     assert gb.as_graph(VISITS[:3]).n_nodes == 6
     assert gb.as_graph(saved((VISITS + 1).to_csv()), bipartite=True).n_edges == 12
 

@@ -55,6 +55,19 @@ PGPgiantcompo.graph 10680 24316 - -
 bio-yeast-protein-inter.edges 1870 2203 - -
 rome99.gr 3353 8859 4831 weight
 tech-RL-caida.edges.gz 190914 607610 - -
+sociopatterns_infectious.txt 101 175 - -
+gmns_cambridge_link.csv 1693 1960 - length
+nr_soc-karate.mtx 34 78 - -
+nets_Chesapeake.paj 39 176 170 weight
+igraph_nodelist1.dl 5 5 4 -
+SiouxFalls_net.tntp 24 76 38 length
+deepwalk_karate.adjlist 34 78 - -
+pydot_unix.dot 41 49 49 -
+fgl_example.gdf 3 4 3 -
+deepwalk_blogcatalog.mat 10312 333983 - -
+gnn_cora.npz 2708 5429 5278 -
+netzschleuder_ifisc.csv.zip 6539 39285 - weight
+nx_football.zip 115 613 - -
 """
 
 

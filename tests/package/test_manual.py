@@ -13,7 +13,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/usage.md", "docs/report.md", "docs/communities.md"]
+    "name",
+    ["README.md", "docs/usage.md", "docs/tables.md", "docs/report.md", "docs/communities.md"],
 )
 def test_python_examples(name, tmp_path, monkeypatch):
     matplotlib.use("agg")

@@ -15,7 +15,7 @@ from gpubridge.graph.evidence import names, rows
 from gpubridge.graph.evidence.ends import Ends, find_ends, find_other_end
 from gpubridge.graph.evidence.matrices import Matrix, find_matrix
 from gpubridge.graph.evidence.profiles import Pair, Profile
-from gpubridge.graph.evidence.sample import Sample
+from gpubridge.graph.evidence.sample import Sample, is_number, shown
 
 ENDS_IN_ROWS = "the starts of the edges in its first row, and their ends in the second"
 ROWS_MAY_BE_EDGES = "took its first two rows for the ends; if each is an edge, pass --src 0 --dst 1"
@@ -101,6 +101,8 @@ def edge_table(sample: Sample, wanted: Wanted) -> EdgeTable:
     ends = _ends(sample, wanted, weight)
     if is_unnamed_weight:
         ends, weight = _with_unnamed_weight(sample, ends)
+    if is_guess and not sample.are_records:
+        _refuse_if_entries(sample, ends)
     doubt = ends.doubt
     if is_guess and not doubt:
         doubt = _doubt_of_shape(sample, wanted)
@@ -156,6 +158,23 @@ def _with_unnamed_weight(sample: Sample, ends: Ends) -> tuple[Ends, int]:
         "if those are the ends, pass --src 1 --dst 2 --weight 0"
     )
     return Ends(0, 1, doubt), 2
+
+
+def _refuse_if_entries(sample: Sample, ends: Ends) -> None:
+    """A matrix with a remark or a stray word in it is no matrix, but neither is it edges."""
+    if sample.n_rows < 4 or sample.width < 4:
+        return
+    columns = {at: set(sample.top(at, 200)) - {""} for at in range(min(sample.width, 12))}
+    flags = [at for at, cells in columns.items() if "0" in cells and len(cells - {"0", "1"}) < 2]
+    if 2 * len(flags) <= len(columns) or not {ends.src, ends.dst} & set(flags):
+        return
+    entries = [at for at in columns if at >= flags[0]]
+    words = ((at, cell) for at in entries for cell in columns[at] if not is_number(cell))
+    if stray := min(words, default=None):
+        raise InputError(
+            f"this looks like a matrix, but column {sample.called(stray[0])} holds {shown(stray[1])}; "
+            "if its rows are edges, name the ends with --src and --dst"
+        )
 
 
 def _doubt_of_shape(sample: Sample, wanted: Wanted) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpubridge.errors import InputError
 from gpubridge.graph.evidence import names
-from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, Sample, is_number, one_spelling
+from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, Sample, is_number, one_spelling, shown
 
 _CORNER_ROWS, _CORNER_COLUMNS = 200, 50
 _LARGEST_DOUBTFUL = 3  # up to this size, a square of numbers may as well be a few edges
@@ -214,12 +214,21 @@ class _Numbers:
         return size >= least and not is_table and not self.sample.are_records
 
     def _has_attributes(self) -> bool:
-        described = sum(map(names.is_attribute, self._headings[:_CORNER_COLUMNS]))
+        headings = [name for name in self._headings[:_CORNER_COLUMNS] if not names.is_total(name)]
+        described = sum(map(names.is_attribute, headings))
         return 4 * described >= min(len(self._headings), _CORNER_COLUMNS)
+
+    def _without_totals(self) -> np.ndarray:
+        corner = self._corner
+        if corner.shape[1] == len(self._body) > 2 and names.is_total(self._headings[-1]):
+            corner = corner[:, :-1]
+        if len(corner) == len(self._rows) > 2 and names.is_total(self._rows[-1]):
+            corner = corner[:-1]
+        return corner
 
     def is_sparse(self) -> bool:
         """Zeros all over, where an edge table would have the names of its nodes."""
-        corner, sample = self._corner, self.sample
+        corner, sample = self._without_totals(), self.sample
         zeros = (corner == 0).mean(axis=0)
         are_flags = _are_flags(corner) and zeros.any()
         if self._has_attributes() or not (are_flags or (zeros >= 0.2).mean() >= 0.75):
@@ -256,9 +265,20 @@ class _Numbers:
             )
         are_named = bool(self._rows) and self.columns_are_named
         common = set(self._rows) & set(self._columns) if are_named else set()
+        common = {name for name in common if not names.is_total(name)}
         are_ends = names.usual_ends(sample.axes) or names.partners(sample.axes)
         if are_named and (are_ends or bipartite is False or not all(map(is_number, common))):
-            return Matrix(self._label_column)
+            lone = (
+                sorted(set(self._rows) - common)[:1]
+                if sample.n_rows == width and not sample.is_pivot
+                else []
+            )
+            doubt = (
+                f"it has a row {shown(lone[0])} and no such column; is it misspelt?"
+                if lone
+                else None
+            )
+            return Matrix(self._label_column, doubt=doubt)
         if bipartite is False:
             raise InputError(f"a matrix must be square, and this is {sample.n_rows} by {width}")
         doubt = None

@@ -112,6 +112,11 @@ def is_row_number(name: object) -> bool:
     )
 
 
+def is_total(name: object) -> bool:
+    """As spreadsheets and `crosstab(margins=True)` call a last row or column of sums."""
+    return name in ("All", "Sum") or plain(name) in ("total", "totals", "grandtotal")
+
+
 def is_measure(name: object) -> bool:
     if _has_word(name, "id node"):
         return False

@@ -78,6 +78,12 @@ def read_header(source: Source) -> Header:
     return header
 
 
+def _labels(text: str, count: int) -> list[str]:
+    """Names with spaces should be in quotes, but commas or lines may set them apart as well."""
+    apart = [name.strip() for name in re.split(r"[,\n]", text) if name.strip()]
+    return apart if len(apart) == count < len(words(text)) else words(text)
+
+
 def _apply(header: Header, phrase: re.Match[str], following: str) -> None:
     if phrase["size"]:
         header.sizes[phrase["size"].lower()] = whole(phrase["count"], 1)
@@ -92,4 +98,4 @@ def _apply(header: Header, phrase: re.Match[str], following: str) -> None:
             if phrase["embedded"]:
                 header.embedded.add(axis)
             else:
-                header.labels[axis] = words(following)
+                header.labels[axis] = _labels(following, header.shape[axis == "col"])

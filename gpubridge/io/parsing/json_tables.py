@@ -23,7 +23,7 @@ def _saved_frame(document: Any) -> pd.DataFrame | None:
     """As pandas writes with orient="split" or orient="table"."""
     if not isinstance(document, dict):
         return None
-    rows, columns = document.get("data"), document.get("columns")
+    rows, columns = document.get("data", []), document.get("columns")
     if "schema" in document and _all(rows, dict):
         frame = pd.DataFrame(rows, dtype=object)
         return frame.set_index("index").rename_axis(None) if "index" in frame else frame

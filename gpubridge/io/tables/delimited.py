@@ -89,7 +89,7 @@ class _Fitter:
         """And not an edge with another delimiter, a remark or the stump of a file that was cut."""
         is_cut = line == self._unfinished_line and (self.width > 2 or self._numeric[0])
         is_foreign = self._numeric[0] and not is_number(cell)
-        return not (is_cut or is_foreign or re.search(r"[,;|\t]", cell))
+        return not (is_cut or is_foreign or re.search(r"[,;|\t]|^\W*$", cell))
 
     @functools.cached_property
     def _unfinished_line(self) -> int | None:

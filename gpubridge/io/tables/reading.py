@@ -3,11 +3,13 @@
 import dataclasses
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
 from gpubridge.graph import evidence
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.evidence.sample import shown
+from gpubridge.graph.evidence import names
+from gpubridge.graph.evidence.sample import is_number, shown
 from gpubridge.io.source import Source
 from gpubridge.io.tables import edges, lists, matrix, packed_ends
 from gpubridge.io.tables.grid import Grid, names_columns
@@ -22,6 +24,7 @@ def from_grid(grid: Grid, source: Source) -> EdgeList:
             f"{grid.place(0)}: {shown(grid.row(0)[0])} is one cell, and an edge needs two; "
             "if the file has an unusual separator, pass --delimiter"
         )
+    grid = _without_margins(grid, source)
     if source.hints.format != "edges" and (found := _other_than_edges(grid, source)):
         return found
     if not source.wanted.names_ends and not names_columns(grid.row(0), source):
@@ -29,6 +32,25 @@ def from_grid(grid: Grid, source: Source) -> EdgeList:
     if has_header(grid, source):
         return edges.from_grid(grid.below_first(), grid.row(0), source)
     return edges.from_grid(grid, grid.commented_names, source)
+
+
+def _without_margins(grid: Grid, source: Source) -> Grid:
+    """A delimiter at the end of every line, and a last row that adds up the others."""
+    width, last = len(grid.columns), len(grid) - 1
+    is_bare_square = width == len(grid) and is_number(grid.row(0)[0])
+    if width > 2 and not is_bare_square and not any(grid.top(width - 1)):
+        if not source.wanted.names_ends and pc.all(pc.equal(grid.columns[-1], "")).as_py():
+            commented = grid.commented_names and grid.commented_names[:-1]
+            grid = dataclasses.replace(grid, columns=grid.columns[:-1], commented_names=commented)
+    label, *cells = grid.row(last)
+    if last > 2 and names.is_total(label) and label not in grid.row(0):
+        is_a_node = any(
+            pc.any(pc.equal(column[:last], label)).as_py() for column in grid.columns[:12]
+        )
+        if not is_a_node and all(is_number(cell) or not cell for cell in cells):
+            source.assume(f"left out {grid.place(last)}, {shown(label)}, as a row of totals")
+            grid = dataclasses.replace(grid, columns=[column[:last] for column in grid.columns])
+    return grid
 
 
 def _other_than_edges(grid: Grid, source: Source) -> EdgeList | None:
