@@ -131,9 +131,9 @@ def _as_frame(mapping: Mapping[Any, Any], wanted: Wanted) -> pd.DataFrame | None
     if not are_named and any(column.isin(keys).any() for column in columns):
         is_square = len(columns[0]) == len(keys)  # nobody lists every node as a neighbour
         return _frame(keys, columns) if is_square and not columns[0].is_unique else None
-    is_tall = len(columns[0]) >= len(keys) and all(isinstance(key, str) for key in keys)
     has_repeats = not all(column.is_unique for column in columns)
-    if are_named or has_repeats or is_tall and (names.partners(keys) or not wanted.bipartite):
+    is_tall = len(columns[0]) > 4 * len(keys) and not wanted.bipartite
+    if are_named or has_repeats or is_tall or names.partners(keys) and len(columns[0]) > len(keys):
         return _frame(keys, columns)
     return None
 

@@ -157,6 +157,10 @@ def _from_edge_table(table: _Table, sample: Sample, layout: EdgeTable, wanted: W
             )
     edges = between(ends[0], ends[1], wanted, names)
     edges.place = _place
+    if sample.has_names:  # pandas.read_csv gives each stretch of a long column its own type
+        for note in [note for note in edges.notes if "differ in type" in note]:
+            edges.notes.remove(note)
+            edges.doubt(f"{note}; if they are one node, cast both columns to text")
     if layout.weight is not None:
         edges.weights = as_weights(pd.Series(table.column(layout.weight)), _place)
     numeric = [at for at, kind in enumerate(table.frame.dtypes) if kind.kind in "iuf"]

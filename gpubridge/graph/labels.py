@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 from gpubridge.arrays import is_instance, on_device, run_starts
 from gpubridge.errors import InputError
 
+_SPELLABLE = {"integer", "floating", "string", "mixed-integer"}  # as pandas infers types
+
 
 def as_index(values: Iterable[Any]) -> pd.Index:
     """An index that changes no label: tuples stay tuples, and mixed numbers keep their types."""
@@ -110,15 +112,18 @@ def of_one_type(src: pd.Index, dst: pd.Index) -> tuple[pd.Index, pd.Index, str |
         if (np.abs(floats) < 2**63).all() and (floats == np.floor(floats)).all():
             whole = pd.Index(floats.astype(np.int64))
             return (whole, dst, None) if one == "floating" else (src, whole, None)
-    if types not in ({"integer", "string"}, {"floating", "string"}):
+    if not types & {"string", "mixed-integer"} or not types <= _SPELLABLE or types == {"string"}:
         return src, dst, None
-    numbers, texts = (dst, src) if one == "string" else (src, dst)
-    codes, distinct = numbers.factorize()
-    as_text = as_index([spelled(number) for number in distinct.tolist()])
-    if not as_text.isin(texts).any():
+    (src_codes, starts), (dst_codes, ends) = src.factorize(), dst.factorize()
+    starts_text, ends_text = (as_index(map(spelled, each.tolist())) for each in (starts, ends))
+    are_plain = all(
+        isinstance(label, int | float | str) for label in (*starts.tolist(), *ends.tolist())
+    )
+    n_merged = len({*starts, *ends}) - len({*starts_text, *ends_text})
+    if not (are_plain and n_merged and starts_text.is_unique and ends_text.is_unique):
         return src, dst, None
-    note = "one end holds numbers and the other text, so all labels were read as text"
-    return (src, as_text.take(codes), note) if one == "string" else (as_text.take(codes), dst, note)
+    note = "its ends hold both numbers and text, so all labels were read as text"
+    return starts_text.take(src_codes), ends_text.take(dst_codes), note
 
 
 def look_alikes(labels: pd.Index) -> list[str]:

@@ -303,6 +303,7 @@ def test_small_tables(saved, text, edges):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("vertex,p,q\n1,0,0\n2,0.5,0\n3,0,2.5\n", "looks like a node table"),
         ("Id,Label\n1,Ann\n2,Bo\n", "looks like a node table"),
         ("id,age,group\n1,2,1\n2,3,1\n3,1,2\n4,2,2\n", "looks like a node table"),
         ("stop_id,stop_name,stop_lat\ns1,Elm,1.5\ns2,Oak,2.5\n", "looks like a node table"),
@@ -333,6 +334,11 @@ def test_one_node_stays_one_node(saved):
     assert (listed(mixed), "read as text" in mixed.notes[0]) == ("1-2 2-3 3-x", True)
     floats = gb.as_graph(pd.DataFrame({"a": [1, 2], "b": [2.0, 3.0]}))
     assert (floats.nodes.tolist(), floats.nodes.dtype.kind) == ([1, 2, 3], "i")
+    assert (
+        listed(gb.as_graph(pd.DataFrame({"a": [1, 2, "3"], "b": ["2", "3", "x"]}))) == "1-2 2-3 3-x"
+    )
+    with pytest.warns(gb.InputWarning, match="differ in type are different nodes: 2 and '2'"):
+        assert gb.as_graph(pd.DataFrame({"a": [1, 2, "2"], "b": [2, 3, "x"]})).n_nodes == 5
     assert gb.as_graph([(1, "x"), (2, "x")]).nodes.tolist() == [1, 2, "x"]
     rows = [("Ann Lee", "Bo"), ("Ann\u00a0Lee", "Bo")]
     for table in (rows, saved("src,dst\n" + "\n".join(map(",".join, rows)))):
@@ -340,6 +346,11 @@ def test_one_node_stays_one_node(saved):
             "no-break space are different nodes: 'Ann Lee' and 'Ann\\xa0Lee'"
             in gb.as_graph(table).notes[-1]
         )
+
+
+def test_a_star_as_an_edge_index_or_a_mapping():
+    assert listed(gb.as_graph(np.array([[0, 0, 0, 0], [1, 2, 3, 4]]))) == "0-1 0-2 0-3 0-4"
+    assert listed(gb.as_graph({"p": ["x", "y"], "q": ["z", "x"]})) == "p-x p-y q-x q-z"
 
 
 def test_an_edge_without_the_weight_is_pointed_out():

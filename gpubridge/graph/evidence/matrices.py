@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubridge.errors import InputError
-from gpubridge.graph.evidence import names
+from gpubridge.graph.evidence import names, rows
 from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, Sample, is_number, one_spelling, shown
 
 _CORNER_ROWS, _CORNER_COLUMNS = 200, 50
@@ -47,6 +47,9 @@ def find_matrix(sample: Sample, bipartite: bool | None, told: bool = False) -> M
         return None
     if sample.n_rows == len(body) and (square := table.as_square(told)):
         return _as_asked(table, square, bipartite)
+    may_be_turned = label_column is None and (sample.n_rows == 2 or not bipartite) and not told
+    if may_be_turned and not _are_flags(corner[:2]) and rows.has_ends_in_rows(sample):
+        return None
     if not (told or sample.is_pivot or table.is_sparse() or bipartite and table.is_wide()):
         return None
     return table.as_rectangle(bipartite)
@@ -140,8 +143,8 @@ class _Numbers:
         """Whether the rows and the columns have the same names, in any order."""
         if self.sample.n_rows != len(self._body):
             return False
-        for rows in (self._rows, list(map(_r_name, self._rows))):
-            position = {name: at for at, name in enumerate(rows)}
+        for spelling in (self._rows, list(map(_r_name, self._rows))):
+            position = {name: at for at, name in enumerate(spelling)}
             if len(position) == len(self._columns) and position.keys() == set(self._columns):
                 self.matched_rows = [position[name] for name in self._columns]
                 return True
@@ -231,6 +234,9 @@ class _Numbers:
         corner, sample = self._without_totals(), self.sample
         zeros = (corner == 0).mean(axis=0)
         are_flags = _are_flags(corner) and zeros.any()
+        is_keyed = self._label_column is not None and names.is_key(sample.names[self._label_column])
+        if is_keyed and not are_flags and len(self._body) < 2 * _WIDER_THAN_EDGES:
+            return False
         if self._has_attributes() or not (are_flags or (zeros >= 0.2).mean() >= 0.75):
             return False
         if self._label_column in (0, sample.width - 1) and not _are_counted(self._rows):
