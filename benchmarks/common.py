@@ -20,7 +20,7 @@ import numpy as np
 import gpubridge as gb
 from gpubridge.machine import usable_cores
 
-_REPEATS, _ENOUGH_SECONDS = 3, 6.0
+REPEATS, ENOUGH_SECONDS = 3, 6.0
 
 
 @dataclass
@@ -60,7 +60,7 @@ def data_file(name: str) -> Path:
 
 
 def load(name: str, weight: str | None = None) -> Plain:
-    """A file, or a generated graph: grid:SIDE, or scale-free, geometric or lfr:NODES."""
+    """A file, or a generated graph: grid or slow-links:SIDE, or scale-free, geometric or lfr:NODES."""
     kind, _, size = name.partition(":")
     random.seed(0)  # igraph draws from this
     makers = {
@@ -71,6 +71,8 @@ def load(name: str, weight: str | None = None) -> Plain:
     if kind in makers:
         made = makers[kind](int(size))
         plain = Plain(made.vcount(), np.array(made.get_edgelist(), np.int32))
+    elif kind == "slow-links":
+        plain = _with_slow_links(load(f"grid:{size}"))
     elif kind == "lfr":
         shape = {"mean_degree": 10, "max_degree": 1000, "max_size": 5000}
         plain = plain_of(gb.lfr(int(size), 0.2, unbiased=True, seed=0, **shape)[0])
@@ -85,10 +87,18 @@ def load(name: str, weight: str | None = None) -> Plain:
     )
 
 
-def timed(work: Callable[[], Any], repeats: int = _REPEATS) -> tuple[float, Any]:
+def _with_slow_links(grid: Plain) -> Plain:
+    """Streets of length 1, and two random links of length 5,000 for every nine nodes."""
+    links = np.random.default_rng(0).integers(grid.n, size=(2 * grid.n // 9, 2))
+    lengths = np.repeat([1, 5000], [len(grid.pairs), len(links)])
+    rows = np.column_stack([np.concatenate([grid.pairs, links]), lengths])
+    return plain_of(gb.as_graph(rows, src=0, dst=1, weight=2))
+
+
+def timed(work: Callable[[], Any], repeats: int = REPEATS) -> tuple[float, Any]:
     """The median of a few runs, or of one if it is long."""
     seconds: list[float] = []
-    while len(seconds) < repeats and sum(seconds) < _ENOUGH_SECONDS:
+    while len(seconds) < repeats and sum(seconds) < ENOUGH_SECONDS:
         start = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - start)

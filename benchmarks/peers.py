@@ -15,9 +15,10 @@ import numpy as np
 import rustworkx
 
 import gpubridge as gb
-from benchmarks import common
+from benchmarks import common, graph_tool_peer
 from benchmarks.common import Plain, timed
 from gpubridge.engines.cuda import status
+from gpubridge.machine import usable_cores
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,16 @@ SMALL_WORLD = [
 SUITES = {
     "small-world": SMALL_WORLD,
     "deep": [Case("power.gml"), Case("rome99.gr"), Case("grid:100")],
-    "weighted": [Case("rome99.gr", weight="weight"), Case("ca-GrQc.txt", weight="random")],
+    "weighted": [
+        Case("rome99.gr", weight="weight"),
+        Case("ca-GrQc.txt", weight="random"),
+        Case("world-highways.txt.gz", 256, "weight"),
+    ],
+    "slow-links": [Case("slow-links:40"), Case("slow-links:150", 256)],
     "edges": SMALL_WORLD,
     "generated": [Case("scale-free:10000"), Case("geometric:10000")],
 }
-PEERS = ("igraph", "NetworKit", "rustworkx")
+PEERS = ("graph-tool", "igraph", "NetworKit", "rustworkx")
 
 
 def peer_runs(
@@ -76,6 +82,33 @@ def peer_runs(
             "rustworkx",
             lambda: list(rustworkx.betweenness_centrality(rust, normalized=False).values()),
         )
+
+
+def graph_tool_seconds(
+    plain: Plain, sources: list[int] | None, edges: bool, expected: Any
+) -> float | None:
+    if (python := graph_tool_peer.python_with_it()) is None:
+        return None
+    job = {
+        "n": plain.n,
+        "pairs": plain.pairs,
+        "lengths": plain.lengths,
+        "sources": sources,
+        "edges": edges,
+    }
+    given = {name: np.asarray(value) for name, value in job.items() if value is not None}
+    with graph_tool_peer.started(python, usable_cores(), **given) as run:
+        runs = [run()]
+        while (
+            len(runs) < common.REPEATS
+            and sum(seconds for seconds, _ in runs) < common.ENOUGH_SECONDS
+        ):
+            runs.append(run())
+    if not np.allclose(expected, runs[0][1], rtol=1e-7, atol=1e-6):  # ours agree with igraph's
+        print(
+            "graph-tool's scores are wrong on the next graph, as when its path counts pass 64 bits"
+        )
+    return statistics.median(seconds for seconds, _ in runs)
 
 
 def gpu_backends() -> list[str]:
@@ -122,6 +155,8 @@ def run_case(case: Case, edges: bool) -> float:
         peers[name], theirs = timed(work)
         if theirs is not None:
             common.check_agreement(name, scores, theirs)
+    if by_graph_tool := graph_tool_seconds(plain, sources, edges, scores):
+        peers["graph-tool"] = by_graph_tool
     seconds, one_thread = timed(ours)[0], timed(lambda: ours(threads=1))[0]
     fastest = min(peers.values())
     name = case.graph.split("/")[-1].split(".")[0]
@@ -158,6 +193,10 @@ def main() -> None:
         cases = [Case(graph, arguments.k, arguments.weight) for graph in arguments.graphs]
         suites = {"edges" if arguments.edges else "graph": cases}
     common.print_machine()
+    if graph_tool_peer.python_with_it() is None:
+        print(
+            "graph-tool, often the fastest peer, is skipped: install it, or set GRAPH_TOOL_PYTHON"
+        )
     for name, cases in suites.items():
         common.print_header(
             name,

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-_I32 = ir.IntType(32)
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):
@@ -77,34 +77,105 @@ def splat(_: Any, value: Any, lanes: Any) -> Any:
     return vector(types.float64, lanes), emit
 
 
+def _flags(builder: Any, mask: Any, width: int) -> Any:
+    return builder.bitcast(
+        builder.trunc(mask, ir.IntType(width)), ir.VectorType(ir.IntType(1), width)
+    )
+
+
 @intrinsic
 def choose(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen` in the lanes whose bit of `mask` is set."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.trunc(args[0], ir.IntType(chosen.width))
-        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), chosen.width))
-        return builder.select(flags, args[1], args[2])
+        return builder.select(_flags(builder, args[0], chosen.width), args[1], args[2])
 
     return chosen(types.uint64, chosen, otherwise), emit
 
 
-@intrinsic
-def total(_: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, width = args[0], vector.width
-        while width > 1:
-            width //= 2
-            low, high = (
-                builder.shuffle_vector(
-                    value, value, ir.VectorType(_I32, width)(list(range(at, at + width)))
-                )
-                for at in (0, width)
-            )
-            value = builder.fadd(low, high)
-        return builder.extract_element(value, _I32(0))
+def _has_mask_registers(context: Any) -> bool:
+    return "+avx512f" in context.codegen().magic_tuple()[2]
 
-    return types.float64(vector), emit
+
+def _mask_table(module: Any) -> Any:
+    """For each pattern of four bits, four lanes of all ones or all zeros."""
+    name, row = "gpubridge.lane_masks", ir.VectorType(_I64, 4)
+    if name not in module.globals:
+        patterns = [row([-(bits >> lane & 1) for lane in range(4)]) for bits in range(16)]
+        table = cgutils.global_constant(module, name, ir.Constant.literal_array(patterns))
+        table.align = 64
+    return module.globals[name]
+
+
+@intrinsic
+def only(_: Any, mask: Any, vector: Any) -> Any:
+    """Zero in the lanes whose bit of `mask` is clear."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits, value = args
+        if vector.width < 4 or _has_mask_registers(context):
+            return builder.select(_flags(builder, bits, vector.width), value, vector.llvm(None))
+        # Without them, spreading bits over lanes costs more than the arithmetic. A table does not.
+        table, parts = _mask_table(builder.module), []
+        for lane in range(0, vector.width, 4):
+            pattern = builder.and_(builder.lshr(bits, _I64(lane)), _I64(15))
+            parts.append(builder.load(builder.gep(table, [_I64(0), pattern]), align=32))
+        while len(parts) > 1:
+            count = 2 * parts[0].type.count
+            order = ir.VectorType(_I32, count)(list(range(count)))
+            parts = [
+                builder.shuffle_vector(*parts[at : at + 2], order) for at in range(0, len(parts), 2)
+            ]
+        kept = builder.and_(builder.bitcast(value, parts[0].type), parts[0])
+        return builder.bitcast(kept, vector.llvm)
+
+    return vector(types.uint64, vector), emit
+
+
+def _comparison(relation: str) -> Any:
+    @intrinsic
+    def lanes_where(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            flags = builder.fcmp_ordered(relation, *args)
+            return builder.zext(builder.bitcast(flags, ir.IntType(left.width)), _I64)
+
+        return types.uint64(left, right), emit
+
+    return lanes_where
+
+
+below, at_most = _comparison("<"), _comparison("<=")  # each gives a mask
+
+
+def _lesser(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+
+@intrinsic
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    return left(left, right), lambda context, builder, signature, args: _lesser(builder, *args)
+
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def over_lanes(_: Any, vector: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value, width = args[0], vector.width
+            while width > 1:
+                width //= 2
+                halves = (
+                    ir.VectorType(_I32, width)(list(range(at, at + width))) for at in (0, width)
+                )
+                low, high = (builder.shuffle_vector(value, value, half) for half in halves)
+                value = combine(builder, low, high)
+            return builder.extract_element(value, _I32(0))
+
+        return types.float64(vector), emit
+
+    return over_lanes
+
+
+total, least = _reduction(ir.IRBuilder.fadd), _reduction(_lesser)
 
 
 @intrinsic
@@ -131,5 +202,6 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
 
 
 _define(operator.add, "fadd")
+_define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")

@@ -5,7 +5,7 @@ Engines know no labels, frames or scaling. Their sums run over ordered (source, 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +23,23 @@ Advance = Callable[[int], None]
 Warn = Callable[[str], None]
 
 
+# Rows of the weights of some sources: how many each stands for, and how many of those are hidden.
+ALL, HIDDEN = range(2)
+
+
+class Folds(NamedTuple):
+    """What each node of a folded network stands for. `engines/folding` has the derivation.
+
+    A node's sums are those of all its copies. They leave out the paths that start or end in its
+    own trees, and the paths between the copies of a source.
+    """
+
+    copies: Array  # twins, which have the same neighbours; each carries its own paths
+    hidden: (
+        Array  # the nodes in the trees that hang from them: ends of paths, next to no other node
+    )
+
+
 @dataclass(frozen=True)
 class Network:
     """A simple graph without labels. Edges are sorted by (lower end, higher end) if undirected,
@@ -33,6 +50,8 @@ class Network:
     dst: Array
     directed: bool
     lengths: Array | None = None
+    folds: Folds | None = None
+    n_unfolded: int = 0
 
     @property
     def n_edges(self) -> int:
@@ -40,7 +59,10 @@ class Network:
 
     def on_host(self) -> "Network":
         lengths = None if self.lengths is None else to_host(self.lengths)
-        return Network(self.n_nodes, to_host(self.src), to_host(self.dst), self.directed, lengths)
+        folds = self.folds and Folds(*map(to_host, self.folds))
+        return replace(
+            self, src=to_host(self.src), dst=to_host(self.dst), lengths=lengths, folds=folds
+        )
 
     @property
     def tie_tolerance(self) -> float:
@@ -49,7 +71,7 @@ class Network:
         It covers the worst rounding of a sum over a path through every node, and weights that
         were themselves computed or printed with 15 digits.
         """
-        return max(1e-13, self.n_nodes * 2.0**-53)
+        return max(1e-13, max(self.n_nodes, self.n_unfolded) * 2.0**-53)
 
 
 @dataclass(frozen=True)
@@ -123,6 +145,20 @@ class Engine(Protocol):
         """
 
     def close(self) -> None: ...
+
+
+class CoreEngine(Engine, Protocol):
+    """One that also takes a folded network."""
+
+    def run(
+        self, sources: np.ndarray, advance: Advance, weights: np.ndarray | None = None
+    ) -> Array:
+        """`weights` has a column for each source. `advance` counts each as one."""
+
+
+def weights_of(sources: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """By default a source stands for itself alone."""
+    return np.stack([np.ones(len(sources)), np.zeros(len(sources))]) if weights is None else weights
 
 
 class Work(NamedTuple):

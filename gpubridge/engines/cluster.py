@@ -16,6 +16,7 @@ import numpy as np
 from gpubridge.arrays import Array, adding_on_host, to_host
 from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Work
 from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.folding import Folding, fold
 from gpubridge.engines.select import make_engine, make_pair_engine, warn_here
 from gpubridge.errors import BackendError, InputError
 
@@ -254,11 +255,15 @@ class DaskEngine(_Cluster):
     _job_type = _SourceJob
 
     @functools.cached_property
-    def _layout(self) -> Layout:
-        return Layout(self._network)
+    def _folding_and_layout(self) -> tuple[Folding | None, Layout]:
+        """As each worker has them."""
+        folding = fold(self._network, self._task)
+        return folding, Layout(folding.core if folding else self._network)
 
     def arrange(self, sources: np.ndarray) -> np.ndarray:
-        return self._layout.arrange(sources, _GROUP)
+        folding, layout = self._folding_and_layout
+        in_groups = functools.partial(layout.arrange, width=_GROUP)
+        return folding.arrange(sources, in_groups) if folding else in_groups(sources)
 
     def run(self, sources: np.ndarray, advance: Advance) -> np.ndarray:
         sums = np.zeros((self._task.rows(self._network), self._task.columns))

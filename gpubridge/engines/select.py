@@ -1,6 +1,7 @@
 """Choose the engines for a `backend` argument. With "auto", a job moves to a GPU once it is large."""
 
 import abc
+import functools
 import warnings
 from collections.abc import Callable
 from typing import Generic
@@ -120,8 +121,10 @@ class _ForSources(_Chosen[Engine]):
 
     def _on_cpu(self) -> Engine:
         from gpubridge.engines.cpu import CpuEngine
+        from gpubridge.engines.folding import folded
 
-        return CpuEngine(self._network.on_host(), self._task, self._resources)
+        make = functools.partial(CpuEngine, resources=self._resources)
+        return folded(self._network.on_host(), self._task, make)
 
     def _gpu_options(self) -> list[Option[Engine]]:
         by_cugraph = [Option(CUGRAPH, self._by_cugraph)]

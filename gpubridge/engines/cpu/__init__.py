@@ -5,11 +5,9 @@ import functools
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.engines import Advance, Network, Resources, Task
+from gpubridge.engines import Advance, Network, Resources, Task, weights_of
 from gpubridge.engines.cpu.layout import Layout
-from gpubridge.engines.cpu.leaves import add_leaf_paths
 from gpubridge.engines.cpu.plan import make_plan
-from gpubridge.engines.cpu.scoring import SOURCES
 from gpubridge.engines.cpu.unweighted import UnweightedWorker
 from gpubridge.engines.cpu.weighted import WeightedWorker, measure_arcs
 from gpubridge.threads import deal
@@ -39,29 +37,26 @@ class CpuEngine:
     def arrange(self, sources: ndarray) -> ndarray:
         return self._layout.arrange(sources, self._plan.width)
 
-    def run(self, sources: ndarray, advance: Advance) -> ndarray:
-        layout = self._layout
-        leaves = sources[layout.is_leaf[sources]]
-        counts = np.stack([layout.count_at_positions(sources), layout.count_at_positions(leaves)])
-        roots = np.flatnonzero(counts[SOURCES]).astype(np.uint32)
-        width = self._plan.width
+    def run(self, sources: ndarray, advance: Advance, weights: ndarray | None = None) -> ndarray:
+        layout, width = self._layout, self._plan.width
+        positions = layout.position[sources]
+        by_position = np.empty((2, layout.size))
+        by_position[:, positions] = weights_of(sources, weights)
+        roots = np.sort(positions)
         if self._network.lengths is None:
             roots = layout.group(roots, width)
 
         def score(worker: Worker, start: int) -> int:
             batch = roots[start : start + width]
-            weights = counts.take(batch, axis=1)
-            worker.score(batch, weights)
-            return int(weights[SOURCES].sum())
+            worker.score(batch, by_position.take(batch, axis=1))
+            return len(batch)
 
         # Compile here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
         score(self._workers[0], len(roots))
         advance(0)
         workers = [functools.partial(score, worker) for worker in self._workers]
         deal(range(0, len(roots), width), workers, advance)
-        sums = self._collect()
-        add_leaf_paths(layout, self._task, sources, sums)
-        return sums
+        return self._collect()
 
     def close(self) -> None:
         self._workers.clear()

@@ -11,8 +11,8 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.compiled.simd import prefetch
-from gpubridge.engines import BETWEENNESS, BRIDGENESS
-from gpubridge.engines.cpu.scoring import LEAVES, SOURCES, Scoring
+from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN
+from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.traverse import Steps
 from gpubridge.jit import inline, kernel
 
@@ -55,11 +55,17 @@ def _scaled(mantissa: float, exponent: float) -> float:
 
 @kernel
 def share_paths(
-    n_nodes: int, n_links: int, tails: ndarray, heads: ndarray, shares: ndarray, counts: ndarray
+    n_nodes: int,
+    n_links: int,
+    tails: ndarray,
+    heads: ndarray,
+    shares: ndarray,
+    counts: ndarray,
+    copies: ndarray | None,
 ) -> bool:
     """Count paths as a mantissa and an exponent, and keep only their ratios.
 
-    Returns whether any count needed its exponent.
+    `copies` is by link: its tail's. Returns whether any count needed its exponent.
     """
     if n_links == n_nodes - 1:
         for link in range(n_links):
@@ -73,6 +79,8 @@ def share_paths(
         v, w = tails[link], heads[link]
         exponent = max(counts[v, 1], counts[w, 1])
         count = _scaled(counts[v, 0], counts[v, 1] - exponent)
+        if copies is not None:
+            count *= copies[link]
         count += _scaled(counts[w, 0], counts[w, 1] - exponent)
         if count > _LARGE:
             count /= _LARGE
@@ -82,6 +90,8 @@ def share_paths(
     for link in range(n_links):
         v, w = tails[link], heads[link]
         shares[link] = _scaled(counts[v, 0] / counts[w, 0], counts[v, 1] - counts[w, 1])
+        if copies is not None:
+            shares[link] *= copies[link]
     return wide
 
 
@@ -97,20 +107,20 @@ def score_dag(
     dag: Dag, n_nodes: int, n_links: int, neighbours: ndarray, weights: ndarray, scoring: Scoring
 ) -> None:
     """Add the share of the sources that the root stands for. `neighbours` are the root's."""
-    sources, leaves = weights[SOURCES], weights[LEAVES]
+    sources, hidden = weights[ALL], weights[HIDDEN]
     values, sums = dag.values, scoring.sums
     for v in range(n_nodes):
-        values[v, 0], values[v, 1] = scoring.leaf_counts[dag.nodes[v]], 0.0
+        values[v, 0] = values[v, 1] = 0.0
     for link in range(n_links - 1, -1, -1):
-        v = dag.tails[link]
-        beyond = dag.shares[link] * values[dag.heads[link], 0]
-        through = dag.shares[link] + beyond
+        v, w = dag.tails[link], dag.heads[link]
+        beyond = dag.shares[link] * (values[w, 0] + scoring.folds.hidden[dag.nodes[w]])
+        through = dag.shares[link] * scoring.folds.copies[dag.nodes[w]] + beyond
         values[v, 0] += through
         values[v, 1] += beyond
         if scoring.edges:
             far = beyond if scoring.exclude_targets else through
             _credit(sums, dag.arcs[link], BETWEENNESS, through, sources)
-            _credit(sums, dag.arcs[link], BRIDGENESS, far, sources if v else leaves)
+            _credit(sums, dag.arcs[link], BRIDGENESS, far, sources if v else hidden)
     if scoring.edges:
         return
     for node in neighbours:
@@ -121,7 +131,7 @@ def score_dag(
         if scoring.exclude_targets:
             far = values[v, 1] - dag.detoured[v]
             far = far if far > _ROUNDING * dag.detoured[v] else 0.0
-        _credit(sums, node, BRIDGENESS, far, leaves if dag.beside_root[node] else sources)
+        _credit(sums, node, BRIDGENESS, far, hidden if dag.beside_root[node] else sources)
     for node in neighbours:
         dag.beside_root[node] = 0
 

@@ -1,11 +1,11 @@
 """Path counts and dependencies over recorded steps, one SIMD lane a source.
 
-A node has three rows side by side. With sigma the path count and delta the dependency:
+With sigma a node's path count, what it passes back to each path that arrives is in two parts:
 
-    COUNT    sigma, and 1/sigma once the forward pass is over
-    THROUGH  delta/sigma
-    EXTRA    for nodes, the part of THROUGH whose targets are two or more hops on;
-             for edges, sigma
+    NEAR  for the paths that end at it: its copies / sigma
+    FAR   for those that go on, into its trees or to other nodes: their share / sigma
+
+A node's dependency is its sigma times what its successors pass. Bridgeness takes only FAR.
 """
 
 from typing import Any, NamedTuple
@@ -13,73 +13,77 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.compiled.simd import choose, load, prefetch, splat, store, total
-from gpubridge.engines import BETWEENNESS, BRIDGENESS
-from gpubridge.engines.cpu.scoring import LEAVES, SOURCES, Scoring
+from gpubridge.compiled.adjacency import Adjacency
+from gpubridge.compiled.simd import (
+    at_most,
+    below,
+    load,
+    minimum,
+    only,
+    prefetch,
+    splat,
+    store,
+    total,
+)
+from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN
+from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.traverse import Steps
 from gpubridge.jit import inline, kernel
 
-ROWS = 3
-COUNT, THROUGH, EXTRA = range(ROWS)
+NEAR, FAR = range(2)
 LARGEST_COUNT = 1e290  # leaves 1/sigma well clear of the subnormals
+_ROUNDING = 1e-12  # of what detours take away; a smaller rest is none
 _AHEAD = 12  # steps between a prefetch and its use
 _LINE = 8  # doubles in a cache line
 
 Lanes = tuple[int, ...]  # only its length counts, which Numba knows when it compiles
 
 
+def aligned(size: int, value: float = 0.0) -> ndarray:
+    padded = np.full(size + _LINE, value) if value else np.zeros(size + _LINE)
+    skip = -padded.ctypes.data // padded.itemsize % _LINE  # to the start of a cache line
+    return padded[skip : skip + size]
+
+
 class Table(NamedTuple):
-    rows: ndarray  # zeros between batches
+    counts: ndarray  # a row a node; zeros between batches
+    passed: ndarray  # two rows a node
     weights: ndarray
-    beside_root: ndarray  # by node: the lanes whose root is its neighbour; zeros between batches
+    local: ndarray  # by node: the lanes whose root makes paths local there; zeros between batches
     lanes: Lanes
 
     @classmethod
     def allocate(cls, n: int, width: int, mask: np.dtype) -> "Table":
-        size = n * ROWS * width
-        padded = np.zeros(size + _LINE)
-        skip = -padded.ctypes.data // padded.itemsize % _LINE  # to the start of a cache line
+        weights = aligned(2 * width).reshape(2, width)
         return cls(
-            padded[skip : skip + size], np.zeros((2, width)), np.zeros(n, mask), (0,) * width
+            aligned(n * width), aligned(2 * n * width), weights, np.zeros(n, mask), (0,) * width
         )
 
 
 @inline
-def _at(table: Table, node: Any, row: int) -> Any:
-    return (np.int64(node) * ROWS + row) * len(table.lanes)
+def row_of(rows: ndarray, row: Any, lanes: Lanes) -> Any:
+    return load(rows, np.int64(row) * len(lanes), lanes)
 
 
 @inline
-def _get(table: Table, node: Any, row: int) -> Any:
-    return load(table.rows, _at(table, node, row), table.lanes)
+def set_row(rows: ndarray, row: Any, lanes: Lanes, value: Any) -> None:
+    store(rows, np.int64(row) * len(lanes), value)
 
 
 @inline
-def _put(table: Table, node: Any, row: int, value: Any) -> None:
-    store(table.rows, _at(table, node, row), value)
+def fetch_rows(rows: ndarray, row: Any, count: int, lanes: Lanes) -> None:
+    for offset in range(0, count * len(lanes), _LINE):
+        prefetch(rows, np.int64(row) * len(lanes) + offset)
 
 
 @inline
-def _add(table: Table, node: Any, row: int, mask: Any, value: Any) -> None:
-    old = _get(table, node, row)
-    _put(table, node, row, choose(mask, old + value, old))
+def _passed(table: Table, node: Any, part: int) -> Any:
+    return row_of(table.passed, 2 * np.int64(node) + part, table.lanes)
 
 
 @inline
-def _clear(table: Table, node: Any) -> None:
-    for row in range(ROWS):
-        _put(table, node, row, splat(0.0, table.lanes))
-
-
-@inline
-def _fetch(table: Table, node: Any, n_rows: int) -> None:
-    for offset in range(0, n_rows * len(table.lanes), _LINE):
-        prefetch(table.rows, _at(table, node, COUNT) + offset)
-
-
-@inline
-def _weights(table: Table, row: int) -> Any:
-    return load(table.weights, row * len(table.lanes), table.lanes)
+def _pass_on(table: Table, node: Any, more: Any) -> None:
+    set_row(table.passed, 2 * np.int64(node) + FAR, table.lanes, _passed(table, node, FAR) + more)
 
 
 @inline
@@ -97,86 +101,118 @@ def _credit(sums: ndarray, row: Any, column: int, share: Any, weight: Any) -> No
         sums[row, column + 2] += total(weighted * share)
 
 
+@inline
+def _credit_both(table: Table, sums: ndarray, row: Any, node: Any, whole: Any, far: Any) -> None:
+    sources = far_sources = row_of(table.weights, ALL, table.lanes)
+    if table.local[node]:
+        local, hidden = uint64(table.local[node]), row_of(table.weights, HIDDEN, table.lanes)
+        far_sources = only(local, hidden) + only(~local, sources)
+    _credit(sums, row, BETWEENNESS, whole, sources)
+    _credit(sums, row, BRIDGENESS, far, far_sources)
+
+
+@inline
+def _clear(steps: Steps, table: Table) -> None:
+    for v in steps.reached:
+        set_row(table.counts, v, table.lanes, splat(0.0, table.lanes))
+        steps.seen[v] = table.local[v] = 0
+
+
 @kernel
 def count_paths(steps: Steps, table: Table, scoring: Scoring) -> bool:
     """The forward pass. Returns False if a count is too large for a double."""
+    counts, lanes = table.counts, table.lanes
+    copies, hidden = scoring.folds
     for lane in range(len(steps.roots)):
-        table.rows[_at(table, steps.roots[lane], COUNT) + lane] = 1.0
+        counts[np.int64(steps.roots[lane]) * len(lanes) + lane] = 1.0
     last = len(steps.tails) - 1
     for step in range(len(steps.tails)):
         next_v, next_w, _ = _step(steps, min(step + _AHEAD, last))
-        _fetch(table, next_v, 1)
-        _fetch(table, next_w, 1)
+        fetch_rows(counts, next_v, 1, lanes)
+        fetch_rows(counts, next_w, 1, lanes)
         v, w, mask = _step(steps, step)
-        _add(table, w, COUNT, mask, _get(table, v, COUNT))
-    one = splat(1.0, table.lanes)
-    all_counts = splat(0.0, table.lanes)
+        arriving = only(mask, row_of(counts, v, lanes) * splat(copies[v], lanes))
+        set_row(counts, w, lanes, row_of(counts, w, lanes) + arriving)
+    one, all_counts = splat(1.0, lanes), splat(0.0, lanes)
     for v in steps.reached:
-        count = choose(steps.seen[v], _get(table, v, COUNT), one)
+        count = row_of(counts, v, lanes)
         all_counts = all_counts + count
-        inverse = one / count
-        _put(table, v, COUNT, inverse)
-        _put(table, v, THROUGH, inverse * splat(scoring.leaf_counts[v], table.lanes))
-        if scoring.edges:
-            _put(table, v, EXTRA, count)
-    return total(all_counts) < LARGEST_COUNT
+        inverse = minimum(one / count, one)  # which keeps the lanes that have no path finite
+        set_row(table.passed, 2 * np.int64(v) + NEAR, lanes, inverse * splat(copies[v], lanes))
+        set_row(table.passed, 2 * np.int64(v) + FAR, lanes, inverse * splat(hidden[v], lanes))
+    return total(all_counts) < LARGEST_COUNT  # type: ignore[no-any-return]
+
+
+@inline
+def _without_detours(table: Table, detours: Any, distances: ndarray, v: Any, far: Any) -> Any:
+    """A neighbour that is reached by a detour was passed back as if it were far."""
+    lanes = table.lanes
+    begin, end = detours.indptr[v], detours.indptr[v + 1]
+    if begin == end:
+        return far
+    here, owed = row_of(distances, v, lanes), splat(0.0, lanes)
+    for at in range(begin, end):
+        t = detours.heads[at]
+        there = row_of(distances, t, lanes) * splat(detours.slack, lanes)
+        through_here = at_most(here + splat(detours.lengths[at], lanes), there)
+        owed = owed + only(through_here, _passed(table, t, NEAR) * splat(detours.counts[at], lanes))
+    rest = far - owed
+    return only(below(owed * splat(_ROUNDING, lanes), rest), rest)
 
 
 @kernel
-def score_nodes(steps: Steps, table: Table, scoring: Scoring) -> None:
-    """The backward pass. It leaves the table and `seen` clear."""
-    zero, one = splat(0.0, table.lanes), splat(1.0, table.lanes)
-    seen, beside_root = steps.seen, table.beside_root
-    step = len(steps.tails) - 1
-    while step >= steps.n_first:
-        v = steps.tails[step]
-        near = far = zero  # one node's steps come together, so these stay in registers
-        while step >= steps.n_first and steps.tails[step] == v:
-            next_v, next_w, _ = _step(steps, max(step - _AHEAD, 0))
-            _fetch(table, next_w, 2)
-            _, w, mask = _step(steps, step)
-            near = choose(mask, near + _get(table, w, COUNT), near)
-            far = choose(mask, far + _get(table, w, THROUGH), far)
-            step -= 1
-        _fetch(table, next_v, 3)
-        _put(table, v, THROUGH, _get(table, v, THROUGH) + (near + far))
-        _put(table, v, EXTRA, _get(table, v, EXTRA) + far)
-    for step in range(steps.n_first):
-        _, w, mask = _step(steps, step)
-        beside_root[w] |= mask
+def score_nodes(
+    steps: Steps, rows: Adjacency, table: Table, scoring: Scoring, detours: Any, distances: Any
+) -> None:
+    """The backward pass. It leaves the table and `seen` clear. Without lengths, the last two are None."""
+    lanes = table.lanes
     for lane in range(len(steps.roots)):
-        seen[steps.roots[lane]] ^= 1 << lane
-    sources, leaves = _weights(table, SOURCES), _weights(table, LEAVES)
-    far_row = EXTRA if scoring.exclude_targets else THROUGH
-    for v in steps.reached:
-        count = choose(seen[v], one / _get(table, v, COUNT), zero)
-        far_sources = choose(beside_root[v], leaves, sources)
-        _credit(scoring.sums, v, BETWEENNESS, count * _get(table, v, THROUGH), sources)
-        _credit(scoring.sums, v, BRIDGENESS, count * _get(table, v, far_row), far_sources)
-        _clear(table, v)
-        seen[v] = beside_root[v] = 0
+        root = steps.roots[lane]
+        table.counts[np.int64(root) * len(lanes) + lane] = 0.0  # so it gets no credit
+        for arc in range(rows.indptr[root], rows.indptr[root + 1]):
+            table.local[rows.indices[arc]] |= 1 << lane
+    step = len(steps.tails) - 1
+    while step >= 0:
+        v = steps.tails[step]
+        near = far = splat(0.0, lanes)  # a lane's steps from one node come together
+        while step >= 0 and steps.tails[step] == v:
+            next_v, next_w, _ = _step(steps, max(step - _AHEAD, 0))
+            fetch_rows(table.passed, 2 * np.int64(next_w), 2, lanes)
+            _, w, mask = _step(steps, step)
+            near = near + only(mask, _passed(table, w, NEAR))
+            far = far + only(mask, _passed(table, w, FAR))
+            step -= 1
+        fetch_rows(table.counts, next_v, 1, lanes)
+        fetch_rows(table.passed, 2 * np.int64(next_v) + FAR, 1, lanes)
+        copies = splat(scoring.folds.copies[v], lanes)
+        onward = (near + far) * copies
+        _pass_on(table, v, onward)
+        if detours is not None:
+            far = _without_detours(table, detours, distances, v, far)
+        count = row_of(table.counts, v, lanes)
+        bridging = far * copies if scoring.exclude_targets else onward
+        _credit_both(table, scoring.sums, v, v, count * onward, count * bridging)
+    _clear(steps, table)
 
 
 @kernel
 def score_arcs(steps: Steps, arcs: ndarray, table: Table, scoring: Scoring) -> None:
-    """The backward pass for edge scores. It leaves the table and `seen` clear."""
-    zero, sums = splat(0.0, table.lanes), scoring.sums
-    sources, leaves = _weights(table, SOURCES), _weights(table, LEAVES)
+    """The backward pass for edge scores, which have no twins. It leaves the table and `seen` clear."""
+    lanes, sums = table.lanes, scoring.sums
+    for lane in range(len(steps.roots)):
+        table.local[steps.roots[lane]] |= 1 << lane
     for step in range(len(steps.tails) - 1, -1, -1):
         ahead = max(step - _AHEAD, 0)
         next_v, next_w, _ = _step(steps, ahead)
-        _fetch(table, next_v, 3)
-        _fetch(table, next_w, 2)
+        fetch_rows(table.counts, next_v, 1, lanes)
+        fetch_rows(table.passed, 2 * np.int64(next_v) + FAR, 1, lanes)
+        fetch_rows(table.passed, 2 * np.int64(next_w), 2, lanes)
         prefetch(sums, arcs[ahead] * sums.shape[1])
         v, w, mask = _step(steps, step)
-        beyond = _get(table, w, THROUGH)
-        through = beyond + _get(table, w, COUNT)
-        _add(table, v, THROUGH, mask, through)
-        count = choose(mask, _get(table, v, EXTRA), zero)
+        beyond = only(mask, _passed(table, w, FAR))
+        through = beyond + only(mask, _passed(table, w, NEAR))
+        _pass_on(table, v, through)
+        count = row_of(table.counts, v, lanes)
         far = beyond if scoring.exclude_targets else through
-        far_sources = leaves if step < steps.n_first else sources
-        _credit(sums, arcs[step], BETWEENNESS, count * through, sources)
-        _credit(sums, arcs[step], BRIDGENESS, count * far, far_sources)
-    for v in steps.reached:
-        _clear(table, v)
-        steps.seen[v] = 0
+        _credit_both(table, sums, arcs[step], v, count * through, count * far)
+    _clear(steps, table)

@@ -1,14 +1,13 @@
-"""The graph as the CPU kernels want it: leaves folded away, nodes numbered for locality."""
+"""The graph as the CPU kernels want it: its nodes numbered for locality."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.arrays import distinct
 from gpubridge.compiled.adjacency import Adjacency, adjacency
 from gpubridge.compiled.simd import prefetch
-from gpubridge.engines import Network
+from gpubridge.engines import Folds, Network
 from gpubridge.jit import kernel
 
 _AHEAD = 12  # items between a prefetch and its use
@@ -21,17 +20,15 @@ class _Balls(NamedTuple):
 
 
 @kernel
-def _copy_core(whole: Adjacency, nodes: ndarray, position: ndarray, core: Adjacency) -> None:
+def _copy_rows(whole: Adjacency, nodes: ndarray, position: ndarray, core: Adjacency) -> None:
     end = 0
     for v in range(len(nodes)):
         soon = nodes[min(v + _AHEAD, len(nodes) - 1)]
         prefetch(whole.indices, whole.indptr[soon])
         prefetch(whole.edges, whole.indptr[soon])
         for arc in range(whole.indptr[nodes[v]], whole.indptr[nodes[v] + 1]):
-            w = position[whole.indices[arc]]
-            if w != v:  # a leaf has its parent's position
-                core.indices[end], core.edges[end] = w, whole.edges[arc]
-                end += 1
+            core.indices[end], core.edges[end] = position[whole.indices[arc]], whole.edges[arc]
+            end += 1
         core.indptr[v + 1] = end
 
 
@@ -94,49 +91,24 @@ def _grow_balls(
                         break
 
 
-def _leaves(rows: Adjacency, degree: ndarray) -> ndarray:
-    """The two ends of a lone edge are no leaves, since neither could be the other's parent."""
-    ends = np.flatnonzero(degree == 1)
-    neighbours = rows.indices[rows.indptr[ends]]
-    return ends[degree[neighbours] > 1]
-
-
 class Layout:
-    """The core of a network: all of it if directed, else what is left without its leaves.
-
-    A search from a leaf is its parent's search one step later, and a leaf as a target only adds
-    one to its parent, so no kernel needs to visit one.
-    """
-
     def __init__(self, network: Network) -> None:
         n, src, dst = network.n_nodes, network.src, network.dst
+        self.size, self.n_edges = n, len(src)
         every_edge = np.arange(len(src), dtype=np.uint32)
         whole = adjacency(n, src, dst, every_edge, both_ways=True)
-        degree = np.diff(whole.indptr).astype(np.int64)
-        hubs_first = np.argsort(-degree, kind="stable")
-        order = np.empty(n, np.uint32)
-        self.component = np.full(n, -1, np.int32)
-        self.depth = _breadth_first(whole, hubs_first, order, self.component)
-
-        self.leaves = np.zeros(0, np.int64) if network.directed else _leaves(whole, degree)
-        leaf_arcs = whole.indptr[self.leaves]
-        self.parents = whole.indices[leaf_arcs].astype(np.int64)
-        self.leaf_edges = whole.edges[leaf_arcs]
-        self.is_leaf = np.zeros(n, bool)
-        self.is_leaf[self.leaves] = True
-
-        self.nodes = order[~self.is_leaf[order]]
-        self.size = len(self.nodes)
-        self.position = np.empty(n, np.uint32)  # in the core; a leaf has its parent's
-        self.position[self.nodes] = np.arange(self.size, dtype=np.uint32)
-        self.position[self.leaves] = self.position[self.parents]
-        self.leaf_counts = self.count_at_positions(self.leaves)
-
-        self.n_edges = len(src) - len(self.leaves)
+        hubs_first = np.argsort(-np.diff(whole.indptr).astype(np.int64), kind="stable")
+        self.nodes = np.empty(n, np.uint32)
+        self.depth = _breadth_first(whole, hubs_first, self.nodes, np.full(n, -1, np.int32))
+        self.position = np.empty(n, np.uint32)
+        self.position[self.nodes] = np.arange(n, dtype=np.uint32)
+        self.folds = Folds(np.ones(n), np.zeros(n))
+        if network.folds:
+            self.folds = Folds(*(counts[self.nodes] for counts in network.folds))
         self.around = self.forward = self._renumber(whole)
         if network.directed:
             tails, heads = self.position[src], self.position[dst]
-            self.forward = adjacency(self.size, tails, heads, every_edge, both_ways=False)
+            self.forward = adjacency(n, tails, heads, every_edge, both_ways=False)
 
     def _renumber(self, whole: Adjacency) -> Adjacency:
         core = Adjacency(
@@ -144,23 +116,15 @@ class Layout:
             indices=np.zeros(2 * self.n_edges, np.uint32),
             edges=np.zeros(2 * self.n_edges, np.uint32),
         )
-        _copy_core(whole, self.nodes, self.position, core)
+        _copy_rows(whole, self.nodes, self.position, core)
         return core
 
-    def count_at_positions(self, nodes: ndarray) -> ndarray:
-        """How many of these nodes each core node stands for."""
-        return np.bincount(self.position[nodes], minlength=self.size).astype(float)
-
     def arrange(self, sources: ndarray, width: int) -> ndarray:
-        """Order sources by `group`, each leaf beside its parent."""
-        positions = self.position[sources]
-        roots = self.group(distinct(positions), width)
-        turn = np.empty(self.size, np.int64)
-        turn[roots] = np.arange(len(roots))
-        return sources[np.argsort(turn[positions], kind="stable")]
+        """The network's own nodes, in the order of `group`."""
+        return self.nodes[self.group(np.sort(self.position[sources]), width)]
 
     def group(self, roots: ndarray, width: int) -> ndarray:
-        """Order sorted core nodes so that each run of `width` lies close together.
+        """Order sorted positions so that each run of `width` lies close together.
 
         Close sources reach a node at few distinct depths, which keeps the lanes full.
         """

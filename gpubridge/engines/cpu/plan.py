@@ -42,7 +42,7 @@ def _step_bytes(task: Task) -> int:
 
 def _shared_bytes(layout: Layout, task: Task, weighted: bool) -> int:
     """The layout, and the arrays in which the threads' sums are added up."""
-    n, m = len(layout.position), layout.n_edges + len(layout.leaves)
+    n, m = layout.size, layout.n_edges
     an_edge = 56 if weighted else 24
     sums = 24 * task.columns * (m if task.edges else n)
     return 64 * n + an_edge * m + sums

@@ -47,7 +47,6 @@ class Steps(NamedTuple):
     roots: ndarray
     tails: ndarray
     heads: ndarray
-    n_first: int  # the steps from the roots, which come first
     reached: ndarray
     seen: ndarray
 
@@ -63,8 +62,8 @@ def _list_nonzero(masks: ndarray, nodes: ndarray) -> None:
 @kernel
 def traverse(
     rows: Adjacency, roots: ndarray, search: Search, arcs: ndarray | None
-) -> tuple[int, int, int]:
-    """Return the number of steps (-1 if they don't fit), of steps from roots, and of nodes."""
+) -> tuple[int, int]:
+    """Return the number of steps (-1 if they don't fit), and of nodes."""
     indptr, indices, _ = rows
     seen, arriving, frontier, frontier_masks, reached, tails, heads = search
     size = n_reached = uint64(len(roots))
@@ -72,7 +71,7 @@ def traverse(
         root = roots[lane]
         frontier[lane] = reached[lane] = root
         frontier_masks[lane] = seen[root] = 1 << lane
-    steps = first_steps = uint64(0)
+    steps = uint64(0)
     while size:
         level_start, last = steps, size - uint64(1)
         for q in range(size):
@@ -82,7 +81,7 @@ def traverse(
             mask = uint64(frontier_masks[q])
             begin, end = uint64(indptr[v]), uint64(indptr[v + 1])
             if steps + end - begin > uint64(len(tails)):
-                return -1, 0, 0
+                return -1, 0
             for arc in range(begin, end):
                 w = indices[arc]
                 fresh = mask & ~uint64(seen[w])
@@ -92,8 +91,6 @@ def traverse(
                 if arcs is not None:
                     arcs[steps] = arc
                 steps += uint64(fresh != 0)
-        if level_start == 0:
-            first_steps = steps
         size = uint64(0)
         for step in range(level_start, steps):
             w = np.uint32(heads[step])
@@ -111,4 +108,4 @@ def traverse(
             arriving[w] = 0
     if n_reached * _SWEEP_SHARE > len(seen):
         _list_nonzero(seen, reached)
-    return widened(steps), widened(first_steps), widened(n_reached)
+    return widened(steps), widened(n_reached)

@@ -36,24 +36,24 @@ class UnweightedWorker:
     def _traverse(self, roots: ndarray) -> Steps | None:
         """None if the steps don't fit."""
         search = self._search
-        n_steps, n_first, n_reached = traverse(self._layout.forward, roots, search, self._arcs)
+        n_steps, n_reached = traverse(self._layout.forward, roots, search, self._arcs)
         if n_steps < 0:
             search.seen.fill(0)
             return None
         tails, heads = search.tails[:n_steps], search.heads[:n_steps]
-        return Steps(roots, tails, heads, n_first, search.reached[:n_reached], search.seen)
+        return Steps(roots, tails, heads, search.reached[:n_reached], search.seen)
 
     def _score_in_lanes(self, steps: Steps, weights: ndarray) -> bool:
         """False, with nothing added, if a path count overflows."""
         table = self._table
         if not lanes.count_paths(steps, table, self.scoring):
-            table.rows.fill(0)
+            table.counts.fill(0)
             return False
         table.weights[:, : len(steps.roots)] = weights
         if self.scoring.edges:
             lanes.score_arcs(steps, self._arcs, table, self.scoring)
         else:
-            lanes.score_nodes(steps, table, self.scoring)
+            lanes.score_nodes(steps, self._layout.forward, table, self.scoring, None, None)
         return True
 
     @functools.cached_property
@@ -66,7 +66,10 @@ class UnweightedWorker:
         dag, numbers = self._dag_and_numbers
         rows, root = self._layout.forward, steps.roots[lane]
         n_nodes, n_links = extract_lane(steps, self._arcs, lane, numbers, dag)
-        huge: bool = share_paths(n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values)
+        copies = self._layout.folds.copies[dag.nodes[dag.tails[:n_links]]]
+        huge: bool = share_paths(
+            n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, copies
+        )
         neighbours = rows.indices[rows.indptr[root] : rows.indptr[root + 1]]
         score_dag(dag, n_nodes, n_links, neighbours, weights[:, lane].copy(), self.scoring)
         return huge

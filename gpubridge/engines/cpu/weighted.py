@@ -74,7 +74,7 @@ def _score_roots(
             return lost
         for v in dag.nodes[:n_nodes]:
             queue.distance[v] = np.inf
-        share_paths(n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values)
+        share_paths(n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, None)
         if scoring.exclude_targets and not scoring.edges:
             find_detours(graph.into, queue, dag, n_nodes, pending)
         neighbours = graph.out.indices[graph.out.indptr[root] : graph.out.indptr[root + 1]]

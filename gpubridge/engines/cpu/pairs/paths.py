@@ -79,7 +79,7 @@ def reverse_links(paths: Paths, count: int) -> None:
 def _spread_flow(paths: Paths, n_nodes: int, n_links: int) -> None:
     """Send one unit back from the target. The flows replace the shares and the first values."""
     tails, heads = paths.links[FORWARD], paths.links[BACKWARD]
-    share_paths(n_nodes, n_links, tails, heads, paths.shares, paths.values)
+    share_paths(n_nodes, n_links, tails, heads, paths.shares, paths.values, None)
     flow = paths.values[:, 0]
     for node in range(n_nodes):
         flow[node] = 0.0
