@@ -14,21 +14,24 @@ def deal(
     pieces: Iterable[Piece],
     workers: Sequence[Callable[[Piece], Count]],
     advance: Callable[[Count], None],
+    stop: threading.Event | None = None,
 ) -> None:
     """Give each piece to the next free worker, which returns how many units it was.
 
     `advance` runs on the calling thread. Whatever is raised there, Ctrl-C included, ends the run
-    as soon as the pieces in hand are done.
+    as soon as the pieces in hand are done. A worker that watches `stop` may give its piece up.
     """
     if len(workers) == 1:
         for piece in pieces:
             advance(workers[0](piece))
         return
-    remaining, lock, stop = iter(pieces), threading.Lock(), threading.Event()
+    remaining, lock = iter(pieces), threading.Lock()
+    stopped = stop or threading.Event()
+    stopped.clear()
     done: list[Count] = [0] * len(workers)
 
     def work(slot: int) -> None:
-        while not stop.is_set():
+        while not stopped.is_set():
             with lock:
                 piece = next(remaining, None)
             if piece is None:
@@ -46,5 +49,6 @@ def deal(
                 newly_done = sum(done) - reported
                 reported += newly_done
                 advance(newly_done)
-        finally:
-            stop.set()
+        except BaseException:
+            stopped.set()
+            raise

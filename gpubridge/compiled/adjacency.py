@@ -37,6 +37,11 @@ def transposed(rows: Adjacency, edges: ndarray) -> Adjacency:
     return adjacency(n, rows.indices, tails, edges, both_ways=False)
 
 
+def only_arcs(rows: Adjacency, kept: ndarray) -> Adjacency:
+    before = np.concatenate([[0], np.cumsum(kept)])
+    return Adjacency(before[rows.indptr].astype(np.uint32), rows.indices[kept], rows.edges[kept])
+
+
 @kernel
 def _fill_rows(
     rows: Adjacency, tails: ndarray, heads: ndarray, edges: ndarray, both_ways: bool

@@ -2,6 +2,7 @@
 
 These are LLVM's portable vectors: it splits them into whatever registers the machine has.
 The width comes from the length of a `lanes` tuple, so each width is compiled only when used.
+A tuple of float32 gives a vector of those.
 """
 
 import operator
@@ -17,10 +18,11 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        self.llvm = ir.VectorType(ir.DoubleType(), width)
-        super().__init__(f"Vector{width}")
+    def __init__(self, lanes: Any) -> None:
+        self.width, self.is_single = len(lanes), lanes.dtype == types.float32
+        self.element = types.float32 if self.is_single else types.float64
+        self.llvm = ir.VectorType(ir.FloatType() if self.is_single else ir.DoubleType(), self.width)
+        super().__init__(f"Vector{self.width}x{self.element}")
 
 
 @register_model(Vector)
@@ -36,7 +38,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
-    vector = Vector(len(lanes))
+    vector = Vector(lanes)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
@@ -68,29 +70,19 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, value: Any, lanes: Any) -> Any:
-    vector = Vector(len(lanes))
+    vector = Vector(lanes)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first = builder.insert_element(vector.llvm(ir.Undefined), args[0], _I32(0))
         return builder.shuffle_vector(first, first, ir.VectorType(_I32, vector.width)(None))
 
-    return vector(types.float64, lanes), emit
+    return vector(vector.element, lanes), emit
 
 
 def _flags(builder: Any, mask: Any, width: int) -> Any:
     return builder.bitcast(
         builder.trunc(mask, ir.IntType(width)), ir.VectorType(ir.IntType(1), width)
     )
-
-
-@intrinsic
-def choose(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen` in the lanes whose bit of `mask` is set."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(_flags(builder, args[0], chosen.width), args[1], args[2])
-
-    return chosen(types.uint64, chosen, otherwise), emit
 
 
 def _has_mask_registers(context: Any) -> bool:
@@ -113,7 +105,7 @@ def only(_: Any, mask: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits, value = args
-        if vector.width < 4 or _has_mask_registers(context):
+        if vector.width < 4 or vector.is_single or _has_mask_registers(context):
             return builder.select(_flags(builder, bits, vector.width), value, vector.llvm(None))
         # Without them, spreading bits over lanes costs more than the arithmetic. A table does not.
         table, parts = _mask_table(builder.module), []
@@ -170,7 +162,7 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
                 value = combine(builder, low, high)
             return builder.extract_element(value, _I32(0))
 
-        return types.float64(vector), emit
+        return vector.element(vector), emit
 
     return over_lanes
 

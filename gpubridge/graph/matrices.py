@@ -27,6 +27,8 @@ class Entries(NamedTuple):
     rounding: float = _DOUBLE_ROUNDING  # the share by which two equal values may differ
 
     def only(self, kept: np.ndarray) -> "Entries":
+        if kept.all():
+            return self
         return Entries(self.rows[kept], self.columns[kept], self.values[kept], self.rounding)
 
 
@@ -208,6 +210,9 @@ def _arcs_both_ways(src: np.ndarray, dst: np.ndarray, n: int) -> tuple[np.ndarra
 
 def is_symmetric(edges: EdgeList, rounding: float = _DOUBLE_ROUNDING) -> bool:
     """Whether every arc also runs the other way, with the same weight up to rounding."""
+    if edges.src.size and (edges.src < edges.dst).any() != (edges.src > edges.dst).any():
+        if edges.weights is None or edges.weights.all():
+            return False
     kept = slice(None) if edges.weights is None else edges.weights != 0
     forth, back = _arcs_both_ways(edges.src[kept], edges.dst[kept], len(edges.labels))
     if edges.weights is None:

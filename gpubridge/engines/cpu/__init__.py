@@ -1,6 +1,7 @@
-"""The CPU engine: Numba kernels on a pool of threads."""
+"""The CPU engine: Numba kernels on a pool of threads. docs/cpu.md has the design."""
 
 import functools
+import threading
 
 import numpy as np
 from numpy import ndarray
@@ -8,11 +9,9 @@ from numpy import ndarray
 from gpubridge.engines import Advance, Network, Resources, Task, weights_of
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import make_plan
-from gpubridge.engines.cpu.unweighted import UnweightedWorker
-from gpubridge.engines.cpu.weighted import WeightedWorker, measure_arcs
+from gpubridge.engines.cpu.unweighted import UnweightedCrew, UnweightedWorker
+from gpubridge.engines.cpu.weighted import WeightedCrew, WeightedWorker
 from gpubridge.threads import deal
-
-Worker = UnweightedWorker | WeightedWorker
 
 
 class CpuEngine:
@@ -24,46 +23,36 @@ class CpuEngine:
         self._layout = layout = Layout(network)
         self._plan = plan = make_plan(layout, task, network.lengths is not None, resources)
         self.stride = plan.width * plan.threads
-        self._workers: list[Worker]
-        if network.lengths is None:
-            self._workers = [
-                UnweightedWorker(layout, task, plan.width, plan.max_steps)
-                for _ in range(plan.threads)
-            ]
-        else:
-            graph = measure_arcs(network, layout)
-            self._workers = [WeightedWorker(layout, graph, task) for _ in range(plan.threads)]
+        self._stop = threading.Event()
+        crew = UnweightedCrew if network.lengths is None else WeightedCrew
+        self._crew = crew(network, layout, task, plan, self._stop)
 
     def arrange(self, sources: ndarray) -> ndarray:
-        return self._layout.arrange(sources, self._plan.width)
+        return self._layout.nodes[self._crew.group(np.sort(self._layout.position[sources]))]
 
     def run(self, sources: ndarray, advance: Advance, weights: ndarray | None = None) -> ndarray:
-        layout, width = self._layout, self._plan.width
-        positions = layout.position[sources]
-        by_position = np.empty((2, layout.size))
+        positions, width = self._layout.position[sources], self._plan.width
+        by_position = np.empty((2, self._layout.size))
         by_position[:, positions] = weights_of(sources, weights)
-        roots = np.sort(positions)
-        if self._network.lengths is None:
-            roots = layout.group(roots, width)
+        # This also compiles: here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
+        roots = self._crew.prepare(np.sort(positions), by_position, advance)
+        advance(len(sources) - len(roots))
 
-        def score(worker: Worker, start: int) -> int:
+        def score(worker: UnweightedWorker | WeightedWorker, start: int) -> int:
             batch = roots[start : start + width]
             worker.score(batch, by_position.take(batch, axis=1))
             return len(batch)
 
-        # Compile here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
-        score(self._workers[0], len(roots))
-        advance(0)
-        workers = [functools.partial(score, worker) for worker in self._workers]
-        deal(range(0, len(roots), width), workers, advance)
+        workers = [functools.partial(score, worker) for worker in self._crew.workers]
+        deal(range(0, len(roots), width), workers, advance, self._stop)
         return self._collect()
 
     def close(self) -> None:
-        self._workers.clear()
+        self._crew.workers.clear()
 
     def _collect(self) -> ndarray:
         """Move the threads' sums into one array in the network's own order."""
-        core, *others = (worker.scoring.sums for worker in self._workers)
+        core, *others = (worker.scoring.sums for worker in self._crew.workers)
         for other in others:
             core += other
             other.fill(0)

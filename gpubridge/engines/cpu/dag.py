@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy import ndarray
+from numpy import ndarray, uint64
 
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN
@@ -18,7 +18,7 @@ from gpubridge.jit import inline, kernel
 
 _EXPONENT_STEP = 512
 _LARGE = 2.0**_EXPONENT_STEP
-_ROUNDING = 1e-13
+ROUNDING = 1e-12  # of what detours take away; a smaller rest is none
 _AHEAD = 24
 
 
@@ -47,7 +47,7 @@ class Dag(NamedTuple):
 
 
 @inline
-def _scaled(mantissa: float, exponent: float) -> float:
+def scaled(mantissa: float, exponent: float) -> float:
     if exponent == 0:
         return mantissa
     return math.ldexp(mantissa, np.int32(max(exponent, -4096.0)))  # type: ignore[arg-type]
@@ -78,10 +78,10 @@ def share_paths(
     for link in range(n_links):
         v, w = tails[link], heads[link]
         exponent = max(counts[v, 1], counts[w, 1])
-        count = _scaled(counts[v, 0], counts[v, 1] - exponent)
+        count = scaled(counts[v, 0], counts[v, 1] - exponent)
         if copies is not None:
             count *= copies[link]
-        count += _scaled(counts[w, 0], counts[w, 1] - exponent)
+        count += scaled(counts[w, 0], counts[w, 1] - exponent)
         if count > _LARGE:
             count /= _LARGE
             exponent += _EXPONENT_STEP
@@ -89,7 +89,7 @@ def share_paths(
         counts[w, 0], counts[w, 1] = count, exponent
     for link in range(n_links):
         v, w = tails[link], heads[link]
-        shares[link] = _scaled(counts[v, 0] / counts[w, 0], counts[v, 1] - counts[w, 1])
+        shares[link] = scaled(counts[v, 0] / counts[w, 0], counts[v, 1] - counts[w, 1])
         if copies is not None:
             shares[link] *= copies[link]
     return wide
@@ -112,9 +112,11 @@ def score_dag(
     for v in range(n_nodes):
         values[v, 0] = values[v, 1] = 0.0
     for link in range(n_links - 1, -1, -1):
-        v, w = dag.tails[link], dag.heads[link]
-        beyond = dag.shares[link] * (values[w, 0] + scoring.folds.hidden[dag.nodes[w]])
-        through = dag.shares[link] * scoring.folds.copies[dag.nodes[w]] + beyond
+        prefetch(scoring.folds.hidden, dag.nodes[dag.heads[uint64(max(link - _AHEAD, 0))]])
+        v, w = dag.tails[uint64(link)], dag.heads[uint64(link)]
+        share, node = dag.shares[uint64(link)], dag.nodes[w]
+        beyond = share * (values[w, 0] + scoring.folds.hidden[node])
+        through = beyond + (share * scoring.folds.copies[node] if scoring.has_twins else share)
         values[v, 0] += through
         values[v, 1] += beyond
         if scoring.edges:
@@ -125,12 +127,14 @@ def score_dag(
         return
     for node in neighbours:
         dag.beside_root[node] = 1
-    for v in range(1, n_nodes):
+    last = uint64(n_nodes - 1)
+    for v in range(uint64(1), uint64(n_nodes)):
+        prefetch(sums, dag.nodes[min(v + uint64(_AHEAD), last)] * sums.shape[1])
         node, far = dag.nodes[v], values[v, 0]
         _credit(sums, node, BETWEENNESS, far, sources)
         if scoring.exclude_targets:
             far = values[v, 1] - dag.detoured[v]
-            far = far if far > _ROUNDING * dag.detoured[v] else 0.0
+            far = far if far > ROUNDING * dag.detoured[v] else 0.0
         _credit(sums, node, BRIDGENESS, far, hidden if dag.beside_root[node] else sources)
     for node in neighbours:
         dag.beside_root[node] = 0
@@ -138,23 +142,23 @@ def score_dag(
 
 @kernel
 def extract_lane(
-    steps: Steps, arcs: ndarray | None, lane: int, number: ndarray, dag: Dag
+    steps: Steps, arcs: ndarray | None, root: int, lane: int, number: ndarray, dag: Dag
 ) -> tuple[int, int]:
     """Copy one source's steps out of a joint search. Returns the counts of nodes and links."""
-    root, last = steps.roots[lane], len(steps.heads) - 1
-    lane_bit = np.uint64(1) << np.uint64(32 + lane)
+    last, lane_bit = len(steps.heads) - 1, np.uint64(1) << np.uint64(32 + lane)
     dag.nodes[0], number[root] = root, 0
     n_nodes, n_links = 1, 0
-    for step in range(len(steps.tails)):
-        prefetch(number, np.uint32(steps.heads[min(step + _AHEAD, last)]))
-        if not steps.heads[step] & lane_bit:
-            continue
-        w = np.uint32(steps.heads[step])
-        if number[w] >= n_nodes or dag.nodes[number[w]] != w:  # stale numbers need no clearing
-            dag.nodes[n_nodes], number[w] = w, n_nodes
-            n_nodes += 1
-        dag.tails[n_links], dag.heads[n_links] = number[steps.tails[step]], number[w]
-        if arcs is not None:
-            dag.arcs[n_links] = arcs[step]
-        n_links += 1
+    for run in range(len(steps.tails)):
+        for step in range(steps.starts[run], steps.starts[run + 1]):
+            prefetch(number, np.uint32(steps.heads[min(step + _AHEAD, last)]))
+            if not steps.heads[step] & lane_bit:
+                continue
+            w = np.uint32(steps.heads[step])
+            if number[w] >= n_nodes or dag.nodes[number[w]] != w:  # stale numbers need no clearing
+                dag.nodes[n_nodes], number[w] = w, n_nodes
+                n_nodes += 1
+            dag.tails[n_links], dag.heads[n_links] = number[steps.tails[run]], number[w]
+            if arcs is not None:
+                dag.arcs[n_links] = arcs[step]
+            n_links += 1
     return n_nodes, n_links

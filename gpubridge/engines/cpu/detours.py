@@ -3,6 +3,7 @@
 With weights, j can lie two or more links before its neighbour t. Such paths are local, so their
 share must come off j's bridgeness. It is found by walking back from t through the DAG, and no
 further than t's earliest neighbour: most walks end at once, and none needs another search.
+Where walks are long, `shortcuts.py` does their work once for all sources.
 """
 
 from typing import Any
@@ -12,8 +13,9 @@ from numpy import ndarray, uint64
 
 from gpubridge.compiled.adjacency import narrowed
 from gpubridge.compiled.heap import drop_first, push
-from gpubridge.engines.cpu.dag import Dag
-from gpubridge.engines.cpu.dijkstra import EARLIEST, Arcs, Queue
+from gpubridge.engines.cpu.dag import Dag, scaled
+from gpubridge.engines.cpu.dijkstra import RANK, Arcs, Queue
+from gpubridge.engines.cpu.shortcuts import Shortcuts
 from gpubridge.jit import inline, subroutine, widened
 
 _SHORT_ROW = 16
@@ -30,17 +32,25 @@ def _row_holds(rows: Arcs, row: Any, node: Any) -> bool:
 
 
 @subroutine
-def find_detours(into: Arcs, queue: Queue, dag: Dag, n_nodes: int, pending: ndarray) -> None:
-    """Fill the DAG's `detoured`. `pending` is all zeros before and after."""
+def find_detours(
+    into: Arcs, queue: Queue, dag: Dag, n_nodes: int, pending: ndarray, most_walked: float
+) -> bool:
+    """Fill the DAG's `detoured`, unless that takes too many steps. `pending` is all zeros before and after."""
     first_link, heap = queue.first_link, queue.heap
-    tails, shares = dag.tails, dag.shares
-    for t in range(uint64(n_nodes)):
-        dag.detoured[t] = 0.0
+    tails, shares, walked = dag.tails, dag.shares, 0
+    for v in range(uint64(n_nodes)):
+        dag.detoured[v] = 0.0
+    for at in range(uint64(n_nodes)):
+        t, earliest = uint64(queue.suspects[at, 0]), queue.suspects[at, 1]
+        if not t:
+            break
+        if walked > most_walked:
+            return False
         target = dag.nodes[t]
-        earliest = queue.state[target, EARLIEST]
         for last in range(uint64(first_link[t]), uint64(first_link[t + uint64(1)])):
             v, share, size = tails[last], shares[last], 0
             while v > earliest:
+                walked += 1
                 begin, end = uint64(first_link[v]), uint64(first_link[v + 1])
                 if size == 0 and end - begin == 1:
                     v = tails[begin]
@@ -60,3 +70,23 @@ def find_detours(into: Arcs, queue: Queue, dag: Dag, n_nodes: int, pending: ndar
                     share, pending[v] = pending[v], 0.0
                 if v == earliest or _row_holds(into, target, dag.nodes[v]):
                     dag.detoured[v] += share
+    return True
+
+
+@subroutine
+def look_up_detours(
+    shortcuts: Shortcuts, queue: Queue, dag: Dag, n_nodes: int, is_tree: bool
+) -> None:
+    """As `find_detours`, while the DAG's `values` still hold its path counts, which a tree has none of."""
+    for v in range(uint64(n_nodes)):
+        node, owed = dag.nodes[v], 0.0
+        for at in range(uint64(shortcuts.indptr[node]), uint64(shortcuts.indptr[node + 1])):
+            target = shortcuts.heads[at]
+            if (
+                queue.distance[node] + shortcuts.lengths[at]
+                <= queue.distance[target] * shortcuts.slack
+            ):
+                t = queue.state[target, RANK]
+                ratio = dag.values[v, 0] / dag.values[t, 0] * shortcuts.counts[at]
+                owed += 1.0 if is_tree else scaled(ratio, dag.values[v, 1] - dag.values[t, 1])
+        dag.detoured[v] = owed

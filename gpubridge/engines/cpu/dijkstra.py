@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
+from gpubridge.compiled.adjacency import Adjacency, transposed
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import lowest_bit, prefetch
 from gpubridge.engines.cpu.dag import Dag
@@ -30,7 +31,8 @@ class Arcs(NamedTuple):
 class Lengths(NamedTuple):
     out: Arcs
     into: Arcs  # its rows are sorted
-    out_arcs: ndarray  # by arc in: an arc out that stands for the same edge
+    out_arcs: ndarray  # by arc in: the same arc among those out
+    edges: ndarray  # by arc out
     shortest: float
     longest: float
     tolerance: float
@@ -45,6 +47,7 @@ class Queue(NamedTuple):
     entry_keys: ndarray
     entry_links: ndarray  # the entry's node, and the next entry of its bucket
     heap: Heap
+    suspects: ndarray  # the ranks that may end a detour, each with its EARLIEST; then the root's
 
     @classmethod
     def allocate(cls, n: int, links: int) -> "Queue":
@@ -57,21 +60,32 @@ class Queue(NamedTuple):
             entry_keys=np.empty(links + 2),
             entry_links=np.empty((links + 2, 2), np.uint32),
             heap=Heap.allocate(links + 1),
+            suspects=np.empty((n + 1, 2), np.uint32),
         )
+
+
+def with_lengths(rows: Adjacency, lengths: ndarray, directed: bool, tolerance: float) -> Lengths:
+    """`lengths` is by edge. Undirected rows must be sorted, and then serve both ways."""
+    out = into = Arcs(rows.indptr, rows.indices, lengths[rows.edges])
+    indptr, indices, out_arcs = transposed(rows, np.arange(len(rows.indices), dtype=np.uint32))
+    if directed:
+        into = Arcs(indptr, indices, out.lengths[out_arcs])
+    shortest, longest = out.lengths.min(initial=np.inf), out.lengths.max(initial=1e-300)
+    return Lengths(out, into, out_arcs, rows.edges, shortest, longest, tolerance)
 
 
 @subroutine
 def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]:
     """Fill the DAG, its links grouped by head. Returns the counts of nodes and links."""
     indptr, indices, lengths = graph.out
-    distance, state, first_link, bucket_first, bucket_bits, entry_keys, entry_links, heap = queue
+    distance, state, first_link, bucket_first, bucket_bits, entry_keys, entry_links, heap, _ = queue
     buckets_per_length = (BUCKETS - 2) / graph.longest
     slack = 1.0 + graph.tolerance
     ring, one = uint64(BUCKETS - 1), uint64(1)
-    n_nodes = n_links = n_entries = bucket = uint64(0)
+    n_nodes = n_links = n_entries = n_suspects = bucket = uint64(0)
     waiting = 0
     distance[root] = 0.0
-    state[root, EARLIEST] = 0
+    state[root, EARLIEST] = state[root, PARENT] = 0
     heap_size = push(heap, 0, 0.0, np.uint32(root))
     while heap_size or waiting:
         if not heap_size:
@@ -88,9 +102,6 @@ def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]
                 v = entry_links[entry, 0]
                 if entry_keys[entry] == distance[v]:
                     heap_size = push(heap, heap_size, entry_keys[entry], v)
-                    prefetch(indices, indptr[v])
-                    prefetch(lengths, indptr[v])
-                    prefetch(state, v * 4)
                 entry = entry_links[entry, 1]
                 waiting -= 1
             continue
@@ -114,6 +125,9 @@ def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]
                     dag.arcs[n_links] = graph.out_arcs[arc]
                     n_links += one
         dag.nodes[rank], state[v, RANK] = v, rank
+        # Only a neighbour that was settled before the node's own parent can begin a detour.
+        queue.suspects[n_suspects, 0], queue.suspects[n_suspects, 1] = rank, state[v, EARLIEST]
+        n_suspects += uint64(state[v, EARLIEST] < state[v, PARENT])
         n_nodes += one
 
         for arc in range(uint64(indptr[v]), uint64(indptr[v + 1])):
@@ -127,6 +141,8 @@ def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]
             if offered >= known:
                 continue
             distance[w] = offered
+            prefetch(indices, indptr[w])
+            prefetch(lengths, indptr[w])
             later = uint64(np.int64(offered * buckets_per_length))
             if later <= bucket:
                 heap_size = push(heap, heap_size, offered, w)
@@ -138,5 +154,5 @@ def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]
             bucket_first[slot] = n_entries
             bucket_bits[slot >> uint64(6)] |= one << (slot & uint64(63))
             waiting += 1
-    first_link[n_nodes] = n_links
+    first_link[n_nodes], queue.suspects[n_suspects, 0] = n_links, 0
     return widened(n_nodes), widened(n_links)

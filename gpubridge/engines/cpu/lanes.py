@@ -26,23 +26,30 @@ from gpubridge.compiled.simd import (
     total,
 )
 from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN
+from gpubridge.engines.cpu.dag import ROUNDING
 from gpubridge.engines.cpu.scoring import Scoring
-from gpubridge.engines.cpu.traverse import Steps
+from gpubridge.engines.cpu.traverse import Steps, mask_type
 from gpubridge.jit import inline, kernel
 
 NEAR, FAR = range(2)
 LARGEST_COUNT = 1e290  # leaves 1/sigma well clear of the subnormals
-_ROUNDING = 1e-12  # of what detours take away; a smaller rest is none
-_AHEAD = 12  # steps between a prefetch and its use
+_AHEAD, _RUNS_AHEAD = 16, 4  # between a prefetch and its use
 _LINE = 8  # doubles in a cache line
 
-Lanes = tuple[int, ...]  # only its length counts, which Numba knows when it compiles
+Lanes = tuple[Any, ...]  # only its length and type count, which Numba knows when it compiles
 
 
-def aligned(size: int, value: float = 0.0) -> ndarray:
-    padded = np.full(size + _LINE, value) if value else np.zeros(size + _LINE)
-    skip = -padded.ctypes.data // padded.itemsize % _LINE  # to the start of a cache line
+def aligned(size: int, kind: type = np.float64) -> ndarray:
+    """Zeros, from the start of a cache line."""
+    padded: ndarray = np.zeros(size + 2 * _LINE, kind)
+    skip = -padded.ctypes.data % (8 * _LINE) // padded.itemsize
     return padded[skip : skip + size]
+
+
+class Batch(NamedTuple):
+    roots: ndarray
+    steps: Steps
+    reached: ndarray  # by these roots, or by others that were searched with them
 
 
 class Table(NamedTuple):
@@ -53,10 +60,14 @@ class Table(NamedTuple):
     lanes: Lanes
 
     @classmethod
-    def allocate(cls, n: int, width: int, mask: np.dtype) -> "Table":
+    def allocate(cls, n: int, width: int) -> "Table":
         weights = aligned(2 * width).reshape(2, width)
         return cls(
-            aligned(n * width), aligned(2 * n * width), weights, np.zeros(n, mask), (0,) * width
+            aligned(n * width),
+            aligned(2 * n * width),
+            weights,
+            np.zeros(n, mask_type(width)),
+            (0,) * width,
         )
 
 
@@ -82,15 +93,36 @@ def _passed(table: Table, node: Any, part: int) -> Any:
 
 
 @inline
+def _fetch_head(table: Table, node: Any) -> None:
+    fetch_rows(table.passed, 2 * np.int64(node), 2, table.lanes)
+
+
+@inline
+def _fetch_tail(table: Table, node: Any) -> None:
+    fetch_rows(table.counts, node, 1, table.lanes)
+    fetch_rows(table.passed, 2 * np.int64(node) + FAR, 1, table.lanes)
+
+
+@inline
 def _pass_on(table: Table, node: Any, more: Any) -> None:
     set_row(table.passed, 2 * np.int64(node) + FAR, table.lanes, _passed(table, node, FAR) + more)
 
 
 @inline
-def _step(steps: Steps, step: int) -> tuple[Any, Any, Any]:
-    """Its tail, its head and its lanes."""
-    packed = steps.heads[uint64(step)]
-    return steps.tails[uint64(step)], np.uint32(packed), packed >> uint64(32)
+def _step(steps: Steps, step: Any) -> tuple[Any, Any]:
+    """Its head and its lanes."""
+    packed = steps.heads[step]
+    return np.uint32(packed), packed >> uint64(32)
+
+
+@inline
+def _span(steps: Steps, run: Any) -> tuple[Any, Any]:
+    return uint64(steps.starts[run]), uint64(steps.starts[run + uint64(1)])
+
+
+@inline
+def _earlier(at: Any, distance: int) -> Any:
+    return at - min(at, uint64(distance))
 
 
 @inline
@@ -112,29 +144,34 @@ def _credit_both(table: Table, sums: ndarray, row: Any, node: Any, whole: Any, f
 
 
 @inline
-def _clear(steps: Steps, table: Table) -> None:
-    for v in steps.reached:
+def _clear(batch: Batch, table: Table) -> None:
+    for v in batch.reached:
         set_row(table.counts, v, table.lanes, splat(0.0, table.lanes))
-        steps.seen[v] = table.local[v] = 0
+        table.local[v] = 0
 
 
 @kernel
-def count_paths(steps: Steps, table: Table, scoring: Scoring) -> bool:
+def count_paths(batch: Batch, table: Table, scoring: Scoring) -> bool:
     """The forward pass. Returns False if a count is too large for a double."""
+    roots, steps, reached = batch
     counts, lanes = table.counts, table.lanes
     copies, hidden = scoring.folds
-    for lane in range(len(steps.roots)):
-        counts[np.int64(steps.roots[lane]) * len(lanes) + lane] = 1.0
-    last = len(steps.tails) - 1
-    for step in range(len(steps.tails)):
-        next_v, next_w, _ = _step(steps, min(step + _AHEAD, last))
-        fetch_rows(counts, next_v, 1, lanes)
-        fetch_rows(counts, next_w, 1, lanes)
-        v, w, mask = _step(steps, step)
-        arriving = only(mask, row_of(counts, v, lanes) * splat(copies[v], lanes))
-        set_row(counts, w, lanes, row_of(counts, w, lanes) + arriving)
+    for lane in range(len(roots)):
+        counts[np.int64(roots[lane]) * len(lanes) + lane] = 1.0
+    last_run, last_step = uint64(len(steps.tails) - 1), uint64(len(steps.heads) - 1)
+    for run in range(uint64(len(steps.tails))):
+        fetch_rows(counts, steps.tails[min(run + uint64(_RUNS_AHEAD), last_run)], 1, lanes)
+        v = steps.tails[run]
+        leaving = row_of(counts, v, lanes) * splat(copies[v], lanes)
+        begin, end = _span(steps, run)
+        for step in range(begin, end):
+            fetch_rows(
+                counts, np.uint32(steps.heads[min(step + uint64(_AHEAD), last_step)]), 1, lanes
+            )
+            w, mask = _step(steps, step)
+            set_row(counts, w, lanes, row_of(counts, w, lanes) + only(mask, leaving))
     one, all_counts = splat(1.0, lanes), splat(0.0, lanes)
-    for v in steps.reached:
+    for v in reached:
         count = row_of(counts, v, lanes)
         all_counts = all_counts + count
         inverse = minimum(one / count, one)  # which keeps the lanes that have no path finite
@@ -157,33 +194,34 @@ def _without_detours(table: Table, detours: Any, distances: ndarray, v: Any, far
         through_here = at_most(here + splat(detours.lengths[at], lanes), there)
         owed = owed + only(through_here, _passed(table, t, NEAR) * splat(detours.counts[at], lanes))
     rest = far - owed
-    return only(below(owed * splat(_ROUNDING, lanes), rest), rest)
+    return only(below(owed * splat(ROUNDING, lanes), rest), rest)
 
 
 @kernel
 def score_nodes(
-    steps: Steps, rows: Adjacency, table: Table, scoring: Scoring, detours: Any, distances: Any
+    batch: Batch, rows: Adjacency, table: Table, scoring: Scoring, detours: Any, distances: Any
 ) -> None:
-    """The backward pass. It leaves the table and `seen` clear. Without lengths, the last two are None."""
+    """The backward pass. It leaves the table clear. Without lengths, the last two are None."""
+    roots, steps, _ = batch
     lanes = table.lanes
-    for lane in range(len(steps.roots)):
-        root = steps.roots[lane]
+    for lane in range(len(roots)):
+        root = roots[lane]
         table.counts[np.int64(root) * len(lanes) + lane] = 0.0  # so it gets no credit
         for arc in range(rows.indptr[root], rows.indptr[root + 1]):
             table.local[rows.indices[arc]] |= 1 << lane
-    step = len(steps.tails) - 1
-    while step >= 0:
-        v = steps.tails[step]
-        near = far = splat(0.0, lanes)  # a lane's steps from one node come together
-        while step >= 0 and steps.tails[step] == v:
-            next_v, next_w, _ = _step(steps, max(step - _AHEAD, 0))
-            fetch_rows(table.passed, 2 * np.int64(next_w), 2, lanes)
-            _, w, mask = _step(steps, step)
+    run = uint64(len(steps.tails))
+    while run:
+        run -= uint64(1)
+        _fetch_tail(table, steps.tails[_earlier(run, _RUNS_AHEAD)])
+        v = steps.tails[run]
+        near = far = splat(0.0, lanes)
+        begin, step = _span(steps, run)
+        while step > begin:
+            step -= uint64(1)
+            _fetch_head(table, np.uint32(steps.heads[_earlier(step, _AHEAD)]))
+            w, mask = _step(steps, step)
             near = near + only(mask, _passed(table, w, NEAR))
             far = far + only(mask, _passed(table, w, FAR))
-            step -= 1
-        fetch_rows(table.counts, next_v, 1, lanes)
-        fetch_rows(table.passed, 2 * np.int64(next_v) + FAR, 1, lanes)
         copies = splat(scoring.folds.copies[v], lanes)
         onward = (near + far) * copies
         _pass_on(table, v, onward)
@@ -192,27 +230,33 @@ def score_nodes(
         count = row_of(table.counts, v, lanes)
         bridging = far * copies if scoring.exclude_targets else onward
         _credit_both(table, scoring.sums, v, v, count * onward, count * bridging)
-    _clear(steps, table)
+    _clear(batch, table)
 
 
 @kernel
-def score_arcs(steps: Steps, arcs: ndarray, table: Table, scoring: Scoring) -> None:
-    """The backward pass for edge scores, which have no twins. It leaves the table and `seen` clear."""
+def score_arcs(batch: Batch, arcs: ndarray, table: Table, scoring: Scoring) -> None:
+    """The backward pass for edge scores, which have no twins. It leaves the table clear."""
+    roots, steps, _ = batch
     lanes, sums = table.lanes, scoring.sums
-    for lane in range(len(steps.roots)):
-        table.local[steps.roots[lane]] |= 1 << lane
-    for step in range(len(steps.tails) - 1, -1, -1):
-        ahead = max(step - _AHEAD, 0)
-        next_v, next_w, _ = _step(steps, ahead)
-        fetch_rows(table.counts, next_v, 1, lanes)
-        fetch_rows(table.passed, 2 * np.int64(next_v) + FAR, 1, lanes)
-        fetch_rows(table.passed, 2 * np.int64(next_w), 2, lanes)
-        prefetch(sums, arcs[ahead] * sums.shape[1])
-        v, w, mask = _step(steps, step)
-        beyond = only(mask, _passed(table, w, FAR))
-        through = beyond + only(mask, _passed(table, w, NEAR))
-        _pass_on(table, v, through)
-        count = row_of(table.counts, v, lanes)
-        far = beyond if scoring.exclude_targets else through
-        _credit_both(table, sums, arcs[step], v, count * through, count * far)
-    _clear(steps, table)
+    for lane in range(len(roots)):
+        table.local[roots[lane]] |= 1 << lane
+    run = uint64(len(steps.tails))
+    while run:
+        run -= uint64(1)
+        _fetch_tail(table, steps.tails[_earlier(run, _RUNS_AHEAD)])
+        v = steps.tails[run]
+        count, onward = row_of(table.counts, v, lanes), splat(0.0, lanes)
+        begin, step = _span(steps, run)
+        while step > begin:
+            step -= uint64(1)
+            ahead = _earlier(step, _AHEAD)
+            _fetch_head(table, np.uint32(steps.heads[ahead]))
+            prefetch(sums, arcs[ahead] * sums.shape[1])
+            w, mask = _step(steps, step)
+            beyond = only(mask, _passed(table, w, FAR))
+            through = beyond + only(mask, _passed(table, w, NEAR))
+            onward = onward + through
+            far = beyond if scoring.exclude_targets else through
+            _credit_both(table, sums, arcs[step], v, count * through, count * far)
+        _pass_on(table, v, onward)
+    _clear(batch, table)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.compiled.adjacency import Adjacency, adjacency
+from gpubridge.compiled.adjacency import Adjacency, adjacency, transposed
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Folds, Network
 from gpubridge.jit import kernel
@@ -33,14 +33,16 @@ def _copy_rows(whole: Adjacency, nodes: ndarray, position: ndarray, core: Adjace
 
 
 @kernel
-def _breadth_first(rows: Adjacency, starts: ndarray, order: ndarray, component: ndarray) -> int:
-    """Order the nodes, name each component after its first node, and return the greatest depth."""
+def _breadth_first(
+    rows: Adjacency, starts: ndarray, order: ndarray, is_met: ndarray
+) -> tuple[int, float]:
+    """Order the nodes, and return the greatest depth and the mean one."""
     indptr, indices, _ = rows
-    head = end = deepest = 0
+    head = end = deepest = all_depths = 0
     for start in starts:
-        if component[start] >= 0:
+        if is_met[start]:
             continue
-        order[end], component[start] = start, start
+        order[end], is_met[start] = start, True
         end += 1
         depth, level_end = 0, end
         while head < end:
@@ -49,14 +51,14 @@ def _breadth_first(rows: Adjacency, starts: ndarray, order: ndarray, component: 
             soon = order[min(head + _AHEAD, end - 1)]
             prefetch(indices, indptr[soon])
             v = order[head]
-            head += 1
+            head, all_depths = head + 1, all_depths + depth
             for arc in range(indptr[v], indptr[v + 1]):
                 w = indices[arc]
-                if component[w] < 0:
-                    order[end], component[w] = w, start
+                if not is_met[w]:
+                    order[end], is_met[w] = w, True
                     end += 1
         deepest = max(deepest, depth)
-    return deepest
+    return deepest, all_depths / max(len(order), 1)
 
 
 @kernel
@@ -99,7 +101,9 @@ class Layout:
         whole = adjacency(n, src, dst, every_edge, both_ways=True)
         hubs_first = np.argsort(-np.diff(whole.indptr).astype(np.int64), kind="stable")
         self.nodes = np.empty(n, np.uint32)
-        self.depth = _breadth_first(whole, hubs_first, self.nodes, np.full(n, -1, np.int32))
+        self.depth, self.mean_depth = _breadth_first(
+            whole, hubs_first, self.nodes, np.zeros(n, bool)
+        )
         self.position = np.empty(n, np.uint32)
         self.position[self.nodes] = np.arange(n, dtype=np.uint32)
         self.folds = Folds(np.ones(n), np.zeros(n))
@@ -109,6 +113,11 @@ class Layout:
         if network.directed:
             tails, heads = self.position[src], self.position[dst]
             self.forward = adjacency(n, tails, heads, every_edge, both_ways=False)
+
+    def sort_rows(self) -> None:
+        """Undirected rows can then also serve as the rows of arcs in."""
+        if self.forward is self.around:
+            self.forward = self.around = transposed(self.forward, self.forward.edges)
 
     def _renumber(self, whole: Adjacency) -> Adjacency:
         core = Adjacency(

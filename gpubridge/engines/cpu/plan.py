@@ -1,6 +1,6 @@
 """Choose the batch width and thread count that are fastest within the memory allowed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +9,14 @@ from gpubridge.engines import Resources, Task
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.errors import MemoryLimitError
 
-WIDTHS = (32, 16, 8, 1)
-_NODES_FOR_32_LANES = 8_000
-_NODES_FOR_16_LANES = 100_000
+WIDTHS = ((32, 16), (32, 8), (16, 16), (8, 8), (1, 1))  # of a search and of its replay
+_NODES_FOR_16_LANES = 300_000  # past this, their rows take too much memory
+_FEW_NODES = 8000
 _SPREAD_FOR_ONE_LANE = 24
+_SPREAD_FOR_SWEEPS = 60
+_MEAN_DEPTH_FOR_SWEEPS, _MEAN_DEGREE_FOR_SWEEPS = 10, 10
+_NODES_A_SWEPT_ROOT = 16  # with lengths, roots that are rarer lie too far apart to share a sweep
+_EXACT_IN_SINGLE, _MOST_STEPS = 2**24, 2**32 - 2
 _TRIFLING_BYTES = 32 << 20  # not worth asking the system about
 _SHARE_OF_AVAILABLE = 0.8
 _ARC_VISITS_A_THREAD = 500_000  # less work than this does not repay starting a thread
@@ -22,30 +26,36 @@ _ARC_VISITS_A_WEIGHTED_BATCH = 500_000
 @dataclass(frozen=True)
 class Plan:
     width: int  # roots in a batch
+    lanes: int  # how many of them are replayed together
     threads: int
     max_steps: int = 0
+    sweeps: bool = False
 
 
-def _thread_bytes(layout: Layout, task: Task, weighted: bool, width: int, steps: int) -> int:
-    n, m = layout.size, layout.n_edges
-    sums = 8 * task.columns * (len(layout.forward.indices) if task.edges else n)
+def _thread_bytes(layout: Layout, task: Task, weighted: bool, plan: Plan) -> int:
+    """Without its steps."""
+    n, m, arcs = layout.size, layout.n_edges, len(layout.forward.indices)
+    sums = 8 * task.columns * (arcs if task.edges else n)
     dag = 33 * n + 20 * m  # unweighted runs need it too, once path counts overflow
-    if weighted:
-        return sums + dag + 36 * n + 28 * m
-    table, masks, queues = 24 * width * n, 4 * max(width // 8, 1) * n, 8 * n
-    return sums + dag + table + masks + queues + steps * _step_bytes(task)
+    alone = sums + dag + (60 * n + 28 * m + 12 * arcs if weighted else 0)
+    if weighted and not plan.sweeps:
+        return alone
+    mask = max(plan.width // 8, 1)
+    sweep = (
+        (8 if weighted else 4) * plan.width * n + 52 * n + (12 + mask) * arcs if plan.sweeps else 0
+    )
+    return alone + sweep + (24 * plan.lanes + 4 * mask + 8) * n
 
 
-def _step_bytes(task: Task) -> int:
-    return 16 if task.edges else 12
+def _step_bytes(task: Task, plan: Plan) -> int:
+    return (20 if task.edges else 16) * (1 if plan.lanes == plan.width else 2)
 
 
-def _shared_bytes(layout: Layout, task: Task, weighted: bool) -> int:
+def _shared_bytes(layout: Layout, task: Task, has_lengths: bool) -> int:
     """The layout, and the arrays in which the threads' sums are added up."""
     n, m = layout.size, layout.n_edges
-    an_edge = 56 if weighted else 24
     sums = 24 * task.columns * (m if task.edges else n)
-    return 64 * n + an_edge * m + sums
+    return 80 * n + (64 if has_lengths else 24) * m + sums
 
 
 def make_plan(layout: Layout, task: Task, weighted: bool, resources: Resources) -> Plan:
@@ -54,26 +64,33 @@ def make_plan(layout: Layout, task: Task, weighted: bool, resources: Resources) 
     useful = min(n_roots * work // _ARC_VISITS_A_THREAD, n_roots)
     threads = resources.threads_for(useful)
     if weighted:
-        widths = [max(min(_ARC_VISITS_A_WEIGHTED_BATCH // work, n_roots // threads), 1)]
+        one_by_one = max(min(_ARC_VISITS_A_WEIGHTED_BATCH // work, n_roots // threads), 1)
+        choices = [*_weighted_sweeps(layout, n_roots), Plan(one_by_one, 1, 0)]
     else:
-        widths = [width for width in WIDTHS if width <= _best_width(layout, n_roots)]
+        choices = _unweighted_choices(layout, n_roots)
     # A row is scanned only if there is room for all of it.
-    one_root = layout.n_edges + int(np.diff(layout.forward.indptr).max(initial=0))
+    one_root = layout.n_edges + int(np.diff(layout.forward.indptr).max(initial=0)) + 1
 
-    def need(width: int, steps: int) -> int:
-        return _thread_bytes(layout, task, weighted, width, steps)
+    def shared(plan: Plan) -> int:
+        return _shared_bytes(layout, task, weighted or plan.sweeps)
 
-    shared = _shared_bytes(layout, task, weighted)
-    most = shared + threads * need(widths[0], widths[0] * one_root)
-    budget = memory_budget(resources, most, held=shared)
+    def need(plan: Plan, steps: int) -> int:
+        has_steps = plan.sweeps or not weighted
+        return _thread_bytes(layout, task, weighted, plan) + has_steps * steps * _step_bytes(
+            task, plan
+        )
+
+    best = choices[0]
+    most = shared(best) + threads * need(best, best.width * one_root)
+    budget = memory_budget(resources, most, held=shared(best))
     for count in range(threads, 0, -1):
-        for width in widths:
-            spare = (budget - shared) // count - need(width, 0)
-            steps = min(spare // _step_bytes(task), width * one_root)
-            least_steps = max(width // 4, 1) * one_root
-            if spare >= 0 and (weighted or steps >= least_steps):
-                return Plan(width, count, steps)
-    raise too_little_memory("source", shared + need(1, one_root), budget)
+        for plan in choices:
+            allowed = (budget - shared(plan)) // count
+            if need(plan, max(plan.width // 8, 1) * one_root) <= allowed:
+                room = (allowed - need(plan, 0)) // _step_bytes(task, plan)
+                steps = min(room, plan.width * one_root, _MOST_STEPS)
+                return replace(plan, threads=count, max_steps=steps)
+    raise too_little_memory("source", shared(choices[-1]) + need(choices[-1], one_root), budget)
 
 
 def memory_budget(resources: Resources, wanted: int, held: int = 0) -> int:
@@ -93,12 +110,31 @@ def too_little_memory(unit: str, least: int, budget: int) -> MemoryLimitError:
     )
 
 
-def _best_width(layout: Layout, n_roots: int) -> int:
-    """Wide batches share more of the search; narrow ones waste less cache on idle lanes."""
-    if layout.size <= _NODES_FOR_32_LANES:
-        return 32
+def _most_lanes(layout: Layout) -> int:
+    return 16 if layout.size <= _NODES_FOR_16_LANES else 8
+
+
+def _weighted_sweeps(layout: Layout, n_roots: int) -> list[Plan]:
+    if n_roots < 32 or n_roots * _NODES_A_SWEPT_ROOT < layout.size:
+        return []
+    return [Plan(width, width, 0, sweeps=True) for width in (16, 8) if width <= _most_lanes(layout)]
+
+
+def _unweighted_choices(layout: Layout, n_roots: int) -> list[Plan]:
+    """The fastest first, and then those that need less memory."""
     # In a plane, about how many hops apart 8 neighbouring roots are. Far apart, they share no step.
     spread = layout.depth * (8 / max(n_roots, 1)) ** 0.5
-    if spread > _SPREAD_FOR_ONE_LANE or n_roots < 8:
-        return 1
-    return 16 if layout.size <= _NODES_FOR_16_LANES else 8
+    lanes, is_small = _most_lanes(layout), layout.size <= _FEW_NODES
+    choices = [Plan(*widths, 0) for widths in WIDTHS if widths[1] <= lanes]
+    if not is_small and (spread > _SPREAD_FOR_ONE_LANE or n_roots < 8):
+        choices = choices[-1:]
+    is_deep = layout.mean_depth >= _MEAN_DEPTH_FOR_SWEEPS
+    is_sparse = len(layout.forward.indices) <= _MEAN_DEGREE_FOR_SWEEPS * layout.size
+    if (
+        is_deep
+        and is_sparse
+        and spread <= _SPREAD_FOR_SWEEPS
+        and 8 <= n_roots <= layout.size < _EXACT_IN_SINGLE
+    ):
+        return [Plan(32 if is_small else 16, lanes, 0, sweeps=True), *choices]
+    return choices

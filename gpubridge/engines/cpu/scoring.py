@@ -12,6 +12,7 @@ from gpubridge.engines.cpu.layout import Layout
 class Scoring(NamedTuple):
     edges: bool
     exclude_targets: bool
+    has_twins: bool
     folds: Folds
     sums: ndarray  # by position, or by arc
 
@@ -19,4 +20,5 @@ class Scoring(NamedTuple):
     def allocate(cls, layout: Layout, task: Task) -> "Scoring":
         rows = len(layout.forward.indices) if task.edges else layout.size
         sums = np.zeros((rows, task.columns))
-        return cls(task.edges, task.exclude_targets, layout.folds, sums)
+        has_twins = bool((layout.folds.copies > 1).any())
+        return cls(task.edges, task.exclude_targets, has_twins, layout.folds, sums)

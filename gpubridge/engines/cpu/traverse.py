@@ -4,7 +4,7 @@ It does no arithmetic. It writes down every step v -> w that lies on a shortest 
 mask of the sources for which it does, so that later passes are flat loops without branches.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray, uint64
@@ -18,37 +18,76 @@ _SWEEP_SHARE = 16
 _AHEAD = uint64(6)
 
 
+def mask_type(width: int) -> np.dtype:
+    return np.dtype(f"u{max(width // 8, 1)}")
+
+
+class Steps(NamedTuple):
+    """Runs of steps from one tail. For each lane, a node's run comes after all steps into it."""
+
+    tails: ndarray  # by run
+    starts: ndarray  # by run, and one more
+    heads: ndarray  # by step: the head in the low half, the mask in the high half
+
+    @classmethod
+    def allocate(cls, count: int) -> "Steps":
+        return cls(
+            np.empty(count + 1, np.uint32),
+            np.zeros(count + 2, np.uint32),
+            np.empty(count + 1, np.uint64),
+        )
+
+    def first(self, n_runs: int) -> "Steps":
+        return Steps(
+            self.tails[:n_runs], self.starts[: n_runs + 1], self.heads[: self.starts[n_runs]]
+        )
+
+
+@inline
+def end_run(steps: Steps, n_runs: Any, tail: Any, n_steps: Any) -> Any:
+    """Returns the new number of runs, which leaves an empty one out."""
+    steps.tails[n_runs], steps.starts[n_runs + uint64(1)] = tail, n_steps
+    return n_runs + uint64(n_steps > steps.starts[n_runs])
+
+
+@kernel
+def take_lanes(
+    steps: Steps, arcs: Any, first: int, count: int, taken: Steps, taken_arcs: Any
+) -> int:
+    """Copy the steps of some lanes, which become lanes 0 and up. Returns the number of runs."""
+    shift, wanted = uint64(32 + first), uint64((1 << count) - 1)
+    n_runs = n_steps = uint64(0)
+    for run in range(uint64(len(steps.tails))):
+        for step in range(uint64(steps.starts[run]), uint64(steps.starts[run + uint64(1)])):
+            packed = steps.heads[step]
+            mask = packed >> shift & wanted
+            taken.heads[n_steps] = uint64(np.uint32(packed)) | mask << uint64(32)
+            if arcs is not None:
+                taken_arcs[n_steps] = arcs[step]
+            n_steps += uint64(mask != 0)
+        n_runs = end_run(taken, n_runs, steps.tails[run], n_steps)
+    return widened(n_runs)
+
+
 class Search(NamedTuple):
-    seen: ndarray  # by node: the sources that have reached it; the caller clears it
+    seen: ndarray  # by node: the sources that have reached it; zeros between searches
     arriving: ndarray
     frontier: ndarray
     frontier_masks: ndarray
     reached: ndarray
-    tails: ndarray  # by step
-    heads: ndarray  # by step: the head in the low half, the mask in the high half
+    steps: Steps  # room for them
 
     @classmethod
     def allocate(cls, n: int, width: int, steps: int) -> "Search":
-        mask = np.dtype(f"u{max(width // 8, 1)}")
+        mask = mask_type(width)
         return cls(
             seen=np.zeros(n, mask),
             arriving=np.zeros(n, mask),
             frontier=np.empty(n + 1, np.uint32),
             frontier_masks=np.empty(n, mask),
             reached=np.empty(n + 1, np.uint32),
-            tails=np.empty(steps, np.uint32),
-            heads=np.empty(steps, np.uint64),
+            steps=Steps.allocate(steps),
         )
-
-
-class Steps(NamedTuple):
-    """What one search found: the used parts of a `Search`."""
-
-    roots: ndarray
-    tails: ndarray
-    heads: ndarray
-    reached: ndarray
-    seen: ndarray
 
 
 @inline
@@ -63,15 +102,16 @@ def _list_nonzero(masks: ndarray, nodes: ndarray) -> None:
 def traverse(
     rows: Adjacency, roots: ndarray, search: Search, arcs: ndarray | None
 ) -> tuple[int, int]:
-    """Return the number of steps (-1 if they don't fit), and of nodes."""
+    """Return the number of runs (-1 if they don't fit), and of nodes."""
     indptr, indices, _ = rows
-    seen, arriving, frontier, frontier_masks, reached, tails, heads = search
+    seen, arriving, frontier, frontier_masks, reached, listed = search
+    heads = listed.heads
     size = n_reached = uint64(len(roots))
     for lane in range(len(roots)):
         root = roots[lane]
         frontier[lane] = reached[lane] = root
         frontier_masks[lane] = seen[root] = 1 << lane
-    steps = uint64(0)
+    steps = n_runs = uint64(0)
     while size:
         level_start, last = steps, size - uint64(1)
         for q in range(size):
@@ -80,17 +120,17 @@ def traverse(
             v = frontier[q]
             mask = uint64(frontier_masks[q])
             begin, end = uint64(indptr[v]), uint64(indptr[v + 1])
-            if steps + end - begin > uint64(len(tails)):
+            if steps + end - begin >= uint64(len(heads)):
                 return -1, 0
             for arc in range(begin, end):
                 w = indices[arc]
                 fresh = mask & ~uint64(seen[w])
                 # Always write, and keep the entry only if it counts: a branch would mispredict.
-                tails[steps] = v
                 heads[steps] = uint64(w) | fresh << uint64(32)
                 if arcs is not None:
                     arcs[steps] = arc
                 steps += uint64(fresh != 0)
+            n_runs = end_run(listed, n_runs, v, steps)
         size = uint64(0)
         for step in range(level_start, steps):
             w = np.uint32(heads[step])
@@ -108,4 +148,6 @@ def traverse(
             arriving[w] = 0
     if n_reached * _SWEEP_SHARE > len(seen):
         _list_nonzero(seen, reached)
-    return widened(steps), widened(n_reached)
+    for q in range(n_reached):
+        seen[reached[q]] = 0
+    return widened(n_runs), widened(n_reached)

@@ -1,71 +1,85 @@
-"""One thread's work on an unweighted graph: a batch of roots, one SIMD lane each."""
+"""The work on an unweighted graph: each thread takes a batch of roots, one SIMD lane each."""
 
 import functools
+from threading import Event
 
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.engines import Task
-from gpubridge.engines.cpu import lanes
+from gpubridge.engines import Advance, Network, Task
 from gpubridge.engines.cpu.dag import Dag, extract_lane, score_dag, share_paths
+from gpubridge.engines.cpu.dijkstra import Lengths, with_lengths
+from gpubridge.engines.cpu.in_lanes import LaneWorker
+from gpubridge.engines.cpu.lanes import Batch
 from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
-from gpubridge.engines.cpu.traverse import Search, Steps, traverse
+
+
+class UnweightedCrew:
+    def __init__(
+        self, network: Network, layout: Layout, task: Task, plan: Plan, stop: Event
+    ) -> None:
+        self._layout, self._plan, graph = layout, plan, None
+        if plan.sweeps:
+            layout.sort_rows()
+            graph = with_lengths(layout.forward, np.ones(network.n_edges), network.directed, 0.0)
+        self.workers = [
+            UnweightedWorker(layout, graph, task, plan, stop) for _ in range(plan.threads)
+        ]
+
+    def group(self, roots: ndarray) -> ndarray:
+        return self._layout.group(roots, self._plan.width)
+
+    def prepare(self, roots: ndarray, weights: ndarray, advance: Advance) -> ndarray:
+        """The roots that are left to score, in batches."""
+        self.workers[0].score(roots[:0], weights.take(roots[:0], axis=1))
+        return self.group(roots)
 
 
 class UnweightedWorker:
-    def __init__(self, layout: Layout, task: Task, width: int, max_steps: int) -> None:
+    """Given a `graph` with lengths of 1, it sweeps where it can."""
+
+    def __init__(
+        self, layout: Layout, graph: Lengths | None, task: Task, plan: Plan, stop: Event
+    ) -> None:
         self.scoring = Scoring.allocate(layout, task)
-        self._layout = layout
-        self._search = Search.allocate(layout.size, width, max_steps)
-        self._arcs = np.empty(max_steps, np.uint32) if task.edges else None  # by step
-        self._table = lanes.Table.allocate(layout.size, width, self._search.seen.dtype)
+        self._layout, self._graph, self._stop = layout, graph, stop
+        self._in_lanes = LaneWorker(layout, self.scoring, plan)
         self._expects_overflow = False
 
     def score(self, roots: ndarray, weights: ndarray) -> None:
-        steps = self._traverse(roots)
-        if steps is None:
+        in_lanes, graph = self._in_lanes, self._graph
+        if graph and (batch := in_lanes.by_sweep(graph, roots)):
+            self._replay(batch, weights)
+            in_lanes.end_sweep(graph, batch)
+        elif batch := in_lanes.by_levels(roots):
+            self._replay(batch, weights)
+        else:
             half = len(roots) // 2  # one root's steps always fit
             self.score(roots[:half], weights[:, :half])
             self.score(roots[half:], weights[:, half:])
-        elif self._expects_overflow or not self._score_in_lanes(steps, weights):
-            steps.seen[steps.reached] = 0
-            were_huge = [self._score_alone(steps, lane, weights) for lane in range(len(roots))]
-            self._expects_overflow = all(were_huge)
 
-    def _traverse(self, roots: ndarray) -> Steps | None:
-        """None if the steps don't fit."""
-        search = self._search
-        n_steps, n_reached = traverse(self._layout.forward, roots, search, self._arcs)
-        if n_steps < 0:
-            search.seen.fill(0)
-            return None
-        tails, heads = search.tails[:n_steps], search.heads[:n_steps]
-        return Steps(roots, tails, heads, search.reached[:n_reached], search.seen)
-
-    def _score_in_lanes(self, steps: Steps, weights: ndarray) -> bool:
-        """False, with nothing added, if a path count overflows."""
-        table = self._table
-        if not lanes.count_paths(steps, table, self.scoring):
-            table.counts.fill(0)
-            return False
-        table.weights[:, : len(steps.roots)] = weights
-        if self.scoring.edges:
-            lanes.score_arcs(steps, self._arcs, table, self.scoring)
-        else:
-            lanes.score_nodes(steps, self._layout.forward, table, self.scoring, None, None)
-        return True
+    def _replay(self, batch: Batch, all_weights: ndarray) -> None:
+        for part, weights in self._in_lanes.slices(batch, all_weights):
+            if self._stop.is_set():
+                return
+            if self._expects_overflow or not self._in_lanes.replay(part, weights):
+                were_huge = [
+                    self._score_alone(part, lane, weights) for lane in range(len(part.roots))
+                ]
+                self._expects_overflow = all(were_huge)
 
     @functools.cached_property
     def _dag_and_numbers(self) -> tuple[Dag, ndarray]:
         n = self._layout.size
         return Dag.allocate(n, self._layout.n_edges), np.zeros(n, np.uint32)
 
-    def _score_alone(self, steps: Steps, lane: int, weights: ndarray) -> bool:
+    def _score_alone(self, batch: Batch, lane: int, weights: ndarray) -> bool:
         """Score one lane with counts of any size, and say whether they were huge."""
         dag, numbers = self._dag_and_numbers
-        rows, root = self._layout.forward, steps.roots[lane]
-        n_nodes, n_links = extract_lane(steps, self._arcs, lane, numbers, dag)
+        rows, root = self._layout.forward, batch.roots[lane]
+        n_nodes, n_links = extract_lane(batch.steps, self._in_lanes.arcs, root, lane, numbers, dag)
         copies = self._layout.folds.copies[dag.nodes[dag.tails[:n_links]]]
         huge: bool = share_paths(
             n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, copies

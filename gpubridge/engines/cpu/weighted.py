@@ -1,32 +1,34 @@
-"""One thread's work on a weighted graph: a search, and then scores, for one root at a time."""
+"""The work on a weighted graph: each thread takes a batch of roots in one sweep, or one at a time."""
 
+import functools
+import math
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.compiled.adjacency import transposed
-from gpubridge.engines import LengthLostError, Network, Task
+from gpubridge.compiled.adjacency import Adjacency, only_arcs
+from gpubridge.engines import Advance, LengthLostError, Network, Task
+from gpubridge.engines.cpu.balls import group_by_length
 from gpubridge.engines.cpu.dag import Dag, score_dag, share_paths
-from gpubridge.engines.cpu.detours import find_detours
-from gpubridge.engines.cpu.dijkstra import Arcs, Lengths, Queue, search
+from gpubridge.engines.cpu.detours import find_detours, look_up_detours
+from gpubridge.engines.cpu.dijkstra import Lengths, Queue, search, with_lengths
+from gpubridge.engines.cpu.in_lanes import LaneWorker
 from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
+from gpubridge.engines.cpu.shortcuts import Finder, Shortcuts
 from gpubridge.jit import inline, kernel, widened
 
+_DONE, _TOO_LONG = -1, -2
+_ARCS_A_WALKED_STEP = 3  # that a search scans in the same time
+_ARCS_A_CALL = 5_000_000  # between two chances to stop
 
-def measure_arcs(network: Network, layout: Layout) -> Lengths:
-    assert network.lengths is not None
-    if not network.directed:  # sorted, its rows also serve as the rows of arcs in
-        layout.forward = layout.around = transposed(layout.forward, layout.forward.edges)
-    rows = layout.forward
-    out = into = Arcs(rows.indptr, rows.indices, network.lengths[rows.edges])
-    out_arcs = np.arange(len(rows.indices), dtype=np.uint32)
-    if network.directed:
-        indptr, indices, out_arcs = transposed(rows, out_arcs)
-        into = Arcs(indptr, indices, out.lengths[out_arcs])
-    shortest, longest = out.lengths.min(initial=np.inf), out.lengths.max(initial=1e-300)
-    return Lengths(out, into, out_arcs, shortest, longest, network.tie_tolerance)
+
+class _Detours(NamedTuple):
+    neighbours: Adjacency  # with the edges that the search leaves out
+    most_walked: float
 
 
 class _Scratch(NamedTuple):
@@ -35,18 +37,107 @@ class _Scratch(NamedTuple):
     pending: ndarray
 
 
+class WeightedCrew:
+    def __init__(
+        self, network: Network, layout: Layout, task: Task, plan: Plan, stop: Event
+    ) -> None:
+        self._network, self._layout, self._task, self._plan = network, layout, task, plan
+        layout.sort_rows()
+        self.workers = [WeightedWorker(layout, task, stop) for _ in range(plan.threads)]
+        self._n_roots = 0
+        self._may_walk = task.exclude_targets and not task.edges and not task.betweenness_only
+        self._has_no_shortcuts = False
+        self._use(layout.forward, None)
+
+    def _use(self, rows: Adjacency, shortcuts: Shortcuts | None) -> None:
+        network, plan = self._network, self._plan
+        assert network.lengths is not None
+        self._graph = with_lengths(rows, network.lengths, network.directed, network.tie_tolerance)
+        self._sweeps = plan.sweeps and not self._may_walk
+        for worker in self.workers:
+            worker.graph, worker.shortcuts = self._graph, shortcuts
+            worker.most_walked = math.inf if self._may_walk else 0.0
+            worker.in_lanes = (
+                LaneWorker(self._layout, worker.scoring, plan) if self._sweeps else None
+            )
+
+    def group(self, roots: ndarray) -> ndarray:
+        return group_by_length(self._graph, roots, self._plan.width) if self._plan.sweeps else roots
+
+    def prepare(self, roots: ndarray, weights: ndarray, advance: Advance) -> ndarray:
+        """The roots that are left to score, in batches."""
+        self._n_roots += len(roots)
+        if self._may_walk and not self._has_no_shortcuts and len(roots):
+            roots = self._choose_walks_or_shortcuts(roots, weights, advance)
+        self.workers[0].score(roots[:0], weights.take(roots[:0], axis=1))
+        return self.group(roots)
+
+    def _choose_walks_or_shortcuts(
+        self, roots: ndarray, weights: ndarray, advance: Advance
+    ) -> ndarray:
+        """Shortcuts serve if they cost less than the walks, or than what sweeps save."""
+        n_roots = max(self._n_roots, self._task.n_sources)
+        a_search = len(self._graph.edges) + 4.0 * self._layout.size
+
+        def walks_take_at_most(work: float) -> bool:
+            first = roots[:1]
+            return self.workers[0].score_alone(
+                first, weights.take(first, axis=1), work / _ARCS_A_WALKED_STEP + 1
+            )
+
+        if not self._plan.sweeps and walks_take_at_most(a_search):
+            return roots[1:]
+        finder = Finder(self._graph, self._network.directed)
+        a_root = finder.work / n_roots
+        if not (self._plan.sweeps and a_root < a_search) and walks_take_at_most(a_root):
+            return roots[1:]
+        found = finder.find(self._plan.threads, advance)
+        if found is None:
+            self._has_no_shortcuts = True
+            return roots
+        shortcuts, is_useful = found
+        self._may_walk = False
+        self._use(only_arcs(self._layout.forward, is_useful), shortcuts)
+        return roots
+
+
 class WeightedWorker:
-    def __init__(self, layout: Layout, graph: Lengths, task: Task) -> None:
-        n, links = layout.size, layout.n_edges
+    graph: Lengths
+    shortcuts: Shortcuts | None
+    in_lanes: LaneWorker | None
+    most_walked: float  # along the detours of one root; 0 if none is to be walked
+
+    def __init__(self, layout: Layout, task: Task, stop: Event) -> None:
         self.scoring = Scoring.allocate(layout, task)
-        self._layout, self._graph = layout, graph
-        self._scratch = _Scratch(Queue.allocate(n, links), Dag.allocate(n, links), np.zeros(n))
+        self._layout, self._stop = layout, stop
+
+    @functools.cached_property
+    def _scratch(self) -> _Scratch:
+        n, links = self._layout.size, self._layout.n_edges
+        return _Scratch(Queue.allocate(n, links), Dag.allocate(n, links), np.zeros(n))
 
     def score(self, roots: ndarray, weights: ndarray) -> None:
+        if self.in_lanes and (batch := self.in_lanes.by_sweep(self.graph, roots)):
+            is_scored = self.in_lanes.replay(batch, weights, self.shortcuts)
+            self.in_lanes.end_sweep(self.graph, batch)
+            if is_scored:
+                return
+        at_once = max(_ARCS_A_CALL // (len(self.graph.edges) + 1), 1)
+        for start in range(0, max(len(roots), 1), at_once):
+            if not self._stop.is_set():
+                part = slice(start, start + at_once)
+                self.score_alone(roots[part], weights[:, part], self.most_walked)
+
+    def score_alone(self, roots: ndarray, weights: ndarray, most_walked: float) -> bool:
+        """False if a root is given up, with nothing added, since its walks would take longer."""
+        detours = _Detours(self._layout.forward, most_walked)
         by_root = np.ascontiguousarray(weights.T)
-        lost = _score_roots(self._graph, roots, by_root, self._scratch, self.scoring)
-        if lost >= 0:
-            raise LengthLostError(int(self._layout.forward.edges[lost]))
+        outcome = _score_roots(
+            self.graph, detours, self.shortcuts, roots, by_root, self._scratch, self.scoring
+        )
+        if outcome >= 0:
+            raise LengthLostError(int(self.graph.edges[outcome]))
+        return bool(outcome == _DONE)
 
 
 @inline
@@ -62,21 +153,33 @@ def _lost_arc(graph: Lengths, nodes: ndarray, distance: ndarray) -> int:
 
 @kernel
 def _score_roots(
-    graph: Lengths, roots: ndarray, weights: ndarray, scratch: _Scratch, scoring: Scoring
+    graph: Lengths,
+    detours: _Detours,
+    shortcuts: Shortcuts | None,
+    roots: ndarray,
+    weights: ndarray,
+    scratch: _Scratch,
+    scoring: Scoring,
 ) -> int:
-    """Returns an arc whose length is lost in rounding, or -1."""
+    """Returns _DONE, _TOO_LONG, or an arc whose length is lost in rounding."""
     queue, dag, pending = scratch
+    rows, most_walked = detours
     for i in range(len(roots)):
         root = roots[i]
         n_nodes, n_links = search(graph, root, queue, dag)
         lost = _lost_arc(graph, dag.nodes[:n_nodes], queue.distance)
         if lost >= 0:
             return lost
+        share_paths(n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, None)
+        is_done = True
+        if shortcuts is not None:
+            look_up_detours(shortcuts, queue, dag, n_nodes, n_links == n_nodes - 1)
+        elif most_walked:
+            is_done = find_detours(graph.into, queue, dag, n_nodes, pending, most_walked)
         for v in dag.nodes[:n_nodes]:
             queue.distance[v] = np.inf
-        share_paths(n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, None)
-        if scoring.exclude_targets and not scoring.edges:
-            find_detours(graph.into, queue, dag, n_nodes, pending)
-        neighbours = graph.out.indices[graph.out.indptr[root] : graph.out.indptr[root + 1]]
+        if not is_done:
+            return _TOO_LONG
+        neighbours = rows.indices[rows.indptr[root] : rows.indptr[root + 1]]
         score_dag(dag, n_nodes, n_links, neighbours, weights[i], scoring)
-    return -1
+    return _DONE

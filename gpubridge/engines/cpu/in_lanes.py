@@ -1,0 +1,99 @@
+"""One thread's arrays for a batch of roots: two ways to find their steps, and the replay of those."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.compiled.heap import Heap
+from gpubridge.engines.cpu import lanes, sweep
+from gpubridge.engines.cpu.dijkstra import Lengths
+from gpubridge.engines.cpu.lanes import Batch
+from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.cpu.plan import Plan
+from gpubridge.engines.cpu.scoring import Scoring
+from gpubridge.engines.cpu.shortcuts import Shortcuts
+from gpubridge.engines.cpu.traverse import Search, Steps, take_lanes, traverse
+
+_FAILURES_ALLOWED = 2  # beyond a quarter of the sweeps, before no more are tried
+
+
+class LaneWorker:
+    def __init__(self, layout: Layout, scoring: Scoring, plan: Plan) -> None:
+        self._layout, self._scoring, self._plan = layout, scoring, plan
+        self._search = Search.allocate(layout.size, plan.width, plan.max_steps)
+        self._table = lanes.Table.allocate(layout.size, plan.lanes)
+        self._arcs = np.empty(plan.max_steps + 1, np.uint32) if scoring.edges else None  # by step
+        self._taken, self.arcs = self._search.steps, self._arcs  # those of the lanes in hand
+        if plan.lanes < plan.width:
+            self._taken = Steps.allocate(plan.max_steps)
+            self.arcs = None if self._arcs is None else np.empty_like(self._arcs)
+        self._sweep: sweep.Sweep | None = None
+        self._n_sweeps = self._n_failures = 0
+
+    def by_levels(self, roots: ndarray) -> Batch | None:
+        """None if the steps don't fit."""
+        n_runs, n_reached = traverse(self._layout.forward, roots, self._search, self._arcs)
+        return self._batch(roots, n_runs, n_reached)
+
+    def _batch(self, roots: ndarray, n_runs: int, n_reached: int) -> Batch | None:
+        search = self._search
+        if n_runs < 0:
+            search.seen.fill(0)
+            search.arriving.fill(0)
+            return None
+        return Batch(roots, search.steps.first(n_runs), search.reached[:n_reached])
+
+    def by_sweep(self, graph: Lengths, roots: ndarray) -> Batch | None:
+        """None if the roots must go another way. Otherwise, call `end_sweep` once they are scored."""
+        if self._n_failures > _FAILURES_ALLOWED + self._n_sweeps / 4:
+            return None
+        self._n_sweeps += 1
+        by_hops = not graph.tolerance  # whole hops need none
+        if self._sweep is None:
+            self._start_sweeping(len(graph.edges), by_hops)
+        find_distances = sweep.distances_by_hops if by_hops else sweep.distances_by_length
+        n_scans, n_runs, n_reached = find_distances(graph, roots, self._sweep, self._queue), -1, 0
+        if n_scans >= 0:
+            n_runs, n_reached = sweep.list_steps(
+                graph, self._sweep, n_scans, self._search, self._arcs
+            )
+        if n_runs < 0:
+            self._n_failures, self._sweep = self._n_failures + 1, None
+        return self._batch(roots, n_runs, n_reached)
+
+    def _start_sweeping(self, n_arcs: int, by_hops: bool) -> None:
+        n, kind = self._layout.size, np.float32 if by_hops else np.float64
+        self._sweep = sweep.Sweep.allocate(n, n_arcs, self._plan.width, kind)
+        self._queue = sweep.Levels.allocate(n) if by_hops else Heap.allocate(n + n_arcs)
+
+    def end_sweep(self, graph: Lengths, batch: Batch) -> None:
+        sweep.forget(graph, batch.reached, self._sweep, self._search)
+
+    def slices(self, batch: Batch, weights: ndarray) -> Iterator[tuple[Batch, ndarray]]:
+        """A search costs the same for any number of lanes, but a replay is fastest with few."""
+        count = self._plan.lanes
+        if count == self._plan.width:
+            yield batch, weights
+            return
+        for first in range(0, max(len(batch.roots), 1), count):
+            n_runs = take_lanes(batch.steps, self._arcs, first, count, self._taken, self.arcs)
+            part = slice(first, first + count)
+            yield (
+                Batch(batch.roots[part], self._taken.first(n_runs), batch.reached),
+                weights[:, part],
+            )
+
+    def replay(self, batch: Batch, weights: ndarray, shortcuts: Shortcuts | None = None) -> bool:
+        """False, with nothing added, if a path count overflows."""
+        table, scoring = self._table, self._scoring
+        if not lanes.count_paths(batch, table, scoring):
+            table.counts.fill(0)
+            return False
+        table.weights[:, : len(batch.roots)] = weights
+        if scoring.edges:
+            lanes.score_arcs(batch, self.arcs, table, scoring)
+        else:
+            distances = self._sweep.distances if shortcuts and self._sweep else None
+            lanes.score_nodes(batch, self._layout.forward, table, scoring, shortcuts, distances)
+        return True
