@@ -39,11 +39,11 @@ template <int COLUMNS, bool EDGES, bool TUNED> __device__ void four(double2* pas
 #pragma unroll
     for (int at = 0; at < 4; ++at) {
         const double2 onward = passed[32 * at + lane_id()];
-        const double2 share = share_of(scoring, passed[0].x, onward, true);
+        const double2 share = share_of(scoring, passed[0].x, onward);
         if (EDGES) sum += onward.x;
         if (!TUNED) plain<COLUMNS>(sums, at, share);
-        else if (EDGES) folded[at] = fold_columns<COLUMNS>(share);
-        else credit_row<COLUMNS>(sums, at, share);
+        else if (EDGES) folded[at] = fold_columns<COLUMNS>({share, share});
+        else credit_row<COLUMNS>(sums, at, {share, share});
     }
     if (TUNED && EDGES) credit_four_rows<COLUMNS>(sums, my_quarter(), folded);
     passed[lane_id()].x = sum;

@@ -39,12 +39,13 @@ __shared__ double2 warp_totals[MAX_BLOCK / WARP];
 // A batch's arrays. From `order` to `marks`, each has a row of n for each source.
 struct Searches {
     u64 budget;
+    Folds folds;
     const int* sources;
     u64* cursors;
     int* statuses;
     int* order;  // the nodes, level by level
     u32* level_start;
-    double2* paths;    // (path count, dependency)
+    double2* paths;    // (paths that leave the node by all its copies, dependency)
     int* scales;       // of the counts
     double* bridging;  // the part of the dependency that counts as bridgeness
     int* marks;
@@ -65,7 +66,7 @@ struct Search {
     // As (mantissa, scale).
     __device__ double2 count(bool scaled, int node) const { return make_double2(paths[node].x, scaled ? scales[node] : 0); }
 
-    // The part of the head's paths that come from the tail.
+    // The part of the head's paths that come from the tail, over the head's copies.
     __device__ double share(bool scaled, int tail, int head) const {
         const double ratio = paths[tail].x / paths[head].x;
         return scaled ? scaled_down(ratio, scales[head] - scales[tail]) : ratio;
@@ -256,13 +257,16 @@ __device__ __forceinline__ void finish() { cursor.status = cursor.scaled ? SCALE
 
 // `bridging` comes in holding what detours owe to neighbours (zero without weights).
 template <class OnPath>
-__device__ __forceinline__ void pull_dependency(Search search, Rows out, Scoring scoring, const Cursor& now, OnPath on_path) {
+__device__ __forceinline__ void pull_dependency(
+    Search search, Rows out, const Folds& folds, Scoring scoring, const Cursor& now, OnPath on_path) {
     const int node = tile_node(search, now);
     const double2 onward = sum_over(node, RowOf{out.indptr}, [&](int tail, i64 arc) {
         const int head = out.indices[arc];
         if (!on_path(tail, arc, head)) return make_double2(0, 0);
         const double share = search.share(now.scaled, tail, head);
-        return make_double2(share, share * search.paths[head].y);
+        if (!folds.any) return make_double2(share, share * search.paths[head].y);
+        const double2 fold = folds.nodes[head];
+        return make_double2(share * fold.x * fold.x, share * fold.x * (search.paths[head].y + fold.y));
     });
     if (node < 0) return;
     const double detoured = search.bridging[node], far = onward.y - detoured;
@@ -270,19 +274,19 @@ __device__ __forceinline__ void pull_dependency(Search search, Rows out, Scoring
     search.bridging[node] = !scoring.exclude_targets ? onward.x + onward.y : far > 1e-13 * detoured ? far : 0;
 }
 
-// Paths that start next door are local.
-__device__ __forceinline__ void clear_around_root(Search search, Rows out) {
+// Paths that start next door are local, which the sign marks.
+__device__ __forceinline__ void mark_around_root(Search search, Rows out) {
     for (i64 arc = out.indptr[search.root] + threadIdx.x; arc < out.indptr[search.root + 1]; arc += blockDim.x) {
-        search.bridging[out.indices[arc]] = 0;
+        search.bridging[out.indices[arc]] *= -1;
     }
 }
 
 struct Tally {
     double2 sum = make_double2(0, 0), sum_of_squares = make_double2(0, 0);
 
-    __device__ void add(double2 share) {
-        add_to(sum, share);
-        add_to(sum_of_squares, squared(share));
+    __device__ void add(Credit credit) {
+        add_to(sum, credit.weighted);
+        add_to(sum_of_squares, credit.squares());
     }
     __device__ void store(double2* sums, u64 row, bool squares) const {
         add_to(sums[row << squares], sum);
@@ -300,7 +304,9 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_nodes(
         for (int source = 0; source < n_sources; ++source) {
             const Search search = search_of(all, graph.n, source);
             if (!is_done(all.statuses[source]) || u64(search.root) == node) continue;
-            tally.add(make_double2(search.paths[node].y, search.bridging[node]));
+            const double far = search.bridging[node];
+            const double2 share = make_double2(search.paths[node].y, far < 0 ? -far : far);
+            tally.add(credit_of(share, all.folds, source, far > 0));
         }
         tally.store(all.sums, node, scoring.squares);
     }
@@ -321,8 +327,10 @@ __device__ __forceinline__ void collect_edges_by(
             const Search search = search_of(all, edges.n_nodes, source);
             const int tail = forth ? a : b, head = forth ? b : a;
             const double share = search.share(status == SCALED, tail, head);
-            const double far = share * search.paths[head].y, whole = share + far;
-            tally.add(make_double2(whole, tail == search.root ? 0 : scoring.exclude_targets ? far : whole));
+            const double hidden = all.folds.any ? all.folds.nodes[head].y : 0;
+            const double far = share * (search.paths[head].y + hidden), whole = share + far;
+            const double2 both = make_double2(whole, scoring.exclude_targets ? far : whole);
+            tally.add(credit_of(both, all.folds, source, tail != search.root));
         }
         tally.store(all.sums, edge, scoring.squares);
     }

@@ -35,6 +35,14 @@ struct Scoring {
     bool edges, exclude_targets, squares;
 };
 
+// What the nodes and the sources of a folded network stand for; gpubridge/engines/folding explains.
+struct Folds {
+    bool any;
+    const double2* nodes;    // (copies, hidden)
+    const double2* sources;  // (all, hidden), by place in the batch
+    double* totals;          // what betweenness and bridgeness must add up to, by the distances
+};
+
 __device__ __forceinline__ int lane_id() { return threadIdx.x % WARP; }
 __device__ __forceinline__ u64 thread_rank() { return u64(blockIdx.x) * blockDim.x + threadIdx.x; }
 __device__ __forceinline__ u64 thread_count() { return u64(gridDim.x) * blockDim.x; }
@@ -48,8 +56,18 @@ __device__ __forceinline__ void add_to(double2& sum, double2 term) {
     sum.y += term.y;
 }
 
-__device__ __forceinline__ double2 squared(double2 share) {
-    return make_double2(share.x * share.x, share.y * share.y);
+// One source's share of a row, and that times the sources that it stands for.
+struct Credit {
+    double2 share, weighted;
+
+    __device__ double2 squares() const { return make_double2(share.x * weighted.x, share.y * weighted.y); }
+};
+
+// Hidden sources are next to no node, so their paths count for bridgeness wherever they pass.
+__device__ __forceinline__ Credit credit_of(double2 share, const Folds& folds, u64 place, bool starts_far) {
+    if (!folds.any) return {share, make_double2(share.x, starts_far ? share.y : 0)};
+    const double2 source = folds.sources[place];
+    return {share, make_double2(share.x * source.x, share.y * (starts_far ? source.x : source.y))};
 }
 
 // The sum over this lane and those below it.
@@ -94,4 +112,23 @@ __device__ __forceinline__ void add_to_census(u64* census, u64 hops, u64 pairs) 
 __device__ __forceinline__ void add_warp_to_census(u64* census, u64 hops, u64 pairs) {
     const u64 total = warp_prefix_sum(pairs);
     if (lane_id() == WARP - 1) add_to_census(census, hops, total);
+}
+
+// What some sources and the targets at one node hand out, when they are `hops` apart.
+__device__ __forceinline__ double2 handed_out(Scoring scoring, double hops, double2 source, double2 node) {
+    const double passed = hops - !scoring.edges, targets = node.x + node.y;
+    const double near_sources = source.x - source.y, near_targets = scoring.exclude_targets ? node.x : 0;
+    const double far_targets = targets - near_targets;
+    const double one_near = near_sources * far_targets + source.y * near_targets;
+    const double far = source.y * far_targets * passed + (passed > 1 ? one_near * (passed - 1) : 0) +
+                       (passed > 2 ? near_sources * near_targets * (passed - 2) : 0);
+    return make_double2(source.x * targets * passed, far);
+}
+
+// The whole warp must call it.
+__device__ __forceinline__ void add_warp_to_totals(const Folds& folds, double2 mine) {
+    const double whole = warp_prefix_sum(mine.x), far = warp_prefix_sum(mine.y);
+    if (lane_id() < WARP - 1 || whole == 0) return;
+    atomicAdd(&folds.totals[0], whole);
+    atomicAdd(&folds.totals[1], far);
 }

@@ -15,7 +15,8 @@ struct DeepSource {
             const int tail = graph.into.indices[arc];
             return search.marks[tail] == now.depth ? search.count(now.scaled, tail) : make_double2(0, 0);
         };
-        const double2 count = sum_over(node, RowOf{graph.into.indptr}, arriving, AddCounts{});
+        double2 count = sum_over(node, RowOf{graph.into.indptr}, arriving, AddCounts{});
+        if (node >= 0 && all.folds.any) count.x *= all.folds.nodes[node].x;
         if (node >= 0) set_count(search, node, count);
         for_each_in(node, RowOf{graph.out.indptr}, [&](int, i64 arc) {
             const int head = graph.out.indices[arc];
@@ -26,8 +27,8 @@ struct DeepSource {
     __device__ __forceinline__ void work(const Cursor& now) const {
         const auto on_path = [&](int, i64, int head) { return search.marks[head] == now.depth + 2; };
         if (now.phase == FORWARD) forward(now);
-        else if (now.phase == BACKWARD) pull_dependency(search, graph.out, scoring, now, on_path);
-        else if (now.phase == FINISH) clear_around_root(search, graph.out);
+        else if (now.phase == BACKWARD) pull_dependency(search, graph.out, all.folds, scoring, now, on_path);
+        else if (now.phase == FINISH) mark_around_root(search, graph.out);
     }
 
     __device__ __forceinline__ void decide(const Cursor& now) const {
@@ -55,4 +56,17 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_edges(
         const int* level = search_of(all, edges.n_nodes, source).marks;
         return level[tail] > 0 && level[head] == level[tail] + 1;
     });
+}
+
+// For the audit of a folded network. A thread a node.
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) add_up_totals(
+    Graph graph, Searches all, Scoring scoring, int n_sources) {
+    double2 totals = make_double2(0, 0);
+    for (u64 node = thread_rank(); node < graph.n; node += thread_count()) {
+        for (int source = 0; source < n_sources; ++source) {
+            const int hops = search_of(all, graph.n, source).marks[node] - 1;
+            if (hops > 0) add_to(totals, handed_out(scoring, hops, all.folds.sources[source], all.folds.nodes[node]));
+        }
+    }
+    add_warp_to_totals(all.folds, totals);
 }

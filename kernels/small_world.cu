@@ -26,11 +26,12 @@ struct Hubs {
 struct Groups {
     double largest_count;  // a source with more paths to a node is left to another kernel
     Hubs out_hubs, in_hubs;
+    Folds folds;
     const int* sources;
     u32* seen;
     u32* even_lanes;  // by slot, the lanes that reach it at the even one of two adjacent depths
     u32* odd_lanes;
-    double* counts;
+    double* counts;    // of the paths that leave a slot, by all its copies
     double2* passed;   // what a finished slot passes back: (1 + dependency, dependency) / count
     double2* partial;  // by group and part of a hub
     u32* overflowed;   // by group
@@ -169,6 +170,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, ROOMY) count_paths(Graph gra
     };
     const auto finish = [&](Hit row, double count) {
         if (row.tag()) count = sum_of_parts(graph.n, groups.in_hubs, row, groups.partial).x;
+        if (groups.folds.any) count *= groups.folds.nodes[row.slot % graph.n].x;
         if (has_my_lane(row.lanes)) groups.counts[row.my_place()] = count;
         // Counts are never negative, so their bits order as they do.
         if (__double_as_longlong(count) > __double_as_longlong(groups.largest_count)) {
@@ -201,9 +203,19 @@ extern "C" __global__ void __launch_bounds__(BLOCK) advance(Groups groups, Level
 // Over a node's successors, the first halves of `passed` sum to all its paths, and the second to
 // those that do not end next door. Bridgeness is the second alone, so nothing is ever subtracted.
 
-__device__ __forceinline__ double2 share_of(Scoring scoring, double count, double2 onward, bool starts_far) {
+__device__ __forceinline__ double2 share_of(Scoring scoring, double count, double2 onward) {
     const double all = count * onward.x;
-    return make_double2(all, !starts_far ? 0 : scoring.exclude_targets ? count * onward.y : all);
+    return make_double2(all, scoring.exclude_targets ? count * onward.y : all);
+}
+
+__device__ __forceinline__ u32 my_source(const Graph& graph, u32 slot) { return slot / graph.n * WARP + lane_id(); }
+
+__device__ __forceinline__ double2 passed_back(const Folds& folds, u32 node, double count, double onward) {
+    const double a_target = 1 / count;
+    if (!folds.any) return make_double2(a_target + onward, onward);
+    const double2 fold = folds.nodes[node];
+    const double far = fold.x * (fold.y * a_target + onward);
+    return make_double2(fold.x * fold.x * a_target + far, far);
 }
 
 // Calls finish(opening, its count, sum of what the successors pass) for each of the warp's rows.
@@ -235,7 +247,9 @@ __device__ __forceinline__ void pull_dependencies(
             } else if (hits[at].lanes) {
                 if constexpr (EDGE_COLUMNS > 0) {
                     sum.x += values[at].x;
-                    folded[at] = fold_columns<EDGE_COLUMNS>(share_of(scoring, count, values[at], depth > 0));
+                    const double2 share = share_of(scoring, count, values[at]);
+                    const Credit credit = credit_of(share, groups.folds, my_source(graph, row.slot), depth > 0);
+                    folded[at] = fold_columns<EDGE_COLUMNS>(credit);
                     has_arc = true;
                 } else {
                     add_to(sum, values[at]);
@@ -275,12 +289,15 @@ __device__ __forceinline__ void score_level(const Graph& graph, const Groups& gr
     };
     const auto finish = [&](Hit row, double count, double2 onward) {
         if (row.tag()) onward = sum_of_parts(graph.n, groups.out_hubs, row, groups.partial);
-        if (has_my_lane(row.lanes)) groups.passed[row.my_place()] = make_double2(1 / count + onward.x, onward.x);
+        if (has_my_lane(row.lanes)) {
+            groups.passed[row.my_place()] = passed_back(groups.folds, row.slot % graph.n, count, onward.x);
+        }
         // Most nodes have no successor, and so nothing to add.
         if (EDGE_COLUMNS > 0 || !__ballot_sync(WHOLE_WARP, __double_as_longlong(onward.x) != 0)) return;
-        const double2 share = share_of(scoring, count, onward, level.depth > 1);
-        if (scoring.squares) credit_row<4>(groups.sums, row.slot, share);
-        else credit_row<2>(groups.sums, row.slot, share);
+        const double2 share = share_of(scoring, count, onward);
+        const Credit credit = credit_of(share, groups.folds, my_source(graph, row.slot), level.depth > 1);
+        if (scoring.squares) credit_row<4>(groups.sums, row.slot, credit);
+        else credit_row<2>(groups.sums, row.slot, credit);
     };
     deal_rows(groups.level_start[level.depth], groups.level_start[level.depth + 1], row_at,
               [&](Row mine) { pull_dependencies<EDGE_COLUMNS>(graph, groups, scoring, level.depth, mine, finish); });
@@ -310,9 +327,10 @@ extern "C" __global__ void __launch_bounds__(BLOCK, ROOMIER) score_level_edges(
 }
 
 // Undoes `advance`: forgets this level, and makes the one before it current.
-extern "C" __global__ void __launch_bounds__(BLOCK) retreat(Graph graph, Groups groups, Level level) {
+extern "C" __global__ void __launch_bounds__(BLOCK) retreat(Graph graph, Groups groups, Scoring scoring, Level level) {
     const u64 middle = groups.level_start[level.depth], end = groups.level_start[level.depth + 1];
     u64 pairs = 0;
+    double2 totals = make_double2(0, 0);
     for (u64 at = groups.level_start[max(level.depth - 1, 0)] + thread_rank(); at < end; at += thread_count()) {
         const Entry entry = entries_of(groups)[at];
         if (at < middle) {
@@ -320,8 +338,16 @@ extern "C" __global__ void __launch_bounds__(BLOCK) retreat(Graph graph, Groups 
         } else {
             lanes_at(groups, level.depth)[entry.slot] = 0;
             groups.seen[entry.slot] &= ~entry.lanes;
-            pairs += __popc(entry.lanes & ~groups.overflowed[entry.slot / graph.n]);
+            const u32 group = entry.slot / graph.n, scored = entry.lanes & ~groups.overflowed[group];
+            pairs += __popc(scored);
+            if (!groups.folds.any || !level.depth) continue;
+            double2 sources = make_double2(0, 0);
+            for (u32 rest = scored; rest; rest &= rest - 1) {
+                add_to(sources, groups.folds.sources[group * WARP + __ffs(rest) - 1]);
+            }
+            add_to(totals, handed_out(scoring, level.depth, sources, groups.folds.nodes[entry.slot % graph.n]));
         }
     }
     if (__ballot_sync(WHOLE_WARP, pairs != 0)) add_warp_to_census(groups.census, level.depth, pairs);
+    if (groups.folds.any) add_warp_to_totals(groups.folds, totals);
 }

@@ -20,17 +20,17 @@ __device__ __forceinline__ double add_across(double value, int low_bit, int high
 
 // A lane is left with part of the column that the lowest bits of its number name.
 template <int COLUMNS>
-__device__ __forceinline__ double fold_columns(double2 share) {
-    const double sums = fold(share.x, share.y, 1);
+__device__ __forceinline__ double fold_columns(Credit credit) {
+    const double sums = fold(credit.weighted.x, credit.weighted.y, 1);
     if (COLUMNS == 2) return sums;
-    const double2 squares = squared(share);
+    const double2 squares = credit.squares();
     return fold(sums, fold(squares.x, squares.y, 1), 2);
 }
 
 // No other warp of a launch touches the row. The atomic only spares the wait for its old value.
 template <int COLUMNS>
-__device__ __forceinline__ void credit_row(double* sums, u64 row, double2 share) {
-    const double total = add_across(fold_columns<COLUMNS>(share), COLUMNS, 16);
+__device__ __forceinline__ void credit_row(double* sums, u64 row, Credit credit) {
+    const double total = add_across(fold_columns<COLUMNS>(credit), COLUMNS, 16);
     if (lane_id() < COLUMNS) atomicAdd(&sums[row * COLUMNS + lane_id()], total);
 }
 

@@ -132,6 +132,9 @@ struct WeightedSource {
         if (node >= 0) flows[node].y = hops;
         const double warp_hops = warp_prefix_sum(hops);
         if (lane_id() == WARP - 1 && warp_hops != 0) atomicAdd(dags.mean_hops, warp_hops);
+        if (!all.folds.any) return;
+        const double2 source = all.folds.sources[blockIdx.x], nothing = make_double2(0, 0);
+        add_warp_to_totals(all.folds, hops > 0 ? handed_out(scoring, hops, source, all.folds.nodes[node]) : nothing);
     }
 
     __device__ __forceinline__ void forward(const Cursor& now) const {
@@ -162,7 +165,8 @@ struct WeightedSource {
     }
 
     __device__ __forceinline__ void backward(const Cursor& now) const {
-        pull_dependency(search, graph.out, scoring, now, [&](int tail, i64 arc, int head) { return on_path(tail, arc, head); });
+        const auto is_on_path = [&](int tail, i64 arc, int head) { return on_path(tail, arc, head); };
+        pull_dependency(search, graph.out, all.folds, scoring, now, is_on_path);
     }
 
     __device__ __forceinline__ void work(const Cursor& now) const {
@@ -174,7 +178,7 @@ struct WeightedSource {
             case DETOURS: detours(now); break;
             case WIDE_DETOUR: walk_together(search, dag, graph.into, walking(), flows, now); break;
             case BACKWARD: backward(now); break;
-            case FINISH: clear_around_root(search, graph.out); break;
+            case FINISH: mark_around_root(search, graph.out); break;
         }
     }
 

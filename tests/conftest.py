@@ -9,6 +9,7 @@ import emulator
 import pytest
 
 from gpubridge.cli import main
+from gpubridge.engines import select
 from gpubridge.engines.cuda import status
 
 # A shell starts background jobs with Ctrl-C ignored, and the tests of cancelling would inherit that.
@@ -24,12 +25,14 @@ def emulate(request):
         pytest.skip("emulating CUDA needs g++")
     with contextlib.ExitStack() as stack:
 
-        def start(mapping=None, self_check=False, **settings):
+        def start(mapping=None, self_check=False, folds=False, **settings):
             settings.setdefault("seed", zlib.crc32(request.node.name.encode()))
             gpu = stack.enter_context(emulator.emulated(**settings))
             if not self_check:
                 stack.enter_context(mock.patch.object(status, "_verdict", return_value=None))
             stack.enter_context(_forcing(mapping))
+            if not folds:  # or the stars and paths that test the kernels would never reach them
+                stack.enter_context(mock.patch.object(select, "repays_folding", return_value=False))
             return gpu
 
         yield start
@@ -75,7 +78,7 @@ def backend(request):
     """Each way to run the engine tests. Weighted graphs have one mapping, under two schedules."""
     kind, _, mapping = request.param.partition(" ")
     if kind == "emulated":
-        request.getfixturevalue("emulate")(mapping)
+        request.getfixturevalue("emulate")(mapping, folds=True)
     elif kind == "gpu" and _real_gpu_fault():
         pytest.skip("there is no GPU here")
     return "cpu" if kind == "cpu" else "cuda"

@@ -35,6 +35,11 @@ def usable(
     return fault is None
 
 
+def repays_folding(network: Network, task: Task) -> bool:
+    """For a GPU, the trip through the host pays only in a run of many sources."""
+    return not network.directed and 2 * task.n_sources >= network.n_nodes
+
+
 def make_engine(
     network: Network, task: Task, backend: str, resources: Resources, warn: Warn = warn_here
 ) -> Engine:
@@ -146,7 +151,12 @@ class _ForSources(_Chosen[Engine]):
     def _by_kernels(self) -> Engine:
         from gpubridge.engines.cuda.engine import CudaEngine
 
-        return CudaEngine(self._network, self._task, self._resources, self._warn)
+        make = functools.partial(CudaEngine, resources=self._resources, warn=self._warn)
+        if not repays_folding(self._network, self._task):
+            return make(self._network, self._task)
+        from gpubridge.engines.folding import folded
+
+        return folded(self._network, self._task, make)
 
     def _by_cugraph(self) -> Engine | None:
         from gpubridge.engines.cuda.csr import uploaded

@@ -12,6 +12,7 @@ from gpubridge.engines import BETWEENNESS, BRIDGENESS, Task
 from gpubridge.errors import BackendError
 
 TOLERANCE = 1e-9
+COUNTERS = 4  # of a census, on the device
 
 
 class Census(NamedTuple):
@@ -21,6 +22,7 @@ class Census(NamedTuple):
     one_hop: int = 0
     two_hops: int = 0
     hops: float = 0  # in all; with lengths, a pair counts the mean over its paths
+    totals: tuple[float, float] | None = None  # of a folded network, whose pairs have weights
 
     @classmethod
     def taken_from(cls, counters: Array) -> "Census":
@@ -51,21 +53,23 @@ def check_sums(sums: Array, task: Task, census: Census, weighted: bool = False) 
     xp, whole = namespace(sums), sums[:, BETWEENNESS]
     require(not (~xp.isfinite(sums) | (sums < 0)).any(), "some scores are negative or not finite")
     at_ends = 0 if task.edges else 1
-    _check_total("betweenness", whole, census.hops_beyond(at_ends), census)
+    excluded = 2 if task.exclude_targets else 1
+    totals = census.totals or (census.hops_beyond(at_ends), census.hops_beyond(at_ends + excluded))
+    allowed = TOLERANCE * max(census.hops, totals[BETWEENNESS])
+    _check_total("betweenness", whole, totals[BETWEENNESS], allowed)
     if sums.shape[1] > BRIDGENESS:
         far = sums[:, BRIDGENESS]
         require(not (far > whole * (1 + TOLERANCE)).any(), "some bridgeness is above betweenness")
         if not weighted:  # there, a neighbour can be any number of hops along a path
-            excluded = 2 if task.exclude_targets else 1
-            _check_total("bridgeness", far, census.hops_beyond(at_ends + excluded), census)
+            _check_total("bridgeness", far, totals[BRIDGENESS], allowed)
     if sums.shape[1] > 2:
         too_large = sums[:, 2:] > (sums[:, :2] + TOLERANCE) ** 2 * (1 + TOLERANCE)
         require(not too_large.any(), "some sums of squares are above their squared sums")
 
 
-def _check_total(name: str, scores: Array, expected: float, census: Census) -> None:
+def _check_total(name: str, scores: Array, expected: float, allowed: float) -> None:
     total = float(scores.sum())
     require(
-        abs(total - expected) <= TOLERANCE * census.hops,
+        abs(total - expected) <= allowed,
         f"{name} adds up to {total:.12g}, but the distances give {expected:.12g}",
     )

@@ -10,8 +10,9 @@ import numpy as np
 from gpubridge.arrays import Array
 from gpubridge.engines import Task
 from gpubridge.engines.cuda import audit
-from gpubridge.engines.cuda.audit import Census
+from gpubridge.engines.cuda.audit import COUNTERS, Census
 from gpubridge.engines.cuda.csr import DeviceGraph
+from gpubridge.engines.cuda.folds import Folds
 from gpubridge.engines.cuda.runtime import Launcher, Tuning
 from gpubridge.engines.cuda.structs import Edges, Packed, Scoring
 
@@ -23,6 +24,7 @@ _TYPICAL_SHARE = 0.75  # of the lengths, from the shortest
 
 class Searches(NamedTuple):
     budget: np.uint64
+    folds: Folds
     sources: Array
     cursors: Array
     statuses: Array
@@ -91,6 +93,7 @@ class Deep:
         self._launch = Launcher(self.family, tuning.threads or _threads(graph))
         self._searches = Searches(
             budget=np.uint64(tuning.arcs_a_launch),
+            folds=Folds.allocate(graph.network, units),
             sources=cupy.empty(units, dtype=np.int32),
             cursors=cupy.empty((units, CURSOR_WORDS), dtype=np.uint64),
             statuses=cupy.empty(units, dtype=np.int32),
@@ -100,7 +103,7 @@ class Deep:
             scales=self._by_node(np.int32),
             bridging=self._by_node(np.float64),
             marks=self._by_node(np.int32),
-            census=cupy.zeros(len(Census._fields), dtype=np.uint64),
+            census=cupy.zeros(COUNTERS, dtype=np.uint64),
             sums=cupy.zeros((task.rows(graph.network), task.columns), dtype=np.float64),
         )
         self._rows, self._edges = Packed(graph.struct), Packed(Edges.of(graph.network))
@@ -118,10 +121,14 @@ class Deep:
     def order(self, sources: Array) -> Array:
         return sources
 
-    def score(self, sources: Array, keep_alive: Callable[[], None]) -> np.ndarray:
+    def score(
+        self, sources: Array, keep_alive: Callable[[], None], weights: Array = None
+    ) -> np.ndarray:
         """Add these sources' shares. Returns which are left out, for a length lost in rounding."""
         launch, network, count = self._launch, self._graph.network, len(sources)
         self._searches.sources[:count] = sources
+        if weights is not None:
+            self._searches.folds.sources[:count] = weights
         self._reset(count)
         while True:
             launch("search", count, self._rows, *self._shared, *self._own)
@@ -131,6 +138,8 @@ class Deep:
             keep_alive()
         audit.require(WRONG not in statuses, "a search found distances that are not the shortest")
         arguments = *self._shared, np.int32(count)
+        if network.folds and network.lengths is None:
+            launch("add_up_totals", launch.blocks_for(network.n_nodes), self._rows, *arguments)
         if self._task.edges:
             blocks = launch.blocks_for(network.n_edges)
             launch("collect_edges", blocks, self._edges, *arguments, *self._own)
@@ -141,7 +150,8 @@ class Deep:
     def take_sums(self) -> tuple[Array, Census]:
         sums = self._searches.sums.copy()
         self._searches.sums.fill(0)
-        return sums, Census.taken_from(self._searches.census)
+        census = Census.taken_from(self._searches.census)
+        return sums, census._replace(totals=self._searches.folds.take_totals())
 
 
 class Weighted(Deep):

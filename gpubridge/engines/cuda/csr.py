@@ -1,6 +1,6 @@
 """A network as CSR on the device, built in little more memory than it takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cupy
 import numpy as np
@@ -19,7 +19,7 @@ def uploaded(network: Network) -> Network:
     lengths = network.lengths
     if lengths is not None:
         lengths = cupy.ascontiguousarray(cupy.asarray(lengths))
-    return Network(network.n_nodes, src, dst, network.directed, lengths)
+    return replace(network, src=src, dst=dst, lengths=lengths)
 
 
 def out_degrees(network: Network) -> Array:
@@ -83,4 +83,6 @@ class DeviceGraph:
     @property
     def nbytes(self) -> int:
         arcs, network = 2 * self.network.n_edges, self.network
-        return 16 * network.n_nodes + arcs * (12 if network.lengths is None else 24)
+        return (32 if network.folds else 16) * network.n_nodes + arcs * (
+            12 if network.lengths is None else 24
+        )

@@ -3,12 +3,22 @@
 import dataclasses
 import functools
 from collections.abc import Callable
+from typing import cast
 
 import cupy
 import numpy as np
 
 from gpubridge.arrays import Array
-from gpubridge.engines import Advance, Engine, Network, Resources, Task, Warn
+from gpubridge.engines import (
+    Advance,
+    CoreEngine,
+    Engine,
+    Network,
+    Resources,
+    Task,
+    Warn,
+    weights_of,
+)
 from gpubridge.engines.cuda import audit, probe, runtime, status
 from gpubridge.engines.cuda.block_search import Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph, out_degrees
@@ -50,6 +60,7 @@ class CudaEngine:
         self._batch: Batch | None = None
         self._ceiling: int | None = None  # on units, once memory has run out
         self._planned_for = task.n_sources
+        self._weights: np.ndarray | None = None  # of a folded network's sources, by node
         self.stride = 1
         self.cpu_sources = self._cpu_sources_ever = 0
         if not network.n_edges:
@@ -65,8 +76,13 @@ class CudaEngine:
     def arrange(self, sources: np.ndarray) -> np.ndarray:
         return sources
 
-    def run(self, sources: np.ndarray, advance: Advance) -> Array:
+    def run(
+        self, sources: np.ndarray, advance: Advance, weights: np.ndarray | None = None
+    ) -> Array:
         self.cpu_sources = 0
+        if self._network.folds:
+            self._weights = np.zeros((self._network.n_nodes, 2))
+            self._weights[sources] = weights_of(sources, weights).T
         if not self._network.n_edges or not len(sources):
             advance(len(sources))
             shape = self._task.rows(self._network), self._task.columns
@@ -112,10 +128,13 @@ class CudaEngine:
         batch, weighted = self._batch, self._network.lengths is not None
         assert batch is not None
         waiting, failures = batch.order(sources), []
+        weights = None if self._weights is None else cupy.asarray(self._weights)
         advance(0)
         while len(waiting):
             taken, waiting = waiting[: batch.capacity], waiting[batch.capacity :]
-            failed = batch.score(taken, lambda: advance(0))
+            failed = batch.score(
+                taken, lambda: advance(0), None if weights is None else weights[taken]
+            )
             if failed.any():
                 failures.append(taken[cupy.asarray(failed)])
             advance(int((~failed).sum()))
@@ -146,15 +165,19 @@ class CudaEngine:
                 "its length is lost in rounding; attrs['cpu_sources'] counts them"
             )
         self.cpu_sources = len(sources)
-        return self._cpu.run(sources, advance)
+        if self._weights is None:
+            return self._cpu.run(sources, advance)
+        return cast(CoreEngine, self._cpu).run(sources, advance, self._weights[sources].T)
 
     @functools.cached_property
     def _cpu(self) -> Engine:
-        """It folds leaves, so it can score some graphs with a lost length, and it names the edge."""
+        """With the trees folded it can score some graphs with a lost length, and it names the edge."""
         from gpubridge.engines.cpu import CpuEngine
+        from gpubridge.engines.folding import folded
 
         resources = dataclasses.replace(self._resources, memory_limit=None)
-        return CpuEngine(self._network.on_host(), self._task, resources)
+        make, network = functools.partial(CpuEngine, resources=resources), self._network.on_host()
+        return make(network, self._task) if network.folds else folded(network, self._task, make)
 
     def _make_batch(self, mapping: Mapping, units: int) -> Batch:
         return mapping(self._graph, self._task, units, runtime.Tuning())

@@ -8,7 +8,7 @@ import numpy as np
 from gpubridge.arrays import Array, beside
 from gpubridge.engines import Advance, Network, Resources, Task, Work
 from gpubridge.engines.cuda import audit, runtime
-from gpubridge.engines.cuda.audit import Census
+from gpubridge.engines.cuda.audit import COUNTERS, Census
 from gpubridge.engines.cuda.csr import DeviceGraph
 from gpubridge.engines.cuda.engine import does_not_fit, too_little_memory
 from gpubridge.engines.cuda.runtime import Launcher, Tuning
@@ -114,7 +114,7 @@ class CudaPairEngine:
             ends=ends,
             outgrown_ends=ends,
             counters=cupy.zeros(LINKS + 1, dtype=np.uint64),
-            census=cupy.zeros(len(Census._fields), dtype=np.uint64),
+            census=cupy.zeros(COUNTERS, dtype=np.uint64),
             sums=cupy.zeros(sums.shape, dtype=np.float64),
         )
         room, network = self._first_room, self._graph.network

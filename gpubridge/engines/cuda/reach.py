@@ -7,7 +7,7 @@ import numpy as np
 
 from gpubridge.arrays import Array
 from gpubridge.engines import Network
-from gpubridge.engines.cuda.audit import Census
+from gpubridge.engines.cuda.audit import COUNTERS, Census
 from gpubridge.engines.cuda.runtime import Launcher
 from gpubridge.engines.cuda.structs import Edges, Packed
 
@@ -25,7 +25,7 @@ class Fronts(NamedTuple):
 def take_census(network: Network, sources: np.ndarray, at_once: int = _SOURCES_AT_ONCE) -> Census:
     """Of an unweighted network on the device."""
     launch, edges = Launcher("reach", BLOCK), Packed(Edges.of(network))
-    census = cupy.zeros(len(Census._fields), dtype=np.uint64)
+    census = cupy.zeros(COUNTERS, dtype=np.uint64)
     joined = 0
     for first in range(0, len(sources), at_once):
         batch = cupy.asarray(sources[first : first + at_once], dtype=np.int32)

@@ -1,4 +1,4 @@
-"""Scores straight from their definitions, for the self-check. It needs no compiler, so no wait."""
+"""Scores straight from their definitions, for the self-check."""
 
 import heapq
 import math

@@ -6,7 +6,7 @@ Blocks, batches, launches and rooms are sized so that small graphs take the turn
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cupy
 import numpy as np
@@ -109,6 +109,56 @@ def _check_mapping(
     return difference
 
 
+@functools.cache
+def _foldable(weighted: bool) -> Network:
+    """A ring whose nodes come in twins of both kinds, with trees on some."""
+    ring = [(2 * at + i, (2 * at + 2) % 14 + j) for at in range(7) for i in (0, 1) for j in (0, 1)]
+    pairs = [*ring, (0, 1), (6, 7), (0, 14), (14, 15), (14, 16), (3, 17), (17, 18), (9, 19)]
+    src, dst = np.array(sorted((min(pair), max(pair)) for pair in pairs), np.int32).T.copy()
+    lengths = np.resize([0.1, 0.2, 0.1, 0.5], len(src)) if weighted else None
+    return Network(20, src, dst, False, lengths)
+
+
+class _OneBatch:
+    """A mapping as an engine for a network so small that one batch takes all its sources."""
+
+    name, stride, cpu_sources = "cuda", 1, 0
+
+    def __init__(self, mapping: Mapping, network: Network, task: Task) -> None:
+        units = -(-network.n_nodes // mapping.sources_a_unit)
+        self._batch, self._task = mapping(DeviceGraph.upload(network), task, units, Tuning()), task
+
+    def run(self, sources: np.ndarray, advance: object, weights: np.ndarray) -> Array:
+        self._batch.score(
+            cupy.asarray(sources, dtype=np.int32), lambda: None, cupy.asarray(weights.T.copy())
+        )
+        sums, census = self._batch.take_sums()
+        self.audit = functools.partial(audit.check_sums, sums, self._task, census)
+        return sums
+
+
+def _check_folded(mapping: Mapping, task: Task) -> float:
+    from gpubridge.engines.folding import FoldedEngine, fold
+
+    network, sources = _foldable(mapping is Weighted), np.array([0, 2, 3, 7, 15, 18])
+    folding = fold(network, task)
+    assert folding
+    engine: Any = _OneBatch(mapping, folding.core, task)
+    sums = FoldedEngine(folding, task, engine).run(sources, lambda _: None)
+    reference = Reference(network)
+    difference = _difference(
+        sums, np.sum([reference.shares(s).sums(task) for s in sources], axis=0)
+    )
+    if difference <= TOLERANCE:
+        engine.audit(mapping is Weighted)
+    return difference
+
+
+def _folded_checks(mapping: Mapping) -> Iterator[Check]:
+    for name, task in (("nodes, folded", Task()), ("edges, folded", _SAMPLED_EDGES)):
+        yield name, functools.partial(_check_folded, mapping, task)
+
+
 def _check_pairs(shape: _Shape, task: Task, ends: np.ndarray, tuning: Tuning) -> float:
     expected = np.sum([_shares(shape, *pair).sums(task) for pair in ends.tolist()], axis=0)
     sums = np.zeros(expected.shape)
@@ -142,6 +192,7 @@ def _small_world_checks() -> Iterator[Check]:
     ):
         arguments = SmallWorld, _Shape(directed), task, sources, units, tuning
         yield name, functools.partial(_check_mapping, *arguments)
+    yield from _folded_checks(SmallWorld)
 
 
 def _block_checks(mapping: Mapping) -> Iterator[Check]:
@@ -155,6 +206,7 @@ def _block_checks(mapping: Mapping) -> Iterator[Check]:
         ("edges, overflow", layered, Task(edges=True), np.array([0]), Tuning(threads=32)),
     ):
         yield name, functools.partial(_check_mapping, mapping, shape, task, chosen, 3, tuning)
+    yield from _folded_checks(mapping)
 
 
 def _pair_checks() -> Iterator[Check]:

@@ -9,8 +9,9 @@ import numpy as np
 from gpubridge.arrays import Array, sum_by
 from gpubridge.engines import Task
 from gpubridge.engines.cuda import probe
-from gpubridge.engines.cuda.audit import Census
+from gpubridge.engines.cuda.audit import COUNTERS, Census
 from gpubridge.engines.cuda.csr import DeviceGraph
+from gpubridge.engines.cuda.folds import Folds
 from gpubridge.engines.cuda.runtime import Launcher, Tuning
 from gpubridge.engines.cuda.structs import Packed, Rows, Scoring
 
@@ -46,6 +47,7 @@ class Groups(NamedTuple):
     largest_count: np.float64
     out_hubs: Hubs
     in_hubs: Hubs
+    folds: Folds
     sources: Array
     seen: Array
     even_lanes: Array
@@ -97,6 +99,7 @@ class SmallWorld:
             largest_count=np.float64(tuning.largest_count or _LARGEST_COUNT),
             out_hubs=out_hubs,
             in_hubs=in_hubs,
+            folds=Folds.allocate(graph.network, self.capacity),
             sources=cupy.empty(self.capacity, dtype=np.int32),
             seen=cupy.zeros(units * n, dtype=np.uint32),
             even_lanes=cupy.zeros(units * n, dtype=np.uint32),
@@ -108,7 +111,7 @@ class SmallWorld:
             queue=cupy.empty(units * n * WARP, dtype=np.uint64),
             queue_end=cupy.empty(1, dtype=np.uint64),
             level_start=cupy.empty(n + 2, dtype=np.uint64),
-            census=cupy.zeros(len(Census._fields), dtype=np.uint64),
+            census=cupy.zeros(COUNTERS, dtype=np.uint64),
             sums=cupy.zeros((units, rows, task.columns), dtype=np.float64),
         )
         self._both = Packed(graph.struct), Packed(self._groups)
@@ -120,10 +123,14 @@ class SmallWorld:
         hubs = probe.highest_around(network, probe.hub_ranks(network))
         return sources[cupy.argsort(hubs[sources])]
 
-    def score(self, sources: Array, keep_alive: Callable[[], None]) -> np.ndarray:
+    def score(
+        self, sources: Array, keep_alive: Callable[[], None], weights: Array = None
+    ) -> np.ndarray:
         """Add these sources' shares. Returns which are left out, since their counts overflow."""
         count, n_groups = len(sources), -(-len(sources) // WARP)
         self._groups.sources[:count] = sources
+        if weights is not None:
+            self._groups.folds.sources[:count] = weights
         self._groups.overflowed.fill(0)
         self._launch("start", self._launch.blocks_for(count), *self._both, np.int32(count))
         sizes = self._forward(n_groups, keep_alive)
@@ -166,7 +173,7 @@ class SmallWorld:
             if parts := n_groups * int(self._groups.out_hubs.n_parts):
                 launch(f"gather_hub_parts_{kind}", launch.blocks_for(parts * WARP), *arguments)
             launch(f"score_level_{kind}", launch.blocks_for(size * WARP), *arguments)
-        launch("retreat", launch.blocks_for(size + earlier_size), *self._both, level)
+        launch("retreat", launch.blocks_for(size + earlier_size), *self._both, self._scoring, level)
 
     def take_sums(self) -> tuple[Array, Census]:
         sums = self._groups.sums.sum(axis=0)
@@ -175,4 +182,5 @@ class SmallWorld:
             columns = [sum_by(edges, sums[:, at], m) for at in range(self._task.columns)]
             sums = cupy.stack(columns, axis=1)
         self._groups.sums.fill(0)
-        return sums, Census.taken_from(self._groups.census)
+        census = Census.taken_from(self._groups.census)
+        return sums, census._replace(totals=self._groups.folds.take_totals())

@@ -122,7 +122,7 @@ def add_node_paths(trees: Trees, drawn: Drawn, exclude_targets: bool, sums: ndar
         # From outside, every path into a node's tree passes through it.
         outside = drawn.in_component[trees.component[v]] - drawn.inside[v]
         below = trees.size[v] - 1.0
-        children = trees.degree[v] - max(trees.core_degree[v], trees.parent[v] >= 0)
+        children = trees.degree[v] - trees.core_degree[v] - (trees.parent[v] >= 0)
         far = below - children if exclude_targets else below
         _raise_shares(sums, v, BETWEENNESS, below, outside)
         _raise_shares(sums, v, BRIDGENESS, far, outside - drawn.beside[v])

@@ -1,30 +1,92 @@
 """What only the CPU engine has: widths, threads and memory plans."""
 
+import functools
+
 import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.sparse.csgraph import shortest_path
+from support import oracle
 from support.graphs import assert_same_scores, column, grid
 
 import gpubridge as gb
 from gpubridge.engines import Network, Resources, Task
-from gpubridge.engines.cpu import plan
+from gpubridge.engines.cpu import plan, sweep, weighted
 from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.cpu.plan import Plan
 
 SOCIAL = nx.powerlaw_cluster_graph(700, 2, 0.4, seed=1)
 SOCIAL.add_edges_from((v, 700 + v) for v in range(0, 700, 3))
 
 
-@pytest.mark.parametrize("width", plan.WIDTHS)
-def test_every_width_and_thread_count_agrees(monkeypatch, width):
-    expected = [
-        measure(SOCIAL, k=500, seed=0, threads=1) for measure in (gb.bridgeness, gb.edge_bridgeness)
-    ]
-    monkeypatch.setattr(plan, "_best_width", lambda *_: width)
+def forcing(monkeypatch, choice):
+    monkeypatch.setattr(plan, "_unweighted_choices", lambda *_: [choice])
+    monkeypatch.setattr(plan, "_weighted_sweeps", lambda *_: [choice] * choice.sweeps)
     monkeypatch.setattr(plan, "_ARC_VISITS_A_THREAD", 1)
-    for measure, scores in zip((gb.bridgeness, gb.edge_bridgeness), expected, strict=True):
-        assert_same_scores(measure(SOCIAL, k=500, seed=0, threads=3), scores, 1e-6)
+
+
+PLANS = [Plan(*widths, 0) for widths in plan.WIDTHS] + [
+    Plan(32, 16, 0, sweeps=True),
+    Plan(16, 8, 0, sweeps=True),
+]
+
+
+@pytest.mark.parametrize("choice", PLANS, ids=str)
+def test_every_width_and_thread_count_agrees(monkeypatch, choice):
+    runs = [
+        functools.partial(measure, SOCIAL, k=k, seed=0)
+        for measure, k in ((gb.bridgeness, 500), (gb.bridgeness, None), (gb.edge_bridgeness, 500))
+    ]
+    runs.append(functools.partial(gb.bridgeness, np.array(SOCIAL.edges)[:, ::-1], directed=True))
+    expected = [run(threads=1) for run in runs]
+    forcing(monkeypatch, choice)
+    for run, scores in zip(runs, expected, strict=True):
+        assert_same_scores(run(threads=3), scores, 1e-6)
+
+
+@pytest.mark.parametrize("way", ["walks", "shortcuts", "sweeps", "failing sweeps"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_every_way_with_lengths_against_the_oracle(monkeypatch, way, directed):
+    forcing(monkeypatch, Plan(16, 16, 0, sweeps="sweeps" in way))
+    if way != "walks":
+        monkeypatch.setattr(weighted, "_ARCS_A_WALKED_STEP", -1e-9)  # no walk is short enough
+    monkeypatch.setattr(sweep, "MOST_SCANS", 1 if way == "failing sweeps" else 16)
+    for seed in range(25):
+        nodes, rows = oracle.random_case(seed, True, largest=30)
+        triples = [(a, b, float(length)) for a, b, length in rows]
+        graph = gb.as_graph(triples, src=0, dst=1, weight=2, directed=directed, nodes=nodes)
+        for measure, of_edges in ((gb.bridgeness, False), (gb.edge_bridgeness, True)):
+            shares = [oracle.shares(rows, directed, source, of_edges) for source in nodes]
+            for row in measure(graph, threads=2).itertuples(index=False):
+                key = row.vertex if not of_edges else row[:2] if directed else frozenset(row[:2])
+                expected = np.sum([share[key] for share in shares], axis=0, dtype=float) / (
+                    2 - directed
+                )
+                assert (row.betweenness, row.bridgeness) == approx(expected, rel=1e-11, abs=0), seed
+
+
+def test_a_slow_link_is_not_walked_for_every_source(monkeypatch):
+    streets = np.column_stack([grid(30), np.ones(len(grid(30)))])
+    links = np.column_stack(
+        [np.random.default_rng(0).integers(900, size=(200, 2)), np.full(200, 5000)]
+    )
+    graph = gb.as_graph(np.concatenate([streets, links]), weight=2)
+    budgets, score_alone = [], weighted.WeightedWorker.score_alone
+
+    def noting(worker, roots, weights, most_walked):
+        budgets.extend([most_walked] * len(roots))
+        return score_alone(worker, roots, weights, most_walked)
+
+    monkeypatch.setattr(weighted.WeightedWorker, "score_alone", noting)
+    runs = [gb.bridgeness(graph, sources=sources) for sources in (None, range(0, 900, 30))]
+    assert np.inf not in budgets
+    assert runs[0].betweenness.tolist() == approx(gb.betweenness(grid(30)).betweenness.tolist())
+    monkeypatch.setattr(
+        weighted.WeightedCrew, "_choose_walks_or_shortcuts", lambda _, roots, *__: roots
+    )
+    for sources, scores in zip((None, range(0, 900, 30)), runs, strict=True):
+        assert_same_scores(gb.bridgeness(graph, sources=sources), scores)
 
 
 def test_weighted_scores_equal_networkx():
