@@ -22,7 +22,7 @@ _SOURCE_SET_UP = _Rate(300, 40)
 _LEAST_FOR_A_SOURCE = 1000
 _DEEP_HOPS = 15  # along paths this long, the sources of a batch share few steps
 _NODES_IN_CACHE = 15_000
-# Sources are cheaper when all are run, since neighbours share batches and leaves come free.
+# Sources are cheaper when all are run, since neighbours share batches and trees come free.
 _EXACT_BY_HOPS, _EXACT_BY_LENGTH = 0.55, 0.85
 _USUAL_CORE = 0.6  # the rates hold while at least this share of the nodes are not leaves
 
@@ -50,7 +50,7 @@ def _source(network: Network, deep: bool) -> float:
 
 
 def _exact_share(network: Network, core: int) -> float:
-    """Folding leaves takes both sources and nodes away, and `core` nodes are left."""
+    """Folding takes both sources and nodes away: at least the leaves, so that `core` are left."""
     unfolded = 1.0 if network.directed else min(core / (_USUAL_CORE * network.n_nodes), 1)
     return unfolded**2 * (_EXACT_BY_HOPS if network.lengths is None else _EXACT_BY_LENGTH)
 

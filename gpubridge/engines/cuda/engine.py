@@ -39,6 +39,11 @@ def choose_mappings(graph: DeviceGraph) -> list[Mapping]:
     return [SmallWorld, Deep] if probe.is_shallow(graph.network) else [Deep]
 
 
+def folded_family(mapping: Mapping) -> str:
+    """The name under which a mapping is checked on a folded network."""
+    return f"{mapping.family}, folded"
+
+
 def does_not_fit(network: Network) -> MemoryLimitError:
     return MemoryLimitError(
         f"the graph's {network.n_edges:,} edges do not fit in the GPU's free memory"
@@ -198,6 +203,8 @@ class CudaEngine:
                 units = min(units, self._ceiling)
             if units > 0:
                 status.require_checked(mapping.family)
+                if graph.network.folds:
+                    status.require_checked(folded_family(mapping))
             make: Callable[[int], Batch] = functools.partial(self._make_batch, mapping)
             if batch := runtime.largest_that_fits(make, units, spare=results):
                 self._batch, self.stride = batch, batch.capacity

@@ -16,7 +16,7 @@ from gpubridge.engines import Network, Resources, Task
 from gpubridge.engines.cuda import audit, pairs
 from gpubridge.engines.cuda.block_search import MAX_BLOCK, Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph
-from gpubridge.engines.cuda.engine import Mapping
+from gpubridge.engines.cuda.engine import Mapping, folded_family
 from gpubridge.engines.cuda.reference import Reference, Shares
 from gpubridge.engines.cuda.runtime import Tuning
 from gpubridge.engines.cuda.small_world import SmallWorld
@@ -155,7 +155,7 @@ def _check_folded(mapping: Mapping, task: Task) -> float:
 
 
 def _folded_checks(mapping: Mapping) -> Iterator[Check]:
-    for name, task in (("nodes, folded", Task()), ("edges, folded", _SAMPLED_EDGES)):
+    for name, task in (("nodes", Task()), ("edges", _SAMPLED_EDGES)):
         yield name, functools.partial(_check_folded, mapping, task)
 
 
@@ -192,7 +192,6 @@ def _small_world_checks() -> Iterator[Check]:
     ):
         arguments = SmallWorld, _Shape(directed), task, sources, units, tuning
         yield name, functools.partial(_check_mapping, *arguments)
-    yield from _folded_checks(SmallWorld)
 
 
 def _block_checks(mapping: Mapping) -> Iterator[Check]:
@@ -206,7 +205,6 @@ def _block_checks(mapping: Mapping) -> Iterator[Check]:
         ("edges, overflow", layered, Task(edges=True), np.array([0]), Tuning(threads=32)),
     ):
         yield name, functools.partial(_check_mapping, mapping, shape, task, chosen, 3, tuning)
-    yield from _folded_checks(mapping)
 
 
 def _pair_checks() -> Iterator[Check]:
@@ -239,5 +237,10 @@ CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
     Deep.family: functools.partial(_block_checks, Deep),
     Weighted.family: functools.partial(_block_checks, Weighted),
     pairs.FAMILY: _pair_checks,
+    # Apart, since folding loads Numba, which a sampled run on a GPU does without.
+    **{
+        folded_family(mapping): functools.partial(_folded_checks, mapping)
+        for mapping in (SmallWorld, Deep, Weighted)
+    },
     "cugraph": _cugraph_checks,
 }

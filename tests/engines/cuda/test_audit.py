@@ -100,7 +100,7 @@ def test_a_census_in_several_words_and_batches(any_gpu, directed):
     made, sources = hub_graph(directed), np.arange(0, 700, 4)
     hops = np.array([d for s in sources for d in nx.shortest_path_length(made, s).values() if d])
     census = take_census(uploaded(network_of(gb.as_graph(made))), sources, at_once=130)
-    assert census == (len(hops), (hops == 1).sum(), (hops == 2).sum(), hops.sum())
+    assert census == (len(hops), (hops == 1).sum(), (hops == 2).sum(), hops.sum(), None)
 
 
 @pytest.mark.parametrize(

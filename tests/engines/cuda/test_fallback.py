@@ -29,11 +29,11 @@ def test_a_working_gpu_is_checked_once_and_used_with_cupy_alone(emulate):
     assert not gpu.launches["score_level_edges"]
 
 
-def test_a_first_run_on_a_gpu_does_not_load_numba(emulate):
+def test_a_first_sample_on_a_gpu_does_not_load_numba(emulate):
     code = """
 import sys, emulator, networkx as nx, gpubridge as gb
 with emulator.emulated(["cupy"]):
-    for options in ({}, {"weight": "weight"}, {"precision": 0.9, "sampler": "pairs"}):
+    for options in ({"k": 9}, {"k": 9, "weight": "weight"}, {"precision": 0.9, "sampler": "pairs"}):
         print(gb.bridgeness(nx.karate_club_graph(), backend="cuda", **options).attrs["backend"])
 print("numba" in sys.modules)
 """
@@ -133,7 +133,7 @@ def test_doctor_checks_every_kernel(emulate, command):
     from gpubridge.engines.cuda import runtime
 
     status, out, _ = command("doctor")
-    assert (status, out.count(" ok: ")) == (0, 17)
+    assert (status, out.count(" ok: ")) == (0, 23)
     assert all(
         fact in out for fact in ("numba", "CUDA driver", "GPU 0", "cuda, or cpu for small graphs")
     )

@@ -112,7 +112,7 @@ def test_precision_on_a_frame_never_copies_the_graph(emulate, tune, backend_name
     gpu = emulate()
     tune(threads=32)
     host = pd.DataFrame(list(nx.barabasi_albert_graph(3000, 2, seed=0).edges), columns=["a", "b"])
-    options = {"precision": 0.5, "seed": 0}
+    options = {"precision": 0.5, "seed": 0, "src": "a", "dst": "b"}  # a guess looks at some rows
     scores = gb.bridgeness(fake_cudf.DataFrame(host), backend=backend_name, **options)
     assert max(gpu.host_copies) < 20
     expected = gb.bridgeness(host, backend="cpu", **options)
