@@ -1,5 +1,11 @@
 """Find a network's global bridges, on a CPU or a GPU."""
 
+import importlib
+from typing import TYPE_CHECKING
+
+from gpubridge import startup as startup
+
+# isort: split
 from gpubridge import moved
 from gpubridge.communities.analysis import global_indicator, local_share_by_degree, ranking_curve
 from gpubridge.communities.hierarchy import Hierarchy
@@ -29,11 +35,22 @@ from gpubridge.generators.lfr import lfr
 from gpubridge.graph.core import Graph
 from gpubridge.io import as_graph, read_graph
 from gpubridge.io.write import write_scores
-from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
+from gpubridge.measures.paths import betweenness, bridgeness, edge_betweenness, edge_bridgeness
 from gpubridge.report.write import write_report
 from gpubridge.version import __version__ as __version__
 
 moved.keep_importable()
+
+if TYPE_CHECKING:
+    from gpubridge import plots as plots
+else:
+
+    def __getattr__(name: str) -> object:
+        """`plots` loads Matplotlib, so it waits until it is asked for."""
+        if name != "plots":
+            raise AttributeError(f"module 'gpubridge' has no attribute {name!r}")
+        return importlib.import_module("gpubridge.plots")
+
 
 __all__ = [
     "BackendError",
@@ -52,6 +69,7 @@ __all__ = [
     "community_hierarchy",
     "dendrogram",
     "differential_betweenness",
+    "edge_betweenness",
     "edge_bridgeness",
     "girvan_newman_benchmark",
     "global_indicator",

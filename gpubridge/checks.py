@@ -1,6 +1,7 @@
 """Checks of the caller's arguments. Each returns the value in the type that the code works with."""
 
 import math
+import random
 import re
 import sys
 from collections.abc import Collection
@@ -9,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, warn_of_input
+
+Seed = int | np.integer | random.Random | np.random.Generator | np.random.RandomState | None
 
 _SIZE = re.compile(r"(?P<number>\d+\.?\d*(?:E\+?\d+)?) *(?:(?P<unit>[KMGT])(?P<binary>I?))?B?")
 
@@ -65,5 +68,26 @@ def size_in_bytes(name: str, value: float | str) -> int:
     return int(float(size["number"]) * base**power)
 
 
-def seeded(seed: int | None) -> np.random.Generator:
-    return np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
+def finite(name: str, value: Any) -> float:
+    if not math.isfinite(_real(value)):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def switches(**given: Any) -> None:
+    """Text such as "no" counts as true, which is seldom what was meant."""
+    for name, value in given.items():
+        if isinstance(value, str):
+            warn_of_input(f"{name} should be True or False, and {value!r} counts as {bool(value)}")
+
+
+def seeded(seed: Seed) -> np.random.Generator:
+    if isinstance(seed, np.random.Generator):
+        return seed
+    if isinstance(seed, random.Random | np.random.RandomState):
+        return np.random.default_rng(int(seed.random() * 2**53))
+    if seed is not None and (isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0):
+        raise InputError(
+            f"seed must be a whole number of at least 0 or a random generator, not {seed!r}"
+        )
+    return np.random.default_rng(seed)

@@ -1,7 +1,7 @@
 """Text that several public docstrings share. A line such as `$reading` stands for its entry."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -57,6 +57,9 @@ backend : {"auto", "cpu", "cuda"}, default "auto"
     "running": """
 threads : int, optional
     By default, as many as the cores that the process may use.
+$progress
+""",
+    "progress": """
 progress : bool or callable, optional
     True, False or a ``callback(done, total)``. By default, a bar on terminals.
 """,
@@ -69,7 +72,7 @@ client : distributed.Client, optional
     Its workers then share the work.
 """,
     "method_options": """
-seed : int, optional
+seed : int or random generator, optional
     Makes the breaking of ties repeatable.
 resolution : float, default 1.0
     For "louvain". A higher one gives smaller communities.
@@ -82,7 +85,7 @@ lam, c, pairs, distances
     "partition": """
 partition : frame, mapping, list of sets, str or path
     A frame of ``vertex`` and ``partition``, a mapping or Series from node to group, a set for
-    each group, the name of a node attribute, or a file of nodes and groups.
+    each group in a list or mapping, the name of a node attribute, or a file of nodes and groups.
 """,
     "two_partitions": """
 truth, found : frame, mapping or list of sets
@@ -101,7 +104,8 @@ partition : DataFrame
     "attrs": """
 A sample adds standard errors, in columns such as ``betweenness_se``. ``attrs`` has
 ``backend``, ``sources`` and ``exact``; with `precision` also ``sampler`` and ``pairs``,
-and after a GPU run ``cpu_sources``. The frame is cudf's if the input lives on the GPU.
+after a GPU run ``cpu_sources``, and ``invert`` if that was set. The frame is cudf's if the
+input lives on the GPU.
 """,
     "input_error": """
 InputError
@@ -136,12 +140,14 @@ Newman and Girvan, "Finding and evaluating community structure in networks" (200
 
 def documented(function: Function) -> Function:
     """Fill the shared text into a docstring, at the indentation of the line that names it."""
-    lines = []
-    for line in inspect.cleandoc(function.__doc__ or "").splitlines():
+    function.__doc__ = "\n".join(_filled(inspect.cleandoc(function.__doc__ or "")))
+    return function
+
+
+def _filled(text: str) -> Iterator[str]:
+    for line in text.splitlines():
         indent, is_shared, name = line.partition("$")
         if is_shared:
-            lines += [indent + shared for shared in _SHARED[name].strip().splitlines()]
+            yield from (indent + shared for shared in _filled(_SHARED[name].strip()))
         else:
-            lines.append(line)
-    function.__doc__ = "\n".join(lines)
-    return function
+            yield line

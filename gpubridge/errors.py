@@ -1,8 +1,13 @@
 """The errors that gpubridge raises on purpose."""
 
+import contextlib
 import inspect
 import os
+import threading
 import warnings
+from collections.abc import Iterator
+
+_FILTERS = threading.RLock()
 
 
 class GpubridgeError(Exception):
@@ -22,7 +27,10 @@ class MemoryLimitError(GpubridgeError, MemoryError):
 
 
 class InputWarning(UserWarning):
-    """The input could be read in two ways. The message says which was taken, and how to choose."""
+    """The input could be read in two ways. The message says which was taken, and how to choose.
+
+    An argument that changes nothing also brings one.
+    """
 
 
 class BackendWarning(UserWarning):
@@ -42,3 +50,18 @@ def warn_of_input(message: str) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def warn_of_unused(reason: str, **given: object) -> None:
+    """Of arguments that change nothing here. One that is None was not given."""
+    for name, value in given.items():
+        if value is not None:
+            warn_of_input(f"{name} is ignored: {reason}")
+
+
+@contextlib.contextmanager
+def silenced(category: type[Warning] = Warning, message: str = "") -> Iterator[None]:
+    """Filters belong to the whole process, and two threads would restore each other's."""
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message, category)
+        yield

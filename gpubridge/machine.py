@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from gpubridge.startup import address_space_limit
+
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
 _UNITS = "BKMGT"
@@ -59,6 +61,8 @@ def available_memory() -> int:
         if limit and used:
             cache = re.findall(r"inactive_file (\d+)", _read(group / "memory.stat"))
             available = min(available, limit[0] - used[0] + max(map(int, cache), default=0))
+    if address_space := address_space_limit():
+        available = min(available, address_space - psutil.Process().memory_info().vms)
     return max(available, 0)
 
 

@@ -1,16 +1,21 @@
 """A progress bar on terminals, and an early word when a run will be long."""
 
+import contextlib
 import logging
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
+
+from gpubridge.errors import warn_of_unused
 
 Progress = bool | Callable[[int, int], None] | None
 
 LONG_RUN_SECONDS = 60.0
 SECONDS_BEFORE_ESTIMATE = 2.0
-_SECONDS_BEFORE_BAR = 0.5
+_SECONDS_BEFORE_BAR, _SECONDS_BEFORE_LINE = 0.5, 1.0
+_ONE_LINE = threading.Lock()
 
 logger = logging.getLogger("gpubridge")
 
@@ -22,6 +27,37 @@ def format_duration(seconds: float) -> str:
     return f"{seconds:.0f} seconds"
 
 
+def _is_shown(progress: Progress) -> bool:
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return progress is True or (progress is None and on_terminal)
+
+
+@contextlib.contextmanager
+def working(activity: str, progress: Progress = None) -> Iterator[None]:
+    """For work that has no units to count: a line with the time so far, once it has taken a while."""
+    if not _is_shown(progress) or not _ONE_LINE.acquire(blocking=False):
+        yield
+        return
+    done, started = threading.Event(), time.monotonic()
+
+    def show() -> None:
+        line = ""
+        while not done.wait(_SECONDS_BEFORE_LINE):
+            line = f"{activity}: {time.monotonic() - started:.0f} s"
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+        if line:
+            print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    try:
+        thread.start()
+        yield
+    finally:
+        done.set()
+        thread.join()
+        _ONE_LINE.release()
+
+
 class Meter:
     """`progress` is None for a bar on terminals only, True or False, or a callback(done, total).
 
@@ -31,13 +67,14 @@ class Meter:
     def __init__(
         self, progress: Progress, total: int, unit: str, advice: str | None = None, done: int = 0
     ) -> None:
+        if not (progress is None or callable(progress) or isinstance(progress, bool)):
+            warn_of_unused("it must be True, False or a callback", progress=progress)
         self.total, self.done = total, float(done)
         self._progress, self._unit = progress, unit
         self._advice = None if progress is False else advice
         self._start: tuple[float, float] | None = None
         self._bar: Any = None
-        on_terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._wants_bar = progress is True or (progress is None and on_terminal)
+        self._wants_bar = _is_shown(progress)
 
     def __enter__(self) -> Self:
         return self

@@ -9,8 +9,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from gpubridge import startup
 from gpubridge.cli import communities, demo, doctor, generate, rank, report, segment
-from gpubridge.cli.printing import printable, say
+from gpubridge.cli.printing import outliving_pipes, printable, say
 from gpubridge.errors import GpubridgeError, InputWarning
 from gpubridge.version import __version__
 
@@ -47,15 +48,19 @@ def _show_warning(message: Any, *_: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args([*map(_in_full, sys.argv[1:] if argv is None else argv)])
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("gpubridge").setLevel(logging.INFO)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # the notes on the input repeat them
+        startup.end_guard()
+        arguments = _parser().parse_args([*map(_in_full, sys.argv[1:] if argv is None else argv)])
+        logging.basicConfig(format="%(message)s")
+        logging.getLogger("gpubridge").setLevel(logging.INFO)
+        writes = any(getattr(arguments, name, None) for name in ("output", "curve"))
+        with (
+            warnings.catch_warnings(action="default", category=InputWarning),
+            outliving_pipes(writes),
+        ):
             warnings.showwarning = _show_warning  # type: ignore[assignment]
             status: int = arguments.run(arguments) or 0
-        sys.stdout.flush()
+            sys.stdout.flush()
         return status
     except KeyboardInterrupt:
         say("gpubridge: interrupted")

@@ -3,12 +3,13 @@
 import argparse
 import contextlib
 import inspect
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from gpubridge.cli.printing import print_reading
-from gpubridge.errors import InputError
+from gpubridge.cli.printing import print_reading, say
+from gpubridge.errors import InputError, InputWarning
 from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
 from gpubridge.io.formats import READERS
@@ -155,8 +156,12 @@ def connected(
 
 
 def read_input(arguments: argparse.Namespace) -> Graph:
-    graph = read_graph(arguments.file, **{name: getattr(arguments, name) for name in _READING})
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        graph = read_graph(arguments.file, **{name: getattr(arguments, name) for name in _READING})
     print_reading(arguments.file, graph)
+    for warning in caught:
+        if not str(warning.message).endswith(graph.notes):
+            say(f"warning: {warning.message}")
     return graph
 
 

@@ -1,7 +1,11 @@
 """Results go to standard output, and progress and errors to standard error."""
 
+import contextlib
 import math
+import os
 import sys
+from collections.abc import Callable, Iterator
+from typing import Any, TextIO, cast
 
 import pandas as pd
 
@@ -24,6 +28,38 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+class _Outliving:
+    """A stream that goes quiet once its reader has left."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
+@contextlib.contextmanager
+def outliving_pipes(has_a_file_to_write: bool) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        if has_a_file_to_write:
+            stack.enter_context(contextlib.redirect_stdout(cast(TextIO, _Outliving(sys.stdout))))
+            stack.enter_context(contextlib.redirect_stderr(cast(TextIO, _Outliving(sys.stderr))))
+        yield
+
+
 def print_reading(name: str, graph: Graph) -> None:
     reading = reading_of(graph)
     print(
@@ -36,7 +72,7 @@ def print_reading(name: str, graph: Graph) -> None:
 
 
 def how_computed(scores: pd.DataFrame) -> str:
-    if not scores.attrs:
+    if "sources" not in scores.attrs:
         return "exact"
     pairs = scores.attrs.get("pairs")
     drawn = plural(pairs, "pair") if pairs else plural(scores.attrs["sources"], "source")

@@ -9,11 +9,11 @@ from gpubridge.cli import options
 from gpubridge.cli.printing import how_computed, print_table, top_rows
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.edge_measures.path_sharing import path_sharing
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Graph, carried_attributes, plural
 from gpubridge.io.formats import WRITERS
 from gpubridge.io.write import check_output, write_scores
-from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
+from gpubridge.measures.paths import betweenness, bridgeness, edge_betweenness, edge_bridgeness
 from gpubridge.measures.sampling import TOP
 
 _ATTRIBUTES_PRINTED = 2
@@ -29,6 +29,7 @@ _MEASURES = {
     "bridgeness": _Measure(bridgeness, "bridgeness"),
     "edge-bridgeness": _Measure(edge_bridgeness, "bridgeness"),
     "betweenness": _Measure(betweenness, "betweenness"),
+    "edge-betweenness": _Measure(edge_betweenness, "betweenness"),
     "differential-betweenness": _Measure(differential_betweenness, "differential_betweenness"),
     "path-sharing": _Measure(path_sharing, "path_sharing", lowest_first=True),
 }
@@ -61,13 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=", ".join(_MEASURES),
     )
-    add(
-        "--edges",
-        action="store_const",
-        const="edge-bridgeness",
-        dest="measure",
-        help="short for --measure edge-bridgeness",
-    )
+    add("--edges", action="store_true", help="score the edges rather than the nodes")
     options.add_invert(parser)
     add(
         "--normalized",
@@ -94,6 +89,10 @@ def run(arguments: argparse.Namespace) -> None:
         options.check_not_input(
             arguments.output, arguments.file, arguments.nodes, arguments.checkpoint
         )
+    if arguments.edges and f"edge-{arguments.measure}" in _MEASURES:
+        arguments.measure = f"edge-{arguments.measure}"
+    elif arguments.edges:
+        warn_of_input(f"--edges is ignored: {arguments.measure} scores edges anyway")
     measure, column, lowest_first = _MEASURES[arguments.measure]
     _refuse_flags_of_others(measure, arguments)
     graph = options.read_input(arguments)
@@ -102,7 +101,7 @@ def run(arguments: argparse.Namespace) -> None:
             keywords["top"] = max(arguments.top, TOP)
         scores = measure(graph, **keywords)
     ranked = top_rows(scores, column, lowest_first)
-    if arguments.output:  # first, so that a closed pipe can't cost the file
+    if arguments.output:
         write_scores(ranked, arguments.output, graph)
     shown = ranked.head(arguments.top)
     end = "Lowest" if lowest_first else "Top"

@@ -12,7 +12,7 @@ from gpubridge.arrays import degrees_of, distinct, is_instance, sum_by
 from gpubridge.checks import whole_number
 from gpubridge.communities.membership import membership_of, to_pandas
 from gpubridge.docstrings import documented
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
 from gpubridge.io import as_graph
@@ -65,6 +65,7 @@ def global_indicator(
     >>> found.global_indicator.tolist()
     [0.0, 0.0, 1.0, 1.0, 0.0, 0.0]
     """
+    warn_of_unused("it counts links alone", weight=weight, directed=directed or None)
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
@@ -88,10 +89,21 @@ def indicator_of(graph: Graph, groups: np.ndarray) -> np.ndarray:
     return np.where(groups < 0, np.nan, indicator)
 
 
-def aligned(frame: Frame, nodes: pd.Index, *names: str) -> list[np.ndarray]:
-    frame = to_pandas(frame)
-    if missing := [name for name in ("vertex", *names) if name not in frame]:
+def with_columns(result: Frame, *names: str) -> pd.DataFrame:
+    frame = to_pandas(result)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"expected a frame with the column {names[0]!r}, not {type(result).__name__}"
+        )
+    if "vertex" in names and "vertex" not in frame and "src" in frame:
+        raise InputError("these are scores of edges, and this needs those of nodes")
+    if missing := [name for name in names if name not in frame]:
         raise InputError(f"the frame has no column {missing[0]!r}")
+    return frame
+
+
+def aligned(frame: Frame, nodes: pd.Index, *names: str) -> list[np.ndarray]:
+    frame = with_columns(frame, "vertex", *names)
     listed = labels.as_index(frame["vertex"])
     rows = np.arange(len(nodes)) if listed.equals(nodes) else labels.find(listed, nodes)
     if (rows < 0).any():
@@ -157,7 +169,7 @@ def ranking_curve(
     """
     names = [by] if isinstance(by, str) else list(by)
     width = whole_number("smooth", smooth)
-    known = to_pandas(indicator)
+    known = with_columns(indicator, "vertex", "global_indicator")
     nodes = labels.as_index(known["vertex"])
     (values,) = aligned(known, nodes, "global_indicator")
     grouped = ~np.isnan(values)
@@ -228,6 +240,7 @@ def local_share_by_degree(
        degree  local_share  nodes
     0       2     0.916667      3
     """
+    warn_of_unused("a degree counts links alone", weight=weight)
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )

@@ -49,6 +49,15 @@ class Cover:
         self.size += 1
         return len(self._born) - 1
 
+    def add_all(self, nodes: ndarray, sizes: ndarray) -> None:
+        """Many communities, end to end."""
+        self._starts.extend((len(self._nodes) + np.cumsum(sizes)).tolist())
+        self._nodes.frombytes(nodes.astype(np.int64).tobytes())
+        self._born.extend([self._level] * len(sizes))
+        self._ended.extend([_NEVER] * len(sizes))
+        self._memberships += np.bincount(nodes, minlength=len(self._memberships))
+        self.size += len(sizes)
+
     def remove(self, community: int) -> None:
         self._ended[community] = self._level
         begin, end = self._starts[community : community + 2]

@@ -1,5 +1,6 @@
 """The one loop of the divisive methods: remove edges, and score every split by modularity."""
 
+import functools
 import heapq
 import itertools
 from collections.abc import Iterator
@@ -19,8 +20,10 @@ from gpubridge.progress import Meter
 Removals = Iterator[tuple[ndarray, int]]
 
 
-def divide(graph: Graph, removals: Removals, meter: Meter, enough: int | None) -> Levels:
-    """Stops once there are `enough` components."""
+def divide(
+    graph: Graph, removals: Removals, meter: Meter, enough: int | None, original: Graph
+) -> Levels:
+    """Stops once there are `enough` components. Modularity follows the `original`'s directions."""
     n, m, src, dst = graph.n_nodes, graph.n_edges, graph.src, graph.dst
     removed, count = np.empty(m, np.int64), 0
     for edges, n_components in removals:
@@ -34,7 +37,7 @@ def divide(graph: Graph, removals: Removals, meter: Meter, enough: int | None) -
     kept = np.delete(np.arange(m), removed[:count])
     merges = merges_of(n, src, dst, np.concatenate([kept, removed[:count][::-1]]))
     strengths = strengths_of(graph)
-    out, into = degree_shares(graph, strengths)
+    out, into = degree_shares(original, strengths_of(original))
     leaving, arriving = cluster_sums(merges, out), cluster_sums(merges, into)
     expected = leaving[:, 0] * arriving[:, 1] + leaving[:, 1] * arriving[:, 0]
     gains = np.bincount(merges.joined_at, strengths, len(expected)) - expected
@@ -42,11 +45,14 @@ def divide(graph: Graph, removals: Removals, meter: Meter, enough: int | None) -
     modularity = np.cumsum(np.concatenate([[all_apart], gains]))[::-1]
     n_levels = 1 + int(np.isin(merges.edges, removed[:count]).sum())
 
-    def members(level: int) -> tuple[ndarray, ndarray]:
-        joining = merges.edges[: len(merges.edges) - level]
-        return np.arange(n), components(n, src[joining], dst[joining])[1]
-
+    members = functools.partial(_members, n, src[merges.edges], dst[merges.edges])
     return Levels(n - len(merges.edges) + np.arange(n_levels), modularity[:n_levels], members)
+
+
+def _members(n: int, src: ndarray, dst: ndarray, level: int) -> tuple[ndarray, ndarray]:
+    """The edges are those that merge components, the last to go first."""
+    joining = slice(len(src) - level)
+    return np.arange(n), components(n, src[joining], dst[joining])[1]
 
 
 def by_betweenness(cutter: Cutter, bridgeness_first: bool, priority: ndarray) -> Removals:

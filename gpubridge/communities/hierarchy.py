@@ -31,7 +31,8 @@ class Hierarchy:
     <Hierarchy by path-sharing: 1 to 6 communities>
     """
 
-    def __init__(self, graph: Graph, method: str, levels: Levels) -> None:
+    def __init__(self, graph: Graph, method: str, levels: Levels, invert: bool = False) -> None:
+        self._inverted = {"invert": True} if invert else {}
         self._graph, self._method, self._levels = graph, method, levels
 
     @property
@@ -52,6 +53,7 @@ class Hierarchy:
         order = np.lexsort((groups, nodes))
         frame = labelled_frame(self._graph, {"vertex": nodes[order]}, {"partition": groups[order]})
         frame.attrs = {"method": self._method, "modularity": float(self._levels.modularity[level])}
+        frame.attrs |= self._inverted
         return frame
 
     def _best_level(self) -> int:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gpubridge.checks import number_between, one_of, seeded
+from gpubridge.checks import Seed, number_between, one_of, seeded, switches
 from gpubridge.communities.hierarchy import Levels
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.engines import resources_of
 from gpubridge.errors import InputError
+from gpubridge.graph.adapters import with_arcs_added
 from gpubridge.graph.core import Graph
 from gpubridge.measures.lengths import network_of
 from gpubridge.progress import Meter, Progress
@@ -25,7 +26,7 @@ _FOR_EVERY_METHOD = ("method", "seed", "backend", "threads", "progress")
 @dataclass(frozen=True)
 class MethodOptions:
     method: str
-    seed: int | None = None
+    seed: Seed = None
     resolution: float = 1.0
     tolerance: float = 0.1
     lam: float = 0.01
@@ -45,6 +46,7 @@ class MethodOptions:
         given = {field.name for field in fields if arguments[field.name] != field.default}
         if misfits := sorted(given - {*_FOR_EVERY_METHOD, *METHODS[method].keywords}):
             raise InputError(f"the method {method} does not take {', '.join(misfits)}")
+        switches(invert=arguments["invert"])
         options = cls(**{field.name: arguments[field.name] for field in fields})
         return dataclasses.replace(options, method=method)
 
@@ -63,24 +65,26 @@ def _by_betweenness(graph: Graph, options: MethodOptions, enough: int | None) ->
     with Meter(options.progress, graph.n_edges, "edges", _ADVICE) as meter:
         cutter = Cutter(network, options.backend, resources, meter.creep)
         removals = by_betweenness(cutter, bridgeness_first, _priority(graph, options))
-        return divide(graph, removals, meter, enough)
+        return divide(graph, removals, meter, enough, graph)
 
 
 def _by_path_sharing(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:
     from gpubridge.communities.divisive import divide
     from gpubridge.communities.sharing import by_path_sharing
 
-    removals = by_path_sharing(graph, _priority(graph, options), resources_of(options.threads))
-    with Meter(options.progress, graph.n_edges, "edges", "louvain is far quicker") as meter:
-        return divide(graph, removals, meter, enough)
+    simple, resources = with_arcs_added(graph), resources_of(options.threads)
+    with Meter(options.progress, simple.n_edges, "edges", "louvain is far quicker") as meter:
+        removals = by_path_sharing(simple, _priority(simple, options), resources, meter)
+        return divide(simple, removals, meter, enough, graph)
 
 
 def _by_differential(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:
     from gpubridge.communities.divisive import by_fixed_scores, divide
 
-    priority = _priority(graph, options)
+    simple = with_arcs_added(graph)
+    priority = _priority(simple, options)
     scores = differential_betweenness(
-        graph,
+        simple,
         options.lam,
         options.c,
         pairs=options.pairs,
@@ -90,7 +94,7 @@ def _by_differential(graph: Graph, options: MethodOptions, enough: int | None) -
         progress=options.progress,
     )
     removals = by_fixed_scores(scores["differential_betweenness"].to_numpy(), priority)
-    return divide(graph, removals, Meter(False, graph.n_edges, "edges"), enough)
+    return divide(simple, removals, Meter(False, simple.n_edges, "edges"), enough, graph)
 
 
 def _by_decomposing(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:

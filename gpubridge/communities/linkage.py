@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpubridge.communities.membership import to_pandas
+from gpubridge.communities.analysis import with_columns
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Frame
@@ -55,7 +55,7 @@ def dendrogram(
     """
     from gpubridge.communities.merging import cluster_sums, merges_of
 
-    frame = to_pandas(scores)
+    frame = with_columns(scores, "src", "dst")
     values = _dissimilarities(frame, column)
     leaves = as_graph(frame, src="src", dst="dst", nodes=nodes).nodes
     edges = _least_of_each_pair(frame, values, leaves)

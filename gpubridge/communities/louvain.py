@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from gpubridge.arrays import Array, beside
-from gpubridge.checks import above_zero, one_of, seeded
+from gpubridge.checks import Seed, above_zero, one_of, seeded
+from gpubridge.communities import louvain_process
 from gpubridge.communities.partition import by_size, modularity_of, relative_strengths
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS
 from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
-from gpubridge.errors import BackendError, BackendWarning
-from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
+from gpubridge.errors import BackendError, BackendWarning, warn_of_unused
+from gpubridge.graph.adapters import with_arcs_added
+from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host, ties_of
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
+from gpubridge.progress import Meter, Progress
 
 SMALL_GRAPH_EDGES = 200_000  # the CPU is done with these before cuGraph is imported
 
@@ -27,8 +30,9 @@ def louvain(
     graph: Any,
     *,
     resolution: float = 1.0,
-    seed: int | None = None,
+    seed: Seed = None,
     backend: str = "auto",
+    progress: Progress = None,
     src: Column = None,
     dst: Column = None,
     weight: Column = None,
@@ -38,17 +42,18 @@ def louvain(
 ) -> Frame:
     """Communities by the Louvain method, which moves nodes and merges groups to raise `modularity`.
 
-    Weights are strengths, and direction is ignored.
+    Weights are strengths. A directed graph's two arcs between two nodes add up.
 
     Parameters
     ----------
     $graph
     resolution : float, default 1.0
         A higher one gives smaller communities.
-    seed : int, optional
+    seed : int or random generator, optional
         cuGraph takes none, so also pass ``backend="cpu"`` where a run must repeat.
     $backend
         A GPU runs cuGraph's Louvain, so "cugraph" means the same as "cuda".
+    $progress
     $reading
 
     Returns
@@ -80,13 +85,15 @@ def louvain(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    simple = as_graph(graph, directed=False)
+    simple = with_arcs_added(graph)
     labels, used = _by_cugraph(simple, resolution, backend), "cugraph"
     if labels is None:
-        labels, used = _by_scikit_network(on_host(simple), resolution, rng), "cpu"
+        labels, used = _on_cpu(on_host(simple), resolution, rng, progress), "cpu"
+    else:
+        warn_of_unused("cuGraph takes none; backend='cpu' is repeatable", seed=seed)
     labels = by_size(beside(labels, simple.src))
     frame = node_frame(simple, {"partition": labels})
-    frame.attrs = {"backend": used, "modularity": modularity_of(simple, labels, resolution)}
+    frame.attrs = {"backend": used, "modularity": modularity_of(graph, labels, resolution)}
     return frame
 
 
@@ -101,7 +108,7 @@ def _by_cugraph(graph: Graph, resolution: float, backend: str) -> Array | None:
 
     network = network_of(graph, ignore_weights=True)
     try:
-        return through_cugraph.louvain(network, graph.strengths, resolution)
+        return through_cugraph.louvain(network, ties_of(graph), resolution)
     except (RuntimeError, MemoryError) as error:  # cuGraph reports running out of memory as either
         message = f"cuGraph's Louvain failed ({status.one_line(error)})"
         if required:
@@ -110,24 +117,23 @@ def _by_cugraph(graph: Graph, resolution: float, backend: str) -> Array | None:
         return None
 
 
-def _by_scikit_network(graph: Graph, resolution: float, rng: np.random.Generator) -> np.ndarray:
-    import scipy.sparse
-    from sknetwork.clustering import Louvain
-
+def _on_cpu(
+    graph: Graph, resolution: float, rng: np.random.Generator, progress: Progress
+) -> np.ndarray:
     n = graph.n_nodes
     if not graph.n_edges:
         return np.arange(n)
-    strengths = relative_strengths(graph)  # near 1, since it works in float32
     shuffled = rng.permutation(n).astype(np.int32)
-    ends = shuffled[graph.src], shuffled[graph.dst]
-    one_way = scipy.sparse.csr_matrix((strengths, ends), shape=(n, n))
-    method = Louvain(
-        resolution,
-        "newman",
-        tol_optimization=1e-4,
-        tol_aggregation=1e-4,
-        return_probs=False,
-        return_aggregate=False,
-    )
-    method.fit(one_way + one_way.T)
-    return np.asarray(method.labels_)[shuffled]
+    strengths = relative_strengths(graph)  # near 1, since it works in float32
+    ends = {"src": shuffled[graph.src], "dst": shuffled[graph.dst]}
+    job = {"n": n, "resolution": resolution, "strengths": strengths, **ends}
+    with Meter(progress, n, "nodes merged") as meter:
+        meter.advance(0)
+        try:
+            labels = louvain_process.labels_for(
+                job, lambda left: meter.advance(n - left - meter.done), lambda: meter.advance(0)
+            )
+        except ChildProcessError as error:
+            raise BackendError(f"Louvain failed, perhaps for lack of memory; {error}") from None
+        meter.advance(n - meter.done)
+    return np.asarray(labels[shuffled])

@@ -10,9 +10,14 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import is_instance
-from gpubridge.errors import InputError, InputWarning
+from gpubridge.errors import InputError, InputWarning, warn_of_input
 from gpubridge.graph import labels
 from gpubridge.graph.core import Graph, host_labels, plural
+
+BARE_COLUMN = (
+    "this column's index counts its rows, which would be taken for nodes; "
+    "pass the whole frame, or frame.set_index('vertex')['partition']"
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,25 @@ class Membership:
 
 
 def to_pandas(value: Any) -> Any:
-    return value.to_pandas() if is_instance(value, "cudf", "DataFrame", "Series") else value
+    """A result as the package made it: on the host, and with its labels in columns."""
+    value = value.to_pandas() if is_instance(value, "cudf", "DataFrame", "Series") else value
+    is_indexed = isinstance(value, pd.DataFrame) and {"vertex", "src", "dst"} & {*value.index.names}
+    return value.reset_index(drop=value.index.names[0] in value) if is_indexed else value
+
+
+def is_bare_column(partition: Any) -> bool:
+    """As `found["partition"]` is: its index counts rows, and names no nodes."""
+    column = to_pandas(partition)
+    if not isinstance(column, pd.Series) or column.name is None or column.index.name is not None:
+        return False
+    return isinstance(column.index, pd.RangeIndex)
+
+
+def _pairs_of_collections(partition: Mapping[Any, Any]) -> tuple[pd.Index, pd.Index]:
+    """From groups to their nodes, or from nodes to their groups. There are more nodes than groups."""
+    keys = labels.as_index(key for key, values in partition.items() for _ in values)
+    values = labels.as_index(value for values in partition.values() for value in values)
+    return (values, keys) if values.nunique() >= len(partition) else (keys, values)
 
 
 def pairs_of(partition: Any) -> tuple[pd.Index, pd.Index]:
@@ -70,6 +93,10 @@ def pairs_of(partition: Any) -> tuple[pd.Index, pd.Index]:
     if isinstance(partition, pd.Series):
         return labels.as_index(partition.index), labels.as_index(partition)
     if isinstance(partition, Mapping):
+        if partition and all(
+            isinstance(value, set | list | np.ndarray) for value in partition.values()
+        ):
+            return _pairs_of_collections(partition)
         return labels.as_index(partition), labels.as_index(partition.values())
     parts: list[Any] = list(partition) if isinstance(partition, Iterable) else [None]
     if not all(isinstance(part, set | frozenset | list | tuple) for part in parts):
@@ -88,7 +115,10 @@ def match(nodes: pd.Index, members: pd.Index, groups: pd.Index) -> Membership:
         raise InputError(
             "the partition gives a group to none of the nodes; are its labels the same?"
         )
-    codes, names = labels.in_sorted_order(*groups[kept].factorize())
+    try:
+        codes, names = labels.in_sorted_order(*groups[kept].factorize())
+    except TypeError as error:
+        raise InputError(f"the partition's groups must be hashable: {error}") from None
     n_groups = max(len(names), 1)
     pairs = pd.unique(positions[kept].astype(np.int64) * n_groups + codes)
     grouped, codes = np.divmod(pairs, n_groups)
@@ -112,4 +142,8 @@ def membership_of(graph: Graph, partition: Any) -> Membership:
                 f"{os.fspath(partition)!r} is neither a file nor a node attribute (those are: {known})"
             )
         partition = read_groups(partition, nodes)
+    elif is_bare_column(partition) and not nodes.equals(pd.RangeIndex(len(nodes))):
+        if to_pandas(partition).name == "partition":
+            raise InputError(BARE_COLUMN)
+        warn_of_input(BARE_COLUMN)
     return match(nodes, *pairs_of(partition))

@@ -4,13 +4,13 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from gpubridge.checks import one_of, whole_number
+from gpubridge.checks import Seed, one_of, whole_number
 from gpubridge.communities.hierarchy import Hierarchy
 from gpubridge.communities.levels import METHODS, MethodOptions
 from gpubridge.communities.louvain import louvain
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, LengthLostError
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph.core import Column, Frame, Graph, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import lost_length
@@ -23,7 +23,7 @@ def communities(
     method: str = "louvain",
     *,
     n_communities: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     resolution: float = 1.0,
     tolerance: float = 0.1,
     lam: float = 0.01,
@@ -93,7 +93,8 @@ def communities(
     )
     if options.method != "louvain":
         return _hierarchy(graph, options, enough).partition(enough)
-    frame = louvain(graph, resolution=resolution, seed=seed, backend=backend)
+    warn_of_unused("louvain runs on one thread", threads=threads)
+    frame = louvain(graph, resolution=resolution, seed=seed, backend=backend, progress=progress)
     frame.attrs = frame.attrs | {"method": options.method}
     return frame
 
@@ -103,7 +104,7 @@ def community_hierarchy(
     graph: Any,
     method: str,
     *,
-    seed: int | None = None,
+    seed: Seed = None,
     resolution: float = 1.0,
     tolerance: float = 0.1,
     lam: float = 0.01,
@@ -173,12 +174,10 @@ def _hierarchy(graph: Graph, options: MethodOptions, enough: int | None) -> Hier
     if method.levels is None:
         raise InputError(f"{options.method} gives one partition, and no hierarchy")
     one_of("backend", options.backend, BACKENDS if method.uses_engines else ("auto", "cpu"))
-    if not method.uses_engines:
-        graph = as_graph(graph, directed=False)
     if enough and enough > graph.n_nodes and not method.overlaps:
         raise InputError(f"can't make {enough} communities of {graph.n_nodes} nodes")
     try:
         levels = method.levels(on_host(graph), options, enough)
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
-    return Hierarchy(graph, options.method, levels)
+    return Hierarchy(graph, options.method, levels, options.invert)

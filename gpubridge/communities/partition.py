@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpubridge.arrays import Array, namespace, sum_by
-from gpubridge.graph.core import Graph
+from gpubridge.graph.core import Graph, ties_of
 
 
 def by_size(labels: Array) -> Array:
@@ -17,9 +17,10 @@ def by_size(labels: Array) -> Array:
 
 def relative_strengths(graph: Graph) -> Array:
     """Scaled so that the largest is 1."""
-    if graph.strengths is None or not graph.n_edges:
+    ties = ties_of(graph)
+    if ties is None or not graph.n_edges:
         return namespace(graph.src).ones(graph.n_edges, dtype=np.float64)
-    return graph.strengths / graph.strengths.max()
+    return ties / ties.max()
 
 
 def strengths_of(graph: Graph) -> Array:

@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpubridge.communities.membership import Membership, match, membership_of, pairs_of
+from gpubridge.checks import finite
+from gpubridge.communities.membership import (
+    BARE_COLUMN,
+    Membership,
+    is_bare_column,
+    match,
+    membership_of,
+    pairs_of,
+)
 from gpubridge.communities.partition import modularity_of
 from gpubridge.docstrings import documented
-from gpubridge.errors import InputError, InputWarning
+from gpubridge.errors import InputError, InputWarning, warn_of_input
 from gpubridge.graph.core import Column, Graph, on_host, plural
 from gpubridge.io import as_graph
 
@@ -72,7 +80,7 @@ def modularity(
     members = _with_loners(host, partition)
     if (members.counts > 1).any():
         raise InputError("some nodes are in several communities; use overlapping_modularity")
-    return modularity_of(host, members.primary(), resolution)
+    return modularity_of(host, members.primary(), finite("resolution", resolution))
 
 
 @documented
@@ -125,8 +133,7 @@ def overlapping_modularity(
     )
     host = on_host(graph)
     members, cover = _with_loners(host, partition), Cover(host)
-    for _, community in pd.Series(members.nodes).groupby(members.groups):
-        cover.add(community.to_numpy())
+    cover.add_all(members.nodes[np.argsort(members.groups)], np.bincount(members.groups))
     return cover.modularity()
 
 
@@ -223,6 +230,8 @@ def _with_loners(graph: Graph, partition: Any) -> Membership:
 
 def _cross_counts(truth: Any, found: Any) -> pd.Series:
     """How many nodes each pair of a true and a found community shares."""
+    if is_bare_column(truth) != is_bare_column(found):
+        warn_of_input(BARE_COLUMN)
     true_pairs, found_pairs = pairs_of(truth), pairs_of(found)
     nodes = true_pairs[0].unique()
     true_members, found_members = match(nodes, *true_pairs), match(nodes, *found_pairs)

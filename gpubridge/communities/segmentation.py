@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gpubridge.checks import above_zero, whole_number
+from gpubridge.checks import Seed, above_zero, whole_number
 from gpubridge.communities.methods import communities
 from gpubridge.communities.partition import by_size, strengths_of
 from gpubridge.docstrings import documented
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
 from gpubridge.progress import Progress
 
 MAX_LINKS = 20_000_000  # five megapixels at the usual radius
 MAX_RADIUS = 10
+_SIGMA_F = 25
 _SPECKS_A_PICTURE = 1000
 _LARGEST_EXPONENT = 600  # a strength must not reach zero
 
@@ -26,11 +27,11 @@ _LARGEST_EXPONENT = 600  # a strength must not reach zero
 def segment_image(
     grey: ArrayLike,
     *,
-    sigma_f: float = 25,
+    sigma_f: float = _SIGMA_F,
     sigma_x: float = 6,
     radius: float = 1.5,
     min_size: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> np.ndarray:
@@ -53,7 +54,7 @@ def segment_image(
     min_size : int, optional
         Sharp edges leave many specks, so smaller segments join the neighbour that they are most
         strongly linked to. By default a thousandth of the picture; 1 gives the paper's result.
-    seed : int, optional
+    seed : int or random generator, optional
         Makes the breaking of ties repeatable.
     $running
 
@@ -85,12 +86,29 @@ def segment_image(
         )
     sigma_f = above_zero("sigma_f", sigma_f, most=math.inf)
     sigma_x = above_zero("sigma_x", sigma_x, most=math.inf)
+    if sigma_f == _SIGMA_F:
+        levels = _on_the_usual_scale(levels)
     least = levels.size // _SPECKS_A_PICTURE
     if min_size is not None:
         least = whole_number("min_size", min_size)
     graph = pixel_graph(levels, sigma_f, sigma_x, radius)
     found = communities(graph, "path-sharing", seed=seed, threads=threads, progress=progress)
     return _without_specks(graph, np.array(found["partition"]), least).reshape(levels.shape)
+
+
+def _on_the_usual_scale(levels: np.ndarray) -> np.ndarray:
+    """The default `sigma_f` suits grey levels from 0 to 255."""
+    brightest = float(np.abs(levels).max())
+    if 0 < brightest <= 1:
+        warn_of_input(
+            "grey levels up to 1 were scaled to 255; to keep them, pass a sigma_f such as 0.1"
+        )
+        return levels * 255
+    if brightest > 1000:
+        warn_of_input(
+            f"the default sigma_f suits grey levels up to 255, and these reach {brightest:g}"
+        )
+    return levels
 
 
 def _without_specks(graph: Graph, segments: np.ndarray, least: int) -> np.ndarray:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gpubridge.checks import one_of, whole_number, zero_or_more
+from gpubridge.checks import one_of, switches, whole_number, zero_or_more
 from gpubridge.docstrings import documented
 from gpubridge.engines import Network, resources_of
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph.core import Column, Frame, Graph, edge_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
@@ -89,6 +89,9 @@ def differential_betweenness(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
+    switches(invert=invert)
+    if not invert:  # two arcs' strengths add up
+        warn_of_unused("this measure has no direction", directed=directed or None)
     simple = as_graph(graph, directed=False)
     host = on_host(simple)
     rule = Rule(
@@ -97,7 +100,9 @@ def differential_betweenness(
     network = _unscaled_network(host, invert, rule.hops)
     with Meter(progress, host.n_edges, "edges", "a smaller c is far quicker") as meter:
         scores = differential_scores(network, rule, resources_of(threads), meter.advance)
-    return edge_frame(simple, {"differential_betweenness": scores})
+    frame = edge_frame(simple, {"differential_betweenness": scores})
+    frame.attrs = {"invert": True} if invert else {}
+    return frame
 
 
 def _unscaled_network(graph: Graph, invert: bool, hops: int) -> Network:

@@ -9,6 +9,7 @@ import numpy as np
 from gpubridge.arrays import degrees_of
 from gpubridge.docstrings import documented
 from gpubridge.engines import resources_of
+from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import Column, Frame, Graph, edge_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.progress import Meter, Progress
@@ -68,6 +69,8 @@ def path_sharing(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
+    if not graph.weighted:  # with weights, two arcs add up
+        warn_of_unused("this measure has no direction", directed=directed or None)
     simple = as_graph(graph, directed=False)
     host = on_host(simple)
     strengths, resources = _unit_strengths(host), resources_of(threads)

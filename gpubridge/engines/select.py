@@ -141,6 +141,7 @@ class _ForSources(_Chosen[Engine]):
         suits_cugraph = (
             self._backend == "auto"
             and self._task.betweenness_only
+            and not self._task.edges
             and not self._task.squares
             and self._network.lengths is None
             and not self._resources.memory_limit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpubridge.checks import number_between, seeded, whole_number
+from gpubridge.checks import Seed, number_between, seeded, whole_number
 from gpubridge.docstrings import documented
 from gpubridge.generators import Planted, check_fits, planted
 
@@ -14,7 +14,7 @@ def girvan_newman_benchmark(
     groups: int = 4,
     size: int = 32,
     mean_degree: float = 16,
-    seed: int | None = None,
+    seed: Seed = None,
 ) -> Planted:
     """A random graph of equal groups, in which each pair is linked independently.
 
@@ -28,7 +28,7 @@ def girvan_newman_benchmark(
         The nodes in each.
     mean_degree : float, default 16
         Of links inside and outside together.
-    seed : int, optional
+    seed : int or random generator, optional
         Makes the graph repeatable.
 
     Returns

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.checks import number_between, seeded, whole_number
+from gpubridge.checks import Seed, number_between, seeded, switches, whole_number
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
 from gpubridge.generators import Planted, check_fits, planted
+from gpubridge.progress import working
 
 _MOST_LOST = 0.1  # of the links; more than this, and the graph is not the one asked for
 _REDRAWS = 200
@@ -27,7 +28,7 @@ def lfr(
     min_size: int = 20,
     max_size: int = 50,
     size_exponent: float = 1,
-    seed: int | None = None,
+    seed: Seed = None,
 ) -> Planted:
     """A random graph with power-law degrees and community sizes: the LFR benchmark.
 
@@ -52,7 +53,7 @@ def lfr(
     max_size : int, default 50
     size_exponent : float, default 1
         These three shape that of the communities' sizes.
-    seed : int, optional
+    seed : int or random generator, optional
         Makes the graph repeatable.
 
     Returns
@@ -77,13 +78,18 @@ def lfr(
     >>> graph.n_nodes, gb.modularity(graph, partition) > 0.8
     (500, True)
     """
+    switches(unbiased=unbiased)
+    number_between("mixing", mixing, 0, 1)
+    shape = _Shape(n, mean_degree, max_degree, degree_exponent, min_size, max_size, size_exponent)
+    shape.check(mixing, inside_share=1.0 if unbiased else 1 - mixing)
+    with working("generating"):
+        return _wired(shape, mixing, unbiased, seeded(seed))
+
+
+def _wired(shape: "_Shape", mixing: float, unbiased: bool, rng: np.random.Generator) -> Planted:
     from gpubridge.generators import wiring
 
-    number_between("mixing", mixing, 0, 1)
-    inside_share = 1.0 if unbiased else 1 - mixing
-    shape = _Shape(n, mean_degree, max_degree, degree_exponent, min_size, max_size, size_exponent)
-    shape.check(mixing, inside_share)
-    rng = seeded(seed)
+    n, inside_share = shape.n, 1.0 if unbiased else 1 - mixing
     state = rng.integers(2**63, size=1, dtype=np.uint64)
     sizes, degrees = shape.draw_sizes(rng, at_least=2 if mixing else 1), shape.draw_degrees(rng)
     inside = np.floor(degrees * inside_share + rng.random(n)).astype(np.int64)

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import is_instance
-from gpubridge.errors import InputError, warn_of_input
+from gpubridge.arrays import is_instance, namespace
+from gpubridge.errors import InputError, warn_of_input, warn_of_unused
 from gpubridge.graph import containers, frames, labels, libraries, matrices, rapids, two_kinds
-from gpubridge.graph.core import Graph
+from gpubridge.graph.core import Graph, ties_of
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
 from gpubridge.graph.nodes import NodeTable, with_nodes, with_table
 
@@ -62,6 +62,8 @@ def _as_frame(table: Any) -> Any:
 
 def edges_of(graph: Any, wanted: Wanted) -> EdgeList:
     graph = _as_frame(graph)
+    if _has_no_columns(graph):
+        warn_of_unused("only a table has columns", src=wanted.src, dst=wanted.dst)
     if rapids.is_on_gpu(graph):
         return rapids.from_gpu(graph, wanted)
     if isinstance(graph, pd.Series) and graph.index.nlevels > 1:
@@ -90,6 +92,13 @@ def edges_of(graph: Any, wanted: Wanted) -> EdgeList:
     )
 
 
+def _has_no_columns(graph: Any) -> bool:
+    kinds = (("networkx", "Graph"), ("igraph", "Graph"), ("cugraph", "Graph"))
+    return any(
+        is_instance(graph, *kind) for kind in (*kinds, ("scipy.sparse", "sparray", "spmatrix"))
+    )
+
+
 def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes) -> Graph:
     if wanted.names_ends:
         raise InputError("a Graph has no columns; give src and dst when you make it")
@@ -114,6 +123,16 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes) -> Graph:
         return complete(edges.two_way_if_directed(wanted.directed), again, nodes)
 
     result = rebuilt(graph.lengths)
+    if graph._multiplicity is not None:
+        return dataclasses.replace(result, _multiplicity=rebuilt(graph._multiplicity).strengths)
     if graph.strengths is graph.lengths:
         return result
     return dataclasses.replace(result, strengths=rebuilt(graph.strengths).strengths)
+
+
+def with_arcs_added(graph: Graph) -> Graph:
+    """Without direction. Even without weights, an edge that was two arcs ties twice as strongly."""
+    if graph.directed and ties_of(graph) is None:
+        ones = namespace(graph.src).ones(graph.n_edges, dtype=np.float64)
+        graph = dataclasses.replace(graph, _multiplicity=ones)
+    return adapt(graph, Wanted(directed=False), None)

@@ -45,6 +45,7 @@ class Graph:
     dst: Array
     lengths: Array | None = None
     strengths: Array | None = None
+    _multiplicity: Array | None = None  # without weights: how many of a multigraph's edges each is
     _weight_name: Column = None
     _attributes: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
@@ -90,6 +91,11 @@ def describe(graph: Graph) -> str:
     return f"{size}, {direction}, {weights}"
 
 
+def ties_of(graph: Graph) -> Array | None:
+    """The strengths, as modularity counts them. None if all are equal."""
+    return graph._multiplicity if graph.strengths is None else graph.strengths
+
+
 def reading_of(graph: Graph) -> str:
     """What the input was taken for, such as "an edge table, with the ends in columns 1 and 2"."""
     return graph._reading
@@ -111,7 +117,10 @@ def host_labels(graph: Graph) -> pd.Index:
 def on_host(graph: Graph) -> Graph:
     if not on_device(graph.src):
         return graph
-    held = {name: getattr(graph, name) for name in ("src", "dst", "lengths", "strengths")}
+    held = {
+        name: getattr(graph, name)
+        for name in ("src", "dst", "lengths", "strengths", "_multiplicity")
+    }
     arrays: dict[str, Any] = {
         name: to_host(array) for name, array in held.items() if array is not None
     }

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import Array, namespace, run_starts, sum_by
+from gpubridge.checks import switches
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Column, Graph, name_edge, plural
 
@@ -31,6 +32,7 @@ class Wanted:
         return self.src is not None or self.dst is not None
 
     def __post_init__(self) -> None:
+        switches(directed=self.directed)
         if self.bipartite is not None:
             if self.bipartite not in (True, False):
                 raise InputError(f"bipartite must be True or False, not {self.bipartite!r}")
@@ -52,6 +54,7 @@ class EdgeList:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # notes that deserve a warning
     carried: tuple[str, ...] = ()  # the attributes that results show
+    is_multigraph: bool = False  # each row is an edge of its own, however alike two are
     reading: str = ""  # what the input was taken for
 
     def doubt(self, doubt: str | None) -> None:
@@ -102,9 +105,13 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
     tagged = _tagged(edges.src[kept], edges.dst[kept], directed)
     unique = xp.sort(tagged)
     unique = unique[run_starts(unique >> 1)]
-    lengths = strengths = None
+    lengths = strengths = multiplicity = None
     if edges.weights is not None:
-        lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique))
+        all_add = edges.is_multigraph or edges.directed
+        lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique), all_add)
+    elif edges.is_multigraph and len(unique) < len(tagged):
+        ones = xp.ones(len(tagged), dtype=np.float64)
+        _, multiplicity = _merge_weights(tagged, ones, len(unique), all_add=True)
     src, dst = _untagged(unique)
     loops, merged = len(kept) - len(tagged), len(tagged) - len(unique)
     return Graph(
@@ -114,6 +121,7 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
         dst=dst,
         lengths=lengths,
         strengths=strengths,
+        _multiplicity=multiplicity,
         _weight_name=wanted.weight,
         _attributes=edges.attributes,
         _carried=edges.carried,
@@ -174,8 +182,13 @@ def _check_weights(edges: EdgeList, kept: Array, directed: bool) -> None:
         )
 
 
-def _merge_weights(tagged: Array, weights: Array, n_edges: int) -> tuple[Array, Array]:
-    """Each edge's least weight and its total. A weight listed once each way counts once."""
+def _merge_weights(
+    tagged: Array, weights: Array, n_edges: int, all_add: bool
+) -> tuple[Array, Array]:
+    """Each edge's least weight and its total.
+
+    Tables often list an undirected edge once each way, so unless `all_add`, such a pair counts once.
+    """
     xp = namespace(tagged)
     if n_edges == len(tagged):
         weights = weights[xp.argsort(tagged)]
@@ -191,5 +204,6 @@ def _merge_weights(tagged: Array, weights: Array, n_edges: int) -> tuple[Array, 
     backward = sum_by(group, is_backward, len(distinct))
     forward = sum_by(group, 1 - is_backward, len(distinct))
     edge_of_group = (xp.cumsum(new_edge) - 1)[new_weight]
-    totals = sum_by(edge_of_group, distinct * xp.maximum(backward, forward), n_edges)
+    counts = backward + forward if all_add else xp.maximum(backward, forward)
+    totals = sum_by(edge_of_group, distinct * counts, n_edges)
     return weights[new_edge], totals

@@ -166,7 +166,7 @@ def from_entries(labels: pd.Index, entries: Entries, wanted: Wanted) -> EdgeList
     rows, columns, values, _ = entries.only(entries.values != 0)
     edges = EdgeList(labels, rows, columns, weights=values)
     symmetric = is_symmetric(edges, entries.rounding)
-    edges.directed = not symmetric if wanted.directed is None else wanted.directed
+    edges.directed = not symmetric or bool(wanted.directed)
     if symmetric and not edges.directed:
         once = rows <= columns
         edges.src, edges.dst, edges.weights = rows[once], columns[once], values[once]

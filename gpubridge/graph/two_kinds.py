@@ -1,7 +1,8 @@
 """Bipartite graphs: two sets of labels, each with a kind, as one set of nodes."""
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpubridge.arrays import Array
 from gpubridge.graph import labels as labelling
@@ -26,7 +27,7 @@ def joining(
     """Edges from positions in `left` to those in `right`. Labels stay, unless the kinds share one."""
     share_a_label = (labelling.find(left, right) >= 0).any()
     if share_a_label:
-        left, right = _prefixed(kinds[0], left), _prefixed(kinds[1], right)
+        left, right = prefixed(kinds[0], left), prefixed(kinds[1], right)
     edges = EdgeList(labelling.joined(left, right), src, dst + len(left))
     mark(edges, len(left), kinds)
     if share_a_label:
@@ -38,15 +39,18 @@ def mark(edges: EdgeList, n_left: int, kinds: tuple[str, str]) -> None:
     """The first `n_left` nodes are of the first kind."""
     n_right = len(edges.labels) - n_left
     others = pd.DataFrame() if edges.attributes is None else edges.attributes
-    edges.attributes = others.assign(**{KIND: np.repeat(kinds, [n_left, n_right])})
+    edges.attributes = others.assign(**{KIND: pd.Series(kinds).repeat([n_left, n_right]).array})
     edges.carried = (KIND,)
     edges.notes.append(
         f"two kinds of node: {n_left:,} of {kinds[0]!r} and {n_right:,} of {kinds[1]!r}"
     )
 
 
-def _prefixed(kind: str, labels: pd.Index) -> pd.Index:
-    return f"{kind} " + labels.astype(str)
+def prefixed(kind: str, labels: pd.Index) -> pd.Index:
+    if labels.dtype.kind not in "iu":
+        return f"{kind} " + labels.astype(str)
+    numbers = pa.array(labels).cast(pa.string())  # pandas would spell them one by one
+    return pd.Index(pc.binary_join_element_wise(kind, numbers, " ").to_pandas())
 
 
 def labels_of(table: pd.DataFrame, at: int, edges: EdgeList) -> pd.Index:
@@ -59,7 +63,7 @@ def labels_of(table: pd.DataFrame, at: int, edges: EdgeList) -> pd.Index:
         return ids
     for kind in kinds.dropna().unique():
         if plain(kind) == plain(table.columns[at]):
-            return _prefixed(kind, ids)
+            return prefixed(kind, ids)
     if (
         list(table.columns).count(KIND) == 1
         and (labelling.find(labelling.as_index(edges.labels), ids) < 0).all()

@@ -14,25 +14,30 @@ from gpubridge.io.source import Source
 class Format(NamedTuple):
     module: str  # in readers/
     title: str
+    hints: tuple[str, ...] = ("encoding",)  # those of `Hints` that it has a use for
+
+
+_OF_LISTS = ("encoding", "delimiter", "comment")
+_OF_TABLES = (*_OF_LISTS, "header", "decimal")
 
 
 # The first that matches reads the file, so those that are not text come first, and those without a
 # signature last.
 READERS = {
-    "parquet": Format("parquet", "Parquet"),
-    "feather": Format("feather", "Feather"),
-    "orc": Format("orc", "ORC"),
-    "npy": Format("npy", "a NumPy array"),
-    "npz": Format("npz", "NumPy arrays"),
-    "mat": Format("mat", "MATLAB arrays"),
-    "xlsx": Format("xlsx", "a workbook"),
+    "parquet": Format("parquet", "Parquet", ()),
+    "feather": Format("feather", "Feather", ()),
+    "orc": Format("orc", "ORC", ()),
+    "npy": Format("npy", "a NumPy array", ()),
+    "npz": Format("npz", "NumPy arrays", ("sheet",)),
+    "mat": Format("mat", "MATLAB arrays", ("sheet",)),
+    "xlsx": Format("xlsx", "a workbook", ("sheet", "header", "decimal")),
     "gexf": Format("gexf", "GEXF"),
     "graphml": Format("graphml", "GraphML"),
     "mtx": Format("matrix_market", "Matrix Market"),
     "konect": Format("konect", "KONECT"),
     "pajek": Format("pajek", "Pajek"),
     "dimacs": Format("dimacs", "DIMACS"),
-    "dl": Format("dl", "UCINET DL"),
+    "dl": Format("dl", "UCINET DL", ("encoding", "sheet")),
     "dot": Format("dot", "DOT"),
     "gdf": Format("gdf", "GDF"),
     "tntp": Format("tntp", "TNTP"),
@@ -40,9 +45,9 @@ READERS = {
     "json": Format("node_link", "JSON"),
     "metis": Format("metis", "METIS"),
     "sif": Format("sif", "SIF"),
-    "adjlist": Format("adjacency_list", "adjacency lists"),
-    "edges": Format("table", "a table"),
-    "matrix": Format("table", "a table"),
+    "adjlist": Format("adjacency_list", "adjacency lists", _OF_LISTS),
+    "edges": Format("table", "a table", _OF_TABLES),
+    "matrix": Format("table", "a table", _OF_TABLES),
 }
 
 # The extensions that can be written. Each has a module of its name in writers/.
@@ -72,6 +77,9 @@ def read_edges(source: Source) -> EdgeList:
         raise InputError(
             f"it holds {len(source.parts):,} {name} files; name the one with the graph"
         )
+    for hint, value in vars(source.hints).items():
+        if value is not None and hint not in ("format", *READERS[name].hints):
+            source.assume(f"{hint} is ignored: it does not apply to {READERS[name].title}")
     edges: EdgeList = reader(name).read(source)
     edges.reading = edges.reading or READERS[name].title
     return edges

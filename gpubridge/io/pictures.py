@@ -1,13 +1,12 @@
 """Read a picture, and write its segments."""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageOps
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, silenced
 from gpubridge.io.atomic import replacing
 
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP", "PPM")
@@ -19,7 +18,7 @@ def read_picture(
     path: Path, check_size: Callable[[int, int], object]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Colours and grey levels, from 0 to 255. `check_size` sees the size before anything is decoded."""
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+    with path.open("rb") as file, silenced():
         try:
             opened = Image.open(file, formats=_FORMATS)
             check_size(opened.height, opened.width)

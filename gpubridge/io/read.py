@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable
 from typing import Any, cast
 
+from gpubridge.checks import switches
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
 from gpubridge.graph.adapters import Nodes, adapt, complete
@@ -14,6 +15,7 @@ from gpubridge.graph.nodes import NodeTable
 from gpubridge.io import node_table
 from gpubridge.io.formats import read_edges
 from gpubridge.io.source import Hints, opened
+from gpubridge.progress import working
 
 
 @documented
@@ -137,6 +139,7 @@ def read_graph(
     0   A   B     1.5
     1   B   C     2.0
     """
+    switches(header=header)
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
     hints = Hints(format, encoding, delimiter, header, comment, decimal, sheet)
@@ -155,7 +158,7 @@ def _node_table_if_path(nodes: Any, encoding: str | None = None) -> Nodes:
 
 def _read(path: str | os.PathLike[str], wanted: Wanted, hints: Hints, nodes: Any) -> Graph:
     nodes = _node_table_if_path(nodes, hints.encoding)
-    with opened(path, wanted, hints) as source:
+    with opened(path, wanted, hints) as source, working("reading"):
         edges = read_edges(source)
         if nodes is None and source.node_table and edges.attributes is None:
             edges = node_table.with_packed_table(edges, source)

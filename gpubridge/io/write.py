@@ -10,9 +10,11 @@ from typing import Any
 import pandas as pd
 
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Frame, Graph, on_host
+from gpubridge.graph.core import Frame, on_host
 from gpubridge.io.atomic import check_writable, replacing
 from gpubridge.io.formats import WRITERS, writer_for
+from gpubridge.io.read import as_graph
+from gpubridge.progress import working
 
 
 def holds_network(suffix: str) -> bool:
@@ -28,17 +30,27 @@ def check_output(path: Path) -> str:
     return suffix
 
 
-def write_scores(scores: Frame, path: str | os.PathLike[str], graph: Graph | None = None) -> None:
+def _with_labels(scores: Any) -> pd.DataFrame:
+    frame = scores.to_pandas() if hasattr(scores, "to_pandas") else scores
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame()
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"scores must be a data frame, not {type(scores).__name__}")
+    named = [name for name in frame.index.names if name is not None and name not in frame]
+    return frame.reset_index(named) if named else frame
+
+
+def write_scores(scores: Frame, path: str | os.PathLike[str], graph: Any = None) -> None:
     """Write a result to a file, whole or not at all.
 
     Parameters
     ----------
     scores : DataFrame
-        A result for nodes or for edges.
+        A result for nodes or for edges. A named index is written too.
     path : path
         Its extension names the format: .csv, .tsv, .json, .parquet or .xlsx for a table, and
         .gexf or .graphml for the network with the scores on it. A further .gz compresses.
-    graph : Graph, optional
+    graph : Graph, or anything that `as_graph` takes, optional
         The graph that the scores belong to, which the network formats need.
 
     Raises
@@ -59,11 +71,12 @@ def write_scores(scores: Frame, path: str | os.PathLike[str], graph: Graph | Non
     suffix = check_output(path)
     write = writer_for(suffix).write
     if holds_network(suffix):
-        if not isinstance(graph, Graph):
+        if graph is None:
             raise InputError(f"writing {suffix} needs the Graph that the scores belong to")
-        write = functools.partial(write, graph=on_host(graph))
-    frame = scores if isinstance(scores, pd.DataFrame) else scores.to_pandas()
+        write = functools.partial(write, graph=on_host(as_graph(graph)))
+    frame = _with_labels(scores)
     with contextlib.ExitStack() as stack:
+        stack.enter_context(working("writing"))
         file: Any = stack.enter_context(replacing(path))
         if path.suffix.lower() == ".gz":
             file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))

@@ -23,6 +23,7 @@ MAGIC = b"gpubridge checkpoint\n"
 VERSION = 2
 _PREFIX = struct.Struct("<II")  # the version, and the length of the JSON header
 _CHECKSUM = struct.Struct("<I")
+_LATER_OPTIONS = ("generator", "directed", "weight")  # older files lack them
 
 logger = logging.getLogger("gpubridge")
 
@@ -112,13 +113,19 @@ class Checkpoint:
         header = json.loads(bytes(body[_PREFIX.size : at]))
         if version == 1:
             self._upgrade(header)
-        if header["graph"] != self._graph:
-            raise self._refuse("it belongs to another graph")
-        if changed := [
-            name for name, value in self._options.items() if header["options"].get(name) != value
-        ]:
-            raise self._refuse(f"it was made with other options ({', '.join(changed)})")
+        self._check_same_run(header["graph"], header["options"])
         return _decode_state(header, _Reader(body[at:]))
+
+    def _check_same_run(self, graph: str, options: dict[str, Any]) -> None:
+        stated = {name: self._options.get(name) for name in _LATER_OPTIONS} | options
+        changed = [name for name, value in self._options.items() if stated.get(name) != value]
+        if graph != self._graph and not {"directed", "weight", "invert"} & set(changed):
+            raise self._refuse(
+                "it belongs to another graph, or to this one with another weight or direction"
+            )
+        if changed:
+            names = dict.fromkeys("seed" if name == "generator" else name for name in changed)
+            raise self._refuse(f"it was made with other options ({', '.join(names)})")
 
     def _upgrade(self, header: dict[str, Any]) -> None:
         """Format 1 knew only sources. A run that holds no pairs goes on without them."""

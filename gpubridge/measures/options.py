@@ -6,9 +6,10 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from gpubridge.checks import one_of
+from gpubridge.checks import Seed, one_of, switches
 from gpubridge.engines import BACKENDS, resources_of
-from gpubridge.measures.sampling import SAMPLERS, TOP, Seed
+from gpubridge.errors import warn_of_unused
+from gpubridge.measures.sampling import SAMPLERS, TOP
 from gpubridge.progress import Progress
 
 
@@ -38,4 +39,13 @@ class PathOptions:
         one_of("sampler", options.sampler, SAMPLERS)
         one_of("backend", options.backend, backends)
         resources_of(options.threads, options.memory_limit)
+        switches(invert=options.invert, normalized=options.normalized)
+        if options.k is None and options.precision is None:
+            warn_of_unused("nothing is sampled without precision or k", seed=options.seed)
+        if options.backend in ("cuda", "cugraph"):
+            warn_of_unused(
+                f"the {options.backend} back end has no use for them", threads=options.threads
+            )
+        if options.backend == "cugraph":
+            warn_of_unused("cuGraph heeds none", memory_limit=options.memory_limit)
         return options

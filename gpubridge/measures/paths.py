@@ -4,12 +4,14 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
+from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS
+from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import Column, Frame
 from gpubridge.io import as_graph
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.sampling import TOP, Seed
+from gpubridge.measures.sampling import TOP
 from gpubridge.measures.scoring import measure
 from gpubridge.progress import Progress
 
@@ -241,4 +243,84 @@ def betweenness(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
+    _warn_of_exclude(exclude)
     return measure("betweenness", graph, options).scores
+
+
+@documented
+def edge_betweenness(
+    graph: Any,
+    *,
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
+    invert: bool = False,
+    normalized: bool = False,
+    exclude: str = "both",
+    k: int | None = None,
+    seed: Seed = None,
+    sources: Iterable[Any] | None = None,
+    precision: float | None = None,
+    sampler: str = "auto",
+    top: int = TOP,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: Progress = None,
+    memory_limit: int | str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    client: Any = None,
+) -> Frame:
+    """Each edge's plain betweenness.
+
+    With σ(s,t) shortest paths from s to t, of which σ(s,t | e) run along the edge e::
+
+        betweenness(e) = Σ σ(s,t | e) / σ(s,t)    over s ≠ t
+
+    An undirected pair counts once. Weights are lengths.
+
+    Parameters
+    ----------
+    $graph
+    $reading
+    $invert
+    $scoring
+    $backend
+    $running
+    $long_running
+
+    Returns
+    -------
+    DataFrame
+        ``src``, ``dst`` and ``betweenness``.
+        $attrs
+
+    Raises
+    ------
+    $run_errors
+
+    References
+    ----------
+    $newman
+
+    Examples
+    --------
+    >>> import gpubridge as gb
+    >>> gb.edge_betweenness([("a", "b"), ("b", "c"), ("c", "d")])
+      src dst  betweenness
+    0   a   b          3.0
+    1   b   c          4.0
+    2   c   d          3.0
+    """
+    options = PathOptions.among(locals())
+    graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
+    _warn_of_exclude(exclude)
+    return measure("edge_betweenness", graph, options).scores
+
+
+def _warn_of_exclude(exclude: str) -> None:
+    warn_of_unused("betweenness counts every path", exclude=None if exclude == "both" else exclude)

@@ -1,5 +1,6 @@
 """What the sampling keywords ask for, and the sources and pairs that a seed draws."""
 
+import copy
 import random
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,8 +18,6 @@ from gpubridge.measures.state import PAIRS, SOURCES
 TOP = 100  # by default, `precision` is judged on this many of the highest scores
 SAMPLERS = ("auto", SOURCES, PAIRS)
 PAIRS_AT_ONCE = 1 << 20
-
-Seed = int | np.integer | random.Random | np.random.Generator | np.random.RandomState | None
 
 
 @dataclass(frozen=True)
@@ -105,6 +104,14 @@ def _generator(seed: Any) -> Any:
         raise InputError(
             f"seed must be a whole number or a random generator, not {seed!r}"
         ) from None
+
+
+def state_of(seed: Any) -> float | None:
+    """The next number of a caller's own generator, which is left as it was."""
+    is_own = isinstance(seed, random.Random | np.random.Generator | np.random.RandomState)
+    if not is_own or isinstance(seed, random.SystemRandom):
+        return None
+    return float(copy.deepcopy(seed).random())
 
 
 def draw_sources(n: int, k: int, seed: Any) -> np.ndarray:

@@ -41,11 +41,12 @@ def measure(
     has_pairs = options.backend != "cuda" or network.lengths is None
     if options.sampler == PAIRS and not has_pairs:
         raise InputError("weighted pairs are sampled on the CPU, so leave out backend or sampler")
+    generator = None if drawn else sampling.state_of(options.seed)  # before anything is drawn
     selection = drawn or _select(graph, options)
     sampled = not isinstance(selection, FixedSources) or selection.kind == "sampled"
-    split = name != "betweenness"
+    split = name.endswith("bridgeness")
     task = Task(
-        edges=name == "edge_bridgeness",
+        edges=name.startswith("edge_"),
         exclude_targets=split and options.exclude == "both",
         squares=sampled,
         betweenness_only=not split,
@@ -56,7 +57,7 @@ def measure(
         plan = PrecisionPlan(network, task, selection, estimator, has_pairs)
     else:
         plan = Plan(network, task, selection)
-    checkpoint = _checkpoint(name, graph, selection, options)
+    checkpoint = _checkpoint(name, graph, selection, options, generator)
     try:
         state = run(network, task, plan, _execution(network, options), checkpoint)
     except LengthLostError as lost:
@@ -65,6 +66,7 @@ def measure(
     columns = _columns(scores, split, with_errors=sampled and options.backend != "cugraph")
     frame = edge_frame(graph, columns) if task.edges else node_frame(graph, columns)
     frame.attrs = _attrs(state, graph.n_nodes, aimed=isinstance(selection, Aim))
+    frame.attrs |= {"invert": True} if options.invert else {}
     return Measured(frame, _drawn(state, selection))
 
 
@@ -117,7 +119,7 @@ def _drawn(state: State, selection: Selection) -> FixedSources | FixedPairs:
 
 
 def _checkpoint(
-    name: str, graph: Graph, selection: Selection, options: PathOptions
+    name: str, graph: Graph, selection: Selection, options: PathOptions, generator: float | None
 ) -> Checkpoint | None:
     """`top` is left out of a run's identity, so that a finished run can go on for a longer top."""
     if options.checkpoint is None:
@@ -129,6 +131,7 @@ def _checkpoint(
         "invert": invert,
         **dict.fromkeys(("sources", "k", "pairs", "precision", "sampler")),
         "seed": int(seed) if isinstance(seed, Integral) else None,
+        "generator": generator,
     }
     if isinstance(selection, Aim):
         identity |= {"precision": selection.precision, "sampler": selection.sampler}
@@ -137,9 +140,10 @@ def _checkpoint(
     elif selection.kind == "sampled":
         identity["k"] = len(selection.order)
     else:
-        identity["seed"] = None
+        identity["seed"] = identity["generator"] = None
         if selection.kind == "named":
             identity["sources"] = digest(selection.order.astype("int32"))
+    identity |= {"directed": graph.directed, "weight": graph.weighted}
     return Checkpoint(options.checkpoint, fingerprint(graph, invert), identity)
 
 

@@ -7,10 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
-from gpubridge.communities.analysis import aligned
+from gpubridge.communities.analysis import aligned, with_columns
+from gpubridge.communities.linkage import Dendrogram
 from gpubridge.communities.louvain import louvain
-from gpubridge.communities.membership import membership_of, to_pandas
+from gpubridge.communities.membership import membership_of
 from gpubridge.docstrings import documented
+from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.plots import drawing
@@ -100,7 +102,9 @@ def bridgeness_against_betweenness(scores: Frame, *, ax: Axes | None = None) -> 
     >>> ax = plots.bridgeness_against_betweenness(gb.bridgeness(graph))
     """
     ax = _axes(ax)
-    shown = to_pandas(scores).nlargest(_MOST_POINTS, "betweenness")
+    shown = with_columns(scores, "vertex", "betweenness", "bridgeness").nlargest(
+        _MOST_POINTS, "betweenness"
+    )
     points = shown[["betweenness", "bridgeness"]].to_numpy(float)
     reach = 1.06 * (np.nanmax(points, initial=0) or 1)
     ax.plot([0, reach], [0, reach], color=MUTED, linewidth=0.8, linestyle="--")
@@ -150,7 +154,7 @@ def ranking_curve(curve: Frame, *, ax: Axes | None = None) -> Axes:
     >>> indicator = gb.global_indicator(graph, "club")
     >>> ax = plots.ranking_curve(gb.ranking_curve(gb.bridgeness(graph), indicator))
     """
-    ax, curve = _axes(ax), to_pandas(curve)
+    ax, curve = _axes(ax), with_columns(curve, "rank")
     if len(curve) > _CURVE_POINTS:
         curve = curve.iloc[
             np.unique(np.geomspace(1, len(curve), _CURVE_POINTS).round().astype(int)) - 1
@@ -187,7 +191,7 @@ def local_share_by_degree(shares: Frame, *, ax: Axes | None = None) -> Axes:
     >>> graph = nx.karate_club_graph()
     >>> ax = plots.local_share_by_degree(gb.local_share_by_degree(graph, gb.bridgeness(graph)))
     """
-    ax, shares = _axes(ax), to_pandas(shares)
+    ax, shares = _axes(ax), with_columns(shares, "degree", "local_share", "nodes")
     sizes = 12 + 60 * np.sqrt(shares["nodes"] / max(shares["nodes"].max(), 1))
     ax.scatter(
         shares["degree"],
@@ -203,14 +207,14 @@ def local_share_by_degree(shares: Frame, *, ax: Axes | None = None) -> Axes:
 
 @documented
 def dendrogram(
-    linkage: np.ndarray, labels: Iterable[Any] | None = None, *, ax: Axes | None = None
+    linkage: np.ndarray | Dendrogram, labels: Iterable[Any] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The tree of merges. Past 100 leaves, only its top.
 
     Parameters
     ----------
-    linkage : ndarray
-        A SciPy linkage, such as `gpubridge.dendrogram` returns.
+    linkage : Dendrogram or ndarray
+        What `gpubridge.dendrogram` returns, or a SciPy linkage.
     labels : iterable, optional
         The leaves' names.
     $ax
@@ -225,10 +229,20 @@ def dendrogram(
     >>> from gpubridge import plots
     >>> graph = nx.karate_club_graph()
     >>> tree = gb.dendrogram(gb.differential_betweenness(graph))
-    >>> ax = plots.dendrogram(tree.linkage, tree.nodes)
+    >>> ax = plots.dendrogram(tree)
     """
     from scipy.cluster import hierarchy
 
+    if isinstance(linkage, Dendrogram):
+        labels = linkage.nodes if labels is None else labels
+        linkage = linkage.linkage
+    if (
+        np.ndim(linkage) != 2
+        or np.shape(linkage)[1] != 4
+        or hasattr(linkage, "columns")
+        and "src" in linkage
+    ):
+        raise InputError("linkage must be what gpubridge.dendrogram returns, or its linkage")
     ax = _axes(ax)
     names = (
         None if labels is None else [drawing.short(label).replace("$", r"\$") for label in labels]

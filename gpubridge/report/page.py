@@ -6,7 +6,7 @@ import html
 import io
 import re
 import string
-import warnings
+import threading
 from collections.abc import Callable
 from importlib import resources
 
@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from gpubridge import plots
 from gpubridge.communities.analysis import local_share_by_degree
+from gpubridge.errors import silenced
 from gpubridge.plots import drawing
 from gpubridge.plots.scene import make_scene
 from gpubridge.report import tables, words
@@ -23,6 +24,7 @@ from gpubridge.report.study import Study
 from gpubridge.version import __version__
 
 _LEGEND_GROUPS = 12
+_DRAWING = threading.Lock()
 _STYLE = {
     "svg.fonttype": "none",  # labels stay text
     "font.family": "sans-serif",
@@ -43,8 +45,9 @@ def _svg(
     size: tuple[float, float],
     margins: tuple[float, float, float, float],
 ) -> str:
-    with matplotlib.rc_context({**_STYLE, "svg.hashsalt": name}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+    style = {**_STYLE, "svg.hashsalt": name}
+    # The browser has its own fonts. Matplotlib's settings are the process's, so threads take turns.
+    with _DRAWING, silenced(message="Glyph .* missing"), matplotlib.rc_context(style):
         figure, text = Figure(size), io.StringIO()
         draw(figure.add_axes(margins))
         figure.savefig(

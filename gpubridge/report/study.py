@@ -12,6 +12,7 @@ from gpubridge.arrays import degrees_of
 from gpubridge.communities import analysis
 from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import Membership, membership_of
+from gpubridge.errors import InputWarning, silenced
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.options import PathOptions
@@ -53,4 +54,7 @@ def make_study(graph: Graph, partition: Any, origin: str, options: PathOptions) 
 def _by_louvain(graph: Graph, options: PathOptions) -> pd.DataFrame:
     if not options.invert:  # Louvain reads weights as strengths, which lengths are not
         graph = dataclasses.replace(graph, lengths=None, strengths=None)
-    return louvain(graph, seed=0, backend="cpu" if options.backend == "cpu" else "auto")
+    backend = "cpu" if options.backend == "cpu" else "auto"
+    progress = False if callable(options.progress) else options.progress  # which counts sources
+    with silenced(InputWarning, "seed is ignored"):  # the seed is ours, not the caller's
+        return louvain(graph, seed=0, backend=backend, progress=progress)

@@ -5,14 +5,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Column
 from gpubridge.io import as_graph
 from gpubridge.io.atomic import check_writable, replacing
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.sampling import TOP, Seed
-from gpubridge.progress import Progress
+from gpubridge.measures.sampling import TOP
+from gpubridge.progress import Progress, working
 from gpubridge.report.study import make_study
 
 
@@ -85,6 +86,8 @@ def write_report(
     from gpubridge.report.page import render
 
     check_writable(Path(path))
+    if Path(path).suffix.lower() not in (".html", ".htm", ""):
+        warn_of_input(f"{path} will hold HTML whatever its name; a browser can print that as a PDF")
     title = title or _file_name(graph) or "your network"
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
@@ -93,7 +96,9 @@ def write_report(
         raise InputError("the graph has no nodes, so there is nothing to report")
     groups_file = _file_name(partition)
     origin = f"taken from {groups_file}" if groups_file else "given by you"
-    page = render(make_study(graph, partition, origin, options), title)
+    study = make_study(graph, partition, origin, options)
+    with working("drawing", progress):
+        page = render(study, title)
     with replacing(Path(path)) as file:
         file.write(page.encode())
 

@@ -100,7 +100,7 @@ def test_finishing_on_another_back_end(path, emulate, begins_on_gpu):
         20 if begins_on_gpu else 380,
         checkpoint=path,
         backend=runs[0][1],
-        threads=1,
+        threads=None if begins_on_gpu else 1,
         **options,
     )
     scores, done_before = resume(
@@ -158,7 +158,7 @@ def test_a_disk_that_fills_up_costs_neither_the_run_nor_the_last_save(path, monk
         ("a-b b-c:2 a-d", {}, "another graph"),
         ("a-b b-c:3 c-d", {}, "another graph"),
         ("a-b b-c:2 c-e", {}, "another graph"),
-        ("a-b b-c:2 c-d", {"directed": True}, "another graph"),
+        ("a-b b-c:2 c-d", {"directed": True}, r"options \(directed\)"),
         ("a-b b-c:2 c-d", {"seed": 1}, "seed"),
         ("a-b b-c:2 c-d", {"k": 2}, r"\(k\)"),
         ("a-b b-c:2 c-d", {"exclude": "source"}, "exclude"),

@@ -41,7 +41,7 @@ class _Found(NamedTuple):
 
 class _Ball(NamedTuple):
     distance: ndarray  # infinite between searches
-    count: ndarray
+    paths: ndarray
     is_target: ndarray
     touched: ndarray
     heap: Heap

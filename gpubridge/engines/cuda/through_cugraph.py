@@ -1,6 +1,5 @@
 """Plain betweenness and Louvain by cuGraph."""
 
-import warnings
 from typing import Any
 
 import cupy
@@ -11,6 +10,7 @@ from gpubridge.engines import BETWEENNESS, Advance, Network, Task
 from gpubridge.engines.cuda import audit, probe, runtime
 from gpubridge.engines.cuda.csr import out_degrees, uploaded
 from gpubridge.engines.cuda.reach import take_census
+from gpubridge.errors import silenced
 
 cudf, cugraph = import_rapids("cudf"), import_rapids("cugraph")
 
@@ -107,7 +107,7 @@ class CugraphEngine:
     def _raw_sums(self, sources: np.ndarray) -> Array:
         """cuGraph always extrapolates to all sources, and halves if undirected. Undo both."""
         n, k = self._network.n_nodes, len(sources)
-        with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
+        with silenced(PendingDeprecationWarning):
             frame = cugraph.betweenness_centrality(
                 self._graph, k=None if k == n else sources.tolist(), normalized=False
             )

@@ -3,12 +3,11 @@
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, silenced
 from gpubridge.graph.evidence.sample import shown
 from gpubridge.io.source import Source
 
@@ -38,7 +37,7 @@ class NumberRows:
         first = next(self._lines(), None)
         width = len(first[1]) if first and len(first[1]) in widths else widths[0]
         try:
-            with warnings.catch_warnings(action="ignore"):  # that there are no rows
+            with silenced():  # that there are no rows
                 table = np.loadtxt(io.StringIO(self._text), ndmin=2, comments=None)
             if not first or table.shape[1] == width:
                 return table.reshape(-1, width)

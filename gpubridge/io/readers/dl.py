@@ -13,6 +13,8 @@ from gpubridge.graph import matrices
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence.matrices import Matrix
 from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.graph.labels import joined
+from gpubridge.graph.two_kinds import prefixed
 from gpubridge.io.parsing.choice import choose_matrix
 from gpubridge.io.parsing.dl_header import Header, read_header, words
 from gpubridge.io.source import Source, whole
@@ -53,8 +55,8 @@ class _Axis:
     def labels(self) -> pd.Index:
         if not self._labels:
             return pd.RangeIndex(1, self.size + 1)
-        unnamed = [f"unnamed {at + 1}" for at in range(len(self._labels), self.size)]
-        return text_labels(pa.array(self._labels + unnamed, pa.large_string()))
+        unnamed = prefixed("unnamed", pd.RangeIndex(len(self._labels) + 1, self.size + 1))
+        return joined(text_labels(pa.array(self._labels, pa.large_string())), unnamed)
 
 
 def matches(source: Source) -> bool:

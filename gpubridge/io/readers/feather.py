@@ -1,11 +1,11 @@
 """Feather, which is Arrow's own file format, and Arrow's streams."""
 
 import re
-import warnings
 
 import pandas as pd
 import pyarrow as pa
 
+from gpubridge.errors import silenced
 from gpubridge.graph.edge_list import EdgeList, check_size
 from gpubridge.graph.frames import from_pandas
 from gpubridge.io.parsing import columnar
@@ -35,7 +35,7 @@ def _table(data: bytes) -> pa.Table:
     if data.startswith(_STREAM):
         table = pa.ipc.open_stream(data).read_all()
     else:
-        with warnings.catch_warnings(action="ignore"):  # that version 1 is old
+        with silenced():  # that version 1 is old
             table = pyarrow.feather.read_table(pa.BufferReader(data))
     check_size(0, len(table))
     check_expansion(len(data), len(table))

@@ -5,9 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from gpubridge.arrays import distinct
 from gpubridge.errors import InputError
 from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import MAX_NODES, EdgeList
+from gpubridge.graph.labels import joined
 from gpubridge.io.parsing.numbered import NumberRows, own_weights, positions
 from gpubridge.io.source import Source
 
@@ -16,6 +18,10 @@ _SIGNATURE = re.compile(r"%\s*(sym|asym|bip)\b")
 
 def matches(source: Source) -> bool:
     return bool(_SIGNATURE.match(source.opening))
+
+
+def _ids(used: np.ndarray, claimed: int) -> np.ndarray:
+    return np.concatenate([np.arange(claimed), distinct(used[used >= claimed])])
 
 
 def read(source: Source) -> EdgeList:
@@ -36,12 +42,13 @@ def read(source: Source) -> EdgeList:
     weights, unused = own_weights(source, table[:, 2] if table.shape[1] > 2 else None)
     edges = EdgeList(None, src, dst, "asym" in first, weights, body.place, unused_weights=unused)
     if not bipartite:
-        ids = np.union1d(np.concatenate([src, dst]), np.arange(max(sizes)))
+        ids = _ids(np.concatenate([src, dst]), max(sizes))
         edges.labels = pd.Index(ids + 1)
         edges.src, edges.dst = ids.searchsorted(src), ids.searchsorted(dst)
         return edges
-    left, right = np.union1d(src, np.arange(sizes[0])), np.union1d(dst, np.arange(sizes[1]))
-    edges.labels = pd.Index([f"left {at + 1}" for at in left] + [f"right {at + 1}" for at in right])
+    left, right = _ids(src, sizes[0]), _ids(dst, sizes[1])
+    sides = (("left", left), ("right", right))
+    edges.labels = joined(*(two_kinds.prefixed(side, pd.Index(ids + 1)) for side, ids in sides))
     edges.src, edges.dst = left.searchsorted(src), len(left) + right.searchsorted(dst)
     edges.attributes = pd.DataFrame({"side": ["left"] * len(left) + ["right"] * len(right)})
     if source.wanted.bipartite:

@@ -2,14 +2,13 @@
 
 import io
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, silenced
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.io.parsing.mat_elements import Checker
 from gpubridge.io.parsing.named_arrays import read_among
@@ -28,7 +27,7 @@ def read(source: Source) -> EdgeList:
 
     try:
         plain = io.BytesIO(Checker(source.raw).plain_file())
-        with warnings.catch_warnings(action="ignore"):  # of repeated names
+        with silenced():  # of repeated names
             variables = scipy.io.loadmat(plain)
         arrays = dict(
             pair for name, value in variables.items() for pair in _arrays(name, value, source)

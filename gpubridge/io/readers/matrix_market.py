@@ -10,6 +10,7 @@ from gpubridge.errors import InputError
 from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence.sample import is_whole
+from gpubridge.graph.labels import joined
 from gpubridge.graph.matrices import is_symmetric
 from gpubridge.io.parsing.numbered import NumberRows, first_row, own_weights, positions
 from gpubridge.io.source import Source, whole
@@ -80,8 +81,8 @@ def read(source: Source) -> EdgeList:
         raise InputError(f"line {header.line}: the matrix is not square")
     labels: pd.Index = pd.RangeIndex(1, header.n_rows + 1)
     if not square:
-        row_labels = [f"row {at + 1}" for at in range(header.n_rows)]
-        labels = pd.Index(row_labels + [f"column {at + 1}" for at in range(header.n_columns)])
+        sides = zip(two_kinds.OF_A_MATRIX, (header.n_rows, header.n_columns), strict=True)
+        labels = joined(*(two_kinds.prefixed(kind, pd.RangeIndex(1, n + 1)) for kind, n in sides))
         columns = columns + header.n_rows
         source.notes.append("read as a bipartite graph of rows and columns")
     edges = EdgeList(labels, rows[entries], columns[entries], weights=values)

@@ -3,12 +3,11 @@
 import io
 import math
 import tokenize
-import warnings
 
 import numpy as np
 from numpy.lib import format as npy_format
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, silenced
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.frames import from_array
 from gpubridge.io.source import Source
@@ -37,7 +36,7 @@ def load(data: bytes) -> np.ndarray:
         reader = (
             npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
         )
-        with warnings.catch_warnings(action="ignore"):  # that Python 2 wrote it
+        with silenced():  # that Python 2 wrote it
             shape, is_fortran, dtype = reader(stream)
         if dtype.hasobject:
             raise PickledError(

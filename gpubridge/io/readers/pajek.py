@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from gpubridge.errors import InputError
 from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList
@@ -13,6 +16,7 @@ from gpubridge.io.source import Source, whole
 _WORD = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
 _LINKS = {"arcs": True, "edges": False, "arcslist": True, "edgeslist": False}  # whether directed
 _VALUES = ("partition", "vector", "permutation", "cluster", "hierarchy")
+_MOST_UNLISTED = 100_000
 
 Rows = list[tuple[int, list[str]]]
 _SIGNATURE = re.compile(
@@ -52,6 +56,10 @@ def read(source: Source) -> EdgeList:
     for name, rows in values.items():
         network.add_values(name, rows)
     edges = network.collector.finish(False, weight_defaults=True)
+    if network.is_sparse:
+        numbers = edges.labels.to_numpy(np.int32) - 1
+        edges.src, edges.dst = numbers[edges.src], numbers[edges.dst]
+        edges.labels = pd.RangeIndex(1, network.n + 1)
     if source.wanted.bipartite and 0 < network.first_mode < network.n:
         two_kinds.mark(edges, network.first_mode, two_kinds.OF_A_MATRIX)
     return edges
@@ -89,12 +97,19 @@ class _Network:
         self.collector, self._source = Collector(source), source
         self.n: int | None = None
         self.first_mode = 0
+        self.is_sparse = False  # far more vertices than it could name, which are then only counted
 
     def add_vertices(self, line: int, words: list[str], rows: Rows) -> None:
         self.n = whole(words[0] if words else "", line)
         self.first_mode = whole(words[1], line) if words[1:] else 0
         self._source.check_claim(line, self.n)
-        self.collector.nodes = {vertex: {} for vertex in range(1, self.n + 1)}
+        self.is_sparse = self.n > len(self._source.raw) + _MOST_UNLISTED
+        if self.is_sparse and rows:
+            raise InputError(
+                f"line {line}: it claims {self.n:,} vertices, and lists only {len(rows):,}"
+            )
+        if not self.is_sparse:
+            self.collector.nodes = {vertex: {} for vertex in range(1, self.n + 1)}
         for row_line, (number, *rest) in rows:
             attributes = self.collector.nodes[self._vertex(number, row_line)]
             if rest:

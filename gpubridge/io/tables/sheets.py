@@ -3,14 +3,13 @@
 import datetime
 import io
 import itertools
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 import openpyxl
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, silenced
 from gpubridge.io.source import Source
 from gpubridge.io.tables.grid import HEAD_ROWS, Grid, Record, count_titles, gather, names_columns
 from gpubridge.io.unpack import check_expansion
@@ -22,7 +21,7 @@ def read_grid(source: Source) -> Grid:
     try:
         with zipfile.ZipFile(io.BytesIO(source.raw)) as archive:
             check_expansion(len(source.raw), sum(item.file_size for item in archive.infolist()))
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+        with silenced():  # about styles and extensions
             book = openpyxl.load_workbook(io.BytesIO(source.raw), read_only=True, data_only=True)
             rows = list(_records(_choose_sheet(book.worksheets, source)))
     except InputError:

@@ -30,18 +30,38 @@ def annotate(graph: Graph, scores: pd.DataFrame) -> Annotated:
         columns={name: f"node_{name}" for name in ("label", "id") if name in given}
     )
     nodes = nodes.drop(columns=["label", "id"], errors="ignore")
-    weights = {"weight": graph.lengths} if graph.weighted else {}
+    used = graph.strengths if _used_strengths(scores) else graph.lengths
+    weights = {"weight": used} if graph.weighted else {}
     edges = pd.DataFrame(weights, index=range(graph.n_edges))
     if "vertex" in scores:
         known = [name for name in given if name in scores and name != "partition"]
         values = scores.drop(columns=["vertex", *known])
+        nodes = nodes.drop(columns=_outdated_by(scores), errors="ignore")
         _add_columns(nodes, _node_rows(graph, scores["vertex"]), values)
+    elif not {"src", "dst"} <= set(scores):
+        raise InputError("scores must have the column vertex, or src and dst")
     else:
         _add_columns(edges, _edge_rows(graph, scores), scores.drop(columns=["src", "dst"]))
     names = [escaped(label) for label in graph.nodes.astype(object)]
     are_distinct = len(set(names)) == len(names)
     ids = names if are_distinct else [f"n{at}" for at in range(len(names))]
     return Annotated(ids, names, nodes, edges)
+
+
+def _used_strengths(scores: pd.DataFrame) -> bool:
+    """Of parallel edges, lengths are the least weight and strengths their sum."""
+    method = scores.attrs.get("method", "louvain" if "partition" in scores else None)
+    return (
+        scores.attrs.get("invert")
+        or "path_sharing" in scores
+        or method in ("louvain", "path-sharing")
+    )
+
+
+def _outdated_by(scores: pd.DataFrame) -> list[str]:
+    """A file may hold an earlier run's scores. What follows from one that is replaced must go."""
+    errors = [f"{name}_se" for name in ("betweenness", "bridgeness") if name in scores]
+    return [*errors, "local"] if errors else []
 
 
 def _node_rows(graph: Graph, column: pd.Series) -> np.ndarray:

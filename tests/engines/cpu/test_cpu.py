@@ -35,7 +35,7 @@ PLANS = [Plan(*widths, 0) for widths in plan.WIDTHS] + [
 @pytest.mark.parametrize("choice", PLANS, ids=str)
 def test_every_width_and_thread_count_agrees(monkeypatch, choice):
     runs = [
-        functools.partial(measure, SOCIAL, k=k, seed=0)
+        functools.partial(measure, SOCIAL, k=k, seed=k)
         for measure, k in ((gb.bridgeness, 500), (gb.bridgeness, None), (gb.edge_bridgeness, 500))
     ]
     runs.append(functools.partial(gb.bridgeness, np.array(SOCIAL.edges)[:, ::-1], directed=True))

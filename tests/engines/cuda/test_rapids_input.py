@@ -223,13 +223,13 @@ def test_real_small_worlds_suit_cugraph(emulate, name):
 def test_louvain(emulate, backend_name):
     emulate()
     frame = cudf.DataFrame(nx.to_pandas_edgelist(karate()))
-    found = gb.louvain(
-        frame, weight="weight", directed=True, resolution=1.2, seed=0, backend=backend_name
-    ).to_pandas()
+    options = {"seed": 0 if backend_name == "cpu" else None, "backend": backend_name}
+    found = gb.louvain(frame, weight="weight", directed=True, resolution=1.2, **options).to_pandas()
     parts = found.groupby("partition").vertex.agg(set)
+    arcs = nx.DiGraph(karate().edges(data=True))
     assert found.attrs == {
         "backend": backend_name,
-        "modularity": approx(nx.community.modularity(karate(), parts, resolution=1.2)),
+        "modularity": approx(nx.community.modularity(arcs, parts, resolution=1.2)),
     }
     assert found.attrs["modularity"] > 0.36
     assert parts.map(len).is_monotonic_decreasing

@@ -1,0 +1,116 @@
+"""Every call that can take long shows progress, and Ctrl-C ends it with nothing half written."""
+
+import functools
+import inspect
+import io
+import os
+import signal
+import sys
+import threading
+import time
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+import gpubridge as gb
+from gpubridge import progress
+
+PATIENCE = 10  # seconds; far more than a stop takes, and far less than most of these runs
+
+
+@functools.cache
+def large():
+    rng = np.random.default_rng(0)
+    ends = pd.DataFrame(rng.integers(100_000, size=(600_000, 2)), columns=["src", "dst"])
+    return gb.as_graph(ends), gb.as_graph(ends.assign(w=rng.uniform(1, 9, len(ends))), weight="w")
+
+
+def dense():
+    return gb.as_graph(np.random.default_rng(0).integers(3000, size=(1_200_000, 2)))
+
+
+LONG = {
+    "bridgeness": lambda **how: gb.bridgeness(large()[0], **how),
+    "bridgeness with lengths": lambda **how: gb.bridgeness(large()[1], **how),
+    "bridgeness by pairs": lambda **how: gb.bridgeness(
+        large()[0], precision=0.001, sampler="pairs", **how
+    ),
+    "betweenness": lambda **how: gb.betweenness(large()[0], threads=1, **how),
+    "edge_bridgeness": lambda **how: gb.edge_bridgeness(large()[0], **how),
+    "edge_betweenness": lambda **how: gb.edge_betweenness(large()[1], **how),
+    "louvain": lambda **how: gb.louvain(large()[0], **how),
+    "communities": lambda **how: gb.communities(large()[0], **how),
+    "communities by path-sharing": lambda **how: gb.communities(dense(), "path-sharing", **how),
+    "communities that overlap": lambda **how: gb.communities(large()[0], "vertex", **how),
+    "community_hierarchy": lambda **how: gb.community_hierarchy(large()[0], "girvan-newman", **how),
+    "path_sharing": lambda **how: gb.path_sharing(dense(), **how),
+    "differential_betweenness": lambda **how: gb.differential_betweenness(large()[0], c=3, **how),
+    "segment_image": lambda **how: gb.segment_image(
+        np.indices((400, 400)).sum(axis=0) % 200, radius=3, **how
+    ),
+    "write_report": lambda **how: gb.write_report(
+        large()[0], "report.html", dict.fromkeys(range(9), 0), **how
+    ),
+}
+
+
+def test_none_is_left_out():
+    functions = [getattr(gb, name) for name in gb.__all__ if inspect.isfunction(getattr(gb, name))]
+    with_progress = {
+        each.__name__ for each in functions if "progress" in inspect.signature(each).parameters
+    }
+    assert with_progress == {name.split()[0] for name in LONG}
+
+
+@pytest.mark.parametrize("name", LONG)
+def test_ctrl_c(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pressed, children = [], set(psutil.Process().children())
+
+    def press():
+        pressed.append(time.monotonic())
+        os.kill(os.getpid(), signal.SIGINT)
+
+    timer = threading.Timer(0.2, press)
+    with pytest.raises(KeyboardInterrupt):
+        LONG[name](progress=lambda done, total: timer.ident or timer.start())
+    assert time.monotonic() - pressed[0] < PATIENCE
+    assert not list(tmp_path.iterdir())
+    assert set(psutil.Process().children()) <= children
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("gpubridge")]
+
+
+class Terminal(io.StringIO):
+    """On which the user presses Ctrl-C as soon as anything shows."""
+
+    def isatty(self):
+        return True
+
+    def write(self, text):
+        if not self.tell():
+            os.kill(os.getpid(), signal.SIGINT)
+        return super().write(text)
+
+
+UNCOUNTED = {
+    "reading": lambda: gb.read_graph("long.dot"),
+    "writing": lambda: gb.write_scores(large()[0].edges(), "out.gexf", large()[0]),
+    "generating": lambda: gb.lfr(300_000),
+    "drawing": lambda: gb.write_report(nx.path_graph(3000), "out.html", {0: 0}),
+}
+
+
+@pytest.mark.parametrize("activity", UNCOUNTED)
+def test_work_that_has_no_units(activity, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "long.dot").write_text("graph {" + "a -- b\n" * 200_000 + "}")
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_LINE", 0.05)
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_BAR", np.inf)
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with pytest.raises(KeyboardInterrupt):
+        UNCOUNTED[activity]()
+    assert f"{activity}: " in terminal.getvalue()
+    assert [path.name for path in tmp_path.iterdir()] == ["long.dot"]
