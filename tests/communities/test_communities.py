@@ -11,6 +11,7 @@ from support import naive
 from support.graphs import karate
 
 import gpubridge as gb
+from gpubridge.communities import sharing
 
 DIVISIVE = ["girvan-newman", "bridgeness", "path-sharing", "differential"]
 METHODS = ["louvain", *DIVISIVE, "vertex", "vertex-edge"]
@@ -61,6 +62,24 @@ def test_divisive_methods_equal_a_naive_recomputation(method, weighted):
         assert parts(
             gb.communities(graph, method, n_communities=len(middle), weight="weight", seed=seed)
         ) == sorted(map(sorted, middle))
+
+
+@pytest.mark.parametrize("weight", [None, "weight"])
+@pytest.mark.parametrize("hub_degree", [2, 5])
+def test_path_sharing_beside_hubs_equals_a_naive_recomputation(monkeypatch, hub_degree, weight):
+    monkeypatch.setattr(sharing, "HUB_DEGREE", hub_degree)
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        graph = nx.barabasi_albert_graph(20, 1, seed=seed)
+        graph.add_edges_from(rng.choice(20, 2, replace=False).tolist() for _ in range(seed))
+        for _, _, data in graph.edges(data=True):
+            data["weight"] = 2 ** int(rng.integers(3)) if weight else 1
+        priorities = tie_priorities(graph, np.random.default_rng(seed))
+        expected = naive.divisive_levels(graph, "path-sharing", priorities)
+        found = gb.community_hierarchy(graph, "path-sharing", weight=weight, seed=seed)
+        assert [parts(found.partition(n)) for n in found.curve.communities] == [
+            sorted(map(sorted, level)) for level in expected
+        ]
 
 
 @pytest.mark.parametrize("directed", [False, True])
