@@ -34,13 +34,52 @@ def _package_stamp() -> int:
     return zlib.crc32(b"".join(compiled))
 
 
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(4, "little")
+
+
+def _check(file: bytes, heading: bytes = b"") -> None:
+    if (
+        not file.startswith(heading)
+        or file[-4:] != _checksum(file[len(heading) : -4])
+        or not file[:-4]
+    ):
+        raise OSError("a damaged cache file")
+
+
 @functools.cache
 def _quick_cache_class() -> type:
-    from numba.core.caching import FunctionCache
+    from numba.core.caching import FunctionCache, IndexDataCacheFile
     from numba.core.runtime import rtsys
+
+    class CheckedFiles(IndexDataCacheFile):
+        """Each ends in a checksum, since damaged machine code would crash. Numba then writes it anew."""
+
+        def _dump(self, value: Any) -> bytes:
+            data: bytes = super()._dump(value)
+            return data + _checksum(data)
+
+        def _load_data(self, name: str) -> Any:
+            _check(Path(self._data_path(name)).read_bytes())
+            return super()._load_data(name)
+
+        def _load_index(self) -> Any:
+            try:
+                version = pickle.dumps(self._version, protocol=-1)
+                _check(Path(self._index_path).read_bytes(), version)
+            except OSError:
+                return {}
+            return super()._load_index()
 
     class QuickCache(FunctionCache):
         """Numba's cache, but quicker to load, and harmless when its files fail."""
+
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            needed = ("_dump", "_load_data", "_data_path", "_load_index", "_version", "_index_path")
+            files = getattr(self, "_cache_file", None)
+            if type(files) is IndexDataCacheFile and all(hasattr(files, name) for name in needed):
+                files.__class__ = CheckedFiles
 
         def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
             # Numba would first load its whole compiler, SciPy included: a third of a short run.

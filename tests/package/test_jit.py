@@ -109,3 +109,22 @@ except KeyboardInterrupt:
 """
     run = python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
     assert (run.stdout, run.stderr) == ("4.0\n", "")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [
+        ("*.nbi", lambda data: b""),
+        ("*.nbi", lambda data: data[:-20]),
+        ("*.nbc", lambda data: data[:999] + bytes([data[999] ^ 255]) + data[1000:]),
+    ],
+    ids=["empty index", "cut index", "flipped byte"],
+)
+def test_a_damaged_cache_heals(tmp_path, pattern, damage):
+    def count_components():
+        return python(COUNT_COMPONENTS, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).stdout
+
+    count_components()
+    for path in tmp_path.rglob(pattern):
+        path.write_bytes(damage(path.read_bytes()))
+    assert [count_components(), count_components()] == ["2 compiled\n", "2 loaded\n"]
