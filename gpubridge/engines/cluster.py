@@ -9,6 +9,7 @@ import threading
 import time
 import uuid
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,11 @@ from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, T
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.folding import Folding, fold
 from gpubridge.engines.select import make_engine, make_pair_engine, warn_here
-from gpubridge.errors import BackendError, InputError
+from gpubridge.errors import BackendError, GpubridgeError, InputError
 
 try:
     import distributed
+    from distributed.comm import CommClosedError
 except ModuleNotFoundError:
     raise BackendError(
         'Dask is not installed; from a gpubridge checkout, run pip install ".[dask]"'
@@ -34,6 +36,7 @@ _RESULT_BYTES_A_SECOND = 10**7  # a task must last long enough to be worth its r
 _SHARE_OF_WORKER_MEMORY = 0.5  # Dask pauses a worker at 80%
 _POLL_SECONDS = 0.1
 _GROUP = 32
+_ATTEMPTS_TO_SEND = 4
 _BATCHES_TO_ROUND = 4
 
 
@@ -134,6 +137,11 @@ def _fair_size(total: int, workers: int, stride: int) -> int:
     return math.ceil(share / unit) * unit
 
 
+def _release(futures: dict[Any, Any]) -> None:
+    for future in futures:
+        future.release()
+
+
 class _Cluster:
     _job_type: type[_Job]
 
@@ -149,9 +157,38 @@ class _Cluster:
         self.cpu_sources = 0
         self._task_size = self._worker_stride = _GROUP
         self._last_seen = time.monotonic()
-        self._n_workers = len(self._workers())
-        job = self._job_type(self._network, task, backend, resources)
-        client.register_plugin(job, name=self._job)
+        self._address = client.scheduler.address if client.scheduler else "an unknown address"
+        with self._naming_the_scheduler():
+            self._n_workers = len(self._workers())
+            self._send(self._job_type(self._network, task, backend, resources))
+
+    @contextlib.contextmanager
+    def _naming_the_scheduler(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            is_lost = isinstance(error, CommClosedError | distributed.CancelledError)
+            if isinstance(error, GpubridgeError) or not (
+                is_lost or self._client.status != "running"
+            ):
+                raise
+            raise BackendError(
+                f"the Dask scheduler at {self._address} went away, or cancelled the job"
+            ) from error
+
+    def _send(self, job: _Job) -> None:
+        """The scheduler passes on the error of a worker that dies meanwhile."""
+        for _ in range(_ATTEMPTS_TO_SEND):
+            try:
+                self._client.register_plugin(job, name=self._job)
+                return
+            except OSError as error:
+                failure = error
+                time.sleep(5 * _POLL_SECONDS)  # for the scheduler to notice
+                self._workers()
+        raise BackendError(
+            f"Dask workers keep dying while the graph is sent; they may be short of memory ({failure})"
+        )
 
     @property
     def name(self) -> str:
@@ -165,7 +202,8 @@ class _Cluster:
         """Only a few tasks exist at a time, and each result is dropped once it is added."""
         total, work = len(waiting), Work()
         running: dict[Any, tuple[str, np.ndarray]] = {}
-        try:
+        with self._naming_the_scheduler(), contextlib.ExitStack() as stack:
+            stack.callback(_release, running)
             while len(waiting) or running:
                 waiting = self._submit(waiting, running, total)
                 for future in self._finished(running):
@@ -180,9 +218,6 @@ class _Cluster:
                     advance(len(part))
                 if self._backends:  # until then the workers compile, which no estimate should count
                     advance(0)
-        finally:
-            for future in running:
-                future.release()
         return work
 
     def close(self) -> None:
@@ -191,6 +226,8 @@ class _Cluster:
                 self._client.unregister_worker_plugin(self._job)
 
     def _workers(self) -> list[str]:
+        if self._client.status != "running":  # it would wait half a minute to reconnect
+            raise CommClosedError
         workers = list(self._client.nthreads())
         if workers:
             self._last_seen = time.monotonic()
@@ -234,8 +271,6 @@ class _Cluster:
             raise BackendError(
                 "Dask workers keep dying on this job; they may be short of memory"
             ) from error
-        except distributed.CancelledError as error:
-            raise BackendError("the Dask scheduler cancelled the job, or went away") from error
         finally:
             future.release()
 

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 from collections import Counter
 
@@ -156,3 +158,42 @@ def test_workers_with_large_batches_share_a_small_job_evenly(monkeypatch):
         gb.bridgeness(SOCIAL, k=1024, seed=0, client=client)
     assert len(counts) == 8
     assert max(counts.values()) <= 256
+
+
+def test_a_worker_that_dies_while_the_graph_is_sent(client, tmp_path, monkeypatch):
+    marker = tmp_path / "died"
+
+    class Dying(cluster._SourceJob):
+        def setup(self, worker):
+            if not marker.exists():
+                marker.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            super().setup(worker)
+
+    monkeypatch.setattr(cluster.DaskEngine, "_job_type", Dying)
+    scores = gb.bridgeness(SOCIAL, k=64, seed=0, client=client)
+    assert marker.exists()
+    assert_same_scores(scores, gb.bridgeness(SOCIAL, k=64, seed=0), 1e-6)
+    client.wait_for_workers(2)
+
+
+SMALL_CLUSTER = """
+import distributed, sys
+with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **%r) as own:
+    print(own.scheduler_address, flush=True)
+    sys.stdin.read()
+"""
+
+
+@pytest.mark.parametrize("under_way", [False, True])
+def test_a_scheduler_that_is_killed(under_way):
+    script = [sys.executable, "-c", SMALL_CLUSTER % LOOPBACK]
+    with subprocess.Popen(
+        script, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as server:
+        address = server.stdout.readline().strip()
+        with distributed.Client(address, timeout=2, set_as_default=False) as client:
+            if not under_way:
+                server.kill()
+            with pytest.raises(gb.BackendError, match=f"scheduler at {address} went away"):
+                gb.bridgeness(SOCIAL, client=client, progress=lambda *_: server.kill())
