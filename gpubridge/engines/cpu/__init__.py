@@ -34,6 +34,8 @@ class CpuEngine:
         positions, width = self._layout.position[sources], self._plan.width
         by_position = np.empty((2, self._layout.size))
         by_position[:, positions] = weights_of(sources, weights)
+        indptr = self._layout.forward.indptr
+        positions = positions[indptr[positions + 1] > indptr[positions]]  # the rest reach nothing
         # This also compiles: here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
         roots = self._crew.prepare(np.sort(positions), by_position, advance)
         advance(len(sources) - len(roots))

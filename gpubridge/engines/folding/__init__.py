@@ -113,10 +113,8 @@ class FoldedEngine:
 
     def _unfolded(self, core_sums: ndarray, sources: ndarray) -> ndarray:
         whole, core, peeled, alike, position, edges = self._folding
-        drawn, exclude_targets = (
-            trees.drawn_among(whole, peeled, sources),
-            self._task.exclude_targets,
-        )
+        drawn = trees.drawn_among(whole, peeled, sources)
+        exclude_targets = self._task.exclude_targets
         if self._task.edges:
             sums = np.zeros((whole.n_edges, self._task.columns))
             sums[edges] = core_sums

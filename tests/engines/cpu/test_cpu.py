@@ -15,6 +15,7 @@ from gpubridge.engines import Network, Resources, Task
 from gpubridge.engines.cpu import plan, sweep, weighted
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
+from gpubridge.engines.cpu.unweighted import UnweightedWorker
 
 SOCIAL = nx.powerlaw_cluster_graph(700, 2, 0.4, seed=1)
 SOCIAL.add_edges_from((v, 700 + v) for v in range(0, 700, 3))
@@ -129,3 +130,15 @@ def test_many_cores_get_narrower_batches_then_fewer_threads():
     assert [(p.width, p.threads == 64) for p in plans] == [(32, True), (8, True), (1, False)]
     with pytest.raises(gb.MemoryLimitError, match="needs .* but only 100 KB"):
         gb.bridgeness(pairs, memory_limit="100kB")
+
+
+def test_nodes_that_reach_nothing_are_not_searched(monkeypatch):
+    searched, score = [], UnweightedWorker.score
+
+    def counting(worker, roots, weights):
+        searched.extend(roots)
+        score(worker, roots, weights)
+
+    monkeypatch.setattr(UnweightedWorker, "score", counting)
+    scores = gb.betweenness([(0, 1), (1, 2)], directed=True, nodes=range(1000))
+    assert (len(searched), scores.betweenness.sum()) == (2, 1)
