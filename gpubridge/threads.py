@@ -2,12 +2,35 @@
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 Piece = TypeVar("Piece")
 Count = TypeVar("Count", int, float)
+Result = TypeVar("Result")
 _POLL_SECONDS = 0.1
+_ITEMS_IN_A_BLINK = 500_000
+
+
+def interruptibly(step: Callable[[], Result], n_items: int) -> Result:
+    """Run one step that releases the GIL but can't be cut up, such as a sort.
+
+    After Ctrl-C it ends unheeded on its own thread, so it must change nothing that is shared.
+    """
+    if n_items <= _ITEMS_IN_A_BLINK:
+        return step()
+    future: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(step())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, name="gpubridge", daemon=True).start()
+    while not future.done():
+        wait([future], _POLL_SECONDS)
+    return future.result()
 
 
 def deal(

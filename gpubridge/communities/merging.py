@@ -7,6 +7,7 @@ from numpy import ndarray
 
 from gpubridge.compiled.components import join, number_components
 from gpubridge.jit import kernel
+from gpubridge.threads import interruptibly
 
 
 class Merges(NamedTuple):
@@ -30,7 +31,7 @@ def merges_of(n: int, src: ndarray, dst: ndarray, order: ndarray) -> Merges:
     src, dst, order = (np.array(column, np.int64) for column in (src, dst, order))
     forest = _Forest(np.arange(n), np.ones(n, np.int64), np.arange(n), np.full(n, n))
     merges = Merges(np.empty((n, 2), np.int64), np.empty(n, np.int64), np.empty_like(src))
-    count = _merge(src, dst, order, forest, merges)
+    count = interruptibly(lambda: _merge(src, dst, order, forest, merges), len(order))
     return Merges(merges.children[:count], merges.edges[:count], merges.joined_at)
 
 

@@ -21,6 +21,7 @@ from gpubridge.engines import Resources
 from gpubridge.graph.core import Graph
 from gpubridge.jit import inline, kernel, subroutine, widened
 from gpubridge.progress import Meter
+from gpubridge.threads import interruptibly
 
 _WORK_A_CALL = 5_000_000
 HUB_DEGREE = 16
@@ -67,7 +68,7 @@ def by_path_sharing(
         src, dst, strengths, linked, common, degrees, np.full(n, -1), _arcs_of_edges(rows, src)
     )
     keys = linked / (pairs - common)
-    order = np.lexsort((-priority, keys))  # sorted, it is a heap
+    order = interruptibly(lambda: np.lexsort((-priority, keys)), m)  # sorted, it is a heap
     heap = _Heap(order, np.argsort(order), keys, priority)
     own_heaps = _Heap(np.empty(2 * m, np.int64), np.empty(m, np.int64), np.empty(m), priority)
     hubs = _Hubs(own_heaps, np.zeros(n, np.int64), np.full(n, -1), HUB_DEGREE)

@@ -17,6 +17,7 @@ import pytest
 
 import gpubridge as gb
 from gpubridge import progress
+from gpubridge.threads import interruptibly
 
 PATIENCE = 10  # seconds; far more than a stop takes, and far less than most of these runs
 
@@ -114,3 +115,21 @@ def test_work_that_has_no_units(activity, tmp_path, monkeypatch):
         UNCOUNTED[activity]()
     assert f"{activity}: " in terminal.getvalue()
     assert [path.name for path in tmp_path.iterdir()] == ["long.dot"]
+
+
+def test_a_step_that_cannot_be_cut_up_is_left_behind():
+    released = threading.Event()
+
+    def step():
+        os.kill(os.getpid(), signal.SIGINT)
+        released.wait(PATIENCE)
+        ended.append(True)
+
+    ended = []
+    with pytest.raises(KeyboardInterrupt):
+        interruptibly(step, 10**9)
+    assert not ended
+    released.set()
+    assert interruptibly(lambda: 7, 10**9) == 7
+    with pytest.raises(ZeroDivisionError):
+        interruptibly(lambda: 1 / 0, 10**9)
