@@ -130,12 +130,19 @@ def _as_frame(mapping: Mapping[Any, Any], wanted: Wanted) -> pd.DataFrame | None
     are_named = wanted.names_ends or names.usual_ends(keys)
     if not are_named and any(column.isin(keys).any() for column in columns):
         is_square = len(columns[0]) == len(keys)  # nobody lists every node as a neighbour
-        return _frame(keys, columns) if is_square and not columns[0].is_unique else None
-    has_repeats = not all(column.is_unique for column in columns)
+        return _frame(keys, columns) if is_square and _has_repeats(columns[0]) else None
+    has_repeats = any(map(_has_repeats, columns))
     is_tall = len(columns[0]) > 4 * len(keys) and not wanted.bipartite
     if are_named or has_repeats or is_tall or names.partners(keys) and len(columns[0]) > len(keys):
         return _frame(keys, columns)
     return None
+
+
+def _has_repeats(column: pd.Index) -> bool:
+    try:
+        return not column.is_unique
+    except TypeError:  # it holds lists, which the caller refuses in its own words
+        return False
 
 
 def _frame(keys: list[Any], columns: list[Any]) -> pd.DataFrame:

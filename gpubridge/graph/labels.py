@@ -163,7 +163,11 @@ def find(labels: pd.Index, wanted: pd.Index) -> np.ndarray:
     else:
         positions = labels.get_indexer(wanted)
     missing = positions < 0
-    if missing.any() and labels.dtype != wanted.dtype:
+    # pandas 2 holds text, too, as objects.
+    if missing.any() and (labels.dtype, labels.inferred_type) != (
+        wanted.dtype,
+        wanted.inferred_type,
+    ):
         written = pd.Index([str(label) for label in labels])
         if written.is_unique:
             positions[missing] = written.get_indexer(pd.Index([str(x) for x in wanted[missing]]))
