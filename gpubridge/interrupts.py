@@ -3,6 +3,7 @@
 import _thread
 import contextlib
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Iterator
@@ -27,19 +28,28 @@ def safe_from_callbacks() -> Iterator[None]:
         yield
         return
     retries: list[threading.Timer] = []
+    is_pressed = is_over = False
 
     def on_ctrl_c(number: int, frame: FrameType | None) -> None:
+        nonlocal is_pressed
+        is_pressed = True
+        if is_over:
+            return
         retries.append(threading.Timer(_SECONDS_TO_RETRY, _thread.interrupt_main))
         retries[-1].start()
-        if not _is_inside_llvm(frame):
+        is_on_its_way = isinstance(sys.exception(), KeyboardInterrupt)
+        if not is_on_its_way and not _is_inside_llvm(frame):
             raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, on_ctrl_c)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        for retry in retries:
+        is_over = True
+        for retry in retries:  # one that is firing must not reach the caller as a second Ctrl-C
             retry.cancel()
-    if retries:
+            if retry.is_alive():
+                retry.join()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if is_pressed:
         raise KeyboardInterrupt
