@@ -140,7 +140,13 @@ below, at_most = _comparison("<"), _comparison("<=")  # each gives a mask
 
 
 def _lesser(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+    """Not by a select, which before a store can become a masked store, which is slow on AMD."""
+    bits = 32 if left.type.element == ir.FloatType() else 64
+    kind = ir.FunctionType(left.type, [left.type, left.type])
+    function = cgutils.get_or_insert_function(
+        builder.module, kind, f"llvm.minnum.v{left.type.count}f{bits}"
+    )
+    return builder.call(function, [left, right], fastmath=("nnan", "nsz"))
 
 
 @intrinsic
