@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--resolution",
         type=float,
-        help="for louvain; higher gives smaller communities (default: 1)",
+        help="for louvain and leiden; higher gives smaller communities (default: 1)",
     )
     add("--tolerance", type=float, help="for vertex-edge (default: 0.1)")
     options.add_invert(parser)

@@ -124,6 +124,7 @@ class Method(NamedTuple):
 
 METHODS = {
     "louvain": Method(None, ("resolution",)),
+    "leiden": Method(None, ("resolution",)),
     "girvan-newman": Method(_by_betweenness, ("invert",)),
     "bridgeness": Method(_by_betweenness, ("invert",)),
     "path-sharing": Method(_by_path_sharing, (), uses_engines=False),

@@ -1,9 +1,10 @@
-"""scikit-network's Louvain. It can't be interrupted, so a large graph gets a process of its own.
+"""scikit-network's Louvain and Leiden. They can't be interrupted, so a large graph gets a process of its own.
 
 That process runs this file as a script, and so imports nothing else of the package.
 """
 
 import contextlib
+import ctypes
 import os
 import queue
 import subprocess
@@ -23,13 +24,17 @@ _POLL_SECONDS = 0.1
 def _cluster(job: Any, on_round: Callable[[int], None]) -> np.ndarray:
     """`on_round` is told how many communities are left."""
     import scipy.sparse
-    from sknetwork.clustering import Louvain
+    from sknetwork.clustering import Leiden, Louvain
 
-    class Reporting(Louvain):  # type: ignore[misc]
+    base: Any = Leiden if job["method"] == "leiden" else Louvain
+
+    class Reporting(base):  # type: ignore[misc]
         def print_log(self, *words: Any) -> None:
             if " Clusters:" in words:
                 on_round(int(words[words.index(" Clusters:") + 1]))
 
+    if base is Leiden:  # it draws from C's generator, which it never seeds
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).srand(1)
     n = int(job["n"])
     one_way = scipy.sparse.csr_matrix((job["strengths"], (job["src"], job["dst"])), shape=(n, n))
     method = Reporting(

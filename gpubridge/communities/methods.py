@@ -7,7 +7,7 @@ from typing import Any
 from gpubridge.checks import Seed, one_of, whole_number
 from gpubridge.communities.hierarchy import Hierarchy
 from gpubridge.communities.levels import METHODS, MethodOptions
-from gpubridge.communities.louvain import louvain
+from gpubridge.communities.louvain import leiden, louvain
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, LengthLostError
 from gpubridge.errors import InputError, warn_of_unused
@@ -41,15 +41,15 @@ def communities(
     nodes: Iterable[Any] | os.PathLike[str] | None = None,
     bipartite: bool | None = None,
 ) -> Frame:
-    """Find communities by one of seven methods.
+    """Find communities by one of eight methods.
 
     Parameters
     ----------
     $graph
     method : str, default "louvain"
-        "louvain". Or a divisive method, which removes edges by their score: "girvan-newman",
-        "bridgeness", "path-sharing" or "differential". Or an overlapping one, which splits
-        nodes: "vertex" or "vertex-edge".
+        "louvain" or "leiden". Or a divisive method, which removes edges by their score:
+        "girvan-newman", "bridgeness", "path-sharing" or "differential". Or an overlapping one,
+        which splits nodes: "vertex" or "vertex-edge".
     n_communities : int, optional
         Take the first level with at least this many, rather than that of highest modularity.
     $method_options
@@ -83,18 +83,19 @@ def communities(
     [0, 0, 0, 1, 1, 1]
     """
     options = MethodOptions.among(locals())
-    if options.method == "louvain" and n_communities is not None:
+    at_once = {"louvain": louvain, "leiden": leiden}.get(options.method)
+    if at_once and n_communities is not None:
         raise InputError(
-            "louvain can't aim at a number of communities; change its resolution, or use another method"
+            f"{options.method} can't aim at a number of communities; change its resolution, or use another method"
         )
     enough = None if n_communities is None else whole_number("n_communities", n_communities)
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    if options.method != "louvain":
+    if not at_once:
         return _hierarchy(graph, options, enough).partition(enough)
-    warn_of_unused("louvain runs on one thread", threads=threads)
-    frame = louvain(graph, resolution=resolution, seed=seed, backend=backend, progress=progress)
+    warn_of_unused(f"{options.method} runs on one thread", threads=threads)
+    frame = at_once(graph, resolution=resolution, seed=seed, backend=backend, progress=progress)
     frame.attrs = frame.attrs | {"method": options.method}
     return frame
 
@@ -128,7 +129,7 @@ def community_hierarchy(
     ----------
     $graph
     method : str
-        Any of those of `communities` but "louvain".
+        Any of those of `communities` but "louvain" and "leiden".
     $method_options
     $invert
     $backend

@@ -107,9 +107,22 @@ def betweenness_centrality(G, k=None, normalized=True):
 
 @device.recorded("cugraph.louvain")
 def louvain(G, resolution=1.0):
+    return _by_modularity(G, resolution, seed=0)
+
+
+@device.recorded("cugraph.leiden")
+def leiden(G, resolution=1.0, random_state=None):
+    """Its numbers have gaps, since nothing promises otherwise."""
+    if type(random_state) is not int or not 0 <= random_state < 2**63:
+        raise TypeError("an integer is required")
+    frame, modularity = _by_modularity(G, resolution, random_state)
+    return fake_cudf.DataFrame(frame._host.assign(partition=frame._host.partition * 3)), modularity
+
+
+def _by_modularity(G, resolution, seed):
     if G.is_directed():
         raise ValueError("input graph must be undirected")
-    parts = nx.community.louvain_communities(G._nx, resolution=resolution, seed=0)
+    parts = nx.community.louvain_communities(G._nx, resolution=resolution, seed=seed)
     labels = {node: at for at, part in enumerate(parts) for node in part}
     return _shuffled("partition", labels), nx.community.modularity(
         G._nx, parts, resolution=resolution

@@ -1,4 +1,4 @@
-"""Plain betweenness and Louvain by cuGraph."""
+"""Plain betweenness, Louvain and Leiden by cuGraph."""
 
 from typing import Any
 
@@ -120,4 +120,10 @@ class CugraphEngine:
 
 def louvain(network: Network, strengths: Array | None, resolution: float) -> Array:
     frame, _ = cugraph.louvain(_cugraph_of(network, strengths), resolution=resolution)
+    return _in_node_order(frame, "partition", network.n_nodes, np.int64)
+
+
+def leiden(network: Network, strengths: Array | None, resolution: float, seed: int) -> Array:
+    graph = _cugraph_of(network, strengths)
+    frame, _ = cugraph.leiden(graph, resolution=resolution, random_state=seed)
     return _in_node_order(frame, "partition", network.n_nodes, np.int64)

@@ -109,6 +109,7 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     for keeps_its_input in (True, False):
         scenarios.test_a_cugraph_graph(same_device, keeps_its_input)
     scenarios.test_louvain(same_device, "cugraph")
+    gb.leiden(karate(), backend="cugraph", seed=0)
     scenarios.test_auto_uses_cugraph_only_where_it_is_right(same_device, monkeypatch)
     gb.bridgeness(fake_cupy.asarray(karate().edges, dtype=float), precision=0.1, backend="cuda")
     for sampler in ("sources", "pairs"):
