@@ -8,9 +8,10 @@ from gpubridge import startup as startup
 # isort: split
 from gpubridge import moved
 from gpubridge.communities.analysis import global_indicator, local_share_by_degree, ranking_curve
+from gpubridge.communities.explain import explain
 from gpubridge.communities.hierarchy import Hierarchy
 from gpubridge.communities.linkage import dendrogram
-from gpubridge.communities.louvain import louvain
+from gpubridge.communities.louvain import leiden, louvain
 from gpubridge.communities.methods import communities, community_hierarchy
 from gpubridge.communities.quality import (
     modularity,
@@ -71,8 +72,10 @@ __all__ = [
     "differential_betweenness",
     "edge_betweenness",
     "edge_bridgeness",
+    "explain",
     "girvan_newman_benchmark",
     "global_indicator",
+    "leiden",
     "lfr",
     "local_share_by_degree",
     "louvain",

@@ -12,6 +12,13 @@ graph : Graph, or anything that `as_graph` takes
     Such as an edge frame, a NetworkX graph, a matrix or a file's path.
 """,
     "reading": """
+$ends_and_weights
+nodes : iterable, frame or path, optional
+    Nodes that may have no edge. They come first, in this order. In a table of them, the column
+    that names the nodes is found, and the others become attributes, which results then show.
+$bipartite
+""",
+    "ends_and_weights": """
 src, dst : str or int, optional
     The columns that hold an edge's two ends, by name or by position from 0.
 weight : str or int, optional
@@ -19,9 +26,8 @@ weight : str or int, optional
     values, or the unnamed column after the ends. Weights are used only when they are named.
 directed : bool, optional
     By default a table is undirected, a matrix is if it is symmetric, and other input says.
-nodes : iterable, frame or path, optional
-    Nodes that may have no edge. They come first, in this order. In a table of them, the column
-    that names the nodes is found, and the others become attributes, which results then show.
+""",
+    "bipartite": """
 bipartite : bool, optional
     Whether a table's two ends, or a matrix's rows and columns, are different kinds of node.
     Results then show each node's ``kind``. If both kinds use a label, all are named as in
@@ -42,6 +48,14 @@ seed : int or random generator, optional
     Makes a sample repeatable.
 sources : iterable, optional
     Compute only these nodes' share of the exact score. Disjoint sets add up.
+targets : iterable, optional
+    Count only the paths that end at these nodes. An undirected pair counts half for each way
+    in which it runs from a source to a target.
+node_weight : str, mapping or Series, optional
+    A number from 0 up for every node, or the attribute that holds them. The pair s, t then
+    counts w(s) · w(t).
+cutoff : float, optional
+    Count only the pairs at most this far apart: in length with `weight`, else in hops.
 precision : float, optional
     Sample until the median of standard error / score over the `top` scores is at most this.
     Without `precision` or `k`, nothing is sampled.
@@ -63,9 +77,12 @@ $progress
 progress : bool or callable, optional
     True, False or a ``callback(done, total)``. By default, a bar on terminals.
 """,
-    "long_running": """
+    "memory_limit": """
 memory_limit : int or str, optional
     Bytes, or a size such as "2GB". By default, what is available.
+""",
+    "long_running": """
+$memory_limit
 checkpoint : path, optional
     A file to save to every few seconds, and to resume from if it exists.
 client : distributed.Client, optional
@@ -75,7 +92,7 @@ client : distributed.Client, optional
 seed : int or random generator, optional
     Makes the breaking of ties repeatable.
 resolution : float, default 1.0
-    For "louvain". A higher one gives smaller communities.
+    For "louvain" and "leiden". A higher one gives smaller communities.
 tolerance : float, default 0.1
     For "vertex-edge", which cuts the top edge if its ends' betweenness differs by at most
     this share of the larger.

@@ -43,6 +43,7 @@ struct Searches {
     const int* sources;
     u64* cursors;
     int* statuses;
+    u32* n_visited;
     int* order;  // the nodes, level by level
     u32* level_start;
     double2* paths;    // (paths that leave the node by all its copies, dependency)
@@ -195,6 +196,7 @@ __device__ __forceinline__ void run_tiles(const Searches& all, SourceOf source_o
     if (threadIdx.x == 0) {
         *saved = cursor;
         all.statuses[blockIdx.x] = cursor.status;
+        all.n_visited[blockIdx.x] = cursor.tail;
     }
 }
 
@@ -265,8 +267,9 @@ __device__ __forceinline__ void pull_dependency(
         if (!on_path(tail, arc, head)) return make_double2(0, 0);
         const double share = search.share(now.scaled, tail, head);
         if (!folds.any) return make_double2(share, share * search.paths[head].y);
-        const double2 fold = folds.nodes[head];
-        return make_double2(share * fold.x * fold.x, share * fold.x * (search.paths[head].y + fold.y));
+        const double2 targets = folds.targets[head];
+        const double by_copies = share * folds.copies[head];
+        return make_double2(by_copies * targets.x, by_copies * (search.paths[head].y + targets.y));
     });
     if (node < 0) return;
     const double detoured = search.bridging[node], far = onward.y - detoured;
@@ -296,6 +299,18 @@ struct Tally {
 
 __device__ __forceinline__ bool is_done(int status) { return status == DONE || status == SCALED; }
 
+__device__ __forceinline__ Credit node_credit(const Searches& all, Search search, int source, u64 node) {
+    const double far = search.bridging[node];
+    return credit_of(make_double2(search.paths[node].y, far < 0 ? -far : far), all.folds, source, far > 0);
+}
+
+__device__ __forceinline__ Credit arc_credit(const Searches& all, Scoring scoring, Search search, int source, int tail, int head) {
+    const double share = search.share(all.statuses[source] == SCALED, tail, head);
+    const double2 targets = all.folds.any ? all.folds.targets[head] : make_double2(1, 0);
+    const double far = share * (search.paths[head].y + targets.y), whole = share * targets.x + far;
+    return credit_of(make_double2(whole, scoring.exclude_targets ? far : whole), all.folds, source, tail != search.root);
+}
+
 // A thread a node: neighbouring threads read neighbouring values of each source.
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_nodes(
     Graph graph, Searches all, Scoring scoring, int n_sources) {
@@ -303,10 +318,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_nodes(
         Tally tally;
         for (int source = 0; source < n_sources; ++source) {
             const Search search = search_of(all, graph.n, source);
-            if (!is_done(all.statuses[source]) || u64(search.root) == node) continue;
-            const double far = search.bridging[node];
-            const double2 share = make_double2(search.paths[node].y, far < 0 ? -far : far);
-            tally.add(credit_of(share, all.folds, source, far > 0));
+            if (is_done(all.statuses[source]) && u64(search.root) != node) tally.add(node_credit(all, search, source, node));
         }
         tally.store(all.sums, node, scoring.squares);
     }
@@ -320,17 +332,11 @@ __device__ __forceinline__ void collect_edges_by(
         const int a = edges.src[edge], b = edges.dst[edge];
         Tally tally;
         for (int source = 0; source < n_sources; ++source) {
-            const int status = all.statuses[source];
-            if (!is_done(status)) continue;
+            if (!is_done(all.statuses[source])) continue;
             const bool forth = on_path(source, a, edge, b);
             if (!forth && (edges.directed || !on_path(source, b, edge, a))) continue;
             const Search search = search_of(all, edges.n_nodes, source);
-            const int tail = forth ? a : b, head = forth ? b : a;
-            const double share = search.share(status == SCALED, tail, head);
-            const double hidden = all.folds.any ? all.folds.nodes[head].y : 0;
-            const double far = share * (search.paths[head].y + hidden), whole = share + far;
-            const double2 both = make_double2(whole, scoring.exclude_targets ? far : whole);
-            tally.add(credit_of(both, all.folds, source, tail != search.root));
+            tally.add(arc_credit(all, scoring, search, source, forth ? a : b, forth ? b : a));
         }
         tally.store(all.sums, edge, scoring.squares);
     }

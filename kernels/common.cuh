@@ -27,6 +27,7 @@ struct Edges {
 
 struct Graph {
     u32 n;
+    int most_hops;  // no search without lengths goes further
     Rows out, into;
 };
 
@@ -35,10 +36,12 @@ struct Scoring {
     bool edges, exclude_targets, squares;
 };
 
-// What the nodes and the sources of a folded network stand for; gpubridge/engines/folding explains.
+// What the nodes and the sources stand for, if they are folded or have weights. gpubridge/engines/folding explains.
 struct Folds {
     bool any;
-    const double2* nodes;    // (copies, hidden)
+    bool counts_sources;  // a weight is so many sources, whose squares add up; else it scales one's share
+    const double* copies;
+    const double2* targets;  // (own, hidden), by node
     const double2* sources;  // (all, hidden), by place in the batch
     double* totals;          // what betweenness and bridgeness must add up to, by the distances
 };
@@ -67,7 +70,8 @@ struct Credit {
 __device__ __forceinline__ Credit credit_of(double2 share, const Folds& folds, u64 place, bool starts_far) {
     if (!folds.any) return {share, make_double2(share.x, starts_far ? share.y : 0)};
     const double2 source = folds.sources[place];
-    return {share, make_double2(share.x * source.x, share.y * (starts_far ? source.x : source.y))};
+    const double2 weighted = make_double2(share.x * source.x, share.y * (starts_far ? source.x : source.y));
+    return {folds.counts_sources ? share : weighted, weighted};
 }
 
 // The sum over this lane and those below it.

@@ -46,8 +46,8 @@ struct Walk {
     int steps;
 };
 
-// Takes the farthest ancestor first, so each is met once. It changes no score unless told to `credit`.
-__device__ __forceinline__ Walk walk_alone(Search search, Dag dag, Rows into, bool scaled, int target, Held held, bool credit) {
+// Takes the farthest ancestor first, so each is met once. Neighbours get `credit` times their share.
+__device__ __forceinline__ Walk walk_alone(Search search, Dag dag, Rows into, bool scaled, int target, Held held, double credit) {
     const double earliest = earliest_neighbour(search, target);
     Walk walk = {true, false, 0};
     int size = 0;
@@ -86,7 +86,7 @@ __device__ __forceinline__ Walk walk_alone(Search search, Dag dag, Rows into, bo
         held.share(farthest) = held.share(size);
         if (row_holds(into, target, node)) {
             walk.meets_neighbour = true;
-            if (credit) atomicAdd(&search.bridging[node], share);
+            if (credit > 0) atomicAdd(&search.bridging[node], credit * share);
         }
         if (dag.distance[node] > earliest) walk.fits = pass_on(node, share);
     }
@@ -94,10 +94,11 @@ __device__ __forceinline__ Walk walk_alone(Search search, Dag dag, Rows into, bo
 }
 
 // Returns false, with nothing credited, if the block must do this target.
-__device__ __forceinline__ bool credit_detours_alone(Search search, Dag dag, Rows into, bool scaled, int target, Held held) {
+__device__ __forceinline__ bool credit_detours_alone(
+    Search search, Dag dag, Rows into, bool scaled, int target, double weight, Held held) {
 #pragma unroll 1
     for (bool credit = false;; credit = true) {
-        const Walk walk = walk_alone(search, dag, into, scaled, target, held, credit);
+        const Walk walk = walk_alone(search, dag, into, scaled, target, held, credit ? weight : 0);
         if (walk.steps > THREAD_ARCS) atomicAdd(&spent, u64(walk.steps) * WARP);  // its whole warp waited
         if (credit || !walk.fits || !walk.meets_neighbour) return walk.fits;
     }
@@ -121,7 +122,10 @@ struct Ring {
 __device__ __forceinline__ void walk_together(Search search, Dag dag, Rows into, Ring ring, double2* flows, const Cursor& now) {
     const int node = ring.tile_node(now), target = now.wide_target;
     const double earliest = earliest_neighbour(search, target);
-    if (node >= 0) flows[node] = make_double2(0, flows[node].x);
+    if (node >= 0) {
+        flows[node] = make_double2(0, flows[node].x);
+        ring.nodes[(now.ring_head + threadIdx.x) % ring.n] = 0;  // it borrows the marks, which must end clear
+    }
     __syncthreads();  // a node that gets more from here on joins the ring again
     for_each_in(node, dag, [&](int after, i64 link) {
         const int before = dag.links[link];

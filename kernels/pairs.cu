@@ -135,7 +135,7 @@ __device__ __forceinline__ Found find_paths(const Graph& graph, const Room& room
     while (true) {
         const int side = balls[FROM_SOURCE].volume <= balls[FROM_TARGET].volume ? FROM_SOURCE : FROM_TARGET;
         const Ball ball = balls[side];
-        if (!ball.volume) return found;
+        if (!ball.volume || balls[FROM_SOURCE].depth + balls[FROM_TARGET].depth >= u32(graph.most_hops)) return found;
         found.scanned_nodes += ball.size - ball.rim;
         found.scanned_arcs += ball.volume;
         link_level(rows_of(graph, side), room, most_links, side, ball.rim, ball.size, 1 - side, 1, 1 - side);

@@ -170,7 +170,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, ROOMY) count_paths(Graph gra
     };
     const auto finish = [&](Hit row, double count) {
         if (row.tag()) count = sum_of_parts(graph.n, groups.in_hubs, row, groups.partial).x;
-        if (groups.folds.any) count *= groups.folds.nodes[row.slot % graph.n].x;
+        if (groups.folds.any) count *= groups.folds.copies[row.slot % graph.n];
         if (has_my_lane(row.lanes)) groups.counts[row.my_place()] = count;
         // Counts are never negative, so their bits order as they do.
         if (__double_as_longlong(count) > __double_as_longlong(groups.largest_count)) {
@@ -213,9 +213,9 @@ __device__ __forceinline__ u32 my_source(const Graph& graph, u32 slot) { return 
 __device__ __forceinline__ double2 passed_back(const Folds& folds, u32 node, double count, double onward) {
     const double a_target = 1 / count;
     if (!folds.any) return make_double2(a_target + onward, onward);
-    const double2 fold = folds.nodes[node];
-    const double far = fold.x * (fold.y * a_target + onward);
-    return make_double2(fold.x * fold.x * a_target + far, far);
+    const double2 targets = folds.targets[node];
+    const double copies = folds.copies[node], far = copies * (targets.y * a_target + onward);
+    return make_double2(copies * targets.x * a_target + far, far);
 }
 
 // Calls finish(opening, its count, sum of what the successors pass) for each of the warp's rows.
@@ -285,7 +285,10 @@ template <int EDGE_COLUMNS>
 __device__ __forceinline__ void score_level(const Graph& graph, const Groups& groups, Scoring scoring, Level level) {
     const auto row_at = [&](u64 at) {
         const Entry entry = entries_of(groups)[at];
-        return without_overflowed(graph, groups, whole_row(graph.n, graph.out, groups.out_hubs, entry.slot, entry.lanes));
+        Row row = whole_row(graph.n, graph.out, groups.out_hubs, entry.slot, entry.lanes);
+        // At the cutoff, an unseen neighbour is no successor.
+        if (level.depth == graph.most_hops) row.tag = 0, row.end = row.begin;
+        return without_overflowed(graph, groups, row);
     };
     const auto finish = [&](Hit row, double count, double2 onward) {
         if (row.tag()) onward = sum_of_parts(graph.n, groups.out_hubs, row, groups.partial);
@@ -345,7 +348,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK) retreat(Graph graph, Groups 
             for (u32 rest = scored; rest; rest &= rest - 1) {
                 add_to(sources, groups.folds.sources[group * WARP + __ffs(rest) - 1]);
             }
-            add_to(totals, handed_out(scoring, level.depth, sources, groups.folds.nodes[entry.slot % graph.n]));
+            add_to(totals, handed_out(scoring, level.depth, sources, groups.folds.targets[entry.slot % graph.n]));
         }
     }
     if (__ballot_sync(WHOLE_WARP, pairs != 0)) add_warp_to_census(groups.census, level.depth, pairs);

@@ -6,13 +6,16 @@
 //   DETOURS, WIDE_DETOUR  what each node owes to neighbours that lie two or more links after it
 //   BACKWARD              dependencies
 //
-// A node's mark holds IN_NEAR and IN_FAR at first, then how many predecessors are not yet done.
+// A node's mark holds IN_NEAR, IN_FAR and LISTED at first, then how many predecessors are not yet done.
 #include "detours.cuh"
+#include "visited.cuh"
 
-constexpr int IN_NEAR = 1, IN_FAR = 2;
+constexpr int IN_NEAR = 1, IN_FAR = 2, LISTED = 4;
+constexpr i64 INFINITY_BITS = i64(0x7ff) << 52;
 
 struct Lengths {
     double tolerance, near_width;
+    double horizon;  // no node this far away is reached; infinite without a cutoff
     const double* by_edge;
     const double* out;  // by arc
     const double* into;
@@ -48,7 +51,7 @@ __device__ __forceinline__ bool is_reached(double distance) { return distance < 
 
 // Not a multiply-add, so no compiler can round it differently from the CPU.
 __device__ __forceinline__ bool is_tight(double before, double length, double after, double tolerance) {
-    return before < after && before + length <= after * (1 + tolerance);
+    return before < after && is_reached(after) && before + length <= after * (1 + tolerance);
 }
 
 struct WeightedSource {
@@ -65,10 +68,21 @@ struct WeightedSource {
     // Each of these borrows an array that is free at the time.
     __device__ Ring near() const { return {search.order, graph.n}; }
     __device__ u32* far() const { return dag.first_link; }
+    __device__ u32* listed() const { return search.level_start; }  // up to the cursor's `tail`
     __device__ Ring walking() const { return {search.marks, graph.n}; }
 
     __device__ __forceinline__ bool on_path(int tail, i64 arc, int head) const {
         return is_tight(dag.distance[tail], lengths.out[arc], dag.distance[head], lengths.tolerance);
+    }
+
+    __device__ __forceinline__ double weight_of(int target) const { return all.folds.any ? all.folds.targets[target].x : 1; }
+
+    // With a cutoff, the reached nodes are listed, so that linking them need not look at all.
+    __device__ __forceinline__ bool has_cutoff() const { return is_reached(lengths.horizon); }
+    __device__ __forceinline__ u32 n_to_link(const Cursor& now) const { return has_cutoff() ? now.tail : graph.n; }
+
+    __device__ __forceinline__ void list(int node) const {
+        if (has_cutoff() && !(atomicOr(&search.marks[node], LISTED) & LISTED)) listed()[atomicAdd(&cursor.tail, 1u)] = node;
     }
 
     __device__ __forceinline__ void join_near(int node) const {
@@ -82,7 +96,8 @@ struct WeightedSource {
         for_each_in(node, RowOf{graph.out.indptr}, [&](int tail, i64 arc) {
             const int head = graph.out.indices[arc];
             const double offered = dag.distance[tail] + lengths.out[arc];
-            if (offered >= dag.distance[head] || !lower_to(&dag.distance[head], offered)) return;
+            if (offered >= dag.distance[head] || offered >= lengths.horizon || !lower_to(&dag.distance[head], offered)) return;
+            list(head);
             if (offered <= now.threshold) return join_near(head);
             atomicMin(&cursor.nearest_far, bits_of(offered));
             if (!(atomicOr(&search.marks[head], IN_FAR) & IN_FAR)) far()[atomicAdd(&cursor.far_size, 1u)] = head;
@@ -106,7 +121,8 @@ struct WeightedSource {
 
     __device__ __forceinline__ void link(const Cursor& now) const {
         const u32 at = now.head + threadIdx.x;
-        const int node = at < graph.n && is_reached(dag.distance[at]) ? int(at) : -1;
+        int node = at >= n_to_link(now) ? -1 : has_cutoff() ? int(listed()[at]) : int(at);
+        if (node >= 0 && !is_reached(dag.distance[node])) node = -1;
         if (node >= 0) earliest_neighbour(search, node) = dag.distance[node];
         __syncthreads();  // before other threads lower it
         const double2 count = sum_over(node, RowOf{graph.into.indptr}, [&](int head, i64 arc) {
@@ -134,7 +150,7 @@ struct WeightedSource {
         if (lane_id() == WARP - 1 && warp_hops != 0) atomicAdd(dags.mean_hops, warp_hops);
         if (!all.folds.any) return;
         const double2 source = all.folds.sources[blockIdx.x], nothing = make_double2(0, 0);
-        add_warp_to_totals(all.folds, hops > 0 ? handed_out(scoring, hops, source, all.folds.nodes[node]) : nothing);
+        add_warp_to_totals(all.folds, hops > 0 ? handed_out(scoring, hops, source, all.folds.targets[node]) : nothing);
     }
 
     __device__ __forceinline__ void forward(const Cursor& now) const {
@@ -145,7 +161,8 @@ struct WeightedSource {
         count_hops(now, node, count);
         for_each_in(node, RowOf{graph.out.indptr}, [&](int tail, i64 arc) {
             const int head = graph.out.indices[arc];
-            if (dag.distance[tail] + lengths.out[arc] < dag.distance[head]) {
+            const double offered = dag.distance[tail] + lengths.out[arc];
+            if (offered < dag.distance[head] && offered < lengths.horizon) {
                 atomicExch(&cursor.status, int(WRONG));  // so that was not its distance
             } else if (on_path(tail, arc, head)) {
                 const int left = atomicSub(&search.marks[head], 1) - 1;
@@ -159,7 +176,8 @@ struct WeightedSource {
         const int node = tile_node(search, now);
         const u64 mine = u64(blockIdx.x) * blockDim.x * WALK_WIDTH + threadIdx.x;
         const Held held = {dags.walk_nodes + mine, dags.walk_shares + mine};
-        if (node >= 0 && !credit_detours_alone(search, dag, graph.into, now.scaled, node, held)) {
+        const double weight = node < 0 ? 0 : weight_of(node);
+        if (weight > 0 && !credit_detours_alone(search, dag, graph.into, now.scaled, node, weight, held)) {
             wide_targets[atomicAdd(&cursor.n_wide, 1u)] = node;
         }
     }
@@ -194,7 +212,7 @@ struct WeightedSource {
     __device__ __forceinline__ void choose_walk() const {
         if (cursor.ring_head == cursor.ring_tail && cursor.n_wide) {
             cursor.wide_target = wide_targets[--cursor.n_wide];
-            flows[cursor.wide_target].x = 1;
+            flows[cursor.wide_target].x = weight_of(cursor.wide_target);
             walking().push(cursor.wide_target);
         }
         if (cursor.ring_head < cursor.ring_tail) cursor.phase = WIDE_DETOUR;
@@ -216,6 +234,7 @@ struct WeightedSource {
                 dag.distance[search.root] = 0;
                 cursor.threshold = lengths.near_width;
                 cursor.nearest_far = ~u64(0);
+                list(search.root);
                 join_near(search.root);
                 choose_pile();
                 break;
@@ -231,7 +250,7 @@ struct WeightedSource {
                 break;
             case LINK:
                 cursor.head += blockDim.x;
-                if (cursor.head >= graph.n) begin_forward(search);
+                if (cursor.head >= n_to_link(now)) begin_forward(search);
                 break;
             case FORWARD:
                 if (!step_forward(search)) end_forward();
@@ -261,10 +280,31 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK, 1) search(
     });
 }
 
+struct TightEdge {
+    const Lengths& lengths;
+    const Dags& dags;
+    u32 n;
+
+    __device__ __forceinline__ bool operator()(int source, int tail, u64 edge, int head) const {
+        const double* distance = dag_of(dags, n, source).distance;
+        return is_tight(distance[tail], lengths.by_edge[edge], distance[head], lengths.tolerance);
+    }
+};
+
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_edges(
     Edges edges, Searches all, Scoring scoring, int n_sources, Lengths lengths, Dags dags) {
-    collect_edges_by(edges, all, scoring, n_sources, [&](int source, int tail, u64 edge, int head) {
-        const double* distance = dag_of(dags, edges.n_nodes, source).distance;
-        return is_reached(distance[head]) && is_tight(distance[tail], lengths.by_edge[edge], distance[head], lengths.tolerance);
+    collect_edges_by(edges, all, scoring, n_sources, TightEdge{lengths, dags, edges.n_nodes});
+}
+
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_visited_edges(
+    Graph graph, Searches all, Scoring scoring, Visited visited, Lengths lengths, Dags dags) {
+    collect_visited_edges_by(graph, all, scoring, visited, TightEdge{lengths, dags, graph.n});
+}
+
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) forget_visited(
+    Graph graph, Searches all, Scoring scoring, Visited visited, Lengths lengths, Dags dags) {
+    for_each_visited(graph.n, all, visited, 1, [&](int source, Search search, int node) {
+        forget(search, node);
+        dag_of(dags, graph.n, source).distance[node] = __longlong_as_double(INFINITY_BITS);
     });
 }

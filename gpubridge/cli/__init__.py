@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gpubridge import startup
-from gpubridge.cli import communities, demo, doctor, generate, rank, report, segment
+from gpubridge.cli import communities, demo, doctor, explain, generate, rank, report, segment
 from gpubridge.cli.printing import outliving_pipes, printable, say
 from gpubridge.errors import GpubridgeError, InputWarning
 from gpubridge.version import __version__
 
-_COMMANDS = (demo, rank, report, communities, segment, generate, doctor)
+_COMMANDS = (demo, rank, explain, report, communities, segment, generate, doctor)
 # argparse took these for the whole flag until a newer one began alike.
 _SHORTENED = {"--b": "--backend", "--nod": "--nodes", "--node": "--nodes"}
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as shells report these signals

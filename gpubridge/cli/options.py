@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from gpubridge.cli.printing import print_reading, say
+from gpubridge.cli.printing import print_reading, printable, say
 from gpubridge.errors import InputError, InputWarning
 from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
 from gpubridge.io.formats import READERS
+from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import SAMPLERS
 
 
@@ -91,6 +92,57 @@ def add_invert(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="weights are strengths, so a length is 1 / weight",
     )
+
+
+def add_scoring(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--normalized",
+        action="store_true",
+        default=None,
+        help="divide as NetworkX divides betweenness",
+    )
+    add("--exclude", choices=("both", "source"), help="which ends of a path may not be neighbours")
+
+
+def add_groups(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--groups", metavar="FILE_OR_ATTRIBUTE", help="the communities; default: Louvain's")
+    add(
+        "--group-columns",
+        type=labels,
+        metavar="NODE,GROUP",
+        help="those two columns of a wide groups file",
+    )
+
+
+def groups_given(arguments: argparse.Namespace, graph: Graph) -> Any:
+    if not arguments.group_columns:
+        return arguments.groups
+    from gpubridge.io.groups import read_groups
+
+    if not arguments.groups or len(arguments.group_columns) != 2:
+        raise InputError(
+            "--group-columns takes two columns, NODE,GROUP, of the file that --groups names"
+        )
+    return read_groups(arguments.groups, graph.nodes, *arguments.group_columns)
+
+
+def add_counting(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("which paths count").add_argument
+    add("--sources", type=labels, metavar="A,B", help="only those that start at these nodes")
+    add("--targets", type=labels, metavar="A,B", help="only those that end at these nodes")
+    add("--node-weight", metavar="ATTRIBUTE", help="a pair counts the product of its ends' weights")
+    add(
+        "--cutoff",
+        type=float,
+        help="only those at most this long: in length with --weight, else in hops",
+    )
+
+
+def paths_counted(arguments: argparse.Namespace, graph: Graph) -> str:
+    given = {name: getattr(arguments, name) for name in ("targets", "node_weight", "cutoff")}
+    return printable(PathOptions(**given).paths_counted(graph.weighted))
 
 
 def add_sampling(parser: argparse.ArgumentParser) -> None:

@@ -64,19 +64,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--edges", action="store_true", help="score the edges rather than the nodes")
     options.add_invert(parser)
-    add(
-        "--normalized",
-        action="store_true",
-        default=None,
-        help="divide as NetworkX divides betweenness",
-    )
-    add("--exclude", choices=("both", "source"), help="which ends of a path may not be neighbours")
-    add(
-        "--sources",
-        type=options.labels,
-        metavar="A,B",
-        help="only these sources' share of the score",
-    )
+    options.add_scoring(parser)
+    options.add_counting(parser)
     options.add_sampling(parser)
     options.add_differential(parser)
     options.add_long_running(parser)
@@ -105,7 +94,8 @@ def run(arguments: argparse.Namespace) -> None:
         write_scores(ranked, arguments.output, graph)
     shown = ranked.head(arguments.top)
     end = "Lowest" if lowest_first else "Top"
-    print(f"\n{end} {len(shown)} by {column} ({how_computed(scores)}):")
+    basis = "; ".join(filter(None, (options.paths_counted(arguments, graph), how_computed(scores))))
+    print(f"\n{end} {len(shown)} by {column} ({basis}):")
     print_table(shown.drop(columns=_unprinted(graph), errors="ignore"))
     if arguments.output:
         print(f"\nWrote {plural(len(ranked), 'row')} to {arguments.output}")

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from gpubridge.cli import options
 from gpubridge.cli.printing import printable
-from gpubridge.errors import InputError
 from gpubridge.io.atomic import check_writable
 from gpubridge.report.write import write_report
 
@@ -20,15 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help="default: report.html",
     )
-    add("--groups", metavar="FILE_OR_ATTRIBUTE", help="the communities; default: Louvain's")
-    add(
-        "--group-columns",
-        type=options.labels,
-        metavar="NODE,GROUP",
-        help="those two columns of a wide groups file",
-    )
+    options.add_groups(parser)
     add("--title", help="default: the file's name")
     options.add_invert(parser)
+    options.add_counting(parser)
     options.add_sampling(parser)
     options.add_long_running(parser)
     options.add_reading(parser)
@@ -39,15 +33,8 @@ def run(arguments: argparse.Namespace) -> None:
     options.check_not_input(
         arguments.output, arguments.file, arguments.nodes, arguments.groups, arguments.checkpoint
     )
-    graph, groups = options.read_input(arguments), arguments.groups
-    if arguments.group_columns:
-        from gpubridge.io.groups import read_groups
-
-        if not groups or len(arguments.group_columns) != 2:
-            raise InputError(
-                "--group-columns takes two columns, NODE,GROUP, of the file that --groups names"
-            )
-        groups = read_groups(groups, graph.nodes, *arguments.group_columns)
+    graph = options.read_input(arguments)
+    groups = options.groups_given(arguments, graph)
     file_name = "your network" if arguments.file == "-" else Path(arguments.file).name
     title = arguments.title or file_name
     with options.connected(write_report, arguments) as keywords:

@@ -23,8 +23,15 @@ Advance = Callable[[int], None]
 Warn = Callable[[str], None]
 
 
-# Rows of the weights of some sources: how many each stands for, and how many of those are hidden.
+# Rows of the weights of some sources: what each stands for, and how much of that is hidden.
 ALL, HIDDEN = range(2)
+
+
+class Ends(NamedTuple):
+    """By node, on the host. The pair (s, t) counts `starts[s] * targets[t]`."""
+
+    starts: np.ndarray
+    targets: np.ndarray
 
 
 class Folds(NamedTuple):
@@ -35,9 +42,8 @@ class Folds(NamedTuple):
     """
 
     copies: Array  # twins, which have the same neighbours; each carries its own paths
-    hidden: (
-        Array  # the nodes in the trees that hang from them: ends of paths, next to no other node
-    )
+    own: Array  # their weight as targets
+    hidden: Array  # that of the trees that hang from them, whose nodes are next to no other node
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,8 @@ class Network:
     lengths: Array | None = None
     folds: Folds | None = None
     n_unfolded: int = 0
+    ends: Ends | None = None  # engines get these as `folds`, and as their sources' weights
+    cutoff: float = math.inf  # in hops, or in the unit of `lengths`
 
     @property
     def n_edges(self) -> int:
@@ -72,6 +80,27 @@ class Network:
         were themselves computed or printed with 15 digits.
         """
         return max(1e-13, max(self.n_nodes, self.n_unfolded) * 2.0**-53)
+
+    @property
+    def is_folded(self) -> bool:
+        """Then a weight counts sources, whose squared shares add up. Otherwise it scales one's share."""
+        return self.n_unfolded > 0
+
+    @property
+    def has_cutoff(self) -> bool:
+        return self.cutoff < math.inf
+
+    @property
+    def most_hops(self) -> int:
+        """Of a network without lengths."""
+        return int(min(self.cutoff, self.n_nodes))
+
+    @property
+    def horizon(self) -> float:
+        """A pair counts if its distance is below this, which is just past the cutoff and its ties."""
+        if self.lengths is None:
+            return self.cutoff + 0.5
+        return self.cutoff * (1 + self.tie_tolerance)
 
 
 @dataclass(frozen=True)
@@ -148,12 +177,15 @@ class Engine(Protocol):
 
 
 class CoreEngine(Engine, Protocol):
-    """One that also takes a folded network."""
+    """One that takes `folds` rather than `ends`."""
 
     def run(
         self, sources: np.ndarray, advance: Advance, weights: np.ndarray | None = None
     ) -> Array:
         """`weights` has a column for each source. `advance` counts each as one."""
+
+
+MakeEngine = Callable[[Network, Task], CoreEngine]
 
 
 def weights_of(sources: np.ndarray, weights: np.ndarray | None) -> np.ndarray:

@@ -12,6 +12,7 @@ from gpubridge.arrays import Array
 from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Warn, Work
 from gpubridge.engines.cuda import status
 from gpubridge.engines.fallback import CPU, CUDA, CUGRAPH, Fallback, Kind, Option
+from gpubridge.engines.weighing import weighed
 from gpubridge.errors import BackendError, BackendWarning, InputError
 
 # Sources times (nodes + edges). The CPU is done with this much before a GPU has started up.
@@ -37,7 +38,12 @@ def usable(
 
 def repays_folding(network: Network, task: Task) -> bool:
     """For a GPU, the trip through the host pays only in a run of many sources."""
-    return not network.directed and 2 * task.n_sources >= network.n_nodes
+    may_fold = not network.directed and not network.has_cutoff
+    return may_fold and 2 * task.n_sources >= network.n_nodes
+
+
+def _counts_all_pairs(network: Network) -> bool:
+    return network.ends is None and not network.has_cutoff
 
 
 def make_engine(
@@ -45,6 +51,8 @@ def make_engine(
 ) -> Engine:
     if backend == "cugraph" and network.lengths is not None:
         raise InputError("cuGraph ignores weights; use backend='cuda'")
+    if backend == "cugraph" and not _counts_all_pairs(network):
+        raise InputError("cuGraph has no targets, node_weight or cutoff; use backend='cuda'")
     return _ForSources(network, task, backend, resources, warn)
 
 
@@ -144,6 +152,7 @@ class _ForSources(_Chosen[Engine]):
             and not self._task.edges
             and not self._task.squares
             and self._network.lengths is None
+            and _counts_all_pairs(self._network)
             and not self._resources.memory_limit
         )
         first = by_cugraph if suits_cugraph and self._has("cugraph") else []
@@ -154,7 +163,7 @@ class _ForSources(_Chosen[Engine]):
 
         make = functools.partial(CudaEngine, resources=self._resources, warn=self._warn)
         if not repays_folding(self._network, self._task):
-            return make(self._network, self._task)
+            return weighed(self._network, self._task, make)
         from gpubridge.engines.folding import folded
 
         return folded(self._network, self._task, make)

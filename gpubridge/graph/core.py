@@ -146,9 +146,24 @@ def labelled_frame(
     for name, column in values.items():
         columns[name] = cudf.Series(cupy.ascontiguousarray(cupy.asarray(column)), nan_as_null=False)
     for name, column in about.items():
-        is_mixed = column.dtype == object  # which cudf has no type for
-        columns[name] = cudf.Series(column.astype("string") if is_mixed else column)
-    frame = cudf.DataFrame(columns)
+        columns[name] = _cudf_series(column)
+    return _as_given(graph, cudf.DataFrame(columns))
+
+
+def like_the_input(graph: Graph, frame: pd.DataFrame) -> Frame:
+    """A frame that was made on the host, as cudf's if the graph came from the GPU."""
+    if isinstance(graph.nodes, pd.Index):
+        return frame
+    columns = {name: _cudf_series(column) for name, column in frame.items()}
+    return _as_given(graph, sys.modules["cudf"].DataFrame(columns))
+
+
+def _cudf_series(column: pd.Series) -> Any:
+    is_mixed = column.dtype == object  # which cudf has no type for
+    return sys.modules["cudf"].Series(column.astype("string") if is_mixed else column)
+
+
+def _as_given(graph: Graph, frame: Any) -> Frame:
     return sys.modules["cudf.pandas"].as_proxy_object(frame) if graph._proxied else frame
 
 

@@ -49,16 +49,22 @@ def _source(network: Network, deep: bool) -> float:
     return _whole_graph(network, _SHALLOW_SOURCE) * cache_misses
 
 
+def _searched_share(network: Network) -> float:
+    """A source without weight takes no search."""
+    return float((network.ends.starts > 0).mean()) if network.ends else 1.0
+
+
 def _exact_share(network: Network, core: int) -> float:
     """Folding takes both sources and nodes away: at least the leaves, so that `core` are left."""
-    unfolded = 1.0 if network.directed else min(core / (_USUAL_CORE * network.n_nodes), 1)
+    folds = not network.directed and not network.has_cutoff
+    unfolded = min(core / (_USUAL_CORE * network.n_nodes), 1) if folds else 1.0
     return unfolded**2 * (_EXACT_BY_HOPS if network.lengths is None else _EXACT_BY_LENGTH)
 
 
 def most_for_exact(network: Network, core: int) -> float:
     """An exact run's cost at worst, known before any pilot."""
     source = max(_source(network, deep=True), _source(network, deep=False))
-    return network.n_nodes * source * _exact_share(network, core)
+    return network.n_nodes * _searched_share(network) * source * _exact_share(network, core)
 
 
 def costs_from(pilot: PairSample, network: Network, task: Task, core: int) -> Costs:
@@ -68,8 +74,9 @@ def costs_from(pilot: PairSample, network: Network, task: Task, core: int) -> Co
     hops = round(float(pilot.sums[:, BETWEENNESS].sum())) + (0 if task.edges else work.joined)
     joined = (work.joined + 1) / (pilot.n_done + 1)
     # The share of the arcs that a source reaches: the root if one piece has most of them.
-    reached = min(joined**0.5, 4 * joined)
+    reached = joined if network.has_cutoff else min(joined**0.5, 4 * joined)
     source = _source(network, deep=hops > _DEEP_HOPS * work.joined) * reached + _LEAST_FOR_A_SOURCE
+    source *= _searched_share(network)
     return Costs(
         pair=_A_DRAW + (searching + crediting) / pilot.n_done,
         sampled_source=source,

@@ -5,11 +5,13 @@ Scores have the sums' columns, with standard errors in place of the sums of squa
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from gpubridge.arrays import Array, beside, namespace
 from gpubridge.engines import BETWEENNESS, BRIDGENESS, Network, Task
+from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.state import PairSample, SourceSample
 
 ERROR = 2  # from a score's column to its standard error's
@@ -25,9 +27,10 @@ class Estimator:
         pairs = self._population * (self._population - 1)
         self._has_pairs = pairs > 0
         if normalized:  # as NetworkX 3.6 scales
-            self._unit = 1 / pairs if self._has_pairs else 1.0
+            self.unit = 1 / pairs if self._has_pairs else 1.0
         else:
-            self._unit = 1.0 if network.directed else 0.5
+            self.unit = 1.0 if network.directed else 0.5
+        self.all_pairs = PairStream.of(network).total
 
     @functools.cached_property
     def passable(self) -> Array:
@@ -54,7 +57,7 @@ class Estimator:
 
     def of_all(self, sample: SourceSample) -> Array:
         """Sums that stand for themselves: of every source, or of those that were named."""
-        return sample.sums * self._unit
+        return sample.sums * self.unit
 
     def from_sources(self, sample: SourceSample) -> Array:
         sums, used, population = sample.sums, sample.goal, self._population
@@ -71,8 +74,8 @@ class Estimator:
             variance = xp.where(spread < _ROUNDING * sums[:, ERROR:], 0.0, spread) / (draws - 1)
             error = xp.sqrt(variance / draws * (1 - draws / population))
             error = xp.where(draws > 1, error, xp.where(draws == population, 0.0, np.nan))
-        scores[:, :ERROR] = mean * (self._unit * population)
-        scores[:, ERROR:] = error * (self._unit * population)
+        scores[:, :ERROR] = mean * (self.unit * population)
+        scores[:, ERROR:] = error * (self.unit * population)
         if not sample.spread_only:
             self._allow_for_missed(scores, used)
         return scores
@@ -84,16 +87,19 @@ class Estimator:
         highest are not made that way, even on a lattice, where none is a large share of all pairs.
         """
         xp, n, seen = namespace(scores), self._n, scores[:, :ERROR]
-        expected_behind = seen * (used / (n * n * self._unit))
+        weights = _weighing_of(self._network)
+        expected_behind = seen * (used / (weights.all_pairs * self.unit))
         near_top = seen * (_TOP_AS_SOURCES / (float(seen.max()) or 1.0))
         missed = _MISSED_SHARE * seen * math.e ** (-xp.maximum(expected_behind, near_top) / 2)
-        one_path = self.may_score * (self._unit * n / used)
+        one_path = self.may_score * (self.unit * weights.a_pair * n / used)
         unseen = missed**2 + one_path**2 * (1 - used / n)
-        scores[:, ERROR:] = xp.sqrt(scores[:, ERROR:] ** 2 + unseen)
+        # The weights alone spread the shares this much, whether or not a heavy source was drawn.
+        by_weights = seen**2 * (weights.unevenness / used * (1 - used / n))
+        scores[:, ERROR:] = xp.sqrt(xp.maximum(scores[:, ERROR:] ** 2, by_weights) + unseen)
 
     def pair_weight(self, sample: PairSample) -> float:
         """What one whole pair adds to a score."""
-        return self._unit * self._n * (self._n - 1) / sample.goal
+        return self.unit * self.all_pairs / sample.goal
 
     def from_pairs(self, sample: PairSample, rows: Array = slice(None)) -> Array:
         """Errors count one more typical share than was seen, since few hits understate them."""
@@ -105,6 +111,21 @@ class Estimator:
             scores[:, ERROR + column] = xp.sqrt(spread * (count / max(count - 1, 1)))
         scores *= self.pair_weight(sample)
         return scores
+
+
+class _Weighing(NamedTuple):
+    all_pairs: float
+    a_pair: float  # the mean, with each pair counted by its own weight
+    unevenness: float  # the variance of the sources' weights, over their squared mean
+
+
+def _weighing_of(network: Network) -> _Weighing:
+    if network.ends is None or not all(weights.any() for weights in network.ends):
+        return _Weighing(float(network.n_nodes) ** 2, 1.0, 0.0)
+    starts, targets = network.ends
+    all_pairs = float(starts.sum() * targets.sum())
+    a_pair = float((starts**2).sum() * (targets**2).sum()) / all_pairs
+    return _Weighing(all_pairs, a_pair, float(starts.var() / starts.mean() ** 2))
 
 
 def _typical_share(sums: Array) -> float:

@@ -1,16 +1,23 @@
 """The keywords of the path measures, as one value to pass around."""
 
 import dataclasses
+import math
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
-from gpubridge.checks import Seed, one_of, switches
+import pandas as pd
+
+from gpubridge.checks import Seed, one_of, switches, zero_or_more
 from gpubridge.engines import BACKENDS, resources_of
 from gpubridge.errors import warn_of_unused
+from gpubridge.graph import labels
+from gpubridge.graph.core import plural
 from gpubridge.measures.sampling import SAMPLERS, TOP
 from gpubridge.progress import Progress
+
+NodeWeight: TypeAlias = str | Mapping[Any, float] | pd.Series | None
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,9 @@ class PathOptions:
     k: int | None = None
     seed: Seed = None
     sources: Iterable[Any] | None = None
+    targets: Iterable[Any] | None = None
+    node_weight: NodeWeight = None
+    cutoff: float | None = None
     precision: float | None = None
     sampler: str = "auto"
     top: int = TOP
@@ -31,16 +41,36 @@ class PathOptions:
     checkpoint: str | os.PathLike[str] | None = None
     client: Any = None
 
+    def paths_counted(self, weighted: bool) -> str:
+        """Such as "paths to 2 targets, up to 5 hops". Empty if all count alike."""
+        limits = []
+        if self.targets is not None:
+            limits.append(f"to {plural(labels.as_index(self.targets).nunique(), 'target')}")
+        if self.node_weight is not None:
+            by = self.node_weight if isinstance(self.node_weight, str) else "their ends"
+            limits.append(f"weighted by {by}")
+        if self.cutoff is not None:
+            cutoff = f"{float(self.cutoff):g}"
+            limits.append(f"up to a length of {cutoff}" if weighted else f"up to {cutoff} hops")
+        return f"paths {', '.join(limits)}" if limits else ""
+
     @classmethod
-    def among(cls, arguments: Mapping[str, Any], backends: Collection[str] = BACKENDS) -> Self:
+    def among(
+        cls,
+        arguments: Mapping[str, Any],
+        backends: Collection[str] = BACKENDS,
+        may_sample: bool = False,
+    ) -> Self:
         """From a public function's `locals()`, checked as far as can be before a file is read."""
         options = cls(**{field.name: arguments[field.name] for field in dataclasses.fields(cls)})
         one_of("exclude", options.exclude, ("both", "source"))
         one_of("sampler", options.sampler, SAMPLERS)
         one_of("backend", options.backend, backends)
         resources_of(options.threads, options.memory_limit)
+        if options.cutoff is not None and options.cutoff != math.inf:
+            zero_or_more("cutoff", options.cutoff)
         switches(invert=options.invert, normalized=options.normalized)
-        if options.k is None and options.precision is None:
+        if options.k is None and options.precision is None and not may_sample:
             warn_of_unused("nothing is sampled without precision or k", seed=options.seed)
         if options.backend in ("cuda", "cugraph"):
             warn_of_unused(
@@ -48,4 +78,6 @@ class PathOptions:
             )
         if options.backend == "cugraph":
             warn_of_unused("cuGraph heeds none", memory_limit=options.memory_limit)
+        if isinstance(options.targets, Iterator):  # a report reads them more than once
+            return dataclasses.replace(options, targets=list(options.targets))
         return options

@@ -10,7 +10,7 @@ from gpubridge.engines import BACKENDS
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import Column, Frame
 from gpubridge.io import as_graph
-from gpubridge.measures.options import PathOptions
+from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
 from gpubridge.measures.scoring import measure
 from gpubridge.progress import Progress
@@ -32,6 +32,9 @@ def bridgeness(
     k: int | None = None,
     seed: Seed = None,
     sources: Iterable[Any] | None = None,
+    targets: Iterable[Any] | None = None,
+    node_weight: NodeWeight = None,
+    cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
     top: int = TOP,
@@ -110,6 +113,9 @@ def edge_bridgeness(
     k: int | None = None,
     seed: Seed = None,
     sources: Iterable[Any] | None = None,
+    targets: Iterable[Any] | None = None,
+    node_weight: NodeWeight = None,
+    cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
     top: int = TOP,
@@ -187,6 +193,9 @@ def betweenness(
     k: int | None = None,
     seed: Seed = None,
     sources: Iterable[Any] | None = None,
+    targets: Iterable[Any] | None = None,
+    node_weight: NodeWeight = None,
+    cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
     top: int = TOP,
@@ -263,6 +272,9 @@ def edge_betweenness(
     k: int | None = None,
     seed: Seed = None,
     sources: Iterable[Any] | None = None,
+    targets: Iterable[Any] | None = None,
+    node_weight: NodeWeight = None,
+    cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
     top: int = TOP,

@@ -84,7 +84,8 @@ class PrecisionPlan:
 
     def start(self) -> State:
         network, sampler, state = self._network, self._aim.sampler, State(PAIRS)
-        if not network.n_edges or (
+        has_paths = network.n_edges and self._estimator.all_pairs and network.cutoff
+        if not has_paths or (
             sampler == "auto" and most_for_exact(network, self._core) < _NOT_WORTH_A_PILOT
         ):
             self._go_exact(state)

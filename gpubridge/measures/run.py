@@ -10,9 +10,10 @@ from typing import Any
 from gpubridge.arrays import beside
 from gpubridge.engines import Engine, LengthLostError, Network, PairEngine, Resources, Task
 from gpubridge.engines.select import make_engine, make_pair_engine
+from gpubridge.engines.split import PairWitness
 from gpubridge.measures.checkpoint import Checkpoint
+from gpubridge.measures.pair_stream import PAIRS_AT_ONCE, PairStream
 from gpubridge.measures.planning import Plan, PrecisionPlan
-from gpubridge.measures.sampling import PAIRS_AT_ONCE, draw_pairs
 from gpubridge.measures.state import PAIRS, PairSample, SourceSample, State
 from gpubridge.progress import Meter, Progress, logger
 
@@ -30,6 +31,7 @@ class Execution:
     resources: Resources
     progress: Progress
     client: Any
+    witness: PairWitness | None = None  # pairs then run on this machine's CPU
 
 
 def run(
@@ -84,7 +86,7 @@ def _run_leg(
         contextlib.closing(_engine(state.sampler, network, task, how)) as engine,
         Meter(progress, sample.goal, state.sampler, advice, sample.n_done) as meter,
     ):
-        rounds = _Rounds(state, network.n_nodes, engine, meter, checkpoint)
+        rounds = _Rounds(state, network, engine, meter, checkpoint)
         while state.sample is sample and state.exact == exact:
             meter.total = sample.goal
             rounds.reach_goal()
@@ -102,6 +104,10 @@ def _counting_on(progress: Progress, before: int) -> Progress:
 
 
 def _engine(sampler: str, network: Network, task: Task, how: Execution) -> Engine | PairEngine:
+    if how.witness and sampler == PAIRS:
+        from gpubridge.engines.cpu.pairs import CpuPairEngine
+
+        return CpuPairEngine(network.on_host(), task, how.resources, how.witness)
     if how.client is not None:
         from gpubridge.engines.cluster import DaskEngine, DaskPairEngine
 
@@ -116,9 +122,14 @@ class _Rounds:
     """Without a checkpoint a round is as large as can be. With one, it lasts a few seconds."""
 
     def __init__(
-        self, state: State, n_nodes: int, engine: Any, meter: Meter, checkpoint: Checkpoint | None
+        self,
+        state: State,
+        network: Network,
+        engine: Any,
+        meter: Meter,
+        checkpoint: Checkpoint | None,
     ) -> None:
-        self._state, self._n_nodes = state, n_nodes
+        self._state, self._stream = state, PairStream.of(network)
         self._engine, self._meter, self._checkpoint = engine, meter, checkpoint
         self._size: int = engine.stride
 
@@ -153,7 +164,7 @@ class _Rounds:
             size = min(self._size, PAIRS_AT_ONCE) if self._checkpoint else PAIRS_AT_ONCE
             stop = min(sample.n_done + size, sample.goal)
             started = time.monotonic()
-            pairs = draw_pairs(sample.key, self._n_nodes, sample.n_done, stop)
+            pairs = self._stream.draw(sample.key, sample.n_done, stop)
             work = self._engine.run(pairs, sample.sums, self._meter.advance)
             sample.n_done, sample.work = stop, sample.work.plus(work)
             yield len(pairs), time.monotonic() - started

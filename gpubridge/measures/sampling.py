@@ -4,20 +4,19 @@ import copy
 import random
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 
 from gpubridge.checks import proper_fraction, whole_number
 from gpubridge.errors import InputError
-from gpubridge.graph import labels
-from gpubridge.graph.core import Graph, host_labels
+from gpubridge.graph.core import Graph
+from gpubridge.measures.counted import positions_of
 from gpubridge.measures.state import PAIRS, SOURCES
 
 TOP = 100  # by default, `precision` is judged on this many of the highest scores
 SAMPLERS = ("auto", SOURCES, PAIRS)
-PAIRS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -72,23 +71,11 @@ def select(
     if judged != TOP:
         raise InputError("top says how many scores precision is judged on, so give precision too")
     if sources is not None:
-        return FixedSources("named", _positions(graph, sources))
+        return FixedSources("named", np.unique(positions_of(graph, "sources", sources)))
     if k is not None:
         order = draw_sources(n, k, seed) if whole_number("k", k) < n else np.arange(n)
         return FixedSources("sampled", order)
     return FixedSources("exact", np.arange(n))
-
-
-def _positions(graph: Graph, sources: Iterable[Any]) -> np.ndarray:
-    if isinstance(sources, str | Real):
-        raise InputError(f"sources must be a collection of nodes, such as [{sources!r}]")
-    wanted = labels.as_index(sources)
-    positions = labels.find(host_labels(graph), wanted)
-    if (positions < 0).any():
-        raise InputError(
-            f"sources: {wanted[positions < 0].tolist()[0]!r} is not a node of the graph"
-        )
-    return np.unique(positions)
 
 
 def _generator(seed: Any) -> Any:
@@ -122,26 +109,3 @@ def draw_sources(n: int, k: int, seed: Any) -> np.ndarray:
 def draw_key(seed: Any) -> int:
     """What a seed's stream of pairs follows from. Every generator can give it, and JSON hold it."""
     return int(_generator(seed).random() * 2**53)
-
-
-def draw_pairs(key: int, n: int, start: int, stop: int) -> np.ndarray:
-    """Pairs `start` to `stop` of a stream of independent, uniform pairs of different nodes.
-
-    Philox makes four words from a key and a counter alone, and NumPy promises never to change them.
-    """
-    counter, skipped = divmod(start, 2)
-    stream = np.random.Philox(key=key, counter=counter)
-    words = stream.random_raw(2 * (stop - start + skipped)).reshape(-1, 2)[skipped:]
-    pairs = np.empty((stop - start, 2), np.uint32)
-    pairs[:, 0] = words[:, 0] % np.uint64(n)
-    pairs[:, 1] = words[:, 1] % np.uint64(n - 1)
-    pairs[:, 1] += pairs[:, 1] >= pairs[:, 0]
-    return pairs
-
-
-def count_starts(key: int, n: int, count: int) -> int:
-    """How many different nodes start the first `count` pairs."""
-    starts = np.zeros(n, bool)
-    for start in range(0, count, PAIRS_AT_ONCE):
-        starts[draw_pairs(key, n, start, min(start + PAIRS_AT_ONCE, count))[:, 0]] = True
-    return int(starts.sum())

@@ -1,5 +1,6 @@
 """One run of a path measure, from a graph and options to a labelled frame."""
 
+import math
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -13,17 +14,21 @@ from gpubridge.engines import (
     Task,
     resources_of,
 )
+from gpubridge.engines.split import PairWitness
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, Graph, edge_frame, node_frame
 from gpubridge.measures import sampling
 from gpubridge.measures.checkpoint import Checkpoint, digest, fingerprint
+from gpubridge.measures.counted import Counted, counted
 from gpubridge.measures.estimates import ERROR, Estimator
 from gpubridge.measures.lengths import lost_length, network_of
 from gpubridge.measures.options import PathOptions
+from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.planning import Plan, PrecisionPlan
 from gpubridge.measures.run import Execution, run
 from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources, Selection
-from gpubridge.measures.state import PAIRS, PairSample, State
+from gpubridge.measures.state import PAIRS, SOURCES, PairSample, State
+from gpubridge.measures.turning import turned
 
 
 class Measured(NamedTuple):
@@ -31,46 +36,92 @@ class Measured(NamedTuple):
     drawn: FixedSources | FixedPairs
 
 
+class Job(NamedTuple):
+    """A graph and options, as the engines will see them."""
+
+    network: Network
+    counted: Counted
+    options: PathOptions
+
+
+def job_of(graph: Graph, options: PathOptions) -> Job:
+    pairs = counted(graph, options.targets, options.node_weight)
+    cutoff = math.inf if options.cutoff is None else float(options.cutoff)
+    network = network_of(graph, options.invert, cutoff=cutoff)
+    return Job(replace(network, ends=pairs.ends), pairs, options)
+
+
 def measure(
-    name: str, graph: Graph, options: PathOptions, drawn: FixedSources | FixedPairs | None = None
+    name: str,
+    graph: Graph,
+    options: PathOptions,
+    drawn: FixedSources | FixedPairs | None = None,
+    witness: PairWitness | None = None,
 ) -> Measured:
     """Given what another measure has `drawn`, this one uses the same sample."""
     if options.backend == "cugraph" and options.precision is not None:
         raise InputError("cuGraph gives no standard errors, so it can't aim at a precision")
-    network = network_of(graph, options.invert)
-    has_pairs = options.backend != "cuda" or network.lengths is None
-    if options.sampler == PAIRS and not has_pairs:
+    job = job_of(graph, options)
+    if options.sampler == PAIRS and not _has_pairs(job):
         raise InputError("weighted pairs are sampled on the CPU, so leave out backend or sampler")
     generator = None if drawn else sampling.state_of(options.seed)  # before anything is drawn
-    selection = drawn or _select(graph, options)
-    sampled = not isinstance(selection, FixedSources) or selection.kind == "sampled"
+    selection = drawn or select(graph, options)
     split = name.endswith("bridgeness")
     task = Task(
         edges=name.startswith("edge_"),
         exclude_targets=split and options.exclude == "both",
-        squares=sampled,
+        squares=not isinstance(selection, FixedSources) or selection.kind == "sampled",
         betweenness_only=not split,
     )
-    estimator = Estimator(network, task, options.normalized)
-    plan: Plan | PrecisionPlan
-    if isinstance(selection, Aim):
-        plan = PrecisionPlan(network, task, selection, estimator, has_pairs)
-    else:
-        plan = Plan(network, task, selection)
-    checkpoint = _checkpoint(name, graph, selection, options, generator)
+    checkpoint = _checkpoint(name, graph, job, selection, generator)
     try:
-        state = run(network, task, plan, _execution(network, options), checkpoint)
+        scores, state = _run(job, task, selection, checkpoint, witness)
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
-    scores = _scores(state, estimator, sampled)
-    columns = _columns(scores, split, with_errors=sampled and options.backend != "cugraph")
+    columns = _columns(scores, split, with_errors=task.squares and options.backend != "cugraph")
     frame = edge_frame(graph, columns) if task.edges else node_frame(graph, columns)
-    frame.attrs = _attrs(state, graph.n_nodes, aimed=isinstance(selection, Aim))
-    frame.attrs |= {"invert": True} if options.invert else {}
-    return Measured(frame, _drawn(state, selection))
+    drawn = _drawn(state, selection)
+    frame.attrs = attrs_of(job, drawn, state.backend, aimed=isinstance(selection, Aim))
+    if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
+        frame.attrs = frame.attrs | {"cpu_sources": state.cpu_sources}
+    return Measured(frame, drawn)
 
 
-def _select(graph: Graph, options: PathOptions) -> Selection:
+def _has_pairs(job: Job) -> bool:
+    return job.options.backend != "cuda" or job.network.lengths is None
+
+
+def _run(
+    job: Job,
+    task: Task,
+    selection: Selection,
+    checkpoint: Checkpoint | None,
+    witness: PairWitness | None,
+) -> tuple[Array, State]:
+    network, turn = job.network, None
+    if isinstance(selection, FixedSources) and not task.squares:
+        turn = turned(network, task, selection.order)
+    if turn:
+        network, selection = turn.network, FixedSources("named", turn.sources)
+    estimator = Estimator(network, task, job.options.normalized)
+    plan: Plan | PrecisionPlan
+    if isinstance(selection, Aim):
+        plan = PrecisionPlan(network, task, selection, estimator, _has_pairs(job))
+    else:
+        plan = Plan(network, task, selection)
+    how = replace(_execution(network, job.options), witness=witness)
+    try:
+        state = run(network, task, plan, how, checkpoint)
+    except LengthLostError as lost:
+        if turn and turn.edges is not None:
+            raise LengthLostError(int(turn.edges[lost.edge])) from None
+        raise
+    scores = _scores(state, estimator, task.squares)
+    scores *= job.counted.unit
+    return turn.rows_as_before(scores, task) if turn else scores, state
+
+
+def select(graph: Graph, options: PathOptions) -> Selection:
     return sampling.select(
         graph,
         k=options.k,
@@ -96,32 +147,33 @@ def _scores(state: State, estimator: Estimator, sampled: bool) -> Array:
     return estimator.from_sources(sample) if sampled else estimator.of_all(sample)
 
 
-def _attrs(state: State, n: int, aimed: bool) -> dict[str, Any]:
-    sample = state.sample
-    if isinstance(sample, PairSample):
-        n_sources, n_pairs = sampling.count_starts(sample.key, n, sample.goal), sample.goal
+def attrs_of(
+    job: Job, drawn: FixedSources | FixedPairs, backend: str, aimed: bool
+) -> dict[str, Any]:
+    if isinstance(drawn, FixedPairs):
+        n_sources = PairStream.of(job.network).count_starts(drawn.key, drawn.count)
+        sampled = {"sampler": PAIRS, "pairs": drawn.count}
     else:
-        n_sources, n_pairs = sample.goal, 0
-    attrs = {"backend": state.backend, "sources": n_sources, "exact": state.exact}
-    if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
-        attrs["cpu_sources"] = state.cpu_sources
-    if aimed:
-        attrs |= {"sampler": state.sampler, "pairs": n_pairs}
-    return attrs
+        n_sources, sampled = len(drawn.order), {"sampler": SOURCES, "pairs": 0}
+    exact = isinstance(drawn, FixedSources) and n_sources == job.network.n_nodes
+    attrs = {"backend": backend, "sources": n_sources, "exact": exact}
+    return attrs | (sampled if aimed else {}) | ({"invert": True} if job.options.invert else {})
 
 
 def _drawn(state: State, selection: Selection) -> FixedSources | FixedPairs:
     sample = state.sample
     if isinstance(sample, PairSample):
         return FixedPairs(sample.key, sample.goal)
-    kind = selection.kind if isinstance(selection, FixedSources) else "sampled"
-    return FixedSources(kind, sample.order[: sample.goal], sample.spread_only)
+    if isinstance(selection, FixedSources) and selection.kind != "sampled":
+        return selection
+    return FixedSources("sampled", sample.order[: sample.goal], sample.spread_only)
 
 
 def _checkpoint(
-    name: str, graph: Graph, selection: Selection, options: PathOptions, generator: float | None
+    name: str, graph: Graph, job: Job, selection: Selection, generator: float | None
 ) -> Checkpoint | None:
     """`top` is left out of a run's identity, so that a finished run can go on for a longer top."""
+    options, is_target, weights = job.options, job.counted.is_target, job.counted.weights
     if options.checkpoint is None:
         return None
     seed, invert = options.seed, bool(options.invert)
@@ -132,6 +184,9 @@ def _checkpoint(
         **dict.fromkeys(("sources", "k", "pairs", "precision", "sampler")),
         "seed": int(seed) if isinstance(seed, Integral) else None,
         "generator": generator,
+        "targets": None if is_target is None else digest(is_target),
+        "node_weight": None if weights is None else digest(weights),
+        "cutoff": float(options.cutoff or 0) if job.network.has_cutoff else None,
     }
     if isinstance(selection, Aim):
         identity |= {"precision": selection.precision, "sampler": selection.sampler}

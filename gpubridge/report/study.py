@@ -10,9 +10,8 @@ import pandas as pd
 
 from gpubridge.arrays import degrees_of
 from gpubridge.communities import analysis
-from gpubridge.communities.louvain import louvain
 from gpubridge.communities.membership import Membership, membership_of
-from gpubridge.errors import InputWarning, silenced
+from gpubridge.communities.usual import usual_partition
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.options import PathOptions
@@ -34,7 +33,8 @@ class Study:
 def make_study(graph: Graph, partition: Any, origin: str, options: PathOptions) -> Study:
     graph = on_host(graph)
     if partition is None:
-        partition = _by_louvain(graph, options)
+        backend = "cpu" if options.backend == "cpu" else "auto"
+        partition = usual_partition(graph, options.invert, backend, options.progress)
         origin = f"found by the Louvain method (modularity {partition.attrs['modularity']:.2f})"
     members = membership_of(graph, partition)  # before the long part, in case it is at fault
     groups = members.primary()
@@ -49,12 +49,3 @@ def make_study(graph: Graph, partition: Any, origin: str, options: PathOptions) 
     nodes["global_indicator"] = indicator
     curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))
     return Study(graph, nodes, edges, members, groups, origin, curve, options)
-
-
-def _by_louvain(graph: Graph, options: PathOptions) -> pd.DataFrame:
-    if not options.invert:  # Louvain reads weights as strengths, which lengths are not
-        graph = dataclasses.replace(graph, lengths=None, strengths=None)
-    backend = "cpu" if options.backend == "cpu" else "auto"
-    progress = False if callable(options.progress) else options.progress  # which counts sources
-    with silenced(InputWarning, "seed is ignored"):  # the seed is ours, not the caller's
-        return louvain(graph, seed=0, backend=backend, progress=progress)

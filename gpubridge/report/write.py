@@ -11,7 +11,7 @@ from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Column
 from gpubridge.io import as_graph
 from gpubridge.io.atomic import check_writable, replacing
-from gpubridge.measures.options import PathOptions
+from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
 from gpubridge.progress import Progress, working
 from gpubridge.report.study import make_study
@@ -36,6 +36,9 @@ def write_report(
     k: int | None = None,
     seed: Seed = None,
     sources: Iterable[Any] | None = None,
+    targets: Iterable[Any] | None = None,
+    node_weight: NodeWeight = None,
+    cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
     top: int = TOP,

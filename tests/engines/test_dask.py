@@ -197,3 +197,13 @@ def test_a_scheduler_that_is_killed(under_way):
                 server.kill()
             with pytest.raises(gb.BackendError, match=f"scheduler at {address} went away"):
                 gb.bridgeness(SOCIAL, client=client, progress=lambda *_: server.kill())
+
+
+@pytest.mark.parametrize("how", [{}, {"k": 200}, {"precision": 0.2, "sampler": "pairs"}])
+@pytest.mark.parametrize("cutoff", [None, 7])
+def test_targets_node_weights_and_a_cutoff(client, monkeypatch, how, cutoff):
+    monkeypatch.setattr(cluster, "SECONDS_A_TASK", 1)
+    options = {"targets": range(900), "node_weight": {v: v % 4 for v in SOCIAL}, "cutoff": cutoff}
+    options |= how | {"weight": "w", "seed": 0 if how else None}
+    found = gb.bridgeness(SOCIAL, client=client, **options)
+    assert_same_scores(found, gb.bridgeness(SOCIAL, **options), 1e-6)

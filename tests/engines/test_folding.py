@@ -1,7 +1,5 @@
 """Graphs that are full of trees and twins, against the oracle, on every back end."""
 
-import itertools
-import random
 from fractions import Fraction
 
 import networkx as nx
@@ -9,28 +7,13 @@ import numpy as np
 import pytest
 from pytest import approx
 from support import oracle
+from support.graphs import foldable
 
 import gpubridge as gb
 from gpubridge.engines import Resources, Task, folding
 from gpubridge.engines.folding import twins
 from gpubridge.engines.select import make_engine
 from gpubridge.measures.lengths import network_of
-
-
-def foldable(seed):
-    """Each node of a small graph becomes a few twins, linked or not, and trees grow on some."""
-    rng = random.Random(seed)
-    plan = nx.gnm_random_graph(rng.randint(2, 7), rng.randint(1, 9), seed=rng.randrange(10**6))
-    copies = {v: [(v, at) for at in range(rng.choice([1, 1, 2, 3]))] for v in plan}
-    graph = nx.empty_graph(itertools.chain(*copies.values()))
-    for v, w in plan.edges:
-        graph.add_edges_from(itertools.product(copies[v], copies[w]))
-    for v in plan:
-        graph.add_edges_from(itertools.combinations(copies[v], 2) if rng.random() < 0.4 else [])
-    for leaf in range(rng.randint(0, 10)):
-        graph.add_edge(rng.choice(list(graph)[-rng.choice([2, 99]) :]), leaf)
-    numbers = rng.sample(range(len(graph)), len(graph))
-    return nx.relabel_nodes(graph, dict(zip(graph, numbers, strict=True))), rng
 
 
 @pytest.mark.parametrize("weighted", [False, True])

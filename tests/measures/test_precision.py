@@ -65,7 +65,7 @@ def test_a_sample_of_every_pair_once_is_scaled_to_the_exact_scores(
         graph = gb.as_graph(frame, nodes=nodes, directed=directed, weight="w")
         options = PathOptions(normalized=normalized, exclude="source" if seed % 3 else "both")
         every = np.array(list(itertools.permutations(nodes, 2)))
-        monkeypatch.setattr(run, "draw_pairs", lambda *_, every=every: every)
+        monkeypatch.setattr(run.PairStream, "draw", lambda *_, every=every: every)
         scores = scoring.measure(name, graph, options, FixedPairs(0, len(every))).scores
         exact = scoring.measure(name, graph, options).scores
         assert_same_scores(scores[exact.columns], exact)

@@ -5,7 +5,8 @@ import pytest
 from support.graphs import data_file, karate
 
 import gpubridge as gb
-from gpubridge.measures.sampling import count_starts, draw_key, draw_pairs
+from gpubridge.measures.pair_stream import PairStream
+from gpubridge.measures.sampling import draw_key
 
 
 @pytest.mark.parametrize("name", ["PGPgiantcompo.graph", "ca-CondMat.txt.gz"])
@@ -23,15 +24,15 @@ def test_one_source_tells_nothing_of_the_error_or_of_itself():
 
 
 def test_a_pair_depends_on_the_seed_and_its_number_alone():
-    whole = draw_pairs(draw_key(0), 1000, 0, 50)
+    whole = PairStream(1000).draw(draw_key(0), 0, 50)
     assert whole[:3].tolist() == [[92, 878], [6, 399], [195, 805]]
     for start, stop in [(0, 1), (1, 2), (7, 50), (20, 33), (9, 9)]:
-        assert (draw_pairs(draw_key(0), 1000, start, stop) == whole[start:stop]).all()
-    assert (draw_pairs(draw_key(1), 1000, 0, 50) != whole).mean() > 0.9
-    assert count_starts(draw_key(0), 1000, 50) == len(set(whole[:, 0]))
+        assert (PairStream(1000).draw(draw_key(0), start, stop) == whole[start:stop]).all()
+    assert (PairStream(1000).draw(draw_key(1), 0, 50) != whole).mean() > 0.9
+    assert PairStream(1000).count_starts(draw_key(0), 50) == len(set(whole[:, 0]))
 
 
 def test_all_pairs_of_different_nodes_are_equally_likely():
     counts = np.zeros((5, 5))
-    np.add.at(counts, tuple(draw_pairs(draw_key(0), 5, 0, 200_000).T), 1)
+    np.add.at(counts, tuple(PairStream(5).draw(draw_key(0), 0, 200_000).T), 1)
     np.testing.assert_allclose(counts, 10_000 * (1 - np.eye(5)), rtol=0.04)

@@ -38,6 +38,9 @@ VALUES = {
     "k": 3,
     "seed": 5,
     "sources": [1],
+    "targets": [1],
+    "node_weight": {v: v for v in range(12)},
+    "cutoff": 2,
     "precision": 0.5,
     "sampler": "pairs",
     "top": 3,
@@ -85,7 +88,15 @@ VALUES = {
     "labels": list("abcdefghijkl"),
     "graph": TABLE,
 }
-METHODS = ["louvain", "girvan-newman", "path-sharing", "differential", "vertex", "vertex-edge"]
+METHODS = [
+    "louvain",
+    "leiden",
+    "girvan-newman",
+    "path-sharing",
+    "differential",
+    "vertex",
+    "vertex-edge",
+]
 
 
 def calls():
@@ -100,6 +111,7 @@ def calls():
             {"k": 4, "seed": 0, "weight": "w"},
             {"weight": None, "sources": [2]},
         )
+    yield gb.explain, [TABLE, [5, 8, 3]], {}, {}
     bad_nodes = {"nodes": 99}  # since a node without edges changes no edge, and no modularity
     for function in (gb.path_sharing, gb.differential_betweenness):
         yield function, [TABLE], {}, bad_nodes
@@ -107,7 +119,8 @@ def calls():
     yield gb.as_graph, [WHOLE], {}, {}
     yield gb.read_graph, ["table.csv"], {}, {}
     yield gb.read_graph, ["graph.gml"], {}, {"format": "edges"}
-    yield gb.louvain, [TABLE], seeded, {"seed": "x"}
+    for function in (gb.louvain, gb.leiden):
+        yield function, [TABLE], seeded, {"seed": "x"}
     for method in METHODS:
         bad = dict.fromkeys(["seed", "method", "c", "tolerance"], "x")
         yield gb.communities, [TABLE], seeded | {"method": method}, bad
@@ -213,6 +226,8 @@ FLAG_VALUES = VALUES | {
     "measure": "betweenness",
     "nodes": "99",
     "sources": "1",
+    "targets": "1",
+    "node_weight": "people",
     "node_table": "nodes.csv",
     "threads": 0,
     "scheduler": "nowhere://",
@@ -230,6 +245,11 @@ COMMANDS = {
         "weight": "other",
         "output": "other.html",
         "groups": "nodes.csv",
+    },
+    "explain table.csv --weight w -o out.csv": {
+        "weight": "other",
+        "groups": "nodes.csv",
+        "rows": 0,
     },
     "communities table.csv --weight w --seed 0": {"weight": "other", "seed": -1},
     "segment graph.png -o out.png --seed 0": {"output": "other.png", "seed": -1},

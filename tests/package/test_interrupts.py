@@ -43,6 +43,10 @@ LONG = {
     "edge_bridgeness": lambda **how: gb.edge_bridgeness(large()[0], **how),
     "edge_betweenness": lambda **how: gb.edge_betweenness(large()[1], **how),
     "louvain": lambda **how: gb.louvain(large()[0], **how),
+    "leiden": lambda **how: gb.leiden(large()[0], **how),
+    "explain": lambda **how: gb.explain(
+        large()[0], [0], {v: v % 2 for v in large()[0].nodes}, k=10**6, **how
+    ),
     "communities": lambda **how: gb.communities(large()[0], **how),
     "communities by path-sharing": lambda **how: gb.communities(dense(), "path-sharing", **how),
     "communities that overlap": lambda **how: gb.communities(large()[0], "vertex", **how),

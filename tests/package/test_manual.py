@@ -44,6 +44,7 @@ def test_links(page):
     [
         "demo",
         "rank",
+        "explain",
         "report",
         "communities",
         "segment",

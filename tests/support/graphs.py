@@ -1,6 +1,8 @@
 """Graphs and helpers that many tests share."""
 
+import itertools
 import os
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -78,3 +80,19 @@ def assert_is(graph, expected):
     found.add_edges_from(graph.edges()[["src", "dst"]].to_numpy(object).tolist())
     assert (graph.n_nodes, graph.directed) == (len(expected), expected.is_directed())
     assert {v: set(found[v]) for v in found} == {v: set(expected[v]) for v in expected}
+
+
+def foldable(seed):
+    """Each node of a small graph becomes a few twins, linked or not, and trees grow on some."""
+    rng = random.Random(seed)
+    plan = nx.gnm_random_graph(rng.randint(2, 7), rng.randint(1, 9), seed=rng.randrange(10**6))
+    copies = {v: [(v, at) for at in range(rng.choice([1, 1, 2, 3]))] for v in plan}
+    graph = nx.empty_graph(itertools.chain(*copies.values()))
+    for v, w in plan.edges:
+        graph.add_edges_from(itertools.product(copies[v], copies[w]))
+    for v in plan:
+        graph.add_edges_from(itertools.combinations(copies[v], 2) if rng.random() < 0.4 else [])
+    for leaf in range(rng.randint(0, 10)):
+        graph.add_edge(rng.choice(list(graph)[-rng.choice([2, 99]) :]), leaf)
+    numbers = rng.sample(range(len(graph)), len(graph))
+    return nx.relabel_nodes(graph, dict(zip(graph, numbers, strict=True))), rng

@@ -6,6 +6,7 @@ It shares no code with the package.
 import random
 from collections import defaultdict
 from fractions import Fraction
+from itertools import pairwise
 
 
 def arcs_of(edges, directed):
@@ -37,11 +38,14 @@ def shortest_paths(arcs, source):
     return paths
 
 
-def shares(edges, directed, source, of_edges=False, exclude="both"):
-    """One source's (betweenness, bridgeness), over ordered pairs."""
+def shares(edges, directed, source, of_edges=False, exclude="both", weights=None, cutoff=None):
+    """One source's (betweenness, bridgeness), over ordered pairs. `weights` is by target."""
     arcs = arcs_of(edges, directed)
     result = defaultdict(lambda: [Fraction(0), Fraction(0)])
     for target, paths in shortest_paths(arcs, source).items():
+        if cutoff is not None and sum(map(arcs.get, pairwise(paths[0]))) > cutoff:
+            continue
+        share = Fraction(1 if weights is None else weights[target]) / len(paths)
         for path in paths:
             for item in zip(path, path[1:], strict=False) if of_edges else path[1:-1]:
                 if of_edges:
@@ -49,9 +53,9 @@ def shares(edges, directed, source, of_edges=False, exclude="both"):
                 else:
                     near_source, near_target = (source, item) in arcs, (item, target) in arcs
                 key = frozenset(item) if of_edges and not directed else item
-                result[key][0] += Fraction(1, len(paths))
+                result[key][0] += share
                 if not near_source and not (near_target and exclude == "both"):
-                    result[key][1] += Fraction(1, len(paths))
+                    result[key][1] += share
     return result
 
 

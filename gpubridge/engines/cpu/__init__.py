@@ -2,16 +2,20 @@
 
 import functools
 import threading
+from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
 
 from gpubridge.engines import Advance, Network, Resources, Task, weights_of
+from gpubridge.engines.cpu.in_bulk import BATCHES_AT_ONCE
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import make_plan
 from gpubridge.engines.cpu.unweighted import UnweightedCrew, UnweightedWorker
 from gpubridge.engines.cpu.weighted import WeightedCrew, WeightedWorker
 from gpubridge.threads import deal
+
+_BULKS_WORTH_COMPILING = 8
 
 
 class CpuEngine:
@@ -40,14 +44,31 @@ class CpuEngine:
         roots = self._crew.prepare(np.sort(positions), by_position, advance)
         advance(len(sources) - len(roots))
 
-        def score(worker: UnweightedWorker | WeightedWorker, start: int) -> int:
-            batch = roots[start : start + width]
-            worker.score(batch, by_position.take(batch, axis=1))
-            return len(batch)
+        def score(worker: UnweightedWorker | WeightedWorker, piece: ndarray) -> int:
+            done = 0
+            while done < len(piece) and not self._stop.is_set():
+                rest = piece[done:]
+                scored = worker.score_in_bulk(rest, by_position.take(rest, axis=1))
+                if not scored:
+                    worker.score(rest[:width], by_position.take(rest[:width], axis=1))
+                done += scored or width
+            return len(piece)
 
         workers = [functools.partial(score, worker) for worker in self._crew.workers]
-        deal(range(0, len(roots), width), workers, advance, self._stop)
+        self._stop.clear()
+        deal(self._pieces(roots), workers, advance, self._stop)
         return self._collect()
+
+    def _pieces(self, roots: ndarray) -> Iterator[ndarray]:
+        """A batch, or many while a cutoff keeps them small and enough are left to repay compiling for it."""
+        width, workers = self._plan.width, self._crew.workers
+        bulk = width * BATCHES_AT_ONCE
+        may_bulk = self._network.has_cutoff and len(roots) >= _BULKS_WORTH_COMPILING * bulk
+        while len(roots):
+            are_quick = all(worker.in_lanes and worker.in_lanes.is_quick for worker in workers)
+            size = bulk if may_bulk and are_quick else width
+            yield roots[:size]
+            roots = roots[size:]
 
     def close(self) -> None:
         self._crew.workers.clear()

@@ -96,10 +96,11 @@ def share_paths(
 
 
 @inline
-def _credit(sums: ndarray, row: int, column: int, share: float, weight: float) -> None:
-    sums[row, column] += weight * share
+def _credit(scoring: Scoring, row: int, column: int, share: float, weight: float) -> None:
+    sums, weighted = scoring.sums, weight * share
+    sums[row, column] += weighted
     if sums.shape[1] > 2:
-        sums[row, column + 2] += weight * share * share
+        sums[row, column + 2] += weighted * (share if scoring.is_folded else weighted)
 
 
 @kernel
@@ -116,13 +117,13 @@ def score_dag(
         v, w = dag.tails[uint64(link)], dag.heads[uint64(link)]
         share, node = dag.shares[uint64(link)], dag.nodes[w]
         beyond = share * (values[w, 0] + scoring.folds.hidden[node])
-        through = beyond + (share * scoring.folds.copies[node] if scoring.has_twins else share)
+        through = beyond + (share * scoring.folds.own[node] if scoring.weighs_targets else share)
         values[v, 0] += through
         values[v, 1] += beyond
         if scoring.edges:
             far = beyond if scoring.exclude_targets else through
-            _credit(sums, dag.arcs[link], BETWEENNESS, through, sources)
-            _credit(sums, dag.arcs[link], BRIDGENESS, far, sources if v else hidden)
+            _credit(scoring, dag.arcs[link], BETWEENNESS, through, sources)
+            _credit(scoring, dag.arcs[link], BRIDGENESS, far, sources if v else hidden)
     if scoring.edges:
         return
     for node in neighbours:
@@ -131,11 +132,11 @@ def score_dag(
     for v in range(uint64(1), uint64(n_nodes)):
         prefetch(sums, dag.nodes[min(v + uint64(_AHEAD), last)] * sums.shape[1])
         node, far = dag.nodes[v], values[v, 0]
-        _credit(sums, node, BETWEENNESS, far, sources)
+        _credit(scoring, node, BETWEENNESS, far, sources)
         if scoring.exclude_targets:
             far = values[v, 1] - dag.detoured[v]
             far = far if far > ROUNDING * dag.detoured[v] else 0.0
-        _credit(sums, node, BRIDGENESS, far, hidden if dag.beside_root[node] else sources)
+        _credit(scoring, node, BRIDGENESS, far, hidden if dag.beside_root[node] else sources)
     for node in neighbours:
         dag.beside_root[node] = 0
 

@@ -33,7 +33,13 @@ def _row_holds(rows: Arcs, row: Any, node: Any) -> bool:
 
 @subroutine
 def find_detours(
-    into: Arcs, queue: Queue, dag: Dag, n_nodes: int, pending: ndarray, most_walked: float
+    into: Arcs,
+    own: ndarray,
+    queue: Queue,
+    dag: Dag,
+    n_nodes: int,
+    pending: ndarray,
+    most_walked: float,
 ) -> bool:
     """Fill the DAG's `detoured`, unless that takes too many steps. `pending` is all zeros before and after."""
     first_link, heap = queue.first_link, queue.heap
@@ -48,7 +54,7 @@ def find_detours(
             return False
         target = dag.nodes[t]
         for last in range(uint64(first_link[t]), uint64(first_link[t + uint64(1)])):
-            v, share, size = tails[last], shares[last], 0
+            v, share, size = tails[last], shares[last] * own[target], 0
             while v > earliest:
                 walked += 1
                 begin, end = uint64(first_link[v]), uint64(first_link[v + 1])
@@ -75,18 +81,17 @@ def find_detours(
 
 @subroutine
 def look_up_detours(
-    shortcuts: Shortcuts, queue: Queue, dag: Dag, n_nodes: int, is_tree: bool
+    shortcuts: Shortcuts, own: ndarray, queue: Queue, dag: Dag, n_nodes: int, is_tree: bool
 ) -> None:
     """As `find_detours`, while the DAG's `values` still hold its path counts, which a tree has none of."""
     for v in range(uint64(n_nodes)):
         node, owed = dag.nodes[v], 0.0
         for at in range(uint64(shortcuts.indptr[node]), uint64(shortcuts.indptr[node + 1])):
             target = shortcuts.heads[at]
-            if (
-                queue.distance[node] + shortcuts.lengths[at]
-                <= queue.distance[target] * shortcuts.slack
-            ):
+            offered = queue.distance[node] + shortcuts.lengths[at]
+            if offered <= queue.distance[target] * shortcuts.slack < np.inf:
                 t = queue.state[target, RANK]
                 ratio = dag.values[v, 0] / dag.values[t, 0] * shortcuts.counts[at]
-                owed += 1.0 if is_tree else scaled(ratio, dag.values[v, 1] - dag.values[t, 1])
+                share = 1.0 if is_tree else scaled(ratio, dag.values[v, 1] - dag.values[t, 1])
+                owed += share * own[target]
         dag.detoured[v] = owed

@@ -12,8 +12,9 @@ from numpy import ndarray, uint64
 from gpubridge.compiled.adjacency import Adjacency, transposed
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import lowest_bit, prefetch
+from gpubridge.engines import Network
 from gpubridge.engines.cpu.dag import Dag
-from gpubridge.jit import subroutine, widened
+from gpubridge.jit import inline, kernel, subroutine, widened
 
 BUCKETS = 4096
 # Columns of a node's state. RANK is its number in the DAG, EARLIEST that of the first
@@ -36,6 +37,7 @@ class Lengths(NamedTuple):
     shortest: float
     longest: float
     tolerance: float
+    horizon: float
 
 
 class Queue(NamedTuple):
@@ -64,14 +66,17 @@ class Queue(NamedTuple):
         )
 
 
-def with_lengths(rows: Adjacency, lengths: ndarray, directed: bool, tolerance: float) -> Lengths:
-    """`lengths` is by edge. Undirected rows must be sorted, and then serve both ways."""
+def with_lengths(rows: Adjacency, network: Network) -> Lengths:
+    """Undirected rows must be sorted, and then serve both ways. Whole hops get no tolerance."""
+    lengths, tolerance = network.lengths, network.tie_tolerance
+    if lengths is None:
+        lengths, tolerance = np.ones(network.n_edges), 0.0
     out = into = Arcs(rows.indptr, rows.indices, lengths[rows.edges])
     indptr, indices, out_arcs = transposed(rows, np.arange(len(rows.indices), dtype=np.uint32))
-    if directed:
+    if network.directed:
         into = Arcs(indptr, indices, out.lengths[out_arcs])
     shortest, longest = out.lengths.min(initial=np.inf), out.lengths.max(initial=1e-300)
-    return Lengths(out, into, out_arcs, rows.edges, shortest, longest, tolerance)
+    return Lengths(out, into, out_arcs, rows.edges, shortest, longest, tolerance, network.horizon)
 
 
 @subroutine
@@ -108,6 +113,10 @@ def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]
         here, v = heap.keys[0], heap.items[0]
         heap_size = drop_first(heap, heap_size)
         if here != distance[v]:
+            continue
+        # Offers past the horizon are queued all the same, since they tell a node's EARLIEST.
+        if here >= graph.horizon:
+            distance[v] = np.inf
             continue
 
         rank = n_nodes
@@ -156,3 +165,24 @@ def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]
             waiting += 1
     first_link[n_nodes], queue.suspects[n_suspects, 0] = n_links, 0
     return widened(n_nodes), widened(n_links)
+
+
+@inline
+def lost_arc(graph: Lengths, nodes: ndarray, distance: ndarray) -> int:
+    """An arc from these nodes, the nearest first, whose length is lost in rounding, or -1."""
+    if graph.shortest <= 2 * graph.tolerance * distance[nodes[-1]]:
+        for v in nodes:
+            for arc in range(graph.out.indptr[v], graph.out.indptr[v + 1]):
+                if graph.out.lengths[arc] <= 2 * graph.tolerance * distance[v]:
+                    return widened(arc)
+    return -1
+
+
+@kernel
+def find_dag(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int, int]:
+    """A search by itself. Returns the counts of nodes and links, and a `lost_arc`."""
+    n_nodes, n_links = search(graph, root, queue, dag)
+    lost = lost_arc(graph, dag.nodes[:n_nodes], queue.distance)
+    for v in dag.nodes[:n_nodes]:
+        queue.distance[v] = np.inf
+    return n_nodes, n_links, lost

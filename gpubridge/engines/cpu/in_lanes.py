@@ -8,6 +8,7 @@ from numpy import ndarray
 from gpubridge.compiled.heap import Heap
 from gpubridge.engines.cpu import lanes, sweep
 from gpubridge.engines.cpu.dijkstra import Lengths
+from gpubridge.engines.cpu.in_bulk import SMALL_BATCH, Bulk, score_in_bulk
 from gpubridge.engines.cpu.lanes import Batch
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
@@ -22,7 +23,7 @@ class LaneWorker:
     def __init__(self, layout: Layout, scoring: Scoring, plan: Plan) -> None:
         self._layout, self._scoring, self._plan = layout, scoring, plan
         self._search = Search.allocate(layout.size, plan.width, plan.max_steps)
-        self._table = lanes.Table.allocate(layout.size, plan.lanes)
+        self.table = lanes.Table.allocate(layout.size, plan.lanes)
         self._arcs = np.empty(plan.max_steps + 1, np.uint32) if scoring.edges else None  # by step
         self._taken, self.arcs = self._search.steps, self._arcs  # those of the lanes in hand
         if plan.lanes < plan.width:
@@ -30,14 +31,18 @@ class LaneWorker:
             self.arcs = None if self._arcs is None else np.empty_like(self._arcs)
         self._sweep: sweep.Sweep | None = None
         self._n_sweeps = self._n_failures = 0
+        self.is_quick = False  # whether the last batch was so small that the next should go in bulk
 
     def by_levels(self, roots: ndarray) -> Batch | None:
         """None if the steps don't fit."""
-        n_runs, n_reached = traverse(self._layout.forward, roots, self._search, self._arcs)
+        n_runs, n_reached = traverse(
+            self._layout.forward, roots, self._layout.most_hops, self._search, self._arcs
+        )
         return self._batch(roots, n_runs, n_reached)
 
     def _batch(self, roots: ndarray, n_runs: int, n_reached: int) -> Batch | None:
         search = self._search
+        self.is_quick = n_runs >= 0 and search.steps.starts[n_runs] <= SMALL_BATCH
         if n_runs < 0:
             search.seen.fill(0)
             search.arriving.fill(0)
@@ -64,11 +69,52 @@ class LaneWorker:
 
     def _start_sweeping(self, n_arcs: int, by_hops: bool) -> None:
         n, kind = self._layout.size, np.float32 if by_hops else np.float64
-        self._sweep = sweep.Sweep.allocate(n, n_arcs, self._plan.width, kind)
+        self._sweep = sweep.Sweep.allocate(n, n_arcs, self._plan.width, kind, self._layout.horizon)
         self._queue = sweep.Levels.allocate(n) if by_hops else Heap.allocate(n + n_arcs)
 
     def end_sweep(self, graph: Lengths, batch: Batch) -> None:
         sweep.forget(graph, batch.reached, self._sweep, self._search)
+
+    def in_bulk(
+        self,
+        graph: Lengths | None,
+        roots: ndarray,
+        weights: ndarray,
+        shortcuts: Shortcuts | None = None,
+    ) -> int:
+        """Score as many of the first roots as go quickly, in the way of the last batch."""
+        layout, swept = self._layout, self._sweep
+        needs_sweeps = graph is not None and graph.tolerance > 0
+        if not self.is_quick or len(roots) <= self._plan.width or (needs_sweeps and not swept):
+            return 0
+        bulk = Bulk(
+            layout.forward,
+            layout.most_hops,
+            self._plan.width,
+            self._search,
+            self._taken,
+            self.table,
+            self._scoring,
+        )
+        levels, heap = (None, self._queue) if needs_sweeps else (swept and self._queue, None)
+        done, is_clear = score_in_bulk(
+            bulk,
+            roots,
+            weights,
+            self._arcs,
+            self.arcs,
+            swept and graph,
+            swept,
+            levels,
+            heap,
+            shortcuts,
+        )
+        self.is_quick = done == len(roots)
+        if not is_clear:
+            self._sweep = None
+            self.table.counts.fill(0)
+            self._batch(roots, -1, 0)
+        return int(done)
 
     def slices(self, batch: Batch, weights: ndarray) -> Iterator[tuple[Batch, ndarray]]:
         """A search costs the same for any number of lanes, but a replay is fastest with few."""
@@ -86,9 +132,10 @@ class LaneWorker:
 
     def replay(self, batch: Batch, weights: ndarray, shortcuts: Shortcuts | None = None) -> bool:
         """False, with nothing added, if a path count overflows."""
-        table, scoring = self._table, self._scoring
+        table, scoring = self.table, self._scoring
         if not lanes.count_paths(batch, table, scoring):
             table.counts.fill(0)
+            self.is_quick = False
             return False
         table.weights[:, : len(batch.roots)] = weights
         if scoring.edges:

@@ -2,7 +2,7 @@
 
 With sigma a node's path count, what it passes back to each path that arrives is in two parts:
 
-    NEAR  for the paths that end at it: its copies / sigma
+    NEAR  for the paths that end at it: its own weight / sigma
     FAR   for those that go on, into its trees or to other nodes: their share / sigma
 
 A node's dependency is its sigma times what its successors pass. Bridgeness takes only FAR.
@@ -126,21 +126,21 @@ def _earlier(at: Any, distance: int) -> Any:
 
 
 @inline
-def _credit(sums: ndarray, row: Any, column: int, share: Any, weight: Any) -> None:
-    weighted = share * weight
+def _credit(scoring: Scoring, row: Any, column: int, share: Any, weight: Any) -> None:
+    sums, weighted = scoring.sums, share * weight
     sums[row, column] += total(weighted)
     if sums.shape[1] > 2:
-        sums[row, column + 2] += total(weighted * share)
+        sums[row, column + 2] += total(weighted * (share if scoring.is_folded else weighted))
 
 
 @inline
-def _credit_both(table: Table, sums: ndarray, row: Any, node: Any, whole: Any, far: Any) -> None:
+def _credit_both(table: Table, scoring: Scoring, row: Any, node: Any, whole: Any, far: Any) -> None:
     sources = far_sources = row_of(table.weights, ALL, table.lanes)
     if table.local[node]:
         local, hidden = uint64(table.local[node]), row_of(table.weights, HIDDEN, table.lanes)
         far_sources = only(local, hidden) + only(~local, sources)
-    _credit(sums, row, BETWEENNESS, whole, sources)
-    _credit(sums, row, BRIDGENESS, far, far_sources)
+    _credit(scoring, row, BETWEENNESS, whole, sources)
+    _credit(scoring, row, BRIDGENESS, far, far_sources)
 
 
 @inline
@@ -155,7 +155,7 @@ def count_paths(batch: Batch, table: Table, scoring: Scoring) -> bool:
     """The forward pass. Returns False if a count is too large for a double."""
     roots, steps, reached = batch
     counts, lanes = table.counts, table.lanes
-    copies, hidden = scoring.folds
+    copies, own, hidden = scoring.folds
     for lane in range(len(roots)):
         counts[np.int64(roots[lane]) * len(lanes) + lane] = 1.0
     last_run, last_step = uint64(len(steps.tails) - 1), uint64(len(steps.heads) - 1)
@@ -175,7 +175,7 @@ def count_paths(batch: Batch, table: Table, scoring: Scoring) -> bool:
         count = row_of(counts, v, lanes)
         all_counts = all_counts + count
         inverse = minimum(one / count, one)  # which keeps the lanes that have no path finite
-        set_row(table.passed, 2 * np.int64(v) + NEAR, lanes, inverse * splat(copies[v], lanes))
+        set_row(table.passed, 2 * np.int64(v) + NEAR, lanes, inverse * splat(own[v], lanes))
         set_row(table.passed, 2 * np.int64(v) + FAR, lanes, inverse * splat(hidden[v], lanes))
     return total(all_counts) < LARGEST_COUNT  # type: ignore[no-any-return]
 
@@ -191,7 +191,8 @@ def _without_detours(table: Table, detours: Any, distances: ndarray, v: Any, far
     for at in range(begin, end):
         t = detours.heads[at]
         there = row_of(distances, t, lanes) * splat(detours.slack, lanes)
-        through_here = at_most(here + splat(detours.lengths[at], lanes), there)
+        offered = here + splat(detours.lengths[at], lanes)
+        through_here = at_most(offered, there) & below(offered, splat(detours.horizon, lanes))
         owed = owed + only(through_here, _passed(table, t, NEAR) * splat(detours.counts[at], lanes))
     rest = far - owed
     return only(below(owed * splat(ROUNDING, lanes), rest), rest)
@@ -229,8 +230,11 @@ def score_nodes(
             far = _without_detours(table, detours, distances, v, far)
         count = row_of(table.counts, v, lanes)
         bridging = far * copies if scoring.exclude_targets else onward
-        _credit_both(table, scoring.sums, v, v, count * onward, count * bridging)
+        _credit_both(table, scoring, v, v, count * onward, count * bridging)
     _clear(batch, table)
+    for root in roots:  # a neighbour can lie past the cutoff
+        for arc in range(rows.indptr[root], rows.indptr[root + 1]):
+            table.local[rows.indices[arc]] = 0
 
 
 @kernel
@@ -257,6 +261,6 @@ def score_arcs(batch: Batch, arcs: ndarray, table: Table, scoring: Scoring) -> N
             through = beyond + only(mask, _passed(table, w, NEAR))
             onward = onward + through
             far = beyond if scoring.exclude_targets else through
-            _credit_both(table, sums, arcs[step], v, count * through, count * far)
+            _credit_both(table, scoring, arcs[step], v, count * through, count * far)
         _pass_on(table, v, onward)
     _clear(batch, table)

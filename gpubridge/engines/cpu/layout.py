@@ -11,6 +11,7 @@ from gpubridge.engines import Folds, Network
 from gpubridge.jit import kernel
 
 _AHEAD = 12  # items between a prefetch and its use
+_PATCH = 128  # nodes
 
 
 class _Balls(NamedTuple):
@@ -62,6 +63,36 @@ def _breadth_first(
 
 
 @kernel
+def _in_patches(
+    rows: Adjacency, starts: ndarray, size: int, order: ndarray, is_placed: ndarray, rim: ndarray
+) -> None:
+    """Order the nodes in small breadth-first patches, each beginning at the rim of a recent one."""
+    indptr, indices, _ = rows
+    head = end = 0
+    for start in starts:
+        rim[0], n_rim = start, 1
+        while n_rim:
+            n_rim -= 1
+            if is_placed[rim[n_rim]]:
+                continue
+            order[end], is_placed[rim[n_rim]] = rim[n_rim], True
+            end, limit = end + 1, end + size
+            while head < end:
+                v = order[head]
+                head += 1
+                for arc in range(indptr[v], indptr[v + 1]):
+                    w = indices[arc]
+                    if is_placed[w]:
+                        continue
+                    if end < limit:
+                        order[end], is_placed[w] = w, True
+                        end += 1
+                    else:
+                        rim[n_rim] = w
+                        n_rim += 1
+
+
+@kernel
 def _grow_balls(
     rows: Adjacency, roots: ndarray, width: int, balls: _Balls, grouped: ndarray
 ) -> None:
@@ -104,15 +135,26 @@ class Layout:
         self.depth, self.mean_depth = _breadth_first(
             whole, hubs_first, self.nodes, np.zeros(n, bool)
         )
+        if network.has_cutoff:  # a short search crosses many levels, but few patches
+            rim = np.empty(len(src) + 1, np.uint32)
+            _in_patches(whole, hubs_first, _PATCH, self.nodes, np.zeros(n, bool), rim)
         self.position = np.empty(n, np.uint32)
         self.position[self.nodes] = np.arange(n, dtype=np.uint32)
-        self.folds = Folds(np.ones(n), np.zeros(n))
-        if network.folds:
-            self.folds = Folds(*(counts[self.nodes] for counts in network.folds))
+        self.folds, self.is_folded = self._folds_of(network), network.is_folded
+        self.has_cutoff = network.has_cutoff
+        self.most_hops, self.horizon = network.most_hops, network.horizon
         self.around = self.forward = self._renumber(whole)
         if network.directed:
             tails, heads = self.position[src], self.position[dst]
             self.forward = adjacency(n, tails, heads, every_edge, both_ways=False)
+
+    def _folds_of(self, network: Network) -> Folds:
+        """Where it can, one array serves twice, which spares the cache."""
+        if network.folds is None:
+            ones = np.ones(self.size)
+            return Folds(ones, ones, np.zeros(self.size))
+        copies, own, hidden = (counts[self.nodes] for counts in network.folds)
+        return Folds(copies, copies if np.array_equal(own, copies) else own, hidden)
 
     def sort_rows(self) -> None:
         """Undirected rows can then also serve as the rows of arcs in."""

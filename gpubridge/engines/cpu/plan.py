@@ -136,5 +136,7 @@ def _unweighted_choices(layout: Layout, n_roots: int) -> list[Plan]:
         and spread <= _SPREAD_FOR_SWEEPS
         and 8 <= n_roots <= layout.size < _EXACT_IN_SINGLE
     ):
+        if layout.has_cutoff:  # few rows are in use at a time, however large the graph
+            return [Plan(16, 16, 0, sweeps=True), Plan(16, 8, 0, sweeps=True), *choices]
         return [Plan(32 if is_small else 16, lanes, 0, sweeps=True), *choices]
     return choices

@@ -12,7 +12,8 @@ from gpubridge.engines.cpu.layout import Layout
 class Scoring(NamedTuple):
     edges: bool
     exclude_targets: bool
-    has_twins: bool
+    weighs_targets: bool  # some node's `own` is not 1
+    is_folded: bool
     folds: Folds
     sums: ndarray  # by position, or by arc
 
@@ -20,5 +21,7 @@ class Scoring(NamedTuple):
     def allocate(cls, layout: Layout, task: Task) -> "Scoring":
         rows = len(layout.forward.indices) if task.edges else layout.size
         sums = np.zeros((rows, task.columns))
-        has_twins = bool((layout.folds.copies > 1).any())
-        return cls(task.edges, task.exclude_targets, has_twins, layout.folds, sums)
+        weighs_targets = bool((layout.folds.own != 1).any())
+        return cls(
+            task.edges, task.exclude_targets, weighs_targets, layout.is_folded, layout.folds, sums
+        )

@@ -29,6 +29,7 @@ class Shortcuts(NamedTuple):
     lengths: ndarray  # the distance from tail to head
     counts: ndarray  # of the shortest paths between them, without the arc itself
     slack: float
+    horizon: float
 
 
 class _Found(NamedTuple):
@@ -69,9 +70,10 @@ def _search_around(graph: Lengths, roots: ndarray, ball: _Ball, found: _Found) -
             if found.is_wanted[arc]:
                 is_target[indices[arc]] = True
                 n_left, limit = n_left + 1, max(limit, lengths[arc] * slack)
+        limit = min(limit, graph.horizon)
         distance[root], count[root], touched[0], n_touched = 0.0, 1.0, root, 1
         size = push(heap, 0, 0.0, root)
-        while n_left:
+        while n_left and size:
             here, v = heap.keys[0], heap.items[0]
             size = drop_first(heap, size)
             if here != distance[v]:
@@ -93,8 +95,9 @@ def _search_around(graph: Lengths, roots: ndarray, ball: _Ball, found: _Found) -
                     distance[w] = offered
                     size = push(heap, size, offered, w)
         for arc in range(indptr[root], indptr[root + 1]):
-            if found.is_wanted[arc]:
-                w = indices[arc]
+            w = indices[arc]
+            is_target[w] = False
+            if found.is_wanted[arc] and distance[w] < np.inf:
                 found.distances[arc] = distance[w]
                 found.counts[arc] = count[w] - (lengths[arc] <= distance[w] * slack)
         for v in touched[:n_touched]:
@@ -150,7 +153,12 @@ class Finder:
         arcs = np.flatnonzero(counts)
         indptr = self._tails[arcs].searchsorted(np.arange(self._n + 1)).astype(np.uint32)
         shortcuts = Shortcuts(
-            indptr, graph.out.indices[arcs], distances[arcs], counts[arcs], 1 + graph.tolerance
+            indptr,
+            graph.out.indices[arcs],
+            distances[arcs],
+            counts[arcs],
+            1 + graph.tolerance,
+            graph.horizon,
         )
         # An arc may tie with its detour at the end of any long path.
         return shortcuts, graph.out.lengths - distances <= 2 * graph.tolerance * distances.sum()

@@ -33,25 +33,25 @@ class Levels(NamedTuple):
 
 
 class Sweep(NamedTuple):
-    distances: ndarray  # a row a node
+    distances: ndarray  # a row a node; the horizon until it is reached, so no search passes that
     scans: ndarray  # the nodes, each time that they were scanned
     last_scan: ndarray  # by node
     queued: ndarray  # by node: its key in the queue, or infinity
-    tight: ndarray  # by arc: a mask
-    done: ndarray  # by node: the lanes whose steps from it are listed
+    tight: ndarray  # by arc: a mask; stale where the tail is not reached
+    pending: ndarray  # by node: the lanes whose steps from it are still to be listed
     lanes: Lanes
 
     @classmethod
-    def allocate(cls, n: int, arcs: int, width: int, kind: type) -> "Sweep":
+    def allocate(cls, n: int, arcs: int, width: int, kind: type, horizon: float) -> "Sweep":
         distances = aligned(n * width, kind)
-        distances.fill(np.inf)
+        distances.fill(horizon)
         return cls(
             distances=distances,
             scans=np.empty(MOST_SCANS * n, np.uint32),
             last_scan=np.zeros(n, np.uint32),
             queued=np.full(n, np.inf),
             tight=np.zeros(arcs, mask_type(width)),
-            done=np.zeros(n, mask_type(width)),
+            pending=np.zeros(n, mask_type(width)),
             lanes=(kind(0),) * width,
         )
 
@@ -139,7 +139,7 @@ def _mark_tight(graph: Lengths, sweep: Sweep, search: Search, n_scans: int) -> t
     """List the nodes by their last scans. Returns their count, and a bound on their distances."""
     indptr, indices, lengths = graph.out
     distances, lanes = sweep.distances, sweep.lanes
-    slack, never = splat(1.0 + graph.tolerance, lanes), splat(np.inf, lanes)
+    slack, never = splat(1.0 + graph.tolerance, lanes), splat(graph.horizon, lanes)
     n_reached, nearest_negated = 0, splat(0.0, lanes)
     for scan in range(n_scans):
         v = sweep.scans[scan]
@@ -148,23 +148,23 @@ def _mark_tight(graph: Lengths, sweep: Sweep, search: Search, n_scans: int) -> t
     for v in search.reached[:n_reached]:
         here = row_of(distances, v, lanes)
         seen = below(here, never)
-        search.seen[v] = seen
+        search.seen[v] = sweep.pending[v] = seen
         nearest_negated = minimum(nearest_negated, splat(0.0, lanes) - only(seen, here))
         for arc in range(uint64(indptr[v]), uint64(indptr[v + 1])):
             there = row_of(distances, indices[arc], lanes)
-            sweep.tight[arc] = at_most(here + splat(lengths[arc], lanes), there * slack) & seen
+            offered = here + splat(lengths[arc], lanes)
+            within = below(offered, never) if graph.horizon < np.inf else seen
+            sweep.tight[arc] = at_most(offered, there * slack) & within
     return n_reached, -least(nearest_negated)
 
 
 @inline
-def _ready_lanes(graph: Lengths, sweep: Sweep, search: Search, v: Any) -> Any:
+def _ready_lanes(graph: Lengths, sweep: Sweep, v: Any) -> Any:
     """Those that have yet to leave a node, and have listed every step into it."""
-    waiting = uint64(sweep.done[v])
-    for arc in range(uint64(graph.into.indptr[v]), uint64(graph.into.indptr[v + 1])):
-        waiting |= uint64(sweep.tight[graph.out_arcs[arc]]) & ~uint64(
-            sweep.done[graph.into.indices[arc]]
-        )
-    return uint64(search.seen[v]) & ~waiting
+    waiting, (indptr, indices, _) = uint64(0), graph.into
+    for arc in range(uint64(indptr[v]), uint64(indptr[v + 1])):
+        waiting |= uint64(sweep.tight[graph.out_arcs[arc]] & sweep.pending[indices[arc]])
+    return uint64(sweep.pending[v]) & ~waiting
 
 
 @subroutine
@@ -179,9 +179,9 @@ def _in_order(graph: Lengths, sweep: Sweep, search: Search, arcs: Any, n_reached
         while head != tail:
             v = ring[head]
             head = head + uint64(1) if head + uint64(1) < room else uint64(0)
-            ready = _ready_lanes(graph, sweep, search, v)
-            sweep.done[v] |= ready
-            is_blocked[v] = sweep.done[v] != search.seen[v]
+            ready = _ready_lanes(graph, sweep, v)
+            sweep.pending[v] ^= ready
+            is_blocked[v] = sweep.pending[v] != 0
             begin, end = uint64(indptr[v]), uint64(indptr[v + 1])
             if not ready:
                 continue
@@ -214,7 +214,5 @@ def list_steps(
 @kernel
 def forget(graph: Lengths, reached: ndarray, sweep: Sweep, search: Search) -> None:
     for v in reached:
-        set_row(sweep.distances, v, sweep.lanes, splat(np.inf, sweep.lanes))
-        sweep.done[v] = search.seen[v] = 0
-        for arc in range(graph.out.indptr[v], graph.out.indptr[v + 1]):
-            sweep.tight[arc] = 0
+        set_row(sweep.distances, v, sweep.lanes, splat(graph.horizon, sweep.lanes))
+        search.seen[v] = 0

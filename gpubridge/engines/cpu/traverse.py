@@ -100,7 +100,7 @@ def _list_nonzero(masks: ndarray, nodes: ndarray) -> None:
 
 @kernel
 def traverse(
-    rows: Adjacency, roots: ndarray, search: Search, arcs: ndarray | None
+    rows: Adjacency, roots: ndarray, most_hops: int, search: Search, arcs: ndarray | None
 ) -> tuple[int, int]:
     """Return the number of runs (-1 if they don't fit), and of nodes."""
     indptr, indices, _ = rows
@@ -112,7 +112,8 @@ def traverse(
         frontier[lane] = reached[lane] = root
         frontier_masks[lane] = seen[root] = 1 << lane
     steps = n_runs = uint64(0)
-    while size:
+    while size and most_hops:
+        most_hops -= 1
         level_start, last = steps, size - uint64(1)
         for q in range(size):
             prefetch(indptr, frontier[min(q + _AHEAD + _AHEAD, last)])

@@ -23,7 +23,7 @@ class UnweightedCrew:
         self._layout, self._plan, graph = layout, plan, None
         if plan.sweeps:
             layout.sort_rows()
-            graph = with_lengths(layout.forward, np.ones(network.n_edges), network.directed, 0.0)
+            graph = with_lengths(layout.forward, network)
         self.workers = [
             UnweightedWorker(layout, graph, task, plan, stop) for _ in range(plan.threads)
         ]
@@ -45,11 +45,14 @@ class UnweightedWorker:
     ) -> None:
         self.scoring = Scoring.allocate(layout, task)
         self._layout, self._graph, self._stop = layout, graph, stop
-        self._in_lanes = LaneWorker(layout, self.scoring, plan)
+        self.in_lanes = LaneWorker(layout, self.scoring, plan)
         self._expects_overflow = False
 
+    def score_in_bulk(self, roots: ndarray, weights: ndarray) -> int:
+        return 0 if self._expects_overflow else self.in_lanes.in_bulk(self._graph, roots, weights)
+
     def score(self, roots: ndarray, weights: ndarray) -> None:
-        in_lanes, graph = self._in_lanes, self._graph
+        in_lanes, graph = self.in_lanes, self._graph
         if graph and (batch := in_lanes.by_sweep(graph, roots)):
             self._replay(batch, weights)
             in_lanes.end_sweep(graph, batch)
@@ -61,10 +64,10 @@ class UnweightedWorker:
             self.score(roots[half:], weights[:, half:])
 
     def _replay(self, batch: Batch, all_weights: ndarray) -> None:
-        for part, weights in self._in_lanes.slices(batch, all_weights):
+        for part, weights in self.in_lanes.slices(batch, all_weights):
             if self._stop.is_set():
                 return
-            if self._expects_overflow or not self._in_lanes.replay(part, weights):
+            if self._expects_overflow or not self.in_lanes.replay(part, weights):
                 were_huge = [
                     self._score_alone(part, lane, weights) for lane in range(len(part.roots))
                 ]
@@ -79,7 +82,7 @@ class UnweightedWorker:
         """Score one lane with counts of any size, and say whether they were huge."""
         dag, numbers = self._dag_and_numbers
         rows, root = self._layout.forward, batch.roots[lane]
-        n_nodes, n_links = extract_lane(batch.steps, self._in_lanes.arcs, root, lane, numbers, dag)
+        n_nodes, n_links = extract_lane(batch.steps, self.in_lanes.arcs, root, lane, numbers, dag)
         copies = self._layout.folds.copies[dag.nodes[dag.tails[:n_links]]]
         huge: bool = share_paths(
             n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, copies

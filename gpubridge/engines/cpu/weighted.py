@@ -13,13 +13,13 @@ from gpubridge.engines import Advance, LengthLostError, Network, Task
 from gpubridge.engines.cpu.balls import group_by_length
 from gpubridge.engines.cpu.dag import Dag, score_dag, share_paths
 from gpubridge.engines.cpu.detours import find_detours, look_up_detours
-from gpubridge.engines.cpu.dijkstra import Lengths, Queue, search, with_lengths
+from gpubridge.engines.cpu.dijkstra import Lengths, Queue, lost_arc, search, with_lengths
 from gpubridge.engines.cpu.in_lanes import LaneWorker
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.shortcuts import Finder, Shortcuts
-from gpubridge.jit import inline, kernel, widened
+from gpubridge.jit import kernel
 
 _DONE, _TOO_LONG = -1, -2
 _ARCS_A_WALKED_STEP = 3  # that a search scans in the same time
@@ -51,8 +51,7 @@ class WeightedCrew:
 
     def _use(self, rows: Adjacency, shortcuts: Shortcuts | None) -> None:
         network, plan = self._network, self._plan
-        assert network.lengths is not None
-        self._graph = with_lengths(rows, network.lengths, network.directed, network.tie_tolerance)
+        self._graph = with_lengths(rows, network)
         self._sweeps = plan.sweeps and not self._may_walk
         for worker in self.workers:
             worker.graph, worker.shortcuts = self._graph, shortcuts
@@ -116,6 +115,11 @@ class WeightedWorker:
         n, links = self._layout.size, self._layout.n_edges
         return _Scratch(Queue.allocate(n, links), Dag.allocate(n, links), np.zeros(n))
 
+    def score_in_bulk(self, roots: ndarray, weights: ndarray) -> int:
+        if not self.in_lanes:
+            return 0
+        return self.in_lanes.in_bulk(self.graph, roots, weights, self.shortcuts)
+
     def score(self, roots: ndarray, weights: ndarray) -> None:
         if self.in_lanes and (batch := self.in_lanes.by_sweep(self.graph, roots)):
             is_scored = self.in_lanes.replay(batch, weights, self.shortcuts)
@@ -140,17 +144,6 @@ class WeightedWorker:
         return bool(outcome == _DONE)
 
 
-@inline
-def _lost_arc(graph: Lengths, nodes: ndarray, distance: ndarray) -> int:
-    """An arc from these nodes, the nearest first, whose length is lost in rounding, or -1."""
-    if graph.shortest <= 2 * graph.tolerance * distance[nodes[-1]]:
-        for v in nodes:
-            for arc in range(graph.out.indptr[v], graph.out.indptr[v + 1]):
-                if graph.out.lengths[arc] <= 2 * graph.tolerance * distance[v]:
-                    return widened(arc)
-    return -1
-
-
 @kernel
 def _score_roots(
     graph: Lengths,
@@ -163,19 +156,20 @@ def _score_roots(
 ) -> int:
     """Returns _DONE, _TOO_LONG, or an arc whose length is lost in rounding."""
     queue, dag, pending = scratch
+    own = scoring.folds.own
     rows, most_walked = detours
     for i in range(len(roots)):
         root = roots[i]
         n_nodes, n_links = search(graph, root, queue, dag)
-        lost = _lost_arc(graph, dag.nodes[:n_nodes], queue.distance)
+        lost = lost_arc(graph, dag.nodes[:n_nodes], queue.distance)
         if lost >= 0:
             return lost
         share_paths(n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, None)
         is_done = True
         if shortcuts is not None:
-            look_up_detours(shortcuts, queue, dag, n_nodes, n_links == n_nodes - 1)
+            look_up_detours(shortcuts, own, queue, dag, n_nodes, n_links == n_nodes - 1)
         elif most_walked:
-            is_done = find_detours(graph.into, queue, dag, n_nodes, pending, most_walked)
+            is_done = find_detours(graph.into, own, queue, dag, n_nodes, pending, most_walked)
         for v in dag.nodes[:n_nodes]:
             queue.distance[v] = np.inf
         if not is_done:

@@ -22,7 +22,7 @@ class Census(NamedTuple):
     one_hop: int = 0
     two_hops: int = 0
     hops: float = 0  # in all; with lengths, a pair counts the mean over its paths
-    totals: tuple[float, float] | None = None  # of a folded network, whose pairs have weights
+    totals: tuple[float, float] | None = None  # where pairs have weights
 
     @classmethod
     def taken_from(cls, counters: Array) -> "Census":

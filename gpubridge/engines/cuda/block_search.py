@@ -18,6 +18,10 @@ from gpubridge.engines.cuda.structs import Edges, Packed, Scoring
 
 MAX_BLOCK, CURSOR_WORDS, WALK_WIDTH = 512, 12, 64  # as in the kernels
 RUNNING, DONE, SCALED, REDO, WRONG = range(5)
+THREADS_A_ROW = 4
+_SMALL_SHARE = (
+    8  # searches that visit less than this part of the graph are collected by their lists
+)
 _LENGTHS_SAMPLED = 4096
 _TYPICAL_SHARE = 0.75  # of the lengths, from the shortest
 
@@ -28,6 +32,7 @@ class Searches(NamedTuple):
     sources: Array
     cursors: Array
     statuses: Array
+    n_visited: Array
     order: Array
     level_start: Array
     paths: Array
@@ -38,9 +43,15 @@ class Searches(NamedTuple):
     sums: Array
 
 
+class Visited(NamedTuple):
+    n_sources: np.uint32
+    most_nodes: np.uint32
+
+
 class Lengths(NamedTuple):
     tolerance: np.float64
     near_width: np.float64
+    horizon: np.float64
     by_edge: Array
     out: Array
     into: Array
@@ -82,7 +93,7 @@ class Deep:
 
     @staticmethod
     def unit_bytes(graph: DeviceGraph, task: Task) -> int:
-        return 40 * graph.network.n_nodes + 8 * CURSOR_WORDS + 8
+        return 40 * graph.network.n_nodes + 8 * CURSOR_WORDS + 12
 
     @staticmethod
     def useful_units(graph: DeviceGraph) -> int:
@@ -97,6 +108,7 @@ class Deep:
             sources=cupy.empty(units, dtype=np.int32),
             cursors=cupy.empty((units, CURSOR_WORDS), dtype=np.uint64),
             statuses=cupy.empty(units, dtype=np.int32),
+            n_visited=cupy.empty(units, dtype=np.uint32),
             order=self._by_node(np.int32),
             level_start=self._by_node(np.uint32),
             paths=cupy.empty((units, graph.network.n_nodes, 2), dtype=np.float64),
@@ -109,13 +121,14 @@ class Deep:
         self._rows, self._edges = Packed(graph.struct), Packed(Edges.of(graph.network))
         self._shared = Packed(self._searches), Packed(Scoring.of(task))
         self._own: tuple[Packed, ...] = ()  # the arguments that only this family takes
+        self._n_clear = 0  # the first so many sources' rows need no reset
 
     def _by_node(self, kind: type) -> Array:
         return cupy.empty((self.capacity, self._graph.network.n_nodes), dtype=kind)
 
     def _reset(self, count: int) -> None:
         every = self._searches
-        for array in (every.cursors, every.paths, every.scales, every.bridging, every.marks):
+        for array in (every.paths, every.scales, every.bridging, every.marks):
             array[:count].fill(0)
 
     def order(self, sources: Array) -> Array:
@@ -129,7 +142,10 @@ class Deep:
         self._searches.sources[:count] = sources
         if weights is not None:
             self._searches.folds.sources[:count] = weights
-        self._reset(count)
+        self._searches.cursors[:count].fill(0)
+        if self._n_clear < count:
+            self._reset(count)
+        self._n_clear = 0
         while True:
             launch("search", count, self._rows, *self._shared, *self._own)
             statuses = self._searches.statuses[:count].get()
@@ -137,15 +153,41 @@ class Deep:
                 break
             keep_alive()
         audit.require(WRONG not in statuses, "a search found distances that are not the shortest")
-        arguments = *self._shared, np.int32(count)
+        most_nodes = network.n_nodes
+        if network.has_cutoff and REDO not in statuses:
+            most_nodes = int(self._searches.n_visited[:count].max())
+        self._collect(count, most_nodes)
+        return np.equal(statuses, REDO)  # type: ignore[no-any-return]
+
+    def _collect(self, count: int, most_nodes: int) -> None:
+        launch, network = self._launch, self._graph.network
+        visited = (
+            self._rows,
+            *self._shared,
+            Packed(Visited(np.uint32(count), np.uint32(most_nodes))),
+        )
+        blocks = launch.blocks_for(count * most_nodes)
         if network.folds and network.lengths is None:
-            launch("add_up_totals", launch.blocks_for(network.n_nodes), self._rows, *arguments)
+            launch("add_up_totals", blocks, *visited)
+        if _SMALL_SHARE * most_nodes >= network.n_nodes:
+            self._collect_all(count)
+            return
+        if self._task.edges:
+            more_blocks = launch.blocks_for(count * most_nodes * THREADS_A_ROW)
+            launch("collect_visited_edges", more_blocks, *visited, *self._own)
+        else:
+            launch("collect_visited_nodes", blocks, *visited)
+        launch("forget_visited", blocks, *visited, *self._own)
+        self._n_clear = count
+
+    def _collect_all(self, count: int) -> None:
+        launch, network = self._launch, self._graph.network
+        arguments = *self._shared, np.int32(count)
         if self._task.edges:
             blocks = launch.blocks_for(network.n_edges)
             launch("collect_edges", blocks, self._edges, *arguments, *self._own)
         else:
             launch("collect_nodes", launch.blocks_for(network.n_nodes), self._rows, *arguments)
-        return np.equal(statuses, REDO)  # type: ignore[no-any-return]
 
     def take_sums(self) -> tuple[Array, Census]:
         sums = self._searches.sums.copy()
@@ -170,6 +212,7 @@ class Weighted(Deep):
         lengths = Lengths(
             tolerance=np.float64(network.tie_tolerance),
             near_width=np.float64(near_width(network.lengths, len(by_arc) / network.n_nodes)),
+            horizon=np.float64(network.horizon),
             by_edge=network.lengths,
             out=by_arc,
             into=network.lengths[graph.into.edges] if network.directed else by_arc,

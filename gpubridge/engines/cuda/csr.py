@@ -78,11 +78,13 @@ class DeviceGraph:
 
     @property
     def struct(self) -> Graph:
-        return Graph(np.uint32(self.network.n_nodes), self.out, self.into)
+        return Graph(
+            np.uint32(self.network.n_nodes), np.int32(self.network.most_hops), self.out, self.into
+        )
 
     @property
     def nbytes(self) -> int:
         arcs, network = 2 * self.network.n_edges, self.network
-        return (32 if network.folds else 16) * network.n_nodes + arcs * (
+        return (40 if network.folds else 16) * network.n_nodes + arcs * (
             12 if network.lengths is None else 24
         )

@@ -8,7 +8,7 @@ from typing import cast
 import cupy
 import numpy as np
 
-from gpubridge.arrays import Array
+from gpubridge.arrays import Array, sum_by
 from gpubridge.engines import (
     Advance,
     CoreEngine,
@@ -44,6 +44,22 @@ def folded_family(mapping: Mapping) -> str:
     return f"{mapping.family}, folded"
 
 
+def limited_family(mapping: Mapping) -> str:
+    """The same with a cutoff, and with weights on the ends."""
+    return f"{mapping.family}, limited"
+
+
+def _degrees_within_cutoff(network: Network) -> Array:
+    """Each node reaches at least this many others."""
+    if not network.has_cutoff:
+        return out_degrees(network)
+    if network.lengths is None:
+        return out_degrees(network) * min(network.most_hops, 1)
+    is_short = network.lengths < network.horizon
+    ends = (network.src,) if network.directed else (network.src, network.dst)
+    return sum(sum_by(end, is_short.astype(np.float64), network.n_nodes) for end in ends)
+
+
 def does_not_fit(network: Network) -> MemoryLimitError:
     return MemoryLimitError(
         f"the graph's {network.n_edges:,} edges do not fit in the GPU's free memory"
@@ -65,14 +81,14 @@ class CudaEngine:
         self._batch: Batch | None = None
         self._ceiling: int | None = None  # on units, once memory has run out
         self._planned_for = task.n_sources
-        self._weights: np.ndarray | None = None  # of a folded network's sources, by node
+        self._weights: np.ndarray | None = None  # of the sources, by node, if there are folds
         self.stride = 1
         self.cpu_sources = self._cpu_sources_ever = 0
         if not network.n_edges:
             return
         try:
             self._graph = DeviceGraph.upload(network)
-            self._degrees = out_degrees(self._graph.network).astype(np.int32)
+            self._degrees = _degrees_within_cutoff(self._graph.network).astype(np.int32)
             self._mappings = choose_mappings(self._graph)
         except MemoryError:
             raise does_not_fit(network) from None
@@ -203,8 +219,10 @@ class CudaEngine:
                 units = min(units, self._ceiling)
             if units > 0:
                 status.require_checked(mapping.family)
-                if graph.network.folds:
+                if graph.network.is_folded:
                     status.require_checked(folded_family(mapping))
+                elif graph.network.folds or graph.network.has_cutoff:
+                    status.require_checked(limited_family(mapping))
             make: Callable[[int], Batch] = functools.partial(self._make_batch, mapping)
             if batch := runtime.largest_that_fits(make, units, spare=results):
                 self._batch, self.stride = batch, batch.capacity

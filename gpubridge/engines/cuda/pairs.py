@@ -127,7 +127,8 @@ class CudaPairEngine:
                 self._first_room = room
         counters, census = job.counters.get().tolist(), Census.taken_from(job.census)
         audit.require(counters[FINISHED] == searched, "some pairs were not searched")
-        audit.require(network.directed or census.joined == searched, "some paths were not found")
+        may_miss = network.directed or network.has_cutoff
+        audit.require(may_miss or census.joined == searched, "some paths were not found")
         audit.check_sums(job.sums, self._task, census)
         sums += beside(job.sums, sums)
         return Work(census.joined, counters[SCANNED_NODES], counters[SCANNED_ARCS], counters[LINKS])

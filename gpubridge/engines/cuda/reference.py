@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubridge.engines import Network, Task
+from gpubridge.engines import Ends, Network, Task
 
 _LENGTH_UNIT = 0.1  # lengths are whole multiples of it, so that ties are exact here
 
@@ -27,7 +27,8 @@ class Reference:
     def __init__(self, network: Network) -> None:
         n, m = network.n_nodes, network.n_edges
         units = np.ones(m) if network.lengths is None else (network.lengths / _LENGTH_UNIT).round()
-        self._n_edges = m
+        self._n_edges, self._ends = m, network.ends or Ends(np.ones(n), np.ones(n))
+        self._cutoff = np.round(network.cutoff / (1 if network.lengths is None else _LENGTH_UNIT))
         self._arcs: list[list[tuple[int, int, float]]] = [[] for _ in range(n)]
         self._is_far = ~np.eye(n, dtype=bool)
         rows = zip(network.src.tolist(), network.dst.tolist(), units.tolist(), strict=True)
@@ -45,7 +46,7 @@ class Reference:
             if node not in distance:
                 distance[node] = here
                 for head, _, length in self._arcs[node]:
-                    if head not in distance:
+                    if head not in distance and here + length <= self._cutoff:
                         heapq.heappush(heap, (here + length, head))
         links, counts = [], dict.fromkeys(distance, 0) | {source: 1}
         for tail, here in distance.items():
@@ -61,7 +62,8 @@ class Reference:
         targets = np.arange(n) if target is None else np.array([target])
         links, counts = self._search(source)
         ends_here = np.arange(n)[:, None] == targets
-        through = ends_here.astype(float)  # the share of each target's paths that meets each node
+        # The share of each target's paths that meets each node, times what the pair counts.
+        through = ends_here * self._ends.starts[source] * self._ends.targets[targets]
         for tail, head, _ in reversed(links):
             through[tail] += counts[tail] / counts[head] * through[head]
         passing = (through * ~ends_here).sum(axis=1)

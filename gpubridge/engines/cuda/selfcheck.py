@@ -6,20 +6,22 @@ Blocks, batches, launches and rooms are sized so that small graphs take the turn
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cupy
 import numpy as np
 
 from gpubridge.arrays import Array, to_host
-from gpubridge.engines import Network, Resources, Task
+from gpubridge.engines import Ends, Network, Resources, Task
 from gpubridge.engines.cuda import audit, pairs
 from gpubridge.engines.cuda.block_search import MAX_BLOCK, Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph
-from gpubridge.engines.cuda.engine import Mapping, folded_family
+from gpubridge.engines.cuda.engine import Mapping, folded_family, limited_family
 from gpubridge.engines.cuda.reference import Reference, Shares
 from gpubridge.engines.cuda.runtime import Tuning
 from gpubridge.engines.cuda.small_world import SmallWorld
+from gpubridge.engines.weighing import weighed
 
 TOLERANCE = 1e-9
 _HUB = MAX_BLOCK + 20  # arcs; wider than any block
@@ -34,6 +36,7 @@ class _Shape(NamedTuple):
     directed: bool
     weighted: bool = False
     layered: bool = False
+    cutoff: float = np.inf
 
 
 def _mixed_arcs() -> dict[tuple[int, int], float]:
@@ -68,7 +71,7 @@ def _network(shape: _Shape) -> Network:
     src, dst = np.array(ordered, np.int32).T.copy()
     lengths = np.array([arcs[arc] for arc in ordered]) if shape.weighted else None
     n = _LAYERS * _LAYER_WIDTH if shape.layered else _NODES
-    return Network(n, src, dst, shape.directed, lengths)
+    return Network(n, src, dst, shape.directed, lengths, cutoff=shape.cutoff)
 
 
 @functools.cache
@@ -119,44 +122,73 @@ def _foldable(weighted: bool) -> Network:
     return Network(20, src, dst, False, lengths)
 
 
-class _OneBatch:
-    """A mapping as an engine for a network so small that one batch takes all its sources."""
+def _with_ends(network: Network, starts: list[float]) -> Network:
+    weights = (np.resize(cycle, network.n_nodes) for cycle in (starts, [0.3, 2, 0, 1, 5]))
+    return replace(network, ends=Ends(*weights))
+
+
+class _InBatches:
+    """A mapping as an engine, with the least room for four sources at a time."""
 
     name, stride, cpu_sources = "cuda", 1, 0
 
     def __init__(self, mapping: Mapping, network: Network, task: Task) -> None:
-        units = -(-network.n_nodes // mapping.sources_a_unit)
+        units = -(-4 // mapping.sources_a_unit)
         self._batch, self._task = mapping(DeviceGraph.upload(network), task, units, Tuning()), task
+        self._weighted = mapping is Weighted
 
     def run(self, sources: np.ndarray, advance: object, weights: np.ndarray) -> Array:
-        self._batch.score(
-            cupy.asarray(sources, dtype=np.int32), lambda: None, cupy.asarray(weights.T.copy())
-        )
+        for first in range(0, len(sources), self._batch.capacity):
+            part = slice(first, first + self._batch.capacity)
+            on_device = cupy.asarray(sources[part], dtype=np.int32)
+            self._batch.score(on_device, lambda: None, cupy.asarray(weights.T[part].copy()))
         sums, census = self._batch.take_sums()
-        self.audit = functools.partial(audit.check_sums, sums, self._task, census)
+        self.audit = functools.partial(audit.check_sums, sums, self._task, census, self._weighted)
         return sums
 
 
-def _check_folded(mapping: Mapping, task: Task) -> float:
-    from gpubridge.engines.folding import FoldedEngine, fold
+def _check_wrapped(
+    wrap: Callable[..., Any], mapping: Mapping, network: Network, task: Task, sources: np.ndarray
+) -> float:
+    """`wrap` is `folded` or `weighed`."""
+    made: list[_InBatches] = []
 
-    network, sources = _foldable(mapping is Weighted), np.array([0, 2, 3, 7, 15, 18])
-    folding = fold(network, task)
-    assert folding
-    engine: Any = _OneBatch(mapping, folding.core, task)
-    sums = FoldedEngine(folding, task, engine).run(sources, lambda _: None)
+    def make(core: Network, core_task: Task) -> _InBatches:
+        made.append(_InBatches(mapping, core, core_task))
+        return made[0]
+
+    sums = wrap(network, task, make).run(sources, lambda _: None)
     reference = Reference(network)
-    difference = _difference(
-        sums, np.sum([reference.shares(s).sums(task) for s in sources], axis=0)
-    )
+    expected = np.sum([reference.shares(source).sums(task) for source in sources], axis=0)
+    difference = _difference(sums, expected)
     if difference <= TOLERANCE:
-        engine.audit(mapping is Weighted)
+        made[0].audit()
     return difference
 
 
 def _folded_checks(mapping: Mapping) -> Iterator[Check]:
-    for name, task in (("nodes", Task()), ("edges", _SAMPLED_EDGES)):
-        yield name, functools.partial(_check_folded, mapping, task)
+    from gpubridge.engines.folding import folded
+
+    plain, sources = _foldable(mapping is Weighted), np.array([0, 2, 3, 7, 15, 18])
+    for name, network, task in (
+        ("nodes", _with_ends(plain, [1.5, 0.2, 3]), Task()),
+        ("edges", plain, _SAMPLED_EDGES),
+    ):
+        yield name, functools.partial(_check_wrapped, folded, mapping, network, task, sources)
+
+
+def _limited_checks(mapping: Mapping) -> Iterator[Check]:
+    """Searches that reach most of the graph, and searches so small that they go by their lists."""
+    weighted, around_the_gate = mapping is Weighted, np.array([4, _GATE, 0, _GATE + 3, 9, 2])
+    wide = _Shape(False, weighted, cutoff=0.7 if weighted else 3)
+    narrow = _Shape(True, weighted, layered=True, cutoff=0.6 if weighted else 4)
+    for name, shape, task, sources in (
+        ("nodes, wide", wide, _SAMPLED_NODES, around_the_gate),
+        ("nodes, narrow", narrow, Task(), np.arange(0, 30, 5)),
+        ("edges, narrow", narrow, _SAMPLED_EDGES, np.arange(0, 30, 5)),
+    ):
+        network = _with_ends(_network(shape), [1.5, 0.2, 3])
+        yield name, functools.partial(_check_wrapped, weighed, mapping, network, task, sources)
 
 
 def _check_pairs(shape: _Shape, task: Task, ends: np.ndarray, tuning: Tuning) -> float:
@@ -216,6 +248,7 @@ def _pair_checks() -> Iterator[Check]:
     for name, shape, task, chosen, tuning in (
         ("nodes, growing rooms", _Shape(False), _SAMPLED_NODES, ends, Tuning(first_room=16)),
         ("edges, directed, resumed", _Shape(True), by_source, ends, Tuning(arcs_a_launch=1)),
+        ("nodes, cutoff", _Shape(False, cutoff=2), _SAMPLED_NODES, ends, Tuning()),
         (
             "nodes, overflow",
             _Shape(True, layered=True),
@@ -240,6 +273,10 @@ CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
     # Apart, since folding loads Numba, which a sampled run on a GPU does without.
     **{
         folded_family(mapping): functools.partial(_folded_checks, mapping)
+        for mapping in (SmallWorld, Deep, Weighted)
+    },
+    **{
+        limited_family(mapping): functools.partial(_limited_checks, mapping)
         for mapping in (SmallWorld, Deep, Weighted)
     },
     "cugraph": _cugraph_checks,

@@ -146,7 +146,7 @@ class SmallWorld:
         """Returns the number of queue entries in each level."""
         queued, goal = 0, self._levels + _EXTRA_LEVELS
         while True:
-            goal = min(goal, self._graph.network.n_nodes)
+            goal = min(goal, self._graph.network.n_nodes, self._graph.network.most_hops + 1)
             for depth in range(queued, goal):
                 self._queue_level(depth, n_groups)
             sizes = np.diff(self._groups.level_start[: goal + 2].get().astype(np.int64))
@@ -159,7 +159,8 @@ class SmallWorld:
     def _queue_level(self, depth: int, n_groups: int) -> None:
         launch, level = self._launch, Packed(Level(np.int32(depth), np.int32(n_groups)))
         slots = n_groups * self._graph.network.n_nodes
-        launch("expand", launch.blocks_for(slots * WARP), *self._both, level)
+        if depth < self._graph.network.most_hops:
+            launch("expand", launch.blocks_for(slots * WARP), *self._both, level)
         if parts := n_groups * int(self._groups.in_hubs.n_parts):
             launch("count_hub_parts", launch.blocks_for(parts * WARP), *self._both, level)
         launch("count_paths", launch.blocks_for(slots * WARP), *self._both, level)
@@ -170,7 +171,8 @@ class SmallWorld:
         if size and (depth or self._task.edges):  # a source scores nothing itself, but its arcs do
             kind = "edges" if self._task.edges else "nodes"
             arguments = *self._both, self._scoring, level
-            if parts := n_groups * int(self._groups.out_hubs.n_parts):
+            parts = n_groups * int(self._groups.out_hubs.n_parts)
+            if parts and depth < self._graph.network.most_hops:
                 launch(f"gather_hub_parts_{kind}", launch.blocks_for(parts * WARP), *arguments)
             launch(f"score_level_{kind}", launch.blocks_for(size * WARP), *arguments)
         launch("retreat", launch.blocks_for(size + earlier_size), *self._both, self._scoring, level)

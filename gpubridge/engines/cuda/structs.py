@@ -21,6 +21,7 @@ class Rows(NamedTuple):
 
 class Graph(NamedTuple):
     n: np.uint32
+    most_hops: np.int32
     out: Rows
     into: Rows
 

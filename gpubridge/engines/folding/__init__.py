@@ -8,6 +8,9 @@ that starts or ends in that node's own tree has no choice, so counting such path
 **Twins** have the same neighbours, so paths between other nodes use them alike. One stands for all,
 and multiplies the path counts that it passes on. No shortest path from a twin runs through another
 to a third node. Twins stay apart where their shares differ: with lengths, for edges, and for squares.
+
+**Weights** on the ends of paths take the place of counts. A cutoff would fall somewhere inside the
+trees, so with one nothing is folded.
 """
 
 from collections.abc import Callable
@@ -18,8 +21,18 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.arrays import distinct, to_host
-from gpubridge.engines import Advance, CoreEngine, Engine, Folds, LengthLostError, Network, Task
-from gpubridge.engines.folding import trees, twins
+from gpubridge.engines import (
+    Advance,
+    CoreEngine,
+    Engine,
+    Folds,
+    LengthLostError,
+    MakeEngine,
+    Network,
+    Task,
+)
+from gpubridge.engines.folding import spread, trees, twins, unfolding
+from gpubridge.engines.weighing import in_sources, weighed
 from gpubridge.jit import kernel
 
 
@@ -40,14 +53,30 @@ class Folding(NamedTuple):
         return sources[np.argsort(turn[positions], kind="stable")]
 
 
-def fold(network: Network, task: Task) -> Folding | None:
-    """None if there is nothing to fold."""
-    if network.directed or not network.n_edges:
+def _may_fold(network: Network, task: Task) -> bool:
+    if network.directed or network.has_cutoff or not network.n_edges:
+        return False
+    if network.ends is None:
+        return True
+    # Unfolding raises the sources' shares, and can square those only if all weigh the same.
+    has_squares = not task.squares or np.isin(network.ends.starts, (0, 1)).all()
+    return bool(has_squares) and all(map(spread.add_up_exactly, network.ends))
+
+
+def fold(network: Network, task: Task, kept: ndarray | None = None) -> Folding | None:
+    """None if there is nothing to fold. No path through a `kept` node is left to the unfolding."""
+    if not _may_fold(network, task):
         return None
     whole, n = network.on_host(), network.n_nodes
-    peeled = trees.peel(whole)
+    pinned = np.zeros(0, np.int64) if kept is None else _with_neighbours(whole, kept)
+    peeled = trees.peel(whole, pinned)
+    is_alone = np.zeros(n, bool)
+    if (
+        kept is not None
+    ):  # the paths between twins' trees would pass through their common neighbours
+        is_alone[kept] = is_alone[pinned[peeled.size[pinned] > 1]] = True
     may_be_twins = whole.lengths is None and not task.edges and not task.squares
-    alike = twins.find_twins(whole, peeled) if may_be_twins else twins.no_twins(n)
+    alike = twins.find_twins(whole, peeled, is_alone) if may_be_twins else twins.no_twins(n)
     stand_in = alike.first[peeled.root]
     is_kept = stand_in == np.arange(n)
     if is_kept.all():
@@ -56,11 +85,24 @@ def fold(network: Network, task: Task) -> Folding | None:
     position = (np.cumsum(is_kept, dtype=np.int32) - 1)[stand_in]
     ends = np.empty((3, whole.n_edges), np.int32)
     src, dst, edges = ends[:, : _keep_edges(whole.src, whole.dst, is_kept, position, ends)]
-    copies = np.bincount(position[peeled.parent < 0]).astype(np.float64)
-    folds = Folds(copies, np.bincount(position) - copies)
+    folds = _folds_of(whole, position, is_hidden=peeled.parent >= 0)
     lengths = None if whole.lengths is None else whole.lengths[edges]
-    core = Network(len(copies), src, dst, False, lengths, folds, n_unfolded=n)
+    core = Network(len(folds.copies), src, dst, False, lengths, folds, n_unfolded=n)
     return Folding(whole, core, peeled, alike, position, edges)
+
+
+def _with_neighbours(whole: Network, nodes: ndarray) -> ndarray:
+    is_listed = np.zeros(whole.n_nodes, bool)
+    is_listed[nodes] = True
+    return np.concatenate([nodes, whole.dst[is_listed[whole.src]], whole.src[is_listed[whole.dst]]])
+
+
+def _folds_of(whole: Network, position: ndarray, is_hidden: ndarray) -> Folds:
+    targets = whole.ends.targets if whole.ends else 1.0
+    copies, hidden = np.bincount(position, ~is_hidden), np.bincount(position, is_hidden * targets)
+    return Folds(
+        copies, np.bincount(position, ~is_hidden * targets) if whole.ends else copies, hidden
+    )
 
 
 @kernel
@@ -75,10 +117,10 @@ def _keep_edges(
     return count
 
 
-def folded(network: Network, task: Task, make: Callable[[Network, Task], CoreEngine]) -> Engine:
+def folded(network: Network, task: Task, make: MakeEngine) -> Engine:
     folding = fold(network, task)
     if folding is None:
-        return make(network, task)
+        return weighed(network, task, make)
     roots = min(task.n_sources, folding.core.n_nodes)
     return FoldedEngine(folding, task, make(folding.core, replace(task, n_sources=roots)))
 
@@ -87,6 +129,11 @@ class FoldedEngine:
     def __init__(self, folding: Folding, task: Task, engine: CoreEngine) -> None:
         self._folding, self._task, self._engine = folding, task, engine
         self.name, self.cpu_sources = engine.name, 0
+        whole, everyone = folding.whole, np.ones(folding.whole.n_nodes)
+        self._starts = whole.ends.starts if whole.ends else everyone
+        self._targets = spread.spread(
+            whole, folding.trees, whole.ends.targets if whole.ends else everyone
+        )
 
     @property
     def stride(self) -> int:
@@ -101,11 +148,12 @@ class FoldedEngine:
     def run(self, sources: ndarray, advance: Advance) -> ndarray:
         folding = self._folding
         positions, is_hidden = folding.position[sources], folding.trees.parent[sources] >= 0
-        counts = np.bincount(positions)
-        roots = np.flatnonzero(counts)
-        weights = np.stack([counts[roots], np.bincount(positions, is_hidden)[roots]])
+        starts = self._starts[sources]
+        totals = np.bincount(positions, starts)
+        roots = np.flatnonzero(totals)
+        weights = np.stack([totals[roots], np.bincount(positions, starts * is_hidden)[roots]])
         try:
-            sums = self._engine.run(roots, _in_sources(advance, len(roots), len(sources)), weights)
+            sums = self._engine.run(roots, in_sources(advance, len(roots), len(sources)), weights)
         except LengthLostError as lost:
             raise LengthLostError(int(folding.edges[lost.edge])) from None
         self.cpu_sources = self._engine.cpu_sources * len(sources) // max(len(roots), 1)
@@ -113,29 +161,20 @@ class FoldedEngine:
 
     def _unfolded(self, core_sums: ndarray, sources: ndarray) -> ndarray:
         whole, core, peeled, alike, position, edges = self._folding
-        drawn = trees.drawn_among(whole, peeled, sources)
-        exclude_targets = self._task.exclude_targets
+        starts = np.zeros(whole.n_nodes)
+        starts[sources] = self._starts[sources]
+        paths = unfolding.Paths(
+            spread.spread(whole, peeled, starts), self._targets, self._task.exclude_targets
+        )
         if self._task.edges:
             sums = np.zeros((whole.n_edges, self._task.columns))
             sums[edges] = core_sums
-            trees.add_edge_paths(peeled, drawn, exclude_targets, sums)
+            unfolding.add_edge_paths(peeled, paths, sums)
             return sums
         assert core.folds
         sums = (core_sums / core.folds.copies[:, None]).take(position, axis=0)
         sums[peeled.peeled] = 0
-        trees.add_node_paths(peeled, drawn, exclude_targets, sums)
+        unfolding.add_node_paths(peeled, paths, sums)
         if core.n_nodes + len(peeled.peeled) < whole.n_nodes:
-            twins.add_paths_between(whole, peeled, alike, drawn, exclude_targets, sums)
+            unfolding.add_paths_between_twins(whole, peeled, alike, paths, sums)
         return sums
-
-
-def _in_sources(advance: Advance, n_roots: int, n_sources: int) -> Advance:
-    """Every root takes as long, so each counts for the same share of the sources."""
-    done = 0
-
-    def report(count: int) -> None:
-        nonlocal done
-        before, done = done, done + count
-        advance((done * n_sources // n_roots - before * n_sources // n_roots) if n_roots else 0)
-
-    return report

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.engines import BETWEENNESS, BRIDGENESS, Network
-from gpubridge.engines.folding.trees import Drawn, Trees
+from gpubridge.engines import Network
+from gpubridge.engines.folding.trees import Trees
 from gpubridge.jit import inline, kernel
 
 
@@ -16,6 +16,7 @@ class Twins(NamedTuple):
 
 
 class _Table(NamedTuple):
+    is_alone: ndarray  # by node: it may have no twin
     hashes: ndarray  # by node: of its neighbours in the core
     keys: ndarray
     owners: ndarray  # -1 where free
@@ -25,11 +26,13 @@ def no_twins(n: int) -> Twins:
     return Twins(np.arange(n, dtype=np.int32), np.zeros(n, bool))
 
 
-def find_twins(network: Network, trees: Trees) -> Twins:
+def find_twins(network: Network, trees: Trees, is_alone: ndarray) -> Twins:
     """By hashes, which are then checked."""
     n = network.n_nodes
     slots = 1 << (3 * (n - len(trees.peeled))).bit_length()
-    table = _Table(np.zeros(n, np.uint64), np.empty(slots, np.uint64), np.full(slots, -1, np.int32))
+    table = _Table(
+        is_alone, np.zeros(n, np.uint64), np.empty(slots, np.uint64), np.full(slots, -1, np.int32)
+    )
     twins = no_twins(n)
     if _match(network.src, network.dst, trees.core_degree, table, twins) and not _hold(
         network, trees, twins
@@ -67,7 +70,7 @@ def _match(src: ndarray, dst: ndarray, core_degree: ndarray, table: _Table, twin
             table.hashes[w] += _scrambled(v)
     n_folded = 0
     for v in range(len(core_degree)):
-        if not core_degree[v]:
+        if not core_degree[v] or table.is_alone[v]:
             continue
         first = _owner(table, table.hashes[v], v)
         if first == v:
@@ -122,33 +125,3 @@ def _has_edge(src: ndarray, dst: ndarray, starts: ndarray, v: int, w: int) -> bo
         else:
             end = middle
     return bool(begin < end and max(src[begin], dst[begin]) == high)
-
-
-def add_paths_between(
-    network: Network, trees: Trees, twins: Twins, drawn: Drawn, exclude_targets: bool, sums: ndarray
-) -> None:
-    """Between open twins and their trees, each common neighbour has an equal share of the paths."""
-    n = network.n_nodes
-    copies = np.bincount(twins.first, minlength=n)[twins.first]
-    others = np.bincount(twins.first, trees.size, n)[twins.first] - trees.size
-    each = ~twins.is_closed[twins.first] / np.maximum(trees.core_degree, 1)
-    far = others - (copies - 1) if exclude_targets else others
-    whole = each * drawn.inside * others
-    bridging = each * (drawn.inside - drawn.is_source) * far
-    _hand_to_neighbours(network.src, network.dst, trees.core_degree, whole, bridging, sums)
-
-
-@kernel
-def _hand_to_neighbours(
-    src: ndarray,
-    dst: ndarray,
-    core_degree: ndarray,
-    whole: ndarray,
-    bridging: ndarray,
-    sums: ndarray,
-) -> None:
-    for at in range(len(src)):
-        for v, w in ((src[at], dst[at]), (dst[at], src[at])):
-            if whole[v] and core_degree[w]:
-                sums[w, BETWEENNESS] += whole[v]
-                sums[w, BRIDGENESS] += bridging[v]

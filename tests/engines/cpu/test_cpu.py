@@ -8,11 +8,12 @@ import pytest
 from pytest import approx
 from scipy.sparse.csgraph import shortest_path
 from support import oracle
+from support.counted import Case
 from support.graphs import assert_same_scores, column, grid
 
 import gpubridge as gb
-from gpubridge.engines import Network, Resources, Task
-from gpubridge.engines.cpu import plan, sweep, weighted
+from gpubridge.engines import Network, Resources, Task, cpu
+from gpubridge.engines.cpu import in_lanes, plan, sweep, weighted
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.unweighted import UnweightedWorker
@@ -142,3 +143,44 @@ def test_nodes_that_reach_nothing_are_not_searched(monkeypatch):
     monkeypatch.setattr(UnweightedWorker, "score", counting)
     scores = gb.betweenness([(0, 1), (1, 2)], directed=True, nodes=range(1000))
     assert (len(searched), scores.betweenness.sum()) == (2, 1)
+
+
+@pytest.mark.parametrize("way", ["walks", "shortcuts", "sweeps", "sweeps by hops"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_every_way_with_targets_weights_and_a_cutoff(monkeypatch, way, directed):
+    forcing(monkeypatch, Plan(16, 16, 0, sweeps="sweeps" in way))
+    if way != "walks":
+        monkeypatch.setattr(weighted, "_ARCS_A_WALKED_STEP", -1e-9)
+    for seed in range(28):
+        Case.random(seed, directed, weighted="hops" not in way, largest=24).check(threads=2)
+
+
+@pytest.mark.parametrize(
+    ("choice", "weight", "measure"),
+    [
+        (Plan(16, 16, 0, sweeps=True), None, gb.bridgeness),
+        (Plan(16, 16, 0, sweeps=True), 2, gb.bridgeness),
+        (Plan(32, 16, 0), None, gb.edge_bridgeness),
+    ],
+    ids=["hops", "lengths", "edges by levels"],
+)
+def test_small_batches_in_bulk_agree_with_one_at_a_time(monkeypatch, choice, weight, measure):
+    forcing(monkeypatch, Plan(1, 1, 0))
+    rng, counts, in_bulk = np.random.default_rng(0), [], in_lanes.score_in_bulk
+    streets = np.concatenate([grid(40), rng.integers(1600, size=(30, 2))])
+    table = np.column_stack([streets, rng.choice([1, 1, 2, 9], len(streets))])
+    options = {"src": 0, "dst": 1, "weight": weight, "cutoff": 8, "threads": 2}
+    options |= {"node_weight": {v: v % 7 for v in range(1600)}}
+    expected = measure(table, **options)
+    forcing(monkeypatch, choice)
+
+    def failing_now_and_then(bulk, roots, *others):
+        fails = len(counts) % 3 == 1
+        done, is_clear = in_bulk(bulk, roots[: bulk.width] if fails else roots, *others)
+        counts.append(done)
+        return done, is_clear and not fails
+
+    monkeypatch.setattr(in_lanes, "score_in_bulk", failing_now_and_then)
+    monkeypatch.setattr(cpu, "BATCHES_AT_ONCE", 4)
+    assert_same_scores(measure(table, **options), expected)
+    assert sum(counts) > 500

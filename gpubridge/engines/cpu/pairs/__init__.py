@@ -15,6 +15,7 @@ from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_h
 from gpubridge.engines.cpu.pairs.paths import Credits, Paths, add_credits
 from gpubridge.engines.cpu.pairs.rows import bytes_of_rows, make_rows
 from gpubridge.engines.cpu.plan import memory_budget, too_little_memory
+from gpubridge.engines.split import PairWitness
 from gpubridge.threads import deal
 
 # A thread takes a few milliseconds of pairs at a time, which is what lets Ctrl-C through.
@@ -34,7 +35,9 @@ class _Scratch(NamedTuple):
 class CpuPairEngine:
     name = "cpu"
 
-    def __init__(self, network: Network, task: Task, resources: Resources) -> None:
+    def __init__(
+        self, network: Network, task: Task, resources: Resources, witness: PairWitness | None = None
+    ) -> None:
         n, m = network.n_nodes, network.n_edges
         weighted = network.lengths is not None
         balls = by_length.Balls if weighted else by_hops.Balls
@@ -43,7 +46,7 @@ class CpuPairEngine:
         each = balls.bytes_for(n) + Paths.bytes_for(n, m) + Credits.bytes_for(n_credits)
         threads = _threads_that_fit(shared, each, resources)
         self.stride = _STRIDE_A_THREAD * threads
-        self._network, self._task = network, task
+        self._network, self._task, self._witness = network, task, witness
         self._kernel = score_by_length if weighted else score_by_hops
         self._rows = make_rows(network, task.edges)
         self._scratch = [
@@ -88,9 +91,9 @@ class CpuPairEngine:
 
     def _score(self, scratch: _Scratch, sums: ndarray, pairs: ndarray) -> int:
         credits, tally = scratch.credits, np.zeros(len(Work._fields), np.int64)
-        done = 0
+        done, ends = 0, np.empty(len(pairs), np.int64)
         while done < len(pairs):
-            batch = Batch(pairs[done:], self._task.exclude_targets, credits, tally)
+            batch = Batch(pairs[done:], self._task.exclude_targets, credits, tally, ends)
             n_pairs, n_credits, lost_row = self._kernel(
                 self._rows, scratch.balls, scratch.paths, batch
             )
@@ -98,6 +101,9 @@ class CpuPairEngine:
                 raise LengthLostError(self._shortest_edge(lost_row))
             with self._lock:
                 add_credits(credits.rows[:n_credits], credits.shares, sums)
+            if self._witness:
+                shares = credits.rows[:n_credits], credits.shares[:n_credits]
+                self._witness.note(pairs[done:], ends[:n_pairs], *shares)
             done += n_pairs
         with self._lock:
             self._work = self._work.plus(Work(*tally.tolist()))

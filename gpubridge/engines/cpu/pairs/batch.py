@@ -19,6 +19,7 @@ class Batch(NamedTuple):
     exclude_targets: bool
     credits: Credits
     tally: ndarray
+    ends: ndarray  # by pair: where its credits end
 
 
 # The pairs done, their credits, and a lost row or -1. Returning a named tuple would run Python code,
@@ -59,6 +60,7 @@ def score_by_hops(rows: Rows, balls: by_hops.Balls, paths: Paths, batch: Batch) 
         if _take_pair(rows, batch.pairs, done, paths):
             found = by_hops.search_by_hops(rows, balls, paths)
             used = _credit(rows, paths, found, batch, used)
+        batch.ends[done] = used
         done += 1
     return done, used, widened(-1)
 
@@ -72,5 +74,6 @@ def score_by_length(rows: Rows, balls: by_length.Balls, paths: Paths, batch: Bat
             if found.lost_row >= 0:
                 return done, used, found.lost_row
             used = _credit(rows, paths, found, batch, used)
+        batch.ends[done] = used
         done += 1
     return done, used, widened(-1)

@@ -219,7 +219,8 @@ def search_by_hops(rows: Rows, balls: Balls, paths: Paths) -> Found:
     no_lost_row = widened(-1)
     while not n_joins:
         side = _cheaper_side(rows, balls)
-        if not balls.state[side, VOLUME]:
+        least_hops = balls.state[FORWARD, DEPTH] + balls.state[BACKWARD, DEPTH] + 1
+        if not balls.state[side, VOLUME] or least_hops > rows.horizon:
             for side in range(2):
                 size = balls.starts[side, balls.state[side, DEPTH] + 1]
                 bits.remove_all(balls.seen[side], balls.queue[side, :size])

@@ -238,18 +238,21 @@ def search_by_length(rows: Rows, balls: Balls, paths: Paths) -> Found:
         _settle(rows, balls, side, paths.nodes[side], 0.0)
     offers = arcs_read = 0
     next_look, enough = _FIRST_LOOK, np.inf
+    in_sight = rows.horizon * (1 + _MARGIN * tolerance)
     while True:
         radii = _radius(balls, FORWARD) + _radius(balls, BACKWARD)
-        if offers >= next_look or radii >= enough:
+        if offers >= next_look or radii >= min(enough, in_sight):
             distance, n_joins, read = _find_joins(rows, balls, tolerance, paths)
             arcs_read += read
             next_look = int(offers * _BETWEEN_LOOKS)
             enough = min(enough, distance * (1 + _MARGIN * tolerance))
-            if radii >= enough:
+            if radii >= min(enough, in_sight):
                 break
         for side in range(2):
             _take_offer(rows, balls, side, tolerance)
         offers += 2
+    if distance >= rows.horizon:
+        n_joins, enough = widened(0), np.inf
     lost_row = _lost_row(rows, balls, enough)
     n_nodes, n_links = widened(2), n_joins
     joins = slice(0, n_joins)

@@ -27,6 +27,7 @@ class Rows(NamedTuple):
     shortest: ndarray  # by row, its least length; so most nodes' rows need never be fetched
     least_length: float
     tolerance: float  # within which lengths tie
+    horizon: float
     backward_shift: int  # from a node's row of arcs out to its row of arcs in; 0 if undirected
     component: ndarray  # by node, whatever the arcs' direction
 
@@ -72,6 +73,7 @@ def make_rows(network: Network, with_edges: bool) -> Rows:
         shortest=np.full(n + shift if len(lengths) else 0, np.inf),
         least_length=float(lengths.min(initial=np.inf)),
         tolerance=network.tie_tolerance,
+        horizon=network.horizon,
         backward_shift=shift,
         component=np.arange(n, dtype=np.uint32),
     )

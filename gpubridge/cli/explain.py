@@ -1,0 +1,103 @@
+"""Show which communities some bridges join."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gpubridge.cli import options
+from gpubridge.cli.printing import how_computed, print_table, printable, top_rows
+from gpubridge.communities.explain import explain
+from gpubridge.communities.membership import membership_of
+from gpubridge.communities.naming import attribute_behind, community_names
+from gpubridge.communities.usual import usual_partition
+from gpubridge.errors import InputError, warn_of_unused
+from gpubridge.graph.core import Graph, plural
+from gpubridge.io.write import check_output, holds_network, write_scores
+from gpubridge.measures.counted import positions_of
+from gpubridge.measures.options import PathOptions
+from gpubridge.measures.scoring import measure
+from gpubridge.measures.splitting import sampled_if_large
+
+_TOP_NODES = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_reading(parser)
+    add = parser.add_argument
+    add("asked", nargs="*", metavar="NODE", help="default: the top bridges")
+    add(
+        "--top", type=options.count, help=f"how many of those, without NODE (default: {_TOP_NODES})"
+    )
+    add("--rows", type=options.count, default=5, help="to print for each node (default: 5)")
+    add("-o", "--output", type=Path, metavar="OUT", help="write all rows, as a table")
+    options.add_groups(parser)
+    options.add_invert(parser)
+    options.add_scoring(parser)
+    options.add_counting(parser)
+    options.add_sampling(parser)
+    add = options.add_running(parser, backend=False)
+    add("--memory-limit", metavar="SIZE", help="such as 2GB; default: what is available")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if output := arguments.output:
+        if holds_network(check_output(output)):
+            raise InputError(f"can't write {output}: these rows are a table, not a network")
+        options.check_not_input(output, arguments.file, arguments.nodes, arguments.groups)
+    graph = options.read_input(arguments)
+    keywords = options.given_for(explain, arguments)
+    asked = _asked(graph, arguments, keywords)
+    partition = options.groups_given(arguments, graph)
+    if partition is None:
+        partition = usual_partition(graph, bool(arguments.invert), "cpu", arguments.progress)
+    rows = explain(graph, asked, partition, **keywords)
+    members = membership_of(graph, partition)
+    names = community_names(
+        graph, members.primary(), members.names, attribute_behind(graph, partition)
+    )
+    named = rows.assign(
+        **{
+            f"{end}_name": rows[f"{end}_partition"].map(
+                dict(zip(members.names, names, strict=True))
+            )
+            for end in ("src", "dst")
+        }
+    )
+    if output:
+        write_scores(named, output)
+    basis = "; ".join(filter(None, (options.paths_counted(arguments, graph), how_computed(rows))))
+    print(f"\nBridgeness by the communities at its paths' ends ({basis}):")
+    for node in asked:
+        _print_node(node, named[named.vertex == node], arguments.rows, graph.directed)
+    if output:
+        print(printable(f"\nWrote {plural(len(rows), 'row')} to {output}"))
+
+
+def _asked(graph: Graph, arguments: argparse.Namespace, keywords: dict[str, Any]) -> list[Any]:
+    if arguments.asked:
+        warn_of_unused("nodes are named", top=arguments.top)
+        return graph.nodes[pd.unique(positions_of(graph, "NODE", arguments.asked))].tolist()  # type: ignore[no-any-return]
+    how = PathOptions.among(vars(PathOptions(backend="cpu", **keywords)), may_sample=True)
+    scores = measure("bridgeness", graph, sampled_if_large(graph, how)).scores
+    count = _TOP_NODES if arguments.top is None else arguments.top
+    return top_rows(scores, "bridgeness").vertex.head(count).tolist()  # type: ignore[no-any-return]
+
+
+def _print_node(node: object, rows: pd.DataFrame, count: int, directed: bool) -> None:
+    print()
+    if rows.empty:
+        print(printable(f"{node}: no bridgeness"))
+        return
+    print(printable(f"{node}: bridgeness {rows.bridgeness.sum():.6g}"))
+    shown = rows.head(count)
+    one, other = ("from", "to") if directed else ("between", "and")
+    table = {
+        "share": shown.share.map("{:.0%}".format).str.rjust(5),
+        one: shown.src_name,
+        other: shown.dst_name,
+    }
+    print_table(pd.DataFrame(table).fillna("no community"))
+    if len(rows) > count:
+        print(f"{rows.share.iloc[count:].sum():5.0%}  in {plural(len(rows) - count, 'more pair')}")

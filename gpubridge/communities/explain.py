@@ -1,0 +1,141 @@
+"""Whom a bridge joins."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.checks import Seed
+from gpubridge.communities.membership import membership_of
+from gpubridge.communities.usual import usual_partition
+from gpubridge.docstrings import documented
+from gpubridge.graph.core import Column, Frame, Graph, like_the_input, on_host
+from gpubridge.io import as_graph
+from gpubridge.measures.counted import positions_of
+from gpubridge.measures.options import NodeWeight, PathOptions
+from gpubridge.measures.sampling import TOP
+from gpubridge.measures.splitting import sampled_if_large, split_bridgeness
+from gpubridge.progress import Progress
+
+
+@documented
+def explain(
+    graph: Any,
+    nodes: Any,
+    partition: Any = None,
+    *,
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    bipartite: bool | None = None,
+    invert: bool = False,
+    normalized: bool = False,
+    exclude: str = "both",
+    k: int | None = None,
+    seed: Seed = None,
+    sources: Iterable[Any] | None = None,
+    targets: Iterable[Any] | None = None,
+    node_weight: NodeWeight = None,
+    cutoff: float | None = None,
+    precision: float | None = None,
+    sampler: str = "auto",
+    top: int = TOP,
+    threads: int | None = None,
+    progress: Progress = None,
+    memory_limit: int | str | None = None,
+) -> Frame:
+    """Some nodes' bridgeness, split by the communities at the two ends of their paths.
+
+    A node's rows add up to the score that `bridgeness` gives it with the same keywords. Where an
+    exact run would take more than some seconds, `precision` is 0.05 unless `k` or `sources` is
+    given; a `k` of all the nodes makes it exact. It runs on the CPU.
+
+    Parameters
+    ----------
+    $graph
+    nodes : node, iterable or frame
+        Those to explain. Of a frame, such as the top of a ranking, its column ``vertex``.
+    $partition
+        By default ``louvain(graph, seed=0, backend="cpu")``, with weights only if `invert` is set.
+    $ends_and_weights
+    $bipartite
+    $invert
+    $scoring
+    $running
+    $memory_limit
+
+    Returns
+    -------
+    DataFrame
+        ``vertex``, ``src_partition``, ``dst_partition``, ``bridgeness``, and its ``share`` of the
+        node's score, the largest first. A sample adds ``bridgeness_se``. An undirected pair of
+        communities has one row, and a node without bridgeness has none. Nodes that the partition
+        leaves out count as one community without a name. ``attrs`` is as for `bridgeness`.
+
+    Raises
+    ------
+    $input_error
+    MemoryLimitError
+        If even one source or pair at a time does not fit in memory.
+
+    References
+    ----------
+    $jensen
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> gb.explain(nx.karate_club_graph(), [31], "club").round(2)
+       vertex src_partition dst_partition  bridgeness  share
+    0      31        Mr. Hi       Officer       18.32    1.0
+    """
+    given = {"backend": "cpu", "checkpoint": None, "client": None} | locals()
+    options = PathOptions.among(given, may_sample=True)
+    given_graph = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, bipartite=bipartite
+    )
+    graph = on_host(given_graph)
+    asked = pd.unique(positions_of(graph, "nodes", _listed(graph, nodes)))
+    options = sampled_if_large(graph, options)
+    found = usual_partition(graph, invert, "cpu", progress) if partition is None else None
+    members = membership_of(graph, partition if found is None else found)
+    groups = members.primary_or_warn(graph.nodes, stacklevel=3)
+    parts = split_bridgeness(
+        graph, asked, np.where(groups < 0, len(members.names), groups), options
+    )
+
+    rows = parts.rows.assign(size=parts.rows["bridgeness"].astype("float32"))
+    rows = rows.sort_values(
+        ["node", "size"], ascending=[True, False], kind="stable", ignore_index=True
+    )
+    frame = pd.DataFrame(
+        {
+            "vertex": pd.Series(graph.nodes.take(asked[rows["node"]]), dtype=graph.nodes.dtype),
+            "src_partition": _named(members.names, rows["src"].to_numpy()),
+            "dst_partition": _named(members.names, rows["dst"].to_numpy()),
+            "bridgeness": rows["bridgeness"],
+            "share": rows["bridgeness"] / rows.groupby("node")["bridgeness"].transform("sum"),
+        }
+        | ({"bridgeness_se": rows["se"]} if "se" in rows else {})
+    )
+    frame = like_the_input(given_graph, frame)
+    frame.attrs = parts.attrs
+    return frame
+
+
+def _listed(graph: Graph, nodes: Any) -> Any:
+    if hasattr(nodes, "columns") and "vertex" in nodes.columns:
+        return nodes["vertex"]
+    is_one = isinstance(nodes, str | Real) or (isinstance(nodes, tuple) and nodes in graph.nodes)
+    return [nodes] if is_one else nodes
+
+
+def _named(names: pd.Index, groups: np.ndarray) -> pd.Series:
+    """The group past the last has no name."""
+    known = pd.Series(names)
+    if (groups == len(names)).any() and known.dtype.kind in "iub":
+        known = known.convert_dtypes()  # or the gaps would turn whole numbers into floats
+    return known.reindex(groups).reset_index(drop=True)

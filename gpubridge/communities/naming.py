@@ -1,0 +1,62 @@
+"""Names that a reader can use, for nodes and communities."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.arrays import degrees_of
+from gpubridge.graph.columns import plain
+from gpubridge.graph.core import Graph
+from gpubridge.graph.labels import spelled
+
+_NAMING_ATTRIBUTES = ("label", "name", "title")
+_MEMBERS_NAMED = 2
+_BARE_NUMBER = re.compile(r"-?\d+(\.\d+)?")
+
+
+def node_names(graph: Graph, nodes: np.ndarray) -> list[str]:
+    """Their labels, or where those are bare numbers and the nodes have names, their names."""
+    labels, attributes = list(map(str, graph.nodes.take(nodes))), graph.node_attributes
+    naming = [name for name in attributes if plain(name) in _NAMING_ATTRIBUTES]
+    if not naming:
+        return labels
+    names = attributes[naming[0]].take(nodes)
+    return [
+        str(name) if is_given and _BARE_NUMBER.fullmatch(label) else label
+        for label, name, is_given in zip(labels, names, names.notna(), strict=True)
+    ]
+
+
+def community_names(
+    graph: Graph, groups: np.ndarray, given: pd.Index, attribute: str | None
+) -> list[str]:
+    """Those that were given. A bare number gains its attribute, or gives way to the best-linked members."""
+    names = [spelled(name) for name in given.tolist()]
+    if not all(map(_BARE_NUMBER.fullmatch, names)):
+        return names
+    if attribute:
+        return [f"{attribute} {name}" for name in names]
+    firsts = best_known(graph, groups, _MEMBERS_NAMED)
+    members: dict[int, list[str]] = {}
+    for group, name in zip(groups[firsts].tolist(), node_names(graph, firsts), strict=True):
+        members.setdefault(group, []).append(name)
+    return [
+        _listed(members[group]) if group in members else name for group, name in enumerate(names)
+    ]
+
+
+def _listed(members: list[str]) -> str:
+    are_numbers = all(map(_BARE_NUMBER.fullmatch, members))
+    return f"{'around ' if are_numbers else ''}{', '.join(members)}"
+
+
+def best_known(graph: Graph, groups: np.ndarray, count: int) -> np.ndarray:
+    """Each group's members with the most edges, group by group."""
+    order = np.lexsort((-degrees_of(graph.n_nodes, graph.src, graph.dst), groups))
+    in_order = groups[order]
+    return order[np.arange(len(order)) - in_order.searchsorted(in_order) < count]
+
+
+def attribute_behind(graph: Graph, partition: object) -> str | None:
+    return partition if isinstance(partition, str) and partition in graph.node_attributes else None

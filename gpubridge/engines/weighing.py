@@ -1,0 +1,58 @@
+"""Hand a network's `ends` to an engine, where nothing is folded. This loads no compiled code."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.arrays import Array
+from gpubridge.engines import Advance, CoreEngine, Engine, Folds, MakeEngine, Network, Task
+
+
+def weighed(network: Network, task: Task, make: MakeEngine) -> Engine:
+    if network.ends is None:
+        return make(network, task)
+    n, (starts, targets) = network.n_nodes, network.ends
+    core = replace(network, folds=Folds(np.ones(n), targets, np.zeros(n)), ends=None)
+    n_searches = math.ceil(task.n_sources * np.count_nonzero(starts) / max(n, 1))
+    return WeighedEngine(starts, make(core, replace(task, n_sources=max(n_searches, 1))))
+
+
+class WeighedEngine:
+    def __init__(self, starts: ndarray, engine: CoreEngine) -> None:
+        self._starts, self._engine = starts, engine
+        self.name, self.cpu_sources = engine.name, 0
+
+    @property
+    def stride(self) -> int:
+        return self._engine.stride
+
+    def arrange(self, sources: ndarray) -> ndarray:
+        counts = self._starts[sources] > 0
+        return np.concatenate([sources[~counts], self._engine.arrange(sources[counts])])
+
+    def close(self) -> None:
+        self._engine.close()
+
+    def run(self, sources: ndarray, advance: Advance) -> Array:
+        roots = sources[self._starts[sources] > 0]
+        weights = np.stack([self._starts[roots], np.zeros(len(roots))])
+        sums = self._engine.run(roots, in_sources(advance, len(roots), len(sources)), weights)
+        self.cpu_sources = self._engine.cpu_sources
+        return sums
+
+
+def in_sources(advance: Advance, n_roots: int, n_sources: int) -> Advance:
+    """Every root takes as long, so each counts for the same share of the sources."""
+    if not n_roots:
+        advance(n_sources)
+        return advance
+    done = 0
+
+    def report(count: int) -> None:
+        nonlocal done
+        before, done = done, done + count
+        advance(done * n_sources // n_roots - before * n_sources // n_roots)
+
+    return report

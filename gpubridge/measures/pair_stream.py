@@ -1,0 +1,69 @@
+"""The stream of pairs that a key stands for: independent, and each of two different nodes."""
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.engines import Ends, Network
+
+PAIRS_AT_ONCE = 1 << 20
+
+
+class PairStream:
+    """A pair is drawn in proportion to what it counts. `total` is what all ordered pairs count."""
+
+    def __init__(self, n_nodes: int, ends: Ends | None = None) -> None:
+        self._n, self._ends = n_nodes, ends
+        self.total = float(n_nodes * (n_nodes - 1))
+        if ends:
+            # The targets before a node and after it are added up apart, so a heavy node cancels nothing.
+            self._first, self._last = _running_sums(ends.targets), _running_sums(ends.targets[::-1])
+            self._others = self._first[:-1] + self._last[-2::-1]
+            self._starts = _running_sums(ends.starts * self._others)
+            self.total = float(self._starts[-1])
+
+    @classmethod
+    def of(cls, network: Network) -> "PairStream":
+        return cls(network.n_nodes, network.ends)
+
+    def draw(self, key: int, start: int, stop: int) -> ndarray:
+        """Philox makes four words from a key and a counter alone, and NumPy promises never to change them."""
+        counter, skipped = divmod(start, 2)
+        stream = np.random.Philox(key=key, counter=counter)
+        words = stream.random_raw(2 * (stop - start + skipped)).reshape(-1, 2)[skipped:]
+        pairs = np.empty((stop - start, 2), np.uint32)
+        if self._ends:
+            pairs[:, 0], pairs[:, 1] = self._by_weight((words >> np.uint64(11)) * 2.0**-53)
+            return pairs
+        pairs[:, 0] = words[:, 0] % np.uint64(self._n)
+        pairs[:, 1] = words[:, 1] % np.uint64(self._n - 1)
+        pairs[:, 1] += pairs[:, 1] >= pairs[:, 0]
+        return pairs
+
+    def _by_weight(self, uniform: ndarray) -> tuple[ndarray, ndarray]:
+        sources = _holding(self._starts, uniform[:, 0] * self.total)
+        before, after = self._first[sources], self._last[self._n - 1 - sources]
+        place = uniform[:, 1] * self._others[sources]
+        is_later = place >= before
+        targets = np.empty_like(sources)
+        targets[~is_later] = _holding(self._first, place[~is_later])
+        from_the_end = np.minimum(place - before, np.nextafter(after, 0))[is_later]
+        targets[is_later] = self._n - 1 - _holding(self._last, from_the_end)
+        return sources, targets
+
+    def count_starts(self, key: int, count: int) -> int:
+        """How many different nodes start the first `count` pairs."""
+        starts = np.zeros(self._n, bool)
+        for start in range(0, count, PAIRS_AT_ONCE):
+            starts[self.draw(key, start, min(start + PAIRS_AT_ONCE, count))[:, 0]] = True
+        return int(starts.sum())
+
+
+def _running_sums(weights: ndarray) -> ndarray:
+    return np.concatenate([[0.0], np.cumsum(weights)])
+
+
+def _holding(running_sums: ndarray, places: ndarray) -> ndarray:
+    """The item whose stretch holds each place. Sorted places are found without cache misses."""
+    order, items = np.argsort(places), np.empty(len(places), np.int64)
+    items[order] = running_sums.searchsorted(places[order], side="right") - 1
+    return items

@@ -1,0 +1,105 @@
+"""Some nodes' bridgeness by pairs of groups, scaled as their scores are."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.engines import LengthLostError, Task, resources_of
+from gpubridge.engines.split import PairWitness, Question, Split
+from gpubridge.errors import warn_of_unused
+from gpubridge.graph.core import Graph
+from gpubridge.measures.costs import most_for_exact
+from gpubridge.measures.estimates import Estimator
+from gpubridge.measures.lengths import lost_length
+from gpubridge.measures.options import PathOptions
+from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
+from gpubridge.measures.scoring import Job, attrs_of, job_of, measure, select
+from gpubridge.measures.state import SOURCES
+from gpubridge.progress import Meter
+
+_SMALL_RUN = 3e10  # in the nanoseconds of costs.py, which for a whole run are an upper bound
+_USUAL_PRECISION = 0.05
+
+
+class Parts(NamedTuple):
+    rows: (
+        pd.DataFrame
+    )  # node (its place among those asked), src, dst, bridgeness and, if sampled, se
+    attrs: dict[str, Any]
+
+
+def sampled_if_large(graph: Graph, options: PathOptions) -> PathOptions:
+    if any(option is not None for option in (options.k, options.sources, options.precision)):
+        return options
+    network = job_of(graph, options).network
+    core = int(Estimator(network, Task(), normalized=False).passable.sum())
+    if most_for_exact(network, core) < _SMALL_RUN:
+        warn_of_unused("nothing is sampled on a graph this small", seed=options.seed)
+        return options
+    return dataclasses.replace(options, precision=_USUAL_PRECISION)
+
+
+def split_bridgeness(
+    graph: Graph,
+    nodes: np.ndarray,
+    groups: np.ndarray,
+    options: PathOptions,
+    drawn: FixedSources | FixedPairs | None = None,
+) -> Parts:
+    """`groups` are numbered from 0. It draws what `bridgeness` would, unless that is given."""
+    options = dataclasses.replace(options, backend="cpu", client=None, checkpoint=None)
+    question = Question(nodes, groups, int(groups.max(initial=0)) + 1, options.exclude == "both")
+    job, witness = job_of(graph, options), PairWitness(question)
+    selection = drawn or select(graph, options)
+    if isinstance(selection, FixedSources):
+        drawn = selection
+    else:
+        drawn = measure("bridgeness", graph, options, drawn, witness).drawn
+    if isinstance(drawn, FixedPairs):
+        split = witness.ledger.split()
+    else:
+        split = _from_sources(graph, job, question, drawn.order)
+    rows = _scaled(_rows_of(split, graph.directed), job, nodes, drawn)
+    return Parts(rows, attrs_of(job, drawn, "cpu", aimed=isinstance(selection, Aim)))
+
+
+def _from_sources(graph: Graph, job: Job, question: Question, sources: np.ndarray) -> Split:
+    from gpubridge.engines.cpu.splitting import split_sources
+
+    resources = resources_of(job.options.threads, job.options.memory_limit)
+    with Meter(job.options.progress, len(sources), SOURCES) as meter:
+        try:
+            return split_sources(job.network, question, sources, resources, meter.advance)
+        except LengthLostError as lost:
+            raise lost_length(graph, lost.edge) from None
+
+
+def _rows_of(split: Split, directed: bool) -> pd.DataFrame:
+    """A source or a pair adds to only one order of two groups, so their squares add up too."""
+    src, dst = split.src_groups, split.dst_groups
+    if not directed:
+        src, dst = np.minimum(src, dst), np.maximum(src, dst)
+    keys = {"node": split.nodes, "src": src, "dst": dst}
+    rows = pd.DataFrame(keys | {"sum": split.sums[:, 0], "squares": split.sums[:, 1]})
+    return rows if directed else rows.groupby(list(keys), as_index=False).sum()
+
+
+def _scaled(
+    rows: pd.DataFrame, job: Job, nodes: np.ndarray, drawn: FixedSources | FixedPairs
+) -> pd.DataFrame:
+    estimator, n = Estimator(job.network, Task(), job.options.normalized), job.network.n_nodes
+    unit, sums = estimator.unit * job.counted.unit, rows.pop("sum").to_numpy()
+    squares = rows.pop("squares").to_numpy()
+    if isinstance(drawn, FixedPairs):
+        draws, population, unseen = np.full(len(rows), drawn.count), estimator.all_pairs, 1.0
+    elif drawn.kind == "sampled":
+        draws = len(drawn.order) - np.isin(nodes, drawn.order)[rows["node"]]
+        population, unseen = n - 1, 1 - draws / max(n - 1, 1)
+    else:
+        return rows.assign(bridgeness=sums * unit)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = np.maximum(squares - sums**2 / draws, 0) / (draws - 1)
+        error = np.sqrt(variance / draws * unseen)
+    return rows.assign(bridgeness=sums / draws * population * unit, se=error * population * unit)

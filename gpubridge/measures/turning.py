@@ -1,0 +1,41 @@
+"""Search from the targets where they are far fewer than the sources. Reversed paths score the same."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpubridge.arrays import Array, namespace
+from gpubridge.engines import Ends, Network, Task
+
+_WORTH_TURNING = 2  # times as many sources as targets
+
+
+class Turned(NamedTuple):
+    network: Network
+    sources: np.ndarray
+    edges: Array | None  # by edge of this network: its number before, where that differs
+
+    def rows_as_before(self, scores: Array, task: Task) -> Array:
+        if self.edges is None or not task.edges:
+            return scores
+        return scores[namespace(self.edges).argsort(self.edges)]
+
+
+def turned(network: Network, task: Task, sources: np.ndarray) -> Turned | None:
+    """For sums that stand for themselves: a sample is one of the sources as they were."""
+    treats_ends_alike = task.exclude_targets or task.betweenness_only
+    if network.ends is None or not treats_ends_alike:
+        return None
+    starts = np.zeros(network.n_nodes)
+    starts[sources] = network.ends.starts[sources]
+    targets = np.flatnonzero(network.ends.targets)
+    if _WORTH_TURNING * len(targets) >= np.count_nonzero(starts):
+        return None
+    network = replace(network, ends=Ends(network.ends.targets, starts))
+    if not network.directed:
+        return Turned(network, targets, None)
+    order = namespace(network.dst).argsort(network.dst, kind="stable")
+    lengths = None if network.lengths is None else network.lengths[order]
+    reverse = replace(network, src=network.dst[order], dst=network.src[order], lengths=lengths)
+    return Turned(reverse, targets, order)
