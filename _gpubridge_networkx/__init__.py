@@ -4,14 +4,23 @@ _NOTE = (
     "Weights must be above zero and named by a string. Path lengths that differ only by rounding "
     "count as equal, so 0.1 + 0.2 ties with 0.3."
 )
+_SHARES_NOTE = (
+    " As NetworkX does, it splits evenly what passes through a node that is no target. "
+    "gpubridge.edge_betweenness gives each shortest path the same share instead."
+)
 
 
 def get_info() -> dict[str, object]:
-    functions = ("betweenness_centrality", "edge_betweenness_centrality")
+    notes = {
+        "betweenness_centrality": _NOTE,
+        "betweenness_centrality_subset": _NOTE,
+        "edge_betweenness_centrality": _NOTE,
+        "edge_betweenness_centrality_subset": _NOTE + _SHARES_NOTE,
+    }
     return {
         "backend_name": "gpubridge",
         "project": "gpubridge",
         "package": "gpubridge",
         "short_summary": "Fast betweenness on a CPU or a GPU.",
-        "functions": {name: {"additional_docs": _NOTE} for name in functions},
+        "functions": {name: {"additional_docs": note} for name, note in notes.items()},
     }

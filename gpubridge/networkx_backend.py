@@ -1,19 +1,21 @@
 """The back end behind `nx.betweenness_centrality(G, backend="gpubridge")`."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sized
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gpubridge.engines import LengthLostError
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
 from gpubridge.measures import paths
+from gpubridge.measures.lengths import network_of
 
-_WEIGHT_POSITION = 3  # in both functions
 _WORTH_STARTING = 10**6  # nodes times edges; NetworkX is done with less before Numba is loaded
 
 
@@ -45,8 +47,9 @@ def _argument(args: tuple[Any, ...], kwargs: dict[str, Any], position: int, name
 
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    weight = _argument(args, kwargs, _WEIGHT_POSITION, "weight")
-    if _argument(args, kwargs, 1, "k") == 0:
+    is_subset = name.endswith("_subset")
+    weight = _argument(args, kwargs, 4 if is_subset else 3, "weight")
+    if not is_subset and _argument(args, kwargs, 1, "k") == 0:
         return "k must be at least 1"
     if callable(weight):
         return "weights must be an attribute, not a function"
@@ -59,14 +62,16 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
     graph = _argument(args, kwargs, 0, "G")
-    return len(graph) * graph.number_of_edges() >= _WORTH_STARTING or "the graph is small"
+    sources = _argument(args, kwargs, 1, "sources") if name.endswith("_subset") else graph
+    n_searches = len(sources if isinstance(sources, Sized) else graph)
+    return n_searches * graph.number_of_edges() >= _WORTH_STARTING or "the graph is small"
 
 
 class _Run:
     """A NetworkX graph by positions, and raw sums over ordered pairs from its sources."""
 
     def __init__(self, graph: Any, weight: Hashable, k: int | None, seed: Any) -> None:
-        position = {node: at for at, node in enumerate(graph)}
+        self._position = position = {node: at for at, node in enumerate(graph)}
         keys = {"keys": True} if graph.is_multigraph() else {}
         rows = list(graph.edges(data=True, **keys))
         self.n = len(position)
@@ -83,12 +88,29 @@ class _Run:
         self._ways = 1 if graph.is_directed() else 2
         self.graph: Graph = build(edges, Wanted())
 
-    def sums(self, measure: Callable[..., Any]) -> np.ndarray:
+    def sums(self, measure: Callable[..., Any], **ends: list[int]) -> np.ndarray:
         try:
-            scores = measure(self.graph, sources=self.sources, progress=False)
+            scores = measure(self.graph, **{"sources": self.sources} | ends, progress=False)
         except InputError as error:  # this is how a back end declines once it has begun
             raise NotImplementedError(str(error)) from error
         return np.asarray(scores["betweenness"]) * self._ways
+
+    def positions(
+        self, sources: Iterable[Hashable], targets: Iterable[Hashable]
+    ) -> tuple[list[int], list[int]]:
+        """As in NetworkX, an unknown source is a KeyError, and an unknown target is passed over."""
+        known = {self._position[node] for node in targets if node in self._position}
+        return [self._position[node] for node in sources], sorted(known)
+
+    def subset_sums(
+        self, measure: Callable[..., Any], sources: list[int], targets: list[int]
+    ) -> np.ndarray:
+        """A source counts as often as it is listed."""
+        repeats, parts = Counter(sources), []
+        for times in set(repeats.values()) or {1}:
+            listed = [source for source, count in repeats.items() if count == times]
+            parts.append(times * self.sums(measure, sources=listed, targets=targets))
+        return np.sum(parts, axis=0)
 
     def scale(self, population: int, normalized: bool, draws: Any) -> Any:
         """As NetworkX: `population` nodes can be a source, and `draws` of them were."""
@@ -130,8 +152,44 @@ def edge_betweenness_centrality(
     seed: Any = None,
 ) -> dict[Hashable, float]:
     run = _Run(G.graph, weight, k, seed)
+    return _by_edge_key(run, run.sums(paths.edge_betweenness) * run.scale(run.n, normalized, k))
+
+
+def betweenness_centrality_subset(
+    G: Wrapped,
+    sources: Iterable[Hashable],
+    targets: Iterable[Hashable],
+    normalized: bool = False,
+    weight: Hashable = None,
+) -> dict[Hashable, float]:
+    run = _Run(G.graph, weight, None, None)
+    sums = run.subset_sums(paths.betweenness, *run.positions(sources, targets))
+    return dict(zip(G.graph, (sums * run.scale(run.n - 1, normalized, None)).tolist(), strict=True))
+
+
+def edge_betweenness_centrality_subset(
+    G: Wrapped,
+    sources: Iterable[Hashable],
+    targets: Iterable[Hashable],
+    normalized: bool = False,
+    weight: Hashable = None,
+) -> dict[Hashable, float]:
+    run = _Run(G.graph, weight, None, None)
+    starts, ends = run.positions(sources, targets)
+    if len(ends) == run.n:
+        sums = run.subset_sums(paths.edge_betweenness, starts, ends)
+    else:
+        from gpubridge.engines.cpu.even_split import evenly_split_sums
+
+        try:
+            sums = evenly_split_sums(network_of(run.graph), starts, ends)
+        except (InputError, LengthLostError) as error:
+            raise NotImplementedError("an edge's length is lost in rounding") from error
+    return _by_edge_key(run, sums * run.scale(run.n, normalized, None))
+
+
+def _by_edge_key(run: _Run, sums: np.ndarray) -> dict[Hashable, float]:
     graph = run.graph
-    sums = run.sums(paths.edge_bridgeness) * run.scale(run.n, normalized, k)
 
     def keys(src: np.ndarray, dst: np.ndarray) -> np.ndarray:
         ends = (src, dst) if graph.directed else (np.minimum(src, dst), np.maximum(src, dst))

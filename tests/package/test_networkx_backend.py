@@ -8,7 +8,9 @@ import sys
 import networkx as nx
 import pytest
 from pytest import approx
-from support.graphs import python
+from support.graphs import column, python
+
+import gpubridge as gb
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
@@ -32,6 +34,25 @@ def test_it_returns_what_networkx_returns(kind, n):
             ours = function(graph, k, normalized, weight, seed=3, backend="gpubridge", **extra)
             theirs = function(graph, k, normalized, weight, seed=3, backend="networkx", **extra)
             assert ours == approx(theirs, nan_ok=True)
+        sources, targets = rng.choices(list(graph), k=n // 2), [*list(graph)[::2], "stranger"]
+        for function, ends in (
+            (nx.betweenness_centrality_subset, targets),
+            (nx.edge_betweenness_centrality_subset, list(graph)),
+            (nx.edge_betweenness_centrality_subset, targets),
+        ):
+            ours = function(graph, iter(sources), ends, normalized, weight, backend="gpubridge")
+            assert ours == approx(function(graph, sources, ends, normalized, weight))
+
+
+def test_only_the_back_end_splits_evenly_where_paths_meet_before_the_target():
+    """Two of the three paths reach m by c."""
+    graph = nx.DiGraph(["sa", "sb", "ac", "bc", "se", "ed", "cm", "dm", "mt"])
+    scores = nx.edge_betweenness_centrality_subset(graph, "s", "t", backend="gpubridge")
+    assert (scores["c", "m"], scores["d", "m"]) == (0.5, 0.5)
+    scores = column(gb.edge_betweenness(graph, sources=["s"], targets=["t"]))
+    assert (scores["c", "m"], scores["d", "m"]) == approx((2 / 3, 1 / 3))
+    with pytest.raises(KeyError, match="z"):
+        nx.betweenness_centrality_subset(graph, "z", "t", backend="gpubridge")
 
 
 @pytest.mark.parametrize("weight", ["zero", "lost", lambda *_: 1])
@@ -45,14 +66,24 @@ def test_it_declines_what_it_cannot_do(weight):
 def test_networkx_own_tests_pass(tmp_path):
     tests = "networkx.algorithms.centrality.tests.test_betweenness_centrality"
     run = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--pyargs", tests],
+        [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-q",
+            "-p",
+            "no:cacheprovider",
+            "--pyargs",
+            tests,
+            f"{tests}_subset",
+        ],
         env=os.environ | {"NETWORKX_TEST_BACKEND": "gpubridge", "NETWORKX_FALLBACK_TO_NX": "True"},
         cwd=tmp_path,
         capture_output=True,
         text=True,
     )
     assert run.returncode == 0, run.stdout[-3000:]
-    assert int(re.search(r"(\d+) passed", run.stdout)[1]) > 50
+    assert int(re.search(r"(\d+) passed", run.stdout)[1]) > 75
 
 
 def test_importing_networkx_does_not_import_the_package():
