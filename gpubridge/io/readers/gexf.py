@@ -55,6 +55,9 @@ class _Reader:
             key = get("for", get("id", ""))
             title, kind = self._keys.get((item.tag, key), (key, ""))
             item.values[title] = typed_value(get("value", ""), kind)
+        elif element.tag == "position" and ancestors[-1].tag == "node":
+            for axis in filter(get, "xy"):
+                ancestors[-1].values.setdefault(axis, typed_value(get(axis, ""), "double"))
         elif element.tag == "edge":
             directed = get("type", "").lower() == "directed" if get("type") else None
             for bookkeeping in ("label", "networkx_key"):

@@ -80,6 +80,9 @@ class _Reader:
             self.directed = _flag(values.get("directed", 0))
         elif self.path == ["graph", "node"]:
             self.collector.node(_id(values.pop("id", None)), at, values)
+        elif self.path == ["graph", "node", "graphics"]:
+            for axis in filter(values.__contains__, "xy"):
+                self._blocks[-1][1].setdefault(axis, values[axis])
         elif self.path == ["graph", "edge"]:
             own = _flag(values.pop("directed")) if "directed" in values else None
             values.pop("key", None)

@@ -1,4 +1,4 @@
-"""GraphML, with nested graphs flattened and yEd's labels read."""
+"""GraphML, with nested graphs flattened and yEd's labels and places read."""
 
 from typing import Any
 
@@ -65,6 +65,9 @@ class _Reader:
                 ancestors[-1].values[name] = typed_value(element.text, kind)
         elif element.tag == "NodeLabel" and element.text and (node := owner(ancestors)):
             node.values.setdefault("label", element.text)
+        elif element.tag == "Geometry" and (node := owner(ancestors)):
+            for axis in filter(get, "xy"):
+                node.values.setdefault(axis, typed_value(get(axis, ""), "double"))
         elif element.tag == "edge" and ancestors[-1].tag == "graph" and self.graphs == 1:
             own = get("directed", "").strip().lower()
             directed = own in ("true", "1") if own else _is_directed(ancestors[-1])
