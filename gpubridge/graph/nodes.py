@@ -59,6 +59,12 @@ def with_table(edges: EdgeList, node_table: NodeTable) -> EdgeList:
     known = labels_on_host(edges)
     table = _with_index_as_columns(node_table.load(known))
     id_column, ids = _ids(table, edges, known)
+    if ids.hasnans and not names.is_id(table.columns[id_column]):  # a code that only some rows have
+        name, n_without = table.columns[id_column], int(ids.isna().sum())
+        edges.notes.append(
+            f"left out {plural(n_without, 'row')} of the node table without a {name!r}"
+        )
+        table, ids = table[~ids.isna()], ids.dropna()
     _check_ids(ids, table.columns[id_column])
     is_listed = labelling.find(known, ids) >= 0
     n_undescribed = len(known) - int(is_listed.sum())
