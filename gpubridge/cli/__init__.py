@@ -17,7 +17,7 @@ from gpubridge.version import __version__
 
 _COMMANDS = (demo, rank, explain, report, communities, segment, generate, doctor)
 # argparse took these for the whole flag until a newer one began alike.
-_SHORTENED = {"--b": "--backend", "--nod": "--nodes", "--node": "--nodes"}
+_SHORTENED = {"--b": "--backend", "--co": "--comment", "--nod": "--nodes", "--node": "--nodes"}
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as shells report these signals
 
 

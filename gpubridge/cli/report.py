@@ -21,6 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_groups(parser)
     add("--title", help="default: the file's name")
+    add(
+        "--coordinates",
+        type=lambda text: text != "none" and options.labels(text),
+        metavar="X,Y",
+        help="node attributes to draw at, or 'none' for a layout; default: looked for",
+    )
     options.add_invert(parser)
     options.add_counting(parser)
     options.add_sampling(parser)

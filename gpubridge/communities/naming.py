@@ -47,8 +47,10 @@ def community_names(
 
 
 def _listed(members: list[str]) -> str:
-    are_numbers = all(map(_BARE_NUMBER.fullmatch, members))
-    return f"{'around ' if are_numbers else ''}{', '.join(members)}"
+    """A second number would tell a reader nothing."""
+    return (
+        f"around {members[0]}" if all(map(_BARE_NUMBER.fullmatch, members)) else ", ".join(members)
+    )
 
 
 def best_known(graph: Graph, groups: np.ndarray, count: int) -> np.ndarray:

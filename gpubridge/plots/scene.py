@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from gpubridge.graph.core import Graph
 from gpubridge.plots.layout import force_layout, spread
+from gpubridge.plots.places import places_of
 
 MAX_NODES, MAX_EDGES = 6000, 120_000  # past these, a drawing is a hairball
 _TOP_NODES = 12  # by each score
@@ -25,26 +26,38 @@ class Scene:
     radii: ndarray  # of those discs
 
 
-def groups_around(graph: Graph, groups: ndarray, nodes: ndarray) -> pd.Series:
-    """For each of `nodes`, the groups of its neighbours, those with most neighbours first."""
+def shares_around(graph: Graph, groups: ndarray, nodes: ndarray) -> pd.DataFrame:
+    """`node`, `group`, and the `share` of the node's neighbours that are in it, the largest first."""
     chosen = np.zeros(graph.n_nodes, bool)
     chosen[nodes] = True
     from_src, from_dst = chosen[graph.src], chosen[graph.dst]
     near = np.concatenate([graph.src[from_src], graph.dst[from_dst]])
     far = np.concatenate([graph.dst[from_src], graph.src[from_dst]])
     pairs = pd.DataFrame({"node": near, "group": groups[far]})
-    counts = pairs[pairs.group >= 0].groupby(["node", "group"]).size()
-    counts = counts.sort_values(ascending=False, kind="stable")
-    found = counts.reset_index().groupby("node").group.agg(list)
-    return pd.Series([found.get(node, []) for node in nodes], index=nodes, dtype=object)
+    shares = pairs.groupby(["node", "group"]).size().rename("share").reset_index()
+    shares["share"] = shares.share / shares.groupby("node").share.transform("sum")
+    return shares[shares.group >= 0].sort_values(
+        ["node", "share"], ascending=[True, False], kind="stable"
+    )
+
+
+def by_forces(n: int, src: ndarray, dst: ndarray, groups: ndarray) -> ndarray:
+    return force_layout(n, src, dst, np.where(groups[src] == groups[dst], 1.0, 0.4), groups)
+
+
+def within_a_square(points: ndarray) -> ndarray:
+    centred = points - (points.max(axis=0) + points.min(axis=0)) / 2
+    return np.asarray(centred / (np.abs(centred).max() or 1))
 
 
 def make_scene(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
     if graph.n_nodes > MAX_NODES or graph.n_edges > MAX_EDGES:
         return _overview(graph, groups, scores)
     src, dst = graph.src, graph.dst
-    pull = np.where(groups[src] == groups[dst], 1.0, 0.4)
-    points = force_layout(graph.n_nodes, src, dst, pull, groups)
+    places = places_of(graph)
+    points = (
+        within_a_square(places.points) if places else by_forces(graph.n_nodes, src, dst, groups)
+    )
     links = np.stack([src, dst], axis=1)
     return Scene(np.arange(graph.n_nodes), points, links, np.zeros(0, int), np.zeros(0))
 
@@ -52,11 +65,8 @@ def make_scene(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
 def _overview(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
     tops = [np.argsort(-score, kind="stable")[:_TOP_NODES] for score in scores]
     nodes = pd.unique(np.concatenate(tops))
-    joined = [
-        (at, group)
-        for at, near in enumerate(groups_around(graph, groups, nodes))
-        for group in near[:_GROUPS_A_NODE]
-    ]
+    around = shares_around(graph, groups, nodes).groupby("node").head(_GROUPS_A_NODE)
+    joined = list(zip(pd.Index(nodes).get_indexer(around.node), around.group, strict=True))
     sizes = np.bincount(groups[groups >= 0])
     largest = np.flatnonzero(sizes[:_LARGEST_GROUPS] > 0.01 * graph.n_nodes)
     bubbles = np.union1d(largest, [group for _, group in joined]).astype(int)

@@ -18,12 +18,20 @@ from gpubridge import plots
 from gpubridge.communities.analysis import local_share_by_degree
 from gpubridge.errors import silenced
 from gpubridge.plots import drawing
-from gpubridge.plots.scene import make_scene
 from gpubridge.report import tables, words
 from gpubridge.report.study import Study
+from gpubridge.report.view import as_script_data, make_view
 from gpubridge.version import __version__
 
-_LEGEND_GROUPS = 12
+_SCRIPTS = (
+    "model.js",
+    "camera.js",
+    "backdrop.js",
+    "painter.js",
+    "panel.js",
+    "tables.js",
+    "explorer.js",
+)
 _DRAWING = threading.Lock()
 _STYLE = {
     "svg.fonttype": "none",  # labels stay text
@@ -64,34 +72,13 @@ def _paragraphs(sentences: list[str]) -> str:
     return "".join(f"<p>{html.escape(drawing.short(sentence, 600))}</p>" for sentence in sentences)
 
 
-def _legend(study: Study) -> str:
-    count = len(study.members.names)
-    shown = list(range(min(count, _LEGEND_GROUPS)))
-    if (study.groups < 0).any():
-        shown.append(-1)
-    legend = f"Communities: {tables.chips(study, shown)}"
-    if count > _LEGEND_GROUPS:
-        legend += (
-            f' <span class="more">and {count - _LEGEND_GROUPS:,} smaller; colours repeat</span>'
-        )
-    return legend
-
-
 def render(study: Study, title: str) -> str:
-    graph, nodes, groups = study.graph, study.nodes, study.groups
-    scores = {name: nodes[name].to_numpy() for name in ("bridgeness", "betweenness")}
-    scene = make_scene(graph, groups, list(scores.values()))
-
-    def network(score: str) -> str:
-        def draw(ax: Axes) -> None:
-            drawing.draw_scene(ax, scene, graph.nodes, groups, study.members.names, scores[score])
-
-        return _svg(f"The network, sized by {score}", draw, (5.6, 5.6), (0, 0, 1, 1))
+    graph, nodes, view = study.graph, study.nodes, make_view(study)
 
     def chart(name: str, draw: Callable[[Axes], object]) -> str:
         return _svg(name, draw, (4, 3.3), (0.17, 0.14, 0.78, 0.83))
 
-    script = _asset("page.js")
+    script = '"use strict";\n' + "\n".join(_asset(f"scripts/{name}") for name in _SCRIPTS)
     return string.Template(_asset("page.html")).substitute(
         title=tables.text(title),
         version=__version__,
@@ -102,19 +89,12 @@ def render(study: Study, title: str) -> str:
         read=_paragraphs(words.what_was_read(study)),
         computed=_paragraphs(words.how_computed(study)),
         precise=_paragraphs(words.how_precise(study)),
-        drawing_note=(
-            "The network is too large to draw whole. Pale discs are communities; dots are the top nodes by either "
-            "score, each tied to the communities where it has most neighbours."
-            if len(scene.bubbles)
-            else "One layout twice. A node's area follows its score, and its colour is its community."
-        ),
-        by_betweenness=network("betweenness"),
-        by_bridgeness=network("bridgeness"),
-        legend="" if len(scene.bubbles) else _legend(study),
+        drawing_note=html.escape(view.note),
+        data=as_script_data(view.data),
         rows=tables.ROWS,
-        bridges=tables.bridges(study),
-        edges=tables.edges(study),
-        hubs=tables.hubs(study),
+        bridges=tables.bridges(study, view.index),
+        edges=tables.edges(study, view.index),
+        hubs=tables.hubs(study, view.index),
         scatter=chart(
             "Bridgeness against betweenness",
             lambda ax: plots.bridgeness_against_betweenness(nodes, ax=ax),

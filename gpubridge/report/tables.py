@@ -1,20 +1,20 @@
 """The report's tables, as HTML. Every label passes through `text`."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
+from gpubridge.communities.naming import node_names
 from gpubridge.graph.core import carried_attributes
 from gpubridge.plots.drawing import group_colours, short
-from gpubridge.plots.scene import groups_around
 from gpubridge.report.study import Study
 
 ROWS = 300
-_GROUPS_SHOWN = _ATTRIBUTES_SHOWN = 4
-_LONGEST_LABEL = 200
+_GROUPS_SHOWN, _ATTRIBUTES_SHOWN = 3, 4
+_LONGEST_LABEL, _LONGEST_ATTRIBUTE = 120, 60
 
 Column = tuple[str, list[str]]  # a heading, and its cells
 
@@ -25,48 +25,70 @@ def text(value: object, longest: int = _LONGEST_LABEL) -> str:
 
 def chips(study: Study, groups: Iterable[int]) -> str:
     listed = list(groups)
-    shown = np.array(listed, int)
     return " ".join(
         f'<span class="chip"><i style="background:{to_hex(colour)}"></i>'
-        f"{text(study.members.names[group], 40) if group >= 0 else 'none'}</span>"
-        for group, colour in zip(listed, group_colours(shown), strict=True)
+        f"{text(study.names[group], 32) if group >= 0 else 'none'}</span>"
+        for group, colour in zip(listed, group_colours(np.array(listed, int)), strict=True)
     )
 
 
 def _labels(heading: str, values: Iterable[object]) -> Column:
-    return heading, [f'<td class="label">{text(value)}</td>' for value in values]
+    return heading, [
+        f'<td class="label about">{text(value, _LONGEST_ATTRIBUTE)}</td>' for value in values
+    ]
+
+
+def _nodes(heading: str, study: Study, nodes: np.ndarray, index: pd.Series) -> Column:
+    """Buttons, which select them in the drawing."""
+    names = node_names(study.graph, nodes)
+    return heading, [
+        f'<td class="label"><button data-node="{at}">{text(name)}</button></td>'
+        for at, name in zip(index.reindex(nodes, fill_value=-1), names, strict=True)
+    ]
 
 
 def _attributes(study: Study, rows: pd.DataFrame) -> list[Column]:
     """The first few of what the caller said about the nodes, text before numbers."""
     known = carried_attributes(study.graph).loc[rows.index]
-    first = sorted(known, key=lambda name: known[name].dtype.kind == "f")[:_ATTRIBUTES_SHOWN]
+    first = sorted(known, key=lambda name: known[name].dtype.kind != "O")[:_ATTRIBUTES_SHOWN]
     cells = known[first].astype(object).where(known[first].notna(), "")
     return [_labels(text(name, 40), cells[name]) for name in first]
 
 
-def _numbers(heading: str, values: pd.Series, style: str | None = None) -> Column:
-    style = style or _style_up_to(values.max())
-    return heading, [_number_cell(value, style) for value in values]
+def _numbers(
+    heading: str, values: pd.Series, style: str | None = None, like: pd.Series | None = None
+) -> Column:
+    shown = (
+        (lambda value: format(value, style))
+        if style
+        else _style_up_to((values if like is None else like).max())
+    )
+    return heading, [
+        f'<td data-value="{value:.12g}">{shown(value)}</td>'
+        if np.isfinite(value)
+        else '<td data-value="-1">–</td>'
+        for value in values
+    ]
 
 
-def _style_up_to(largest: float) -> str:
-    if largest >= 1000:
-        return ",.0f"
-    return ",.2f" if largest >= 1 else ".3g"
-
-
-def _number_cell(value: float, style: str) -> str:
-    if not np.isfinite(value):
-        return '<td data-value="-1">–</td>'
-    return f'<td data-value="{value:.12g}">{value:{style}}</td>'
+def _style_up_to(largest: float) -> Callable[[float], str]:
+    """A column has one unit."""
+    if largest >= 1e13 or not largest >= 1:
+        return "{:.3g}".format
+    if largest >= 1e7:
+        return lambda value: f"{value / 1e6:,.{1 if largest < 1e9 else 0}f} M"
+    return "{:,.0f}".format if largest >= 10_000 else "{:,.2f}".format
 
 
 def _scores(rows: pd.DataFrame) -> list[Column]:
-    errors = [_numbers("± standard error", rows.bridgeness_se)] if "bridgeness_se" in rows else []
+    errors = (
+        [_numbers("± standard error", rows.bridgeness_se, like=rows.betweenness)]
+        if "bridgeness_se" in rows
+        else []
+    )
     share = _numbers("Local share", rows.local / rows.betweenness, ".0%")
     return [
-        _numbers("Bridgeness", rows.bridgeness),
+        _numbers("Bridgeness", rows.bridgeness, like=rows.betweenness),
         *errors,
         _numbers("Betweenness", rows.betweenness),
         share,
@@ -75,17 +97,18 @@ def _scores(rows: pd.DataFrame) -> list[Column]:
 
 def _joins(study: Study, rows: pd.DataFrame) -> Column:
     cells = []
-    for near in groups_around(study.graph, study.groups, rows.index.to_numpy()):
+    for shares in study.shares_around(rows.index.to_numpy()):
+        near = [group for group, _ in shares]
         shown = chips(study, near[:_GROUPS_SHOWN])
         if len(near) > _GROUPS_SHOWN:
             shown += f' <span class="more">+{len(near) - _GROUPS_SHOWN:,}</span>'
-        cells.append(f'<td class="label" data-value="{len(near)}">{shown}</td>')
+        cells.append(f'<td class="label joins" data-value="{len(near)}">{shown}</td>')
     return "Communities it joins", cells
 
 
 def _heading(column: Column) -> str:
     heading, cells = column
-    kind = ' class="label"' if 'class="label"' in cells[0] else ""
+    kind = ' class="label"' if 'class="label' in cells[0] else ""
     return f'<th scope="col"{kind}><button>{heading}</button></th>'
 
 
@@ -98,20 +121,29 @@ def _table(*columns: Column) -> str:
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
-def _rank(scores: pd.Series) -> pd.Series:
-    return scores.astype("float32").rank(method="min", ascending=False)
-
-
 def _top(frame: pd.DataFrame, by: str) -> pd.DataFrame:
     top = frame.nlargest(ROWS, by)
     return top[top[by] > 0]
 
 
-def bridges(study: Study) -> str:
+def _overrated(study: Study) -> pd.DataFrame:
+    """Among the top by betweenness, those that bridgeness ranks lower: the largest local term first."""
+    rows = _top(study.nodes, "betweenness")
+    ranks = study.ranks.loc[rows.index]
+    return _top(rows[(ranks.bridgeness > ranks.betweenness) | (rows.bridgeness == 0)], "local")
+
+
+def nodes_shown(study: Study) -> np.ndarray:
+    edges, graph = _top(study.edges, "bridgeness").index, study.graph
+    rows = _top(study.nodes, "bridgeness").index, _overrated(study).index
+    return np.concatenate([*rows, graph.src[edges], graph.dst[edges]])
+
+
+def bridges(study: Study, index: pd.Series) -> str:
     rows = _top(study.nodes, "bridgeness")
     return _table(
-        _numbers("#", _rank(rows.bridgeness), ".0f"),
-        _labels("Node", rows.vertex),
+        _numbers("#", study.ranks.bridgeness[rows.index], ".0f"),
+        _nodes("Node", study, rows.index.to_numpy(), index),
         *_attributes(study, rows),
         *_scores(rows),
         _numbers("Degree", rows.degree, ",.0f"),
@@ -119,32 +151,33 @@ def bridges(study: Study) -> str:
     )
 
 
-def edges(study: Study) -> str:
+def edges(study: Study, index: pd.Series) -> str:
     rows, graph = _top(study.edges, "bridgeness"), study.graph
     src, dst = graph.src[rows.index], graph.dst[rows.index]
     ends = zip(study.groups[src], study.groups[dst], strict=True)
     joins = [f'<td class="label">{chips(study, dict.fromkeys(pair))}</td>' for pair in ends]
+    ranks = (
+        (rows.bridgeness / rows.bridgeness.max())
+        .astype("float32")
+        .rank(method="min", ascending=False)
+    )
     return _table(
-        _numbers("#", _rank(rows.bridgeness), ".0f"),
-        _labels("From", rows.src),
-        _labels("To", rows.dst),
+        _numbers("#", ranks, ".0f"),
+        _nodes("From", study, src, index),
+        _nodes("To", study, dst, index),
         *_scores(rows),
         ("Communities", joins),
     )
 
 
-def hubs(study: Study) -> str:
-    """Among the top by betweenness, those that bridgeness ranks lower: the largest local term first."""
-    nodes = study.nodes.assign(
-        before=_rank(study.nodes.betweenness), after=_rank(study.nodes.bridgeness)
-    )
-    rows = _top(nodes, "betweenness")
-    rows = _top(rows[(rows.after > rows.before) | (rows.bridgeness == 0)], "local")
+def hubs(study: Study, index: pd.Series) -> str:
+    rows = _overrated(study)
+    ranks = study.ranks.loc[rows.index]
     return _table(
-        _labels("Node", rows.vertex),
+        _nodes("Node", study, rows.index.to_numpy(), index),
         *_attributes(study, rows),
-        _numbers("Rank by betweenness", rows.before, ",.0f"),
-        _numbers("Rank by bridgeness", rows.after, ",.0f"),
+        _numbers("Rank by betweenness", ranks.betweenness, ",.0f"),
+        _numbers("Rank by bridgeness", ranks.bridgeness, ",.0f"),
         *_scores(rows),
         _numbers("Degree", rows.degree, ",.0f"),
     )

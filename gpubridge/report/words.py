@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from gpubridge.communities.naming import node_names
 from gpubridge.graph.core import describe, plural
 from gpubridge.measures.estimates import highest, relative_error
 from gpubridge.measures.sampling import TOP
@@ -12,7 +15,7 @@ _SHAKY = 0.25  # a typical relative error past which the order at the top means 
 
 
 def _called(study: Study, row: int) -> str:
-    name = short(study.nodes.vertex[row], 60)
+    name = short(node_names(study.graph, np.array([row]))[0], 60)
     return f"node {name}" if name.isdigit() else name
 
 
@@ -61,12 +64,19 @@ def how_computed(study: Study) -> list[str]:
     remarks = members.remarks(study.graph.nodes)
     if members.strangers:
         remarks.append(f"{plural(members.strangers, 'row')} of the groups matched no node")
-    count = len(members.names)
+    count, n_lone = len(members.names), int((study.sizes == 1).sum())
+    lone = (
+        f" {n_lone:,} of them {'has' if n_lone == 1 else 'have'} one node."
+        if 0 < n_lone < count
+        else ""
+    )
+    counted = options.paths_counted(study.graph.weighted)
     return [
         f"Betweenness counts the shortest paths through a node. "
         f"Bridgeness keeps only those that {ends} at one of its neighbours.",
+        *([f"It counts {counted}."] if counted else []),
         f"An edge's length is {length}. It ran on the {study.nodes.attrs['backend']} back end.",
-        f"{count:,} {'community' if count == 1 else 'communities'}, {study.groups_origin}.",
+        f"{count:,} {'community' if count == 1 else 'communities'}, {study.groups_origin}.{lone}",
         *map(_sentence, remarks),
     ]
 

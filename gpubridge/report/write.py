@@ -1,7 +1,9 @@
 """`write_report`, which loads Matplotlib only when it is called."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +16,31 @@ from gpubridge.io.atomic import check_writable, replacing
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
 from gpubridge.progress import Progress, working
-from gpubridge.report.study import make_study
+
+
+@dataclass(frozen=True, repr=False)
+class Page:
+    html: str
+
+    def _repr_html_(self) -> str:
+        """In a frame of its own, so that neither page's styles or scripts reach the other."""
+        return (
+            '<iframe title="gpubridge report" sandbox="allow-scripts allow-downloads" '
+            f'style="width:100%;height:860px;border:0" srcdoc="{escape(self.html)}"></iframe>'
+        )
+
+    def __repr__(self) -> str:
+        return "<a gpubridge report, which a notebook shows inline>"
 
 
 @documented
 def write_report(
     graph: Any,
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | None = None,
     partition: Any = None,
     *,
     title: str | None = None,
+    coordinates: Sequence[str] | bool | None = None,
     src: Column = None,
     dst: Column = None,
     weight: Column = None,
@@ -48,7 +65,7 @@ def write_report(
     memory_limit: int | str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     client: Any = None,
-) -> None:
+) -> Page:
     """Write one HTML page, which works offline, of a network's bridges against its communities.
 
     Nodes and edges are scored from one sample, if any. The edges' run saves to the name of
@@ -57,18 +74,26 @@ def write_report(
     Parameters
     ----------
     $graph
-    path : path
-        Where the page goes. It is written whole or not at all.
+    path : path, optional
+        Where the page goes. It is written whole or not at all. A notebook needs none.
     $partition
         By default, Louvain's.
     title : str, optional
         By default, the name of the graph's file.
+    coordinates : two str, or False, optional
+        The node attributes to draw at: x or longitude first. By default they are looked for,
+        and False asks for a layout instead.
     $reading
     $invert
     $scoring
     $backend
     $running
     $long_running
+
+    Returns
+    -------
+    Page
+        Which a notebook shows inline. Its ``html`` is the page's text.
 
     Raises
     ------
@@ -81,15 +106,17 @@ def write_report(
     Examples
     --------
     >>> import gpubridge as gb, networkx as nx, pathlib
-    >>> gb.write_report(nx.karate_club_graph(), "karate.html", partition="club")
+    >>> page = gb.write_report(nx.karate_club_graph(), "karate.html", partition="club")
     >>> "The top bridge is node 31." in pathlib.Path("karate.html").read_text("utf-8")
     True
     """
     options = PathOptions.among(locals())
     from gpubridge.report.page import render
+    from gpubridge.report.study import make_study
 
-    check_writable(Path(path))
-    if Path(path).suffix.lower() not in (".html", ".htm", ""):
+    if path is not None:
+        check_writable(Path(path))
+    if path is not None and Path(path).suffix.lower() not in (".html", ".htm", ""):
         warn_of_input(f"{path} will hold HTML whatever its name; a browser can print that as a PDF")
     title = title or _file_name(graph) or "your network"
     graph = as_graph(
@@ -99,11 +126,13 @@ def write_report(
         raise InputError("the graph has no nodes, so there is nothing to report")
     groups_file = _file_name(partition)
     origin = f"taken from {groups_file}" if groups_file else "given by you"
-    study = make_study(graph, partition, origin, options)
+    study = make_study(graph, partition, origin, options, coordinates)
     with working("drawing", progress):
         page = render(study, title)
-    with replacing(Path(path)) as file:
-        file.write(page.encode())
+    if path is not None:
+        with replacing(Path(path)) as file:
+            file.write(page.encode())
+    return Page(page)
 
 
 def _file_name(value: object) -> str | None:

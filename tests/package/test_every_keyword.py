@@ -51,6 +51,7 @@ VALUES = {
     "checkpoint": "run.ckpt",
     "client": "x",
     "title": "T",
+    "coordinates": "x",
     "partition": HALVES,
     "format": "gml",
     "encoding": "utf-16",

@@ -61,7 +61,7 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
         (gb.bridgeness, PathOptions, []),
         (gb.edge_bridgeness, PathOptions, []),
         (gb.betweenness, PathOptions, []),
-        (gb.write_report, PathOptions, ["title"]),
+        (gb.write_report, PathOptions, ["title", "coordinates"]),
         (gb.communities, MethodOptions, ["n_communities"]),
         (gb.community_hierarchy, MethodOptions, []),
     ],

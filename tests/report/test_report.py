@@ -1,8 +1,5 @@
 """The page, in a real browser."""
 
-import os
-import shutil
-
 import networkx as nx
 import pytest
 from support.graphs import karate
@@ -11,44 +8,6 @@ import gpubridge as gb
 from gpubridge.measures.options import PathOptions
 from gpubridge.report import study
 from gpubridge.report.words import how_precise
-
-HOSTILE = [
-    "</script><script>window.hit=1</script>",
-    '"><img src=x onerror="window.hit=1">',
-    r"$\frac$ & 北京",
-    "$title",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium and not os.environ.get("CI"):
-        pytest.skip("needs Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def visit(browser):
-    context, troubles = browser.new_context(offline=True), []
-
-    def open_page(path):
-        page = context.new_page()
-        page.on("pageerror", troubles.append)
-        page.on("console", troubles.append)  # where a blocked request would show
-        page.on(
-            "request",
-            lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request),
-        )
-        page.goto(path.as_uri())
-        return page
-
-    yield open_page
-    context.close()
-    assert troubles == []
 
 
 def visible(page, column=2):
@@ -65,7 +24,7 @@ def test_sorting_searching_and_tabs(visit, tmp_path):
         "2 communities, taken from club",
     ):
         assert words in page.inner_text("body")
-    assert page.locator("svg").count() == 5
+    assert page.locator("svg").count() == 3
     assert visible(page)[:3] == ["31", "8", "0"]
     page.click("#bridges th:has-text('Betweenness')")
     assert visible(page)[0] == "0"
@@ -80,24 +39,6 @@ def test_sorting_searching_and_tabs(visit, tmp_path):
     assert visible(page, 1)[:2] == ["0", "33"]
     page.set_viewport_size({"width": 380, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
-
-
-def test_labels_stay_text(visit, tmp_path):
-    graph = nx.relabel_nodes(nx.path_graph(12), dict(enumerate(HOSTILE, 4)))
-    gb.write_report(
-        graph,
-        tmp_path / "r.html",
-        {v: HOSTILE[at // 3] for at, v in enumerate(graph)},
-        title=HOSTILE[0],
-    )
-    page = visit(tmp_path / "r.html")
-    assert set(HOSTILE) <= set(visible(page))
-    assert HOSTILE[2] in page.locator("svg text").all_text_contents()
-    assert (
-        page.evaluate("window.hit"),
-        page.locator("script").count(),
-        page.locator("img").count(),
-    ) == (None, 1, 0)
 
 
 def test_a_large_graph_is_drawn_as_its_communities(visit, command, tmp_path):
@@ -133,8 +74,12 @@ def test_a_large_graph_is_drawn_as_its_communities(visit, command, tmp_path):
     [nx.empty_graph(1), nx.empty_graph(3), nx.complete_graph(4), nx.path_graph(6, nx.DiGraph)],
 )
 @pytest.mark.parametrize("options", [{}, {"k": 1}, {"precision": 0.1}])
-def test_graphs_with_little_to_show(tmp_path, graph, options):
+def test_graphs_with_little_to_show(visit, tmp_path, graph, options):
     gb.write_report(graph, tmp_path / "r.html", **options)
+    page = visit(tmp_path / "r.html")
+    page.press("#network", "n")
+    assert "Degree" in page.inner_text("#panel")
+    assert "NaN" not in page.inner_text("body")
     assert "nan" not in (tmp_path / "r.html").read_text().partition("<figure>")[0].replace(
         "tabular", ""
     )

@@ -1,0 +1,60 @@
+"""Whom the top bridges join: `explain` for as many as cost little beside the ranking."""
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.graph.core import Graph
+from gpubridge.measures.options import PathOptions
+from gpubridge.measures.sampling import FixedPairs, FixedSources, draw_sources
+from gpubridge.measures.splitting import split_bridgeness
+
+# The ranking may have had a GPU or a cluster, and this has one CPU.
+_MOST_PAIRS, _MOST_ARC_VISITS, _LEAST_SOURCES = 300_000, 2 * 10**9, 128
+_MOST_NODES, _LEAST_NODES, _CELLS = 1000, 16, 1_500_000  # cells: nodes times those explained
+
+
+def joins_of(
+    graph: Graph,
+    scores: pd.DataFrame,
+    groups: np.ndarray,
+    options: PathOptions,
+    drawn: FixedSources | FixedPairs,
+) -> pd.DataFrame:
+    """`node`, `src`, `dst` and `share`, the largest first. `attrs["exact"]` says if they are."""
+    count = _MOST_NODES
+    if isinstance(drawn, FixedPairs):
+        drawn = FixedPairs(drawn.key, min(drawn.count, _MOST_PAIRS))
+    else:
+        count = int(np.clip(_CELLS // graph.n_nodes, _LEAST_NODES, _MOST_NODES))
+        drawn = _affordable(drawn, graph)
+    top = scores.bridgeness.nlargest(count)
+    nodes, no_group = top.index[top > 0].to_numpy(), groups.max() + 1
+    parts = split_bridgeness(graph, nodes, np.where(groups < 0, no_group, groups), options, drawn)
+    rows = parts.rows.sort_values(["node", "bridgeness"], ascending=[True, False], kind="stable")
+    joins = (
+        rows[["src", "dst"]]
+        .replace(no_group, -1)
+        .assign(
+            node=nodes[rows["node"]],
+            share=rows.bridgeness / rows.groupby("node").bridgeness.transform("sum"),
+        )
+    )
+    joins.attrs = {"exact": parts.attrs["exact"] or "se" not in rows}
+    return joins
+
+
+def _affordable(drawn: FixedSources, graph: Graph) -> FixedSources:
+    most = max(_MOST_ARC_VISITS // (graph.n_nodes + graph.n_edges), _LEAST_SOURCES)
+    if len(drawn.order) <= most:
+        return drawn
+    return FixedSources("sampled", drawn.order[draw_sources(len(drawn.order), most, seed=0)])
+
+
+def by_community(joins: pd.DataFrame) -> pd.DataFrame:
+    """`node`, `group` and `share`: the part of its paths' ends that lie there, the largest first."""
+    halves = [
+        joins[["node", end, "share"]].rename(columns={end: "group"}) for end in ("src", "dst")
+    ]
+    ends = pd.concat(halves).groupby(["node", "group"], as_index=False).share.sum()
+    ends["share"] /= 2
+    return ends.sort_values(["node", "share"], ascending=[True, False], kind="stable")
