@@ -46,7 +46,11 @@ SUITES = {
         Case("ca-GrQc.txt", weight="random"),
         Case("world-highways.txt.gz", 256, "weight"),
     ],
-    "slow-links": [Case("slow-links:40"), Case("slow-links:150"), Case("slow-links:150", 256)],
+    "slow-links": [
+        Case("slow-links:40"),
+        Case("slow-links:150", 2048),
+        Case("slow-links:150", 256),
+    ],
     "edges": SMALL_WORLD,
     "generated": [Case("scale-free:10000"), Case("geometric:10000")],
 }

@@ -65,15 +65,17 @@ def against_a_ranking() -> None:
         rank = functools.partial(gb.bridgeness, graph, backend="cpu", **how)
         scores, rng = rank(), np.random.default_rng(0)
         explain = functools.partial(gb.explain, graph, scores.nlargest(10, "bridgeness"), **how)
+        finding, partition = timed(functools.partial(gb.louvain, graph, seed=0, progress=False))
         others = [
             functools.partial(rank, targets=np.flatnonzero(rng.random(graph.n_nodes) < 0.5)),
             functools.partial(rank, node_weight=pd.Series(rng.lognormal(size=graph.n_nodes))),
-            functools.partial(explain, gb.louvain(graph, seed=0, progress=False)),
+            functools.partial(explain, partition),
         ]
         for work in others:
             work()
         seconds, drawn = timed(rank)[0], scores.attrs.get("sampler", sample.get("k", "all"))
-        ratios = [timed(work)[0] / seconds for work in (*others, explain)]
+        ratios = [timed(work)[0] / seconds for work in others]
+        ratios.append(ratios[-1] + finding / seconds)
         common.print_row([title(name, weight), drawn, seconds, *ratios])
 
 
