@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-EDGES_WITHOUT_A_PROCESS = 20_000  # done in a fraction of a second
+EDGES_WITHOUT_A_PROCESS = 100_000  # done in under a second, which starting a process also takes
 _POLL_SECONDS = 0.1
 
 
