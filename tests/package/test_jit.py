@@ -77,16 +77,6 @@ def test_any_numba_reuses_a_kernel_until_code_in_another_file_changes(tmp_path, 
     assert count_components() == "12 compiled\n"
 
 
-def test_a_damaged_cache_is_compiled_again(tmp_path):
-    private = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    python(COUNT_COMPONENTS, env=private)
-    cached = list(tmp_path.rglob("*.nbc"))
-    for path in cached:
-        path.write_bytes(path.read_bytes()[:100])
-    assert cached
-    assert python(COUNT_COMPONENTS, env=private).stdout == "2 compiled\n"
-
-
 @pytest.mark.parametrize("callback", ["_raw_object_cache_getbuffer", "_raw_object_cache_notify"])
 def test_ctrl_c_while_llvm_calls_back_is_neither_lost_nor_fatal(tmp_path, callback):
     code = f"""
@@ -111,20 +101,18 @@ except KeyboardInterrupt:
     assert (run.stdout, run.stderr) == ("4.0\n", "")
 
 
-@pytest.mark.parametrize(
-    ("pattern", "damage"),
-    [
-        ("*.nbi", lambda data: b""),
-        ("*.nbi", lambda data: data[:-20]),
-        ("*.nbc", lambda data: data[:999] + bytes([data[999] ^ 255]) + data[1000:]),
-    ],
-    ids=["empty index", "cut index", "flipped byte"],
-)
-def test_a_damaged_cache_heals(tmp_path, pattern, damage):
+def test_a_damaged_cache_heals(tmp_path):
     def count_components():
         return python(COUNT_COMPONENTS, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).stdout
 
     count_components()
-    for path in tmp_path.rglob(pattern):
-        path.write_bytes(damage(path.read_bytes()))
-    assert [count_components(), count_components()] == ["2 compiled\n", "2 loaded\n"]
+    for pattern, damage in (
+        ("*.nbi", lambda data: b""),
+        ("*.nbi", lambda data: data[:-20]),
+        ("*.nbc", lambda data: data[:100]),
+        ("*.nbc", lambda data: data[:999] + bytes([data[999] ^ 255]) + data[1000:]),
+    ):
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(damage(path.read_bytes()))
+        assert count_components() == "2 compiled\n"
+    assert count_components() == "2 loaded\n"

@@ -3,13 +3,20 @@
 It shares no code with the package.
 """
 
+import functools
+import math
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 from fractions import Fraction
 from itertools import pairwise
 
 
 def arcs_of(edges, directed):
+    return _arcs_of(tuple(map(tuple, edges)), directed)
+
+
+@functools.lru_cache(maxsize=4)
+def _arcs_of(edges, directed):
     arcs = {}
     for a, b, length in edges:
         for arc in [(a, b)] if directed else [(a, b), (b, a)]:
@@ -20,6 +27,10 @@ def arcs_of(edges, directed):
 
 def shortest_paths(arcs, source):
     """Every shortest path from `source`, by target."""
+    unit = math.lcm(*(length.denominator for length in arcs.values()))
+    arcs = {
+        arc: length.numerator * (unit // length.denominator) for arc, length in arcs.items()
+    }  # whole numbers are far quicker
     distance, changed = {source: 0}, True
     while changed:
         changed = False
@@ -46,6 +57,7 @@ def shares(edges, directed, source, of_edges=False, exclude="both", weights=None
         if cutoff is not None and sum(map(arcs.get, pairwise(paths[0]))) > cutoff:
             continue
         share = Fraction(1 if weights is None else weights[target]) / len(paths)
+        passing = Counter()
         for path in paths:
             for item in zip(path, path[1:], strict=False) if of_edges else path[1:-1]:
                 if of_edges:
@@ -53,9 +65,11 @@ def shares(edges, directed, source, of_edges=False, exclude="both", weights=None
                 else:
                     near_source, near_target = (source, item) in arcs, (item, target) in arcs
                 key = frozenset(item) if of_edges and not directed else item
-                result[key][0] += share
+                passing[key, 0] += 1
                 if not near_source and not (near_target and exclude == "both"):
-                    result[key][1] += share
+                    passing[key, 1] += 1
+        for (key, column), count in passing.items() if share else ():
+            result[key][column] += share * count
     return result
 
 
