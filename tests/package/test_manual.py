@@ -14,7 +14,14 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 @pytest.mark.parametrize(
     "name",
-    ["README.md", "docs/usage.md", "docs/tables.md", "docs/report.md", "docs/communities.md"],
+    [
+        "README.md",
+        "docs/usage.md",
+        "docs/tables.md",
+        "docs/questions.md",
+        "docs/report.md",
+        "docs/communities.md",
+    ],
 )
 def test_python_examples(name, tmp_path, monkeypatch):
     matplotlib.use("agg")
