@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpubridge.engines import LengthLostError, Task, resources_of
+from gpubridge.engines import LengthLostError, Network, Task, resources_of
 from gpubridge.engines.split import PairWitness, Question, Split
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import Graph
@@ -65,10 +65,27 @@ def split_bridgeness(
     return Parts(rows, attrs_of(job, drawn, "cpu", aimed=isinstance(selection, Aim)))
 
 
+def within_reach(network: Network, nodes: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """The sources whose paths can get to any of the nodes before the cutoff."""
+    if not network.has_cutoff or not len(nodes):
+        return sources
+    import scipy.sparse.csgraph
+
+    lengths = np.ones(network.n_edges) if network.lengths is None else network.lengths
+    backwards = scipy.sparse.csr_matrix(
+        (lengths, (network.dst, network.src)), shape=(network.n_nodes,) * 2
+    )
+    distances = scipy.sparse.csgraph.dijkstra(
+        backwards, network.directed, nodes, limit=network.horizon, min_only=True
+    )
+    return np.asarray(sources[np.isfinite(distances[sources])])
+
+
 def _from_sources(graph: Graph, job: Job, question: Question, sources: np.ndarray) -> Split:
     from gpubridge.engines.cpu.splitting import split_sources
 
     resources = resources_of(job.options.threads, job.options.memory_limit)
+    sources = within_reach(job.network, question.nodes, sources)
     with Meter(job.options.progress, len(sources), SOURCES) as meter:
         try:
             return split_sources(job.network, question, sources, resources, meter.advance)

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from gpubridge.engines import Network
 from gpubridge.graph.core import Graph
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import FixedPairs, FixedSources, draw_sources
-from gpubridge.measures.splitting import split_bridgeness
+from gpubridge.measures.scoring import job_of
+from gpubridge.measures.splitting import split_bridgeness, within_reach
 
 # The ranking may have had a GPU or a cluster, and this has one CPU.
 _MOST_PAIRS, _MOST_ARC_VISITS, _LEAST_SOURCES = 300_000, 2 * 10**9, 128
@@ -21,14 +23,16 @@ def joins_of(
     drawn: FixedSources | FixedPairs,
 ) -> pd.DataFrame:
     """`node`, `src`, `dst` and `share`, the largest first. `attrs["exact"]` says if they are."""
-    count = _MOST_NODES
+    are_pairs = isinstance(drawn, FixedPairs)
+    count = (
+        _MOST_NODES if are_pairs else min(max(_CELLS // graph.n_nodes, _LEAST_NODES), _MOST_NODES)
+    )
+    top = scores.bridgeness.nlargest(count)
+    nodes, no_group = top.index[top > 0].to_numpy(), groups.max() + 1
     if isinstance(drawn, FixedPairs):
         drawn = FixedPairs(drawn.key, min(drawn.count, _MOST_PAIRS))
     else:
-        count = int(np.clip(_CELLS // graph.n_nodes, _LEAST_NODES, _MOST_NODES))
-        drawn = _affordable(drawn, graph)
-    top = scores.bridgeness.nlargest(count)
-    nodes, no_group = top.index[top > 0].to_numpy(), groups.max() + 1
+        drawn = _affordable(drawn, job_of(graph, options).network, nodes)
     parts = split_bridgeness(graph, nodes, np.where(groups < 0, no_group, groups), options, drawn)
     rows = parts.rows.sort_values(["node", "bridgeness"], ascending=[True, False], kind="stable")
     joins = (
@@ -43,11 +47,14 @@ def joins_of(
     return joins
 
 
-def _affordable(drawn: FixedSources, graph: Graph) -> FixedSources:
-    most = max(_MOST_ARC_VISITS // (graph.n_nodes + graph.n_edges), _LEAST_SOURCES)
-    if len(drawn.order) <= most:
+def _affordable(drawn: FixedSources, network: Network, nodes: np.ndarray) -> FixedSources:
+    """Only shares are wanted, so the scale may change."""
+    near = within_reach(network, nodes, drawn.order)
+    a_search = (network.n_nodes + network.n_edges) * len(near) // max(len(drawn.order), 1)
+    most = max(_MOST_ARC_VISITS // max(a_search, 1), _LEAST_SOURCES)
+    if len(near) <= most:
         return drawn
-    return FixedSources("sampled", drawn.order[draw_sources(len(drawn.order), most, seed=0)])
+    return FixedSources("sampled", near[draw_sources(len(near), most, seed=0)])
 
 
 def by_community(joins: pd.DataFrame) -> pd.DataFrame:

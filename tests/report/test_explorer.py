@@ -248,3 +248,4 @@ def test_a_large_graph_with_coordinates_is_drawn_there(visit, tmp_path):
     assert "It counts paths up to 6 hops." in page.inner_text("body")
     page.press("#network", "n")
     assert disc(page, page.inner_text("#panel h2"))
+    assert "Shares of its bridgeness" in page.inner_text("#panel")

@@ -12,6 +12,7 @@ from support.graphs import data_file, karate
 
 import gpubridge as gb
 from gpubridge.plots.places import places_of
+from gpubridge.report import joins
 
 SPOTS = [(0.0, 0.5), (2.0, 0.0), (3.0, 4.0)]
 NODES = {
@@ -100,6 +101,15 @@ def test_openflights_has_its_airports_places():
         approx(-34.8222),
         163,
     )
+
+
+def test_where_tracing_all_paths_costs_too_much_the_shares_are_estimated(monkeypatch):
+    graph = nx.barbell_graph(150, 5)
+    sides = {v: "left" if v < 152 else "right" for v in graph}
+    for budget, is_exact in ((10**9, True), (0, False)):
+        monkeypatch.setattr(joins, "_MOST_ARC_VISITS", budget)
+        data = data_of(gb.write_report(graph, partition=sides))
+        assert (data["exactJoins"], data["joins"]["152"]) == (is_exact, [[0, 1, 1]])
 
 
 def test_what_communities_are_called():

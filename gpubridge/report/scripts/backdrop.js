@@ -28,7 +28,8 @@ function traceLink(pen, a, b) {
 
 function drawLinks(pen) {
   const atOnce = 2 * Math.ceil(nLinks / MOST_STROKES);
-  pen.globalAlpha = Math.min(Math.max((12 / Math.sqrt(nLinks + 1)) * camera.zoom ** 0.3, 0.05), 0.45);
+  const strength = Math.max(12 / Math.sqrt(nLinks + 1), (everyNode.length / (nLinks + 1)) ** 1.5); // few edges, or few a node
+  pen.globalAlpha = Math.min(Math.max(strength * camera.zoom ** 0.3, 0.05), nLinks > 1500 ? 0.8 : 0.45);
   pen.lineWidth = nLinks > 1500 ? 0.5 : 1;
   for (const [colour, ends] of linksByColour) {
     pen.strokeStyle = colour;
@@ -52,7 +53,7 @@ function drawDots(pen) {
 function drawMeridiansAndParallels(pen) {
   const { west, south, wide, high } = data.map;
   const steps = [30, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001];
-  const step = steps.findLast((each) => each * wide * camera.scale > 55) ?? 60;
+  const step = steps.findLast((each) => each * wide * camera.scale > (each < 1 ? 85 : 55)) ?? 60;
   const named = (degrees, signs) => `${+Math.abs(degrees).toFixed(3)}°${Math.abs(degrees) % 180 > 1e-9 ? signs[+(degrees < 0)] : ""}`;
   Object.assign(pen, { globalAlpha: 1, font: "10px system-ui, sans-serif", textBaseline: "alphabetic", textAlign: "left" });
   const mark = (left, top, width, height, name, x, y) => {

@@ -13,13 +13,16 @@ const font = (weight, size) => `${weight} ${size}px system-ui, Helvetica, Arial,
 const placeOf = (marks, at) => ({ x: camera.screenX(marks.x[at]), y: camera.screenY(marks.y[at]) });
 const bodyAt = (body) => ({ ...placeOf(data.bodies, body), radius: data.bodies.radius[body] * camera.scale });
 
+// Where many nodes score nearly the highest, as along a main road, all are drawn smaller.
+const sharesOfTop = (score) => ranked[score].slice(0, 150).reduce((sum, node) => sum + nodes[score][node] / highest[score], 0);
+const largestRadius = Math.min(data.rings ? 27 : 14, 66 / Math.sqrt(data.bodies ? 1 : Math.min(sharesOfTop("bridgeness") || 1, sharesOfTop("betweenness"))));
+
 function radiusOf(node, bridgeness = sizing.bridgeness) {
   const part = (score) => nodes[score][node] / highest[score];
   const share = bridgeness * part("bridgeness") + (1 - bridgeness) * part("betweenness");
   const room = Math.min(Math.sqrt(camera.width * camera.height) / 760, 1.1) * Math.min(camera.zoom ** 0.25, 2.2);
-  const isCrowded = !data.rings;
   const least = data.kind === "bodies" ? 2 : Math.min(Math.max(38 / Math.sqrt(everyNode.length), 1.3), 4.5);
-  return Math.max(room, 0.7) * Math.sqrt(least ** 2 + share * (isCrowded ? 14 : 27) ** 2 * Math.min(room, 1));
+  return Math.max(room, 0.7) * Math.sqrt(least ** 2 + share * largestRadius ** 2 * Math.min(room, 1));
 }
 
 // A large graph shows more of its nodes as the view closes in.
