@@ -10,9 +10,11 @@ from numpy import ndarray
 
 from gpubridge.arrays import to_host
 from gpubridge.communities.merging import components
-from gpubridge.engines import LengthLostError, Network, Resources, Task
+from gpubridge.engines import Engine, LengthLostError, Network, Resources, Task
+from gpubridge.engines.cpu import CpuEngine
 from gpubridge.engines.select import make_engine
 
+_NOT_WORTH_FOLDING = 400  # nodes
 _SMALL_PIECE = 15  # edges
 
 
@@ -83,7 +85,11 @@ class Cutter:
     def _run(self, network: Network, piece: Piece, edges: bool) -> ndarray:
         n = network.n_nodes
         task = Task(edges, exclude_targets=edges, n_sources=n)
-        engine = make_engine(network, task, self.backend, self.resources)
+        engine: Engine
+        if n <= _NOT_WORTH_FOLDING and self.backend != "cuda" and network.lengths is None:
+            engine = CpuEngine(network, task, self.resources)
+        else:
+            engine = make_engine(network, task, self.backend, self.resources)
         try:
             with contextlib.closing(engine):
                 return to_host(engine.run(np.arange(n), lambda count: self.tick(count / n)))

@@ -48,7 +48,9 @@ class CpuEngine:
             done = 0
             while done < len(piece) and not self._stop.is_set():
                 rest = piece[done:]
-                scored = worker.score_in_bulk(rest, by_position.take(rest, axis=1))
+                scored = len(rest) > width and worker.score_in_bulk(
+                    rest, by_position.take(rest, axis=1)
+                )
                 if not scored:
                     worker.score(rest[:width], by_position.take(rest[:width], axis=1))
                 done += scored or width

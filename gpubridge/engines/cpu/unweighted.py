@@ -15,6 +15,8 @@ from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
 
+_TINY = 1000  # nodes; one thread is done with them before any estimate is made
+
 
 class UnweightedCrew:
     def __init__(
@@ -33,7 +35,8 @@ class UnweightedCrew:
 
     def prepare(self, roots: ndarray, weights: ndarray, advance: Advance) -> ndarray:
         """The roots that are left to score, in batches."""
-        self.workers[0].score(roots[:0], weights.take(roots[:0], axis=1))
+        if len(self.workers) > 1 or self._layout.size > _TINY:
+            self.workers[0].score(roots[:0], weights.take(roots[:0], axis=1))
         return self.group(roots)
 
 
