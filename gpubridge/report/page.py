@@ -19,8 +19,9 @@ from gpubridge.communities.analysis import local_share_by_degree
 from gpubridge.errors import silenced
 from gpubridge.plots import drawing
 from gpubridge.report import tables, words
+from gpubridge.report.payload import as_script_data
 from gpubridge.report.study import Study
-from gpubridge.report.view import as_script_data, make_view
+from gpubridge.report.view import make_view
 from gpubridge.version import __version__
 
 _SCRIPTS = (

@@ -1,48 +1,30 @@
-"""What the page's script draws, as data. Its size has a bound, however large the graph."""
+"""What the page draws: the whole network or, if that is large, its dots or its bodies."""
 
-import json
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import to_hex
 from numpy import ndarray
 
-from gpubridge.communities.naming import node_names
-from gpubridge.graph.core import carried_attributes, plural
-from gpubridge.plots.drawing import NO_GROUP, PALETTE, short
+from gpubridge.graph.core import plural
+from gpubridge.plots.drawing import short
 from gpubridge.plots.places import Places
 from gpubridge.plots.scene import MAX_EDGES, MAX_NODES, by_forces
 from gpubridge.report import tables
-from gpubridge.report.bodies import REST, bodies_of
+from gpubridge.report.bodies import bodies_of
+from gpubridge.report.payload import Drawing, payload_of
 from gpubridge.report.study import Study
 
-_MOST_PLACED_NODES = (
-    12_000  # with coordinates, more can be drawn whole than a layout would untangle
-)
+_MOST_PLACED_NODES = 12_000  # with coordinates, there is no layout to tangle
 _LISTED_NODES, _TOP_NODES, _DOTS = 4000, 16, 50_000  # of a large graph
-_PAIRS_SHOWN, _GROUPS_SHOWN, _LEGEND_GROUPS = 5, 6, 60
 _WIDENING = 1.3  # of a layout, since the canvas is wider than tall
 _UNCROWDED = 400  # nodes
-_BYTES_OF_TEXTS = (
-    400_000  # for the names of nodes, again for what is said of them, and for communities
-)
-_GRID = 100_000  # steps across the drawing, to which places are rounded
 
 
 class View(NamedTuple):
     data: dict[str, Any]
     index: pd.Series  # by node of the graph that is in the view: its place there
     note: str
-
-
-class _Drawing(NamedTuple):
-    nodes: ndarray
-    points: ndarray
-    note: str
-    extras: dict[str, Any]
-    dots: tuple[ndarray, ndarray] | None = None  # points and groups, behind the nodes
 
 
 def make_view(study: Study) -> View:
@@ -54,7 +36,7 @@ def make_view(study: Study) -> View:
     else:
         drawing = _as_dots(study, places) if places else _as_bodies(study)
     index = pd.Series(np.arange(len(drawing.nodes)), drawing.nodes)
-    return View(_data(study, drawing, index), index, drawing.note)
+    return View(payload_of(study, drawing, index), index, drawing.note)
 
 
 def _drawn_nodes(is_linked: ndarray, most: int, has_places: bool) -> ndarray:
@@ -65,7 +47,7 @@ def _drawn_nodes(is_linked: ndarray, most: int, has_places: bool) -> ndarray:
     return np.flatnonzero(is_linked | keeps_all)
 
 
-def _whole(study: Study, nodes: ndarray) -> _Drawing:
+def _whole(study: Study, nodes: ndarray) -> Drawing:
     graph, places = study.graph, study.places
     src, dst = ends = nodes.searchsorted(np.stack([graph.src, graph.dst]))
     extras: dict[str, Any] = {"kind": "whole", "links": ends.T.ravel().tolist()}
@@ -78,7 +60,7 @@ def _whole(study: Study, nodes: ndarray) -> _Drawing:
         note += " A ring shows the size that the other score would give."
     if not places:
         note += f" Left out: {plural(n_left, 'node')} without edges." if n_left else ""
-        return _Drawing(
+        return Drawing(
             nodes,
             by_forces(len(nodes), src, dst, study.groups[nodes]) * [_WIDENING, 1],
             note,
@@ -86,7 +68,7 @@ def _whole(study: Study, nodes: ndarray) -> _Drawing:
         )
     lone = np.setdiff1d(np.flatnonzero(~places.is_guessed), nodes)[:_DOTS]
     note += _of_places(places, nodes) + (" Grey dots are nodes without edges." if len(lone) else "")
-    return _Drawing(
+    return Drawing(
         nodes, places.points[nodes], note, extras, (places.points[lone], np.full(len(lone), -1))
     )
 
@@ -107,7 +89,7 @@ def _listed(study: Study) -> tuple[ndarray, int]:
     return pd.unique(np.concatenate([first, *others])).astype(np.int64), len(first)
 
 
-def _as_dots(study: Study, places: Places) -> _Drawing:
+def _as_dots(study: Study, places: Places) -> Drawing:
     nodes, _ = _listed(study)
     dots = np.random.default_rng(0).permutation(np.flatnonzero(~places.is_guessed))[:_DOTS]
     note = (
@@ -115,12 +97,12 @@ def _as_dots(study: Study, places: Places) -> _Drawing:
         "and discs are the top ones, sized by their score."
     )
     behind = places.points[dots], study.groups[dots]
-    return _Drawing(
+    return Drawing(
         nodes, places.points[nodes], note + _of_places(places, nodes), {"kind": "dots"}, behind
     )
 
 
-def _as_bodies(study: Study) -> _Drawing:
+def _as_bodies(study: Study) -> Drawing:
     nodes, n_top = _listed(study)
     bodies = bodies_of(study, nodes, n_top)
     note = (
@@ -129,144 +111,4 @@ def _as_bodies(study: Study) -> _Drawing:
         "tied to the communities that it joins most."
     )
     extras = {"kind": "bodies", "top": n_top, "bodies": bodies}
-    return _Drawing(nodes, bodies.points, note, extras)
-
-
-def _fitted(texts: list[str], longest: int) -> list[str]:
-    """Shortened further where there are so many long ones that the page would grow too large."""
-    while True:
-        texts = [short(text, longest) for text in texts]
-        if len(as_script_data(texts).encode()) <= _BYTES_OF_TEXTS:
-            return texts
-        longest = longest * 3 // 4
-
-
-def as_script_data(data: object) -> str:
-    """Without a "<", no label can end the element."""
-    text = json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
-    return text.replace("<", "\\u003c")
-
-
-def _rounded(values: Any) -> list[float]:
-    return [float(f"{value:.6g}") if math.isfinite(value) else 0.0 for value in values]
-
-
-def _data(study: Study, drawing: _Drawing, index: pd.Series) -> dict[str, Any]:
-    nodes, data, places = drawing.nodes, dict(drawing.extras), study.places
-    bodies, dots = data.pop("bodies", None), drawing.dots
-    everything = np.concatenate(
-        [drawing.points, *([dots[0]] if dots and data["kind"] == "dots" else [])]
-    )
-    corner, scale = everything.min(axis=0), _GRID / (np.ptp(everything, axis=0).max() or 1)
-
-    def on_grid(points: ndarray) -> dict[str, list[int]]:
-        x, y = np.clip((points - corner) * scale, -9 * _GRID, 9 * _GRID).round().astype(int).T
-        return {"x": x.tolist(), "y": (-y).tolist()}
-
-    data["nodes"] = _of_nodes(study, nodes) | on_grid(drawing.points)
-    data["joins"], data["ends"] = _joins(study, index), _ends(study, nodes)
-    data |= {
-        "directed": study.graph.directed,
-        "exactJoins": study.joins.attrs["exact"],
-        "size": study.graph.n_nodes,
-    }
-    if places:
-        data["guessed"] = np.flatnonzero(places.is_guessed[nodes]).tolist()
-    if places and places.degree_wide:
-        data["map"] = {
-            "west": corner[0] / places.degree_wide,
-            "south": corner[1],
-            "wide": places.degree_wide * scale,
-            "high": scale,
-        }
-    if dots:
-        data["dots"] = on_grid(dots[0]) | {
-            "colour": np.where(dots[1] < 0, -1, dots[1] % len(PALETTE)).tolist()
-        }
-    if bodies:
-        data["bodies"] = on_grid(bodies.centres) | {
-            "group": bodies.groups.tolist(),
-            "radius": (bodies.radii * scale).round().tolist(),
-            "links": bodies.links.tolist(),
-        }
-    return data | _of_groups(study, data, bodies)
-
-
-def _of_nodes(study: Study, nodes: ndarray) -> dict[str, Any]:
-    rows = study.nodes.iloc[nodes]
-    numbers = [name for name in ("bridgeness", "betweenness", "bridgeness_se") if name in rows]
-    ranks = {
-        f"{name}_rank": study.ranks[name].iloc[nodes].fillna(0).astype(int).tolist()
-        for name in study.ranks
-    }
-    names = node_names(study.graph, nodes)
-    return (
-        {name: _rounded(rows[name]) for name in numbers}
-        | ranks
-        | {
-            "name": _fitted(names, 60),
-            "about": _fitted(_about(study, nodes, names), 70),
-            "group": study.groups[nodes].tolist(),
-            "degree": rows.degree.tolist(),
-        }
-    )
-
-
-def _about(study: Study, nodes: ndarray, names: list[str]) -> list[str]:
-    """The first few texts that the caller gave for each node, which a search also looks in."""
-    known = carried_attributes(study.graph).iloc[nodes]
-    texts = known[[name for name in known if known[name].dtype.kind == "O"][:3]].astype(object)
-    rows = zip(
-        study.graph.nodes.take(nodes),
-        texts.where(texts.notna(), "").to_numpy().tolist(),
-        names,
-        strict=True,
-    )
-    return [
-        ", ".join(text for text in map(str, (label, *cells)) if text and text != name)
-        for label, cells, name in rows
-    ]
-
-
-def _joins(study: Study, index: pd.Series) -> dict[int, list[list[float]]]:
-    top = study.joins[study.joins.node.isin(index.index)].groupby("node").head(_PAIRS_SHOWN)
-    joins: dict[int, list[list[float]]] = {}
-    for at, src, dst, share in zip(
-        index[top.node].tolist(), top.src.tolist(), top.dst.tolist(), top.share, strict=True
-    ):
-        joins.setdefault(at, []).append([src, dst, round(share, 4)])
-    return joins
-
-
-def _ends(study: Study, nodes: ndarray) -> list[list[float]]:
-    """By node, communities and their shares in turn: of its paths' ends, or failing that of its neighbours."""
-    return [
-        [number for group, share in shares[:_GROUPS_SHOWN] for number in (group, round(share, 3))]
-        for shares in study.shares_around(nodes)
-    ]
-
-
-def _of_groups(study: Study, data: dict[str, Any], bodies: Any) -> dict[str, Any]:
-    """Those that anything names."""
-    legend = [
-        group
-        for group in np.argsort(-study.sizes, kind="stable")[:_LEGEND_GROUPS].tolist()
-        if study.sizes[group]
-    ]
-    named = {
-        *legend,
-        *data["nodes"]["group"],
-        *(group for ends in data["ends"] for group in ends[::2]),
-    }
-    named |= {group for rows in data["joins"].values() for row in rows for group in row[:2]}
-    named |= set(bodies.groups.tolist() if bodies else ())
-    listed = sorted(group for group in named if group >= 0)
-    names = _fitted([study.names[group] for group in listed], 48)
-    groups = {
-        group: [name, int(study.sizes[group])] for group, name in zip(listed, names, strict=True)
-    }
-    groups[-1] = ["no community", int((study.groups < 0).sum())]
-    if bodies and REST in bodies.groups:
-        groups[REST] = ["all others", int(bodies.sizes[-1])]
-    colours = [to_hex(colour) for colour in PALETTE]
-    return {"groups": groups, "legend": legend, "palette": colours, "grey": NO_GROUP}
+    return Drawing(nodes, bodies.points, note, extras)
