@@ -43,6 +43,17 @@ def _in_full(word: str) -> str:
     return _SHORTENED.get(flag, flag) + equals + value
 
 
+def _parsed(words: Sequence[str]) -> argparse.Namespace:
+    """argparse gives a list of nodes only the words before the first flag."""
+    parser = _parser()
+    arguments, rest = parser.parse_known_args([*map(_in_full, words)])
+    if hasattr(arguments, "asked") and not any(word.startswith("--") for word in rest):
+        arguments.asked = [*arguments.asked, *rest]
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return arguments
+
+
 def _show_warning(message: Any, *_: Any) -> None:
     say(f"warning: {message}")
 
@@ -50,7 +61,7 @@ def _show_warning(message: Any, *_: Any) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         startup.end_guard()
-        arguments = _parser().parse_args([*map(_in_full, sys.argv[1:] if argv is None else argv)])
+        arguments = _parsed(sys.argv[1:] if argv is None else argv)
         logging.basicConfig(format="%(message)s")
         logging.getLogger("gpubridge").setLevel(logging.INFO)
         writes = any(getattr(arguments, name, None) for name in ("output", "curve"))

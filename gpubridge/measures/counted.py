@@ -69,6 +69,8 @@ def _by_node(graph: Graph, node_weight: Any) -> pd.Series:
         return graph.node_attributes[node_weight]
     if is_instance(node_weight, "cudf", "Series"):
         node_weight = node_weight.to_pandas()
+    elif type(node_weight).__module__ == "networkx.classes.reportviews":  # such as G.degree
+        node_weight = dict(node_weight)
     if isinstance(node_weight, pd.Series):
         nodes, values = node_weight.index, node_weight
     elif isinstance(node_weight, Mapping):

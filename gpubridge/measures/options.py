@@ -51,7 +51,11 @@ class PathOptions:
             limits.append(f"weighted by {by}")
         if self.cutoff is not None:
             cutoff = f"{float(self.cutoff):g}"
-            limits.append(f"up to a length of {cutoff}" if weighted else f"up to {cutoff} hops")
+            limits.append(
+                f"up to a length of {cutoff}"
+                if weighted
+                else f"up to {cutoff} {'hop' if cutoff == '1' else 'hops'}"
+            )
         return f"paths {', '.join(limits)}" if limits else ""
 
     @classmethod

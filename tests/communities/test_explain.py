@@ -152,7 +152,7 @@ def test_a_cudf_frame_comes_back_as_one(emulate):
 
 def test_the_command(command, tmp_path):
     nx.write_gml(nx.les_miserables_graph(), file := tmp_path / "lesmis.gml")
-    status, out, _ = command("explain", file, "Valjean", "Myriel", "-o", tmp_path / "rows.csv")
+    status, out, _ = command("explain", file, "Valjean", "-o", tmp_path / "rows.csv", "Myriel")
     assert status == 0
     assert "Valjean: bridgeness 281.3" in out
     assert "Myriel: no bridgeness" in out
@@ -160,5 +160,6 @@ def test_the_command(command, tmp_path):
     assert pd.read_csv(tmp_path / "rows.csv").bridgeness.sum() == approx(281.321, abs=1e-3)
     out = command("explain", file, "--top", 2)[1]
     assert (out.count(": bridgeness"), "Valjean: " in out) == (2, True)
+    assert command("explain", file, "--colour")[0] == command("rank", file, "Valjean")[0] == 2
     status, _, err = command("explain", file, "Nobody")
     assert (status, "'Nobody' is not a node" in err) == (1, True)

@@ -128,6 +128,7 @@ def test_every_form_of_weights():
     series = pd.Series(weights).sample(frac=1, random_state=0)
     for form in (
         "people",
+        graph.nodes(data="people"),
         series,
         series.astype("Int64"),
         series.astype("category"),
