@@ -12,16 +12,21 @@ from types import FrameType
 _SECONDS_TO_RETRY = 0.05
 
 
-def _is_inside_llvm(frame: FrameType | None) -> bool:
-    modules = (caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame))
-    return any(name.startswith("llvmlite.binding") for name in modules)
+def _must_wait(frame: FrameType | None) -> bool:
+    """Inside LLVM, or while Numba imports and registers its own parts, which it can't do twice."""
+    for caller, _ in traceback.walk_stack(frame):
+        module = caller.f_globals.get("__name__", "")
+        is_registering = module.startswith("numba.") and caller.f_code.co_name == "refresh"
+        if is_registering or module.startswith(("llvmlite.binding", "importlib._bootstrap")):
+            return True
+    return False
 
 
 @contextlib.contextmanager
 def safe_from_callbacks() -> Iterator[None]:
     """Python drops an exception raised in a callback, and in one of LLVM's it can also crash.
 
-    So Ctrl-C waits until LLVM has returned, and is pressed again until it gets through.
+    So Ctrl-C waits for a safe moment, and is pressed again until it gets through.
     """
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -38,7 +43,7 @@ def safe_from_callbacks() -> Iterator[None]:
         retries.append(threading.Timer(_SECONDS_TO_RETRY, _thread.interrupt_main))
         retries[-1].start()
         is_on_its_way = isinstance(sys.exception(), KeyboardInterrupt)
-        if not is_on_its_way and not _is_inside_llvm(frame):
+        if not is_on_its_way and not _must_wait(frame):
             raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, on_ctrl_c)
