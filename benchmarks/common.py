@@ -1,5 +1,6 @@
 """Graphs, timing and tables for all the benchmarks."""
 
+import argparse
 import contextlib
 import multiprocessing
 import os
@@ -146,3 +147,14 @@ def print_row(cells: Iterable[Any]) -> None:
         return f"{cell:,}" if isinstance(cell, int) else "-" if cell is None else str(cell)
 
     print("|", " | ".join(map(shown, cells)), "|", flush=True)
+
+
+def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
+    """All of a benchmark's parts, or those that --part names."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--part", nargs="+", choices=by_name, default=list(by_name))
+    chosen = parser.parse_args().part
+    print_machine()
+    for name in chosen:
+        by_name[name]()

@@ -1,6 +1,5 @@
 """Speed of the companion methods, and of the NetworkX back end."""
 
-import argparse
 import functools
 
 import networkx as nx
@@ -99,15 +98,5 @@ def networkx() -> None:
         print_row([f"`{function.__name__}`" + ", weighted" * bool(weight), peer, ours, peer / ours])
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (others, girvan_newman, networkx)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
-    chosen = parser.parse_args().part
-    common.print_machine()
-    for name in chosen:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    common.run_parts(__doc__, others, girvan_newman, networkx)

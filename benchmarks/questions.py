@@ -1,6 +1,5 @@
 """A cutoff against igraph's, and `targets`, `node_weight` and `explain` against a plain ranking."""
 
-import argparse
 import functools
 
 import numpy as np
@@ -50,7 +49,7 @@ def cutoffs() -> None:
         )
 
 
-def against_a_ranking() -> None:
+def rankings() -> None:
     common.print_header(
         "time over a plain ranking's",
         "drawn",
@@ -79,15 +78,5 @@ def against_a_ranking() -> None:
         common.print_row([title(name, weight), drawn, seconds, *ratios])
 
 
-def main() -> None:
-    parts = {"cutoffs": cutoffs, "rankings": against_a_ranking}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
-    chosen = parser.parse_args().parts
-    common.print_machine()
-    for name in chosen:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    common.run_parts(__doc__, cutoffs, rankings)
