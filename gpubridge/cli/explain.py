@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from gpubridge.cli import options
-from gpubridge.cli.printing import how_computed, print_table, printable, top_rows
+from gpubridge.cli.printing import print_table, printable, top_rows
 from gpubridge.communities.explain import explain
-from gpubridge.communities.membership import membership_of
-from gpubridge.communities.naming import attribute_behind, community_names
+from gpubridge.communities.membership import attribute_behind, membership_of
+from gpubridge.communities.naming import community_names
 from gpubridge.communities.usual import usual_partition
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph.core import Graph, plural
@@ -37,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scoring(parser)
     options.add_counting(parser)
     options.add_sampling(parser)
-    add = options.add_running(parser, backend=False)
-    add("--memory-limit", metavar="SIZE", help="such as 2GB; default: what is available")
+    options.add_memory_limit(options.add_running(parser, backend=False))
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -67,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if output:
         write_scores(named, output)
-    basis = "; ".join(filter(None, (options.paths_counted(arguments, graph), how_computed(rows))))
+    basis = options.basis_of(rows, arguments, graph)
     print(f"\nBridgeness by the communities at its paths' ends ({basis}):")
     for node in asked:
         _print_node(node, named[named.vertex == node], arguments.rows, graph.directed)

@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from gpubridge.cli.printing import print_reading, printable, say
+import pandas as pd
+
+from gpubridge.cli.printing import how_computed, print_reading, printable, say
 from gpubridge.errors import InputError, InputWarning
 from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
@@ -140,9 +142,11 @@ def add_counting(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def paths_counted(arguments: argparse.Namespace, graph: Graph) -> str:
+def basis_of(scores: pd.DataFrame, arguments: argparse.Namespace, graph: Graph) -> str:
+    """Which paths were counted, and how."""
     given = {name: getattr(arguments, name) for name in ("targets", "node_weight", "cutoff")}
-    return printable(PathOptions(**given).paths_counted(graph.weighted))
+    counted = printable(PathOptions(**given).paths_counted(graph.weighted))
+    return "; ".join(filter(None, (counted, how_computed(scores))))
 
 
 def add_sampling(parser: argparse.ArgumentParser) -> None:
@@ -178,9 +182,13 @@ def add_running(parser: argparse.ArgumentParser, backend: bool = True) -> Any:
     return add
 
 
+def add_memory_limit(add: Any) -> None:
+    add("--memory-limit", metavar="SIZE", help="such as 2GB; default: what is available")
+
+
 def add_long_running(parser: argparse.ArgumentParser) -> None:
     add = add_running(parser)
-    add("--memory-limit", metavar="SIZE", help="such as 2GB; default: what is available")
+    add_memory_limit(add)
     add("--checkpoint", type=Path, metavar="FILE", help="save here as it runs; resume if it exists")
     add("--scheduler", metavar="ADDRESS", help="share the work over a Dask cluster")
 

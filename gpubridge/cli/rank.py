@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpubridge.cli import options
-from gpubridge.cli.printing import how_computed, print_table, top_rows
+from gpubridge.cli.printing import print_table, top_rows
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import InputError, warn_of_input
@@ -94,7 +94,7 @@ def run(arguments: argparse.Namespace) -> None:
         write_scores(ranked, arguments.output, graph)
     shown = ranked.head(arguments.top)
     end = "Lowest" if lowest_first else "Top"
-    basis = "; ".join(filter(None, (options.paths_counted(arguments, graph), how_computed(scores))))
+    basis = options.basis_of(scores, arguments, graph)
     print(f"\n{end} {len(shown)} by {column} ({basis}):")
     print_table(shown.drop(columns=_unprinted(graph), errors="ignore"))
     if arguments.output:

@@ -100,8 +100,9 @@ def explain(
     graph = on_host(given_graph)
     asked = pd.unique(positions_of(graph, "nodes", _listed(graph, nodes)))
     options = sampled_if_large(graph, options)
-    found = usual_partition(graph, invert, "cpu", progress) if partition is None else None
-    members = membership_of(graph, partition if found is None else found)
+    if partition is None:
+        partition = usual_partition(graph, invert, "cpu", progress)
+    members = membership_of(graph, partition)
     groups = members.primary_or_warn(graph.nodes, stacklevel=3)
     parts = split_bridgeness(
         graph, asked, np.where(groups < 0, len(members.names), groups), options

@@ -12,7 +12,7 @@ import pandas as pd
 from gpubridge.arrays import is_instance
 from gpubridge.errors import InputError, InputWarning, warn_of_input
 from gpubridge.graph import labels
-from gpubridge.graph.core import Graph, host_labels, plural
+from gpubridge.graph.core import Graph, attributes_listed, host_labels, plural
 
 BARE_COLUMN = (
     "this column's index counts its rows, which would be taken for nodes; "
@@ -128,16 +128,20 @@ def match(nodes: pd.Index, members: pd.Index, groups: pd.Index) -> Membership:
     return Membership(grouped, rank[codes], names.take(by_size), len(nodes), strangers)
 
 
+def attribute_behind(graph: Graph, partition: object) -> str | None:
+    return partition if isinstance(partition, str) and partition in graph.node_attributes else None
+
+
 def membership_of(graph: Graph, partition: Any) -> Membership:
     """`partition` may also name a node attribute, or a file of nodes and groups."""
     nodes = host_labels(graph)
-    if isinstance(partition, str) and partition in graph.node_attributes:
+    if attribute_behind(graph, partition) is not None:
         partition = graph.node_attributes[partition]
     elif isinstance(partition, str | os.PathLike):
         from gpubridge.io.groups import read_groups
 
         if not os.path.exists(partition):
-            known = ", ".join(map(str, graph.node_attributes.columns)) or "none"
+            known = attributes_listed(graph)
             raise InputError(
                 f"{os.fspath(partition)!r} is neither a file nor a node attribute (those are: {known})"
             )

@@ -58,7 +58,3 @@ def best_known(graph: Graph, groups: np.ndarray, count: int) -> np.ndarray:
     order = np.lexsort((-degrees_of(graph.n_nodes, graph.src, graph.dst), groups))
     in_order = groups[order]
     return order[np.arange(len(order)) - in_order.searchsorted(in_order) < count]
-
-
-def attribute_behind(graph: Graph, partition: object) -> str | None:
-    return partition if isinstance(partition, str) and partition in graph.node_attributes else None

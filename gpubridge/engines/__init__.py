@@ -91,6 +91,10 @@ class Network:
         return self.cutoff < math.inf
 
     @property
+    def is_foldable(self) -> bool:
+        return not self.directed and not self.has_cutoff
+
+    @property
     def most_hops(self) -> int:
         """Of a network without lengths."""
         return int(min(self.cutoff, self.n_nodes))

@@ -38,8 +38,7 @@ def usable(
 
 def repays_folding(network: Network, task: Task) -> bool:
     """For a GPU, the trip through the host pays only in a run of many sources."""
-    may_fold = not network.directed and not network.has_cutoff
-    return may_fold and 2 * task.n_sources >= network.n_nodes
+    return network.is_foldable and 2 * task.n_sources >= network.n_nodes
 
 
 def _counts_all_pairs(network: Network) -> bool:

@@ -106,6 +106,11 @@ def carried_attributes(graph: Graph) -> pd.DataFrame:
     return graph.node_attributes[list(graph._carried)].reset_index(drop=True)
 
 
+def attributes_listed(graph: Graph) -> str:
+    """For an error about one that the nodes lack."""
+    return ", ".join(map(str, graph.node_attributes.columns)) or "none"
+
+
 def name_edge(labels: Any, src: int, dst: int, directed: bool) -> str:
     return f"{labels[int(src)]} {'->' if directed else '-'} {labels[int(dst)]}"
 

@@ -13,7 +13,7 @@ from gpubridge.arrays import is_instance
 from gpubridge.engines import Ends
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
-from gpubridge.graph.core import Graph, host_labels
+from gpubridge.graph.core import Graph, attributes_listed, host_labels
 
 _WIDEST_RANGE = 1e70  # of the weights, whose fourth powers standard errors need
 
@@ -61,7 +61,7 @@ def _by_node(graph: Graph, node_weight: Any) -> pd.Series:
     """In the graph's order, and NaN where none is given."""
     if isinstance(node_weight, str):
         if node_weight not in graph.node_attributes:
-            known = ", ".join(map(str, graph.node_attributes.columns)) or "none"
+            known = attributes_listed(graph)
             raise InputError(
                 f"node_weight: the nodes have no attribute {node_weight!r} (theirs are: {known}); "
                 "a node table adds some (--node-table, or nodes= in Python)"

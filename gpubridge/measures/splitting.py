@@ -24,9 +24,8 @@ _USUAL_PRECISION = 0.05
 
 
 class Parts(NamedTuple):
-    rows: (
-        pd.DataFrame
-    )  # node (its place among those asked), src, dst, bridgeness and, if sampled, se
+    # node (its place among those asked), src, dst, bridgeness and, if sampled, se
+    rows: pd.DataFrame
     attrs: dict[str, Any]
 
 

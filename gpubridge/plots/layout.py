@@ -117,13 +117,21 @@ def _framed(points: ndarray) -> ndarray:
     return np.asarray(points / np.maximum(reach, 0.6 * reach.max() + 1e-9))
 
 
-def spread(points: ndarray, radii: ndarray) -> ndarray:
-    """Push a few dozen discs apart until they don't overlap."""
-    for _ in range(200):
+def spread(
+    points: ndarray,
+    radii: ndarray,
+    frame: Any = 1.05,
+    mobility: ndarray | None = None,
+    rounds: int = 200,
+) -> ndarray:
+    """Push a few dozen discs apart, within `frame` of the origin. The more mobile of two gives way."""
+    mobility = np.ones(len(points)) if mobility is None else mobility
+    yielding = mobility[:, None] / (mobility[:, None] + mobility)
+    room = frame - radii[:, None]
+    for _ in range(rounds):
         gaps = points[:, None] - points[None]
         distance = np.hypot(gaps[..., 0], gaps[..., 1]) + 1e-9
         overlap = np.maximum(radii[:, None] + radii[None] - distance, 0)
-        push = (gaps * (overlap / distance)[..., None]).sum(axis=1)
-        room = 1.05 - radii[:, None]
-        points = np.clip(points + 0.3 * push, -room, room)
+        push = (gaps * (yielding * overlap / distance)[..., None]).sum(axis=1)
+        points = np.clip(points + 0.6 * push, -room, room)
     return points

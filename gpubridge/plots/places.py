@@ -11,7 +11,7 @@ from numpy import ndarray
 
 from gpubridge.arrays import degrees_of
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Graph, reading_of
+from gpubridge.graph.core import Graph, attributes_listed, reading_of
 
 _LONGITUDES, _LATITUDES = {"longitude", "lon", "long", "lng"}, {"latitude", "lat"}
 _PLANE_AXES = (("x", "y"), ("easting", "northing"), ("xcoord", "ycoord"), ("posx", "posy"))
@@ -46,7 +46,7 @@ def places_of(graph: Graph, named: Sequence[str] | bool | None = None) -> Places
     is_linked = degrees_of(graph.n_nodes, graph.src, graph.dst) > 0
     judged = is_linked if is_linked.any() else ~is_linked
     are_named = named is not None and named is not True
-    for axes in [_named(attributes, named)] if are_named else _candidates(attributes):
+    for axes in [_named(graph, named)] if are_named else _candidates(attributes):
         is_known = np.isfinite(axes.x) & np.isfinite(axes.y)
         if are_named and not is_known.any():
             raise InputError(f"coordinates: no node has numbers for {axes.origin}")
@@ -80,12 +80,13 @@ def _axes(attributes: pd.DataFrame, across: Any, up: Any) -> _Axes:
     return _Axes(x, y, f"{across} and {up}", (is_said or bool(is_remote)) and _fit_the_globe(x, y))
 
 
-def _named(attributes: pd.DataFrame, named: Any) -> _Axes:
+def _named(graph: Graph, named: Any) -> _Axes:
+    attributes = graph.node_attributes
     if isinstance(named, str) or not isinstance(named, Sequence) or len(named) != 2:
         raise InputError(f"coordinates must name two node attributes, for x and y, not {named!r}")
     for name in named:
         if name not in attributes:
-            known = ", ".join(map(str, attributes.columns)) or "none"
+            known = attributes_listed(graph)
             raise InputError(
                 f"coordinates: the nodes have no attribute {name!r} (theirs are: {known})"
             )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.plots.layout import force_layout
+from gpubridge.plots.layout import force_layout, spread
 from gpubridge.report.study import Study
 
 REST = -2  # the body of all the communities that have none of their own
@@ -119,17 +119,9 @@ def _among_its_bodies(
 
 
 def _apart(points: ndarray, radii: ndarray, mobility: ndarray | None = None) -> ndarray:
-    """Push discs out of each other, within the frame."""
-    mobility = np.ones(len(points)) if mobility is None else mobility
-    yielding = mobility[:, None] / (mobility[:, None] + mobility)
-    points = points + np.random.default_rng(0).normal(scale=1e-3, size=points.shape)
-    for _ in range(800):
-        gaps = points[:, None] - points
-        distance = np.hypot(gaps[..., 0], gaps[..., 1]) + 1e-9
-        overlap = np.maximum(radii[:, None] + radii - distance, 0)
-        points = points + 0.6 * (gaps * (yielding * overlap / distance)[..., None]).sum(axis=1)
-        points = np.clip(points, radii[:, None] - _FRAME, _FRAME - radii[:, None])
-    return points
+    """A nudge parts discs that start in one spot."""
+    nudges = np.random.default_rng(0).normal(scale=1e-3, size=points.shape)
+    return spread(points + nudges, radii, _FRAME, mobility, rounds=800)
 
 
 def _inside(body: ndarray, centres: ndarray, radii: ndarray) -> ndarray:

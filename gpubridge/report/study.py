@@ -11,8 +11,8 @@ import pandas as pd
 
 from gpubridge.arrays import degrees_of
 from gpubridge.communities import analysis
-from gpubridge.communities.membership import Membership, membership_of
-from gpubridge.communities.naming import attribute_behind, community_names
+from gpubridge.communities.membership import Membership, attribute_behind, membership_of
+from gpubridge.communities.naming import community_names
 from gpubridge.communities.usual import usual_partition
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph
@@ -45,13 +45,7 @@ class Study:
 
     @functools.cached_property
     def ranks(self) -> pd.DataFrame:
-        """Scores that differ only by rounding share a rank."""
-        scores = self.nodes[["bridgeness", "betweenness"]]
-        return (
-            (scores / scores.max().clip(lower=1e-300))
-            .astype("float32")
-            .rank(method="min", ascending=False)
-        )
+        return self.nodes[["bridgeness", "betweenness"]].apply(ranks_of)
 
     @functools.cached_property
     def _shares_of_ends(self) -> dict[int, Shares]:
@@ -63,6 +57,12 @@ class Study:
         others = nodes[~np.isin(nodes, list(ends))]
         around = _by_node(shares_around(self.graph, self.groups, others)) if len(others) else {}
         return [ends.get(node) or around.get(node, []) for node in nodes.tolist()]
+
+
+def ranks_of(scores: pd.Series) -> pd.Series:
+    """Scores that differ only by rounding share a rank."""
+    shares = scores / max(scores.max(), 1e-300)
+    return shares.astype("float32").rank(method="min", ascending=False)
 
 
 def _by_node(rows: pd.DataFrame) -> dict[int, Shares]:

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from gpubridge.communities.naming import node_names
 from gpubridge.graph.core import carried_attributes
 from gpubridge.plots.drawing import group_colours, short
-from gpubridge.report.study import Study
+from gpubridge.report.study import Study, ranks_of
 
 ROWS = 300
 _GROUPS_SHOWN, _ATTRIBUTES_SHOWN = 3, 4
@@ -156,13 +156,8 @@ def edges(study: Study, index: pd.Series) -> str:
     src, dst = graph.src[rows.index], graph.dst[rows.index]
     ends = zip(study.groups[src], study.groups[dst], strict=True)
     joins = [f'<td class="label">{chips(study, dict.fromkeys(pair))}</td>' for pair in ends]
-    ranks = (
-        (rows.bridgeness / rows.bridgeness.max())
-        .astype("float32")
-        .rank(method="min", ascending=False)
-    )
     return _table(
-        _numbers("#", ranks, ".0f"),
+        _numbers("#", ranks_of(rows.bridgeness), ".0f"),
         _nodes("From", study, src, index),
         _nodes("To", study, dst, index),
         *_scores(rows),

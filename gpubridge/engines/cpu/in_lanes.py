@@ -85,7 +85,7 @@ class LaneWorker:
         """Score as many of the first roots as go quickly, in the way of the last batch."""
         layout, swept = self._layout, self._sweep
         needs_sweeps = graph is not None and graph.tolerance > 0
-        if not self.is_quick or len(roots) <= self._plan.width or (needs_sweeps and not swept):
+        if not self.is_quick or (needs_sweeps and not swept):
             return 0
         bulk = Bulk(
             layout.forward,

@@ -19,9 +19,7 @@ from gpubridge.engines.cuda.structs import Edges, Packed, Scoring
 MAX_BLOCK, CURSOR_WORDS, WALK_WIDTH = 512, 12, 64  # as in the kernels
 RUNNING, DONE, SCALED, REDO, WRONG = range(5)
 THREADS_A_ROW = 4
-_SMALL_SHARE = (
-    8  # searches that visit less than this part of the graph are collected by their lists
-)
+_SMALL_SHARE = 8  # searches that visit less than this part of the graph go by their lists
 _LENGTHS_SAMPLED = 4096
 _TYPICAL_SHARE = 0.75  # of the lengths, from the shortest
 

@@ -54,7 +54,7 @@ class Folding(NamedTuple):
 
 
 def _may_fold(network: Network, task: Task) -> bool:
-    if network.directed or network.has_cutoff or not network.n_edges:
+    if not network.is_foldable or not network.n_edges:
         return False
     if network.ends is None:
         return True
@@ -71,9 +71,8 @@ def fold(network: Network, task: Task, kept: ndarray | None = None) -> Folding |
     pinned = np.zeros(0, np.int64) if kept is None else _with_neighbours(whole, kept)
     peeled = trees.peel(whole, pinned)
     is_alone = np.zeros(n, bool)
-    if (
-        kept is not None
-    ):  # the paths between twins' trees would pass through their common neighbours
+    if kept is not None:
+        # The paths between twins' trees would pass through their common neighbours.
         is_alone[kept] = is_alone[pinned[peeled.size[pinned] > 1]] = True
     may_be_twins = whole.lengths is None and not task.edges and not task.squares
     alike = twins.find_twins(whole, peeled, is_alone) if may_be_twins else twins.no_twins(n)

@@ -52,10 +52,7 @@ def _try_in_another_process(source: Source) -> None:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         command = [sys.executable, "-P", "-c", _TRIAL, folder]
         trial = subprocess.run(command, env=environment, capture_output=True)
-    if trial.returncode not in (
-        0,
-        1,
-    ):  # 1 is an exception, which the real read will meet and explain
+    if trial.returncode not in (0, 1):  # 1 is an exception, which the real read will explain
         raise InputError("the ORC data is cut off or damaged")
 
 
