@@ -1,4 +1,4 @@
-"""Louvain and Leiden communities: by cuGraph on a GPU, else by scikit-network."""
+"""Louvain and Leiden communities: by cuGraph on a GPU, else by our own compiled code."""
 
 import os
 import warnings
@@ -9,10 +9,9 @@ import numpy as np
 
 from gpubridge.arrays import Array, beside, to_host
 from gpubridge.checks import Seed, above_zero, one_of, seeded
-from gpubridge.communities import louvain_process
-from gpubridge.communities.partition import by_size, modularity_of, relative_strengths
+from gpubridge.communities.partition import by_size, modularity_of
 from gpubridge.docstrings import documented
-from gpubridge.engines import BACKENDS
+from gpubridge.engines import BACKENDS, resources_of
 from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
 from gpubridge.errors import BackendError, BackendWarning, warn_of_unused
@@ -23,6 +22,7 @@ from gpubridge.measures.lengths import network_of
 from gpubridge.progress import Meter, Progress
 
 SMALL_GRAPH_EDGES = 200_000  # the CPU is done with these before cuGraph is imported
+_USUAL_READS = 16  # of each edge, in about the first half of a run
 
 
 @documented
@@ -32,6 +32,7 @@ def louvain(
     resolution: float = 1.0,
     seed: Seed = None,
     backend: str = "auto",
+    threads: int | None = None,
     progress: Progress = None,
     src: Column = None,
     dst: Column = None,
@@ -42,7 +43,7 @@ def louvain(
 ) -> Frame:
     """Communities by the Louvain method, which moves nodes and merges groups to raise `modularity`.
 
-    Weights are strengths. A directed graph's two arcs between two nodes add up.
+    Weights are strengths. Every community is in one piece, if direction is ignored.
 
     Parameters
     ----------
@@ -50,10 +51,12 @@ def louvain(
     resolution : float, default 1.0
         A higher one gives smaller communities.
     seed : int or random generator, optional
+        On the CPU it gives one partition, whatever the threads and the order of the rows.
         cuGraph takes none, so also pass ``backend="cpu"`` where a run must repeat.
     $backend
-        A GPU runs cuGraph's Louvain, so "cugraph" means the same as "cuda".
-    $progress
+        A GPU runs cuGraph's Louvain, so "cugraph" means the same as "cuda". It adds up a
+        directed graph's two arcs, and raises the modularity of the undirected result.
+    $running
     $reading
 
     Returns
@@ -79,7 +82,7 @@ def louvain(
     >>> found.groupby("partition").size().tolist()
     [4, 4, 4]
     """
-    how = _How.checked("louvain", resolution, seed, backend, progress)
+    how = _How.checked("louvain", resolution, seed, backend, threads, progress)
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
@@ -93,6 +96,7 @@ def leiden(
     resolution: float = 1.0,
     seed: Seed = None,
     backend: str = "auto",
+    threads: int | None = None,
     progress: Progress = None,
     src: Column = None,
     dst: Column = None,
@@ -101,9 +105,10 @@ def leiden(
     nodes: Iterable[Any] | os.PathLike[str] | None = None,
     bipartite: bool | None = None,
 ) -> Frame:
-    """Communities by the Leiden method: as by `louvain`, but each is in one piece.
+    """Communities by the Leiden method: as by `louvain`, but parts of a community can move too.
 
-    Weights are strengths. A directed graph's two arcs between two nodes add up.
+    That takes a little longer, and mostly reaches a higher `modularity`. Weights are strengths.
+    Every community is in one piece, if direction is ignored.
 
     Parameters
     ----------
@@ -111,10 +116,12 @@ def leiden(
     resolution : float, default 1.0
         A higher one gives smaller communities.
     seed : int or random generator, optional
-        Makes a run on one back end repeatable.
+        On the CPU it gives one partition, whatever the threads and the order of the rows.
+        cuGraph's runs may differ all the same.
     $backend
-        A GPU runs cuGraph's Leiden, so "cugraph" means the same as "cuda".
-    $progress
+        A GPU runs cuGraph's Leiden, so "cugraph" means the same as "cuda". It adds up a
+        directed graph's two arcs, and raises the modularity of the undirected result.
+    $running
     $reading
 
     Returns
@@ -141,7 +148,7 @@ def leiden(
     >>> found.groupby("partition").size().tolist()
     [4, 4, 4]
     """
-    how = _How.checked("leiden", resolution, seed, backend, progress)
+    how = _How.checked("leiden", resolution, seed, backend, threads, progress)
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
@@ -154,43 +161,49 @@ class _How(NamedTuple):
     seed: Seed
     rng: np.random.Generator
     backend: str
+    threads: int
     progress: Progress
 
     @classmethod
     def checked(
-        cls, method: str, resolution: float, seed: Seed, backend: str, progress: Progress
+        cls,
+        method: str,
+        resolution: float,
+        seed: Seed,
+        backend: str,
+        threads: int | None,
+        progress: Progress,
     ) -> Self:
         one_of("backend", backend, (*BACKENDS, "cugraph"))
-        return cls(
-            method, above_zero("resolution", resolution), seed, seeded(seed), backend, progress
+        if backend in ("cuda", "cugraph"):
+            warn_of_unused(f"the {backend} back end has no use for them", threads=threads)
+        resolution, count = (
+            above_zero("resolution", resolution),
+            resources_of(threads).threads_for(),
         )
+        return cls(method, resolution, seed, seeded(seed), backend, count, progress)
 
 
 def _communities(graph: Graph, how: _How) -> Frame:
-    simple = with_arcs_added(graph)
-    labels, used = _by_cugraph(simple, how), "cugraph"
+    labels, used = _by_cugraph(graph, how), "cugraph"
     if labels is None:
-        labels, used = _on_cpu(on_host(simple), how), "cpu"
-    elif how.method == "louvain":
-        warn_of_unused("cuGraph takes none; backend='cpu' is repeatable", seed=how.seed)
-    if how.method == "leiden":
-        labels = _in_one_piece_each(simple, labels)
-    labels = by_size(beside(labels, simple.src))
-    frame = node_frame(simple, {"partition": labels})
-    frame.attrs = {"backend": used, "modularity": modularity_of(graph, labels, how.resolution)}
+        (labels, modularity), used = _on_cpu(on_host(graph), how), "cpu"
+    else:
+        if how.method == "louvain":
+            warn_of_unused("cuGraph takes none; backend='cpu' is repeatable", seed=how.seed)
+        labels = by_size(beside(_in_one_piece_each(graph, labels), graph.src))
+        modularity = modularity_of(graph, labels, how.resolution)
+    frame = node_frame(graph, {"partition": labels})
+    frame.attrs = {"backend": used, "modularity": modularity}
     return frame
 
 
 def _in_one_piece_each(graph: Graph, labels: Array) -> np.ndarray:
-    """Leiden ensures it only when run to the very end. Parting the pieces always raises modularity."""
-    import scipy.sparse.csgraph
+    from gpubridge.communities.multilevel.pieces import parted
+    from gpubridge.communities.multilevel.ties import Ties
 
-    src, dst, labels = map(to_host, (graph.src, graph.dst, labels))
-    inside = labels[src] == labels[dst]
-    links = scipy.sparse.coo_array(
-        (inside[inside], (src[inside], dst[inside])), shape=(len(labels),) * 2
-    )
-    return scipy.sparse.csgraph.connected_components(links, directed=False)[1].astype(np.int64)  # type: ignore[no-any-return]
+    ties = Ties(graph.n_nodes, to_host(graph.src), to_host(graph.dst), graph.directed)
+    return parted(ties, to_host(labels), lambda arcs: None)[0].astype(np.int64)
 
 
 def _by_cugraph(graph: Graph, how: _How) -> Array | None:
@@ -202,7 +215,8 @@ def _by_cugraph(graph: Graph, how: _How) -> Array | None:
         return None
     from gpubridge.engines.cuda import through_cugraph
 
-    job = network_of(graph, ignore_weights=True), ties_of(graph), how.resolution
+    simple = with_arcs_added(graph)
+    job = network_of(simple, ignore_weights=True), ties_of(simple), how.resolution
     try:
         if how.method == "leiden":
             return through_cugraph.leiden(*job, seed=int(how.rng.integers(2**31)))
@@ -215,29 +229,25 @@ def _by_cugraph(graph: Graph, how: _How) -> Array | None:
         return None
 
 
-def _on_cpu(graph: Graph, how: _How) -> np.ndarray:
-    n = graph.n_nodes
-    if not graph.n_edges:
-        return np.arange(n)
-    shuffled = how.rng.permutation(n).astype(np.int32)
-    strengths = relative_strengths(graph)  # near 1, since it works in float32
-    ends = {"src": shuffled[graph.src], "dst": shuffled[graph.dst]}
-    job = {
-        "method": how.method,
-        "n": n,
-        "resolution": how.resolution,
-        "strengths": strengths,
-        **ends,
-    }
-    with Meter(how.progress, n, "nodes merged") as meter:
+def _on_cpu(graph: Graph, how: _How) -> tuple[np.ndarray, float]:
+    from gpubridge.communities.multilevel import find_communities
+    from gpubridge.communities.multilevel.ties import in_label_order
+
+    ties, places = in_label_order(graph)
+    with Meter(how.progress, 100, "percent") as meter:
+
+        def tick(arcs: int) -> None:
+            """How many sweeps it will take is not known, so each gets a share of what is left."""
+            meter.advance((99 - meter.done) * min(arcs / (_USUAL_READS * graph.n_edges), 1))
+
         meter.advance(0)
-        try:
-            labels = louvain_process.labels_for(
-                job, lambda left: meter.advance(n - left - meter.done), lambda: meter.advance(0)
-            )
-        except ChildProcessError as error:
-            raise BackendError(
-                f"{how.method.title()} failed, perhaps for lack of memory; {error}"
-            ) from None
-        meter.advance(n - meter.done)
-    return np.asarray(labels[shuffled])
+        labels, modularity = find_communities(
+            ties,
+            how.resolution,
+            how.rng,
+            refine=how.method == "leiden",
+            threads=how.threads,
+            tick=tick,
+        )
+        meter.advance(100 - meter.done)
+    return by_size(labels)[places], modularity

@@ -9,7 +9,7 @@ from gpubridge.communities.hierarchy import Hierarchy
 from gpubridge.communities.levels import METHODS, MethodOptions
 from gpubridge.communities.louvain import leiden, louvain
 from gpubridge.docstrings import documented
-from gpubridge.engines import BACKENDS, LengthLostError
+from gpubridge.engines import BACKENDS, LengthLostError, resources_of
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph.core import Column, Frame, Graph, on_host
 from gpubridge.io import as_graph
@@ -94,8 +94,14 @@ def communities(
     )
     if not at_once:
         return _hierarchy(graph, options, enough).partition(enough)
-    warn_of_unused(f"{options.method} runs on one thread", threads=threads)
-    frame = at_once(graph, resolution=resolution, seed=seed, backend=backend, progress=progress)
+    try:
+        resources_of(threads)
+    except InputError as error:  # a released program may pass anything here
+        warn_of_unused(str(error), threads=threads)
+        threads = None
+    frame = at_once(
+        graph, resolution=resolution, seed=seed, backend=backend, threads=threads, progress=progress
+    )
     frame.attrs = frame.attrs | {"method": options.method}
     return frame
 

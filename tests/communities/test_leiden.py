@@ -1,11 +1,8 @@
 import networkx as nx
-import numpy as np
 import pytest
 from pytest import approx
-from support.graphs import karate
 
 import gpubridge as gb
-from gpubridge.communities import louvain_process
 
 
 def parts(found):
@@ -38,15 +35,13 @@ def test_it_repeats_and_is_as_good_as_louvain():
     assert found.partition.nunique() < gb.leiden(graph, seed=1, resolution=3).partition.nunique()
 
 
-def test_a_community_that_comes_in_pieces_is_parted(monkeypatch):
-    monkeypatch.setattr(louvain_process, "labels_for", lambda job, *_: np.zeros(job["n"], int))
-    assert parts(gb.leiden([(0, 1), (1, 2), (3, 4)])) == [{0, 1, 2}, {3, 4}]
-
-
-def test_a_process_of_its_own_gives_the_same(monkeypatch):
-    expected = gb.leiden(karate(), seed=0)
-    monkeypatch.setattr(louvain_process, "EDGES_WITHOUT_A_PROCESS", 0)
-    assert gb.leiden(karate(), seed=0).equals(expected)
+@pytest.mark.parametrize("method", ["louvain", "leiden"])
+def test_a_community_that_cugraph_leaves_in_pieces_is_parted(emulate, monkeypatch, method):
+    emulate()
+    monkeypatch.setattr(nx.community, "louvain_communities", lambda graph, **_: [set(graph)])
+    found = gb.communities([(0, 1), (1, 2), (3, 4)], method, backend="cugraph")
+    assert parts(found) == [{0, 1, 2}, {3, 4}]
+    assert found.attrs["modularity"] == approx(4 / 9)
 
 
 @pytest.mark.parametrize("n", [0, 3])

@@ -302,7 +302,5 @@ def test_what_used_to_pass_in_silence_still_works(call, message):
 def test_errors_name_the_callers_own_words():
     with pytest.raises(gb.InputError, match="resolution must be a finite number"):
         gb.modularity(WHOLE, HALVES, resolution=float("nan"))
-    with pytest.raises(
-        TypeError, match=r"louvain\(\) got an unexpected keyword argument 'threads'"
-    ):
-        gb.louvain(WHOLE, threads=1)
+    with pytest.raises(TypeError, match=r"louvain\(\) got an unexpected keyword argument 'k'"):
+        gb.louvain(WHOLE, k=1)

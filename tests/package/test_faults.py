@@ -17,7 +17,6 @@ from pytest import approx
 from support.graphs import python
 
 import gpubridge as gb
-from gpubridge.communities import louvain_process
 from gpubridge.io import atomic
 
 K = nx.karate_club_graph()
@@ -172,16 +171,6 @@ def test_grey_levels_on_another_scale():
 def test_a_hierarchy_pickles(method):
     hierarchy = gb.community_hierarchy(K, method, seed=0)
     assert pickle.loads(pickle.dumps(hierarchy)).partition(2).equals(hierarchy.partition(2))
-
-
-def test_louvain_is_the_same_in_a_process_of_its_own(monkeypatch):
-    counts, expected = [], gb.louvain(K, seed=3)
-    monkeypatch.setattr(louvain_process, "EDGES_WITHOUT_A_PROCESS", 0)
-    assert gb.louvain(K, seed=3, progress=lambda done, total: counts.append(done)).equals(expected)
-    assert {0, 34 - expected.partition.nunique(), 34} <= set(counts)
-    monkeypatch.setattr(sys, "executable", "false")
-    with pytest.raises(gb.BackendError, match="Louvain failed"):
-        gb.louvain(K)
 
 
 @pytest.mark.parametrize(

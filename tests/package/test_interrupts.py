@@ -33,6 +33,11 @@ def dense():
     return gb.as_graph(np.random.default_rng(0).integers(3000, size=(1_200_000, 2)))
 
 
+def held_up(progress):
+    """For a call that would be over before the key is pressed."""
+    return {"progress": lambda done, total: (progress(done, total), time.sleep(0.05))}
+
+
 LONG = {
     "bridgeness": lambda **how: gb.bridgeness(large()[0], **how),
     "bridgeness with lengths": lambda **how: gb.bridgeness(large()[1], **how),
@@ -42,12 +47,12 @@ LONG = {
     "betweenness": lambda **how: gb.betweenness(large()[0], threads=1, **how),
     "edge_bridgeness": lambda **how: gb.edge_bridgeness(large()[0], **how),
     "edge_betweenness": lambda **how: gb.edge_betweenness(large()[1], **how),
-    "louvain": lambda **how: gb.louvain(large()[0], **how),
-    "leiden": lambda **how: gb.leiden(large()[0], **how),
+    "louvain": lambda **how: gb.louvain(large()[0], **held_up(**how)),
+    "leiden": lambda **how: gb.leiden(large()[0], **held_up(**how)),
     "explain": lambda **how: gb.explain(
         large()[0], [0], {v: v % 2 for v in large()[0].nodes}, k=10**6, **how
     ),
-    "communities": lambda **how: gb.communities(large()[0], **how),
+    "communities": lambda **how: gb.communities(large()[0], **held_up(**how)),
     "communities by path-sharing": lambda **how: gb.communities(dense(), "path-sharing", **how),
     "communities that overlap": lambda **how: gb.communities(large()[0], "vertex", **how),
     "community_hierarchy": lambda **how: gb.community_hierarchy(large()[0], "girvan-newman", **how),

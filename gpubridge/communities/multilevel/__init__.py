@@ -1,0 +1,109 @@
+"""Louvain and Leiden on the CPU. docs/cpu.md has the design.
+
+A run always ends, whatever ties or rounding do to the gains, because no loop waits for them to run
+out: there are at most _MOST_ROUNDS rounds, of at most MOST_LEVELS levels up and as many down, of at
+most _MOST_SWEEPS sweeps, and a sweep visits each node at most once.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray, uint32
+
+from gpubridge.arrays import sum_by
+from gpubridge.communities.multilevel.level import Level, Ranking, Tick, first_level
+from gpubridge.communities.multilevel.merging import merged
+from gpubridge.communities.multilevel.moving import INSIDE, WAITING, Mover, sweep
+from gpubridge.communities.multilevel.order import by_rising_size
+from gpubridge.communities.multilevel.pieces import parted
+from gpubridge.communities.multilevel.refining import refined
+from gpubridge.communities.multilevel.ties import Ties
+
+MOST_LEVELS = 64
+_MOST_ROUNDS, _MOST_SWEEPS = 4, 32
+_ARCS_FOR_ALL_ROUNDS = 1_000_000  # a second round adds little, so only small graphs get one
+# A level ends once a sweep gains less than it is worth. A graph without real communities would
+# creep upward for ever, and the way down makes up for what an early end leaves.
+_WORTH_OF_AN_ARC, _MOST_WORTH = 1e-8, 1e-2  # in modularity
+
+
+class Found(NamedTuple):
+    labels: ndarray
+    modularity: float
+
+
+def find_communities(
+    ties: Ties,
+    resolution: float,
+    rng: np.random.Generator,
+    *,
+    refine: bool,
+    threads: int,
+    tick: Tick,
+    most_levels: int = MOST_LEVELS,
+) -> Found:
+    """By Leiden if `refine`, else by Louvain. Each community is in one piece."""
+    total, ranking = ties.total, functools.partial(by_rising_size, rng)
+    if not total:
+        return Found(np.arange(ties.n_nodes, dtype=uint32), 0.0)
+    level, numbers = first_level(ties, ranking, tick)
+    run = _Run(total, resolution, refine, ranking, threads, tick)
+    labels = np.arange(ties.n_nodes, dtype=uint32)
+    rounds = _ARCS_FOR_ALL_ROUNDS // max(2 * len(ties.src), 1) if most_levels == MOST_LEVELS else 1
+    for _ in range(min(max(rounds, 1), _MOST_ROUNDS) if refine else 1):
+        labels = run.round(level, labels, most_levels)
+    pieces, inside = parted(ties, labels[numbers], tick)
+    inside += 0 if ties.loops is None else ties.loops.sum()
+    by_number = np.empty(len(pieces), np.intp)
+    by_number[numbers] = pieces
+    volumes = [sum_by(by_number, side, int(pieces.max()) + 1) / total for side in level.volumes.T]
+    return Found(pieces, float(inside / total - resolution * (volumes[0] * volumes[-1]).sum()))
+
+
+@dataclass(frozen=True)
+class _Run:
+    total: float
+    resolution: float
+    refine: bool
+    ranking: Ranking
+    threads: int
+    tick: Tick
+
+    def round(self, level: Level, labels: ndarray, most_levels: int) -> ndarray:
+        """Move and merge up to the coarsest level. Then move once more on each, on the way down."""
+        below: list[tuple[Level, ndarray]] = []
+        mover = self._settled(level, labels, np.full(len(labels), WAITING, np.uint8))
+        for _ in range(min(most_levels, MOST_LEVELS) - 1):
+            groups = refined(mover, self.threads, self.tick) if self.refine else mover.labels
+            level, labels = mover.level, mover.labels
+            coarse, numbers = merged(level, groups, self.ranking, self.threads, self.tick)
+            count = len(coarse.spans)
+            if count == len(labels):
+                break
+            below.append((level, numbers))
+            coarse_labels = np.arange(count, dtype=uint32)
+            if self.refine:  # the groups start in their communities
+                coarse_labels[numbers] = labels
+                coarse_labels = _without_gaps(coarse_labels)
+            mover = self._settled(coarse, coarse_labels, np.full(count, WAITING, np.uint8))
+        while below:
+            level, numbers = below.pop()
+            states = np.where(mover.states == INSIDE, np.uint8(INSIDE), np.uint8(WAITING))
+            mover = self._settled(level, mover.labels[numbers], states[numbers])
+        return mover.labels
+
+    def _settled(self, level: Level, labels: ndarray, states: ndarray) -> Mover:
+        mover = Mover.of(level, labels, states, self.resolution / self.total)
+        worth = min(level.n_arcs * _WORTH_OF_AN_ARC, _MOST_WORTH) * self.total
+        for _ in range(_MOST_SWEEPS):
+            if not sweep(mover, self.tick) > worth:
+                break
+        return mover
+
+
+def _without_gaps(labels: ndarray) -> ndarray:
+    is_used = np.zeros(int(labels.max()) + 1, bool)
+    is_used[labels] = True
+    return np.asarray(np.cumsum(is_used, dtype=uint32)[labels] - uint32(1))
