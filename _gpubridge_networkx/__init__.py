@@ -8,6 +8,10 @@ _SHARES_NOTE = (
     " As NetworkX does, it splits evenly what passes through a node that is no target. "
     "gpubridge.edge_betweenness gives each shortest path the same share instead."
 )
+_COMMUNITIES_NOTE = (
+    "The graph must be undirected, and no weight negative. Every community is in one piece."
+)
+_LOUVAIN_NOTE = " Otherwise a seed gives NetworkX's own partition, unless two moves gain the same."
 
 
 def get_info() -> dict[str, object]:
@@ -16,11 +20,14 @@ def get_info() -> dict[str, object]:
         "betweenness_centrality_subset": _NOTE,
         "edge_betweenness_centrality": _NOTE,
         "edge_betweenness_centrality_subset": _NOTE + _SHARES_NOTE,
+        "leiden_communities": _COMMUNITIES_NOTE,
+        "louvain_communities": _COMMUNITIES_NOTE + _LOUVAIN_NOTE,
+        "louvain_partitions": _COMMUNITIES_NOTE + _LOUVAIN_NOTE,
     }
     return {
         "backend_name": "gpubridge",
         "project": "gpubridge",
         "package": "gpubridge",
-        "short_summary": "Fast betweenness on a CPU or a GPU.",
+        "short_summary": "Fast betweenness and communities, on a CPU or a GPU.",
         "functions": {name: {"additional_docs": note} for name, note in notes.items()},
     }

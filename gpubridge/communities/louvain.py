@@ -10,6 +10,7 @@ import numpy as np
 from gpubridge.arrays import Array, beside, to_host
 from gpubridge.checks import Seed, above_zero, one_of, seeded
 from gpubridge.communities.partition import by_size, modularity_of
+from gpubridge.communities.ties import Ties, in_label_order
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, resources_of
 from gpubridge.engines.cuda import status
@@ -200,10 +201,9 @@ def _communities(graph: Graph, how: _How) -> Frame:
 
 def _in_one_piece_each(graph: Graph, labels: Array) -> np.ndarray:
     from gpubridge.communities.multilevel.pieces import parted
-    from gpubridge.communities.multilevel.ties import Ties
 
     ties = Ties(graph.n_nodes, to_host(graph.src), to_host(graph.dst), graph.directed)
-    return parted(ties, to_host(labels), lambda arcs: None)[0].astype(np.int64)
+    return parted(ties, to_host(labels))[0].astype(np.int64)
 
 
 def _by_cugraph(graph: Graph, how: _How) -> Array | None:
@@ -231,7 +231,6 @@ def _by_cugraph(graph: Graph, how: _How) -> Array | None:
 
 def _on_cpu(graph: Graph, how: _How) -> tuple[np.ndarray, float]:
     from gpubridge.communities.multilevel import find_communities
-    from gpubridge.communities.multilevel.ties import in_label_order
 
     ties, places = in_label_order(graph)
     with Meter(how.progress, 100, "percent") as meter:

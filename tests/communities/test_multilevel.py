@@ -12,7 +12,7 @@ from support.graphs import column, data_file, karate
 import gpubridge as gb
 from gpubridge.communities import multilevel
 from gpubridge.communities.multilevel import level, members, moving, pieces
-from gpubridge.communities.multilevel.ties import Ties
+from gpubridge.communities.ties import Ties
 
 METHODS = pytest.mark.parametrize("find", [gb.louvain, gb.leiden], ids=["louvain", "leiden"])
 STRENGTHS = [

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import os
 import random
@@ -63,8 +64,57 @@ def test_it_declines_what_it_cannot_do(weight):
         nx.betweenness_centrality(graph, weight=weight, backend="gpubridge")
 
 
-def test_networkx_own_tests_pass(tmp_path):
-    tests = "networkx.algorithms.centrality.tests.test_betweenness_centrality"
+@pytest.mark.parametrize("kind", [nx.Graph, nx.MultiGraph])
+def test_louvain_gives_networkx_partition_where_no_gains_tie(kind):
+    for seed in range(60):
+        rng, graph = random.Random(seed), kind()
+        graph.add_nodes_from(rng.sample([*"abcdef", *range(50), (1, 2)], rng.randint(1, 57)))
+        for _ in range(rng.randint(0, 3 * len(graph))):
+            graph.add_edge(*rng.choices(list(graph), k=2), w=rng.random())
+        how = rng.choice([{}, {"threshold": 0.2}, {"max_level": 1}, {"resolution": 2.5}])
+        ours = nx.community.louvain_communities(graph, "w", seed=seed, backend="gpubridge", **how)
+        theirs = nx.community.louvain_communities(graph, "w", seed=seed, **how)
+        assert ours == [
+            piece
+            for part in theirs
+            for piece in nx.connected_components(nx.restricted_view(graph, set(graph) - part, []))
+        ]
+
+
+def test_leiden_counts_loops_and_zero_weights_and_heeds_max_level():
+    leiden = functools.partial(nx.community.leiden_communities, seed=0, backend="gpubridge")
+    graph = nx.path_graph(3)
+    assert leiden(graph) == [{0, 1, 2}]
+    graph.add_weighted_edges_from([(0, 0, 9), (2, 2, 9), (1, 2, 2), (2, 3, 0)])
+    assert leiden(graph) == [{0}, {1, 2}, {3}]
+    assert leiden(nx.Graph()) == []
+    counts = [len(leiden(nx.path_graph(400), max_level=level)) for level in (1, 2, None)]
+    assert counts[0] > counts[1] > counts[2] > 15
+    with pytest.raises(ValueError, match="max_level"):
+        leiden(graph, max_level=0)
+
+
+@pytest.mark.parametrize(
+    ("graph", "how"),
+    [
+        (nx.DiGraph([(0, 1)]), {}),
+        (nx.Graph([(0, 1), (1, 1, {"weight": -1})]), {}),
+        (nx.Graph([(0, 1)]), {"resolution": -1}),
+    ],
+)
+def test_louvain_declines_what_it_would_answer_differently(graph, how):
+    with pytest.raises(NotImplementedError):
+        nx.community.louvain_communities(graph, backend="gpubridge", **how)
+
+
+@pytest.mark.parametrize(
+    ("modules", "least"),
+    [
+        (["centrality.tests.test_betweenness_centrality" + end for end in ("", "_subset")], 76),
+        (["community.tests.test_louvain", "community.tests.test_leiden"], 22),
+    ],
+)
+def test_networkx_own_tests_pass(tmp_path, modules, least):
     run = subprocess.run(
         [
             sys.executable,
@@ -74,8 +124,7 @@ def test_networkx_own_tests_pass(tmp_path):
             "-p",
             "no:cacheprovider",
             "--pyargs",
-            tests,
-            f"{tests}_subset",
+            *(f"networkx.algorithms.{module}" for module in modules),
         ],
         env=os.environ | {"NETWORKX_TEST_BACKEND": "gpubridge", "NETWORKX_FALLBACK_TO_NX": "True"},
         cwd=tmp_path,
@@ -83,7 +132,7 @@ def test_networkx_own_tests_pass(tmp_path):
         text=True,
     )
     assert run.returncode == 0, run.stdout[-3000:]
-    assert int(re.search(r"(\d+) passed", run.stdout)[1]) > 75
+    assert int(re.search(r"(\d+) passed", run.stdout)[1]) >= least
 
 
 def test_importing_networkx_does_not_import_the_package():

@@ -13,13 +13,13 @@ import numpy as np
 from numpy import ndarray, uint32
 
 from gpubridge.arrays import sum_by
-from gpubridge.communities.multilevel.level import Level, Ranking, Tick, first_level
+from gpubridge.communities.multilevel.level import Level, Ranking, Tick, first_level, unheeded
 from gpubridge.communities.multilevel.merging import merged
 from gpubridge.communities.multilevel.moving import INSIDE, WAITING, Mover, sweep
 from gpubridge.communities.multilevel.order import by_rising_size
 from gpubridge.communities.multilevel.pieces import parted
 from gpubridge.communities.multilevel.refining import refined
-from gpubridge.communities.multilevel.ties import Ties
+from gpubridge.communities.ties import Ties
 
 MOST_LEVELS = 64
 _MOST_ROUNDS, _MOST_SWEEPS = 4, 32
@@ -41,8 +41,8 @@ def find_communities(
     *,
     refine: bool,
     threads: int,
-    tick: Tick,
-    most_levels: int = MOST_LEVELS,
+    tick: Tick = unheeded,
+    most_levels: int | None = None,
 ) -> Found:
     """By Leiden if `refine`, else by Louvain. Each community is in one piece."""
     total, ranking = ties.total, functools.partial(by_rising_size, rng)
@@ -51,9 +51,9 @@ def find_communities(
     level, numbers = first_level(ties, ranking, tick)
     run = _Run(total, resolution, refine, ranking, threads, tick)
     labels = np.arange(ties.n_nodes, dtype=uint32)
-    rounds = _ARCS_FOR_ALL_ROUNDS // max(2 * len(ties.src), 1) if most_levels == MOST_LEVELS else 1
-    for _ in range(min(max(rounds, 1), _MOST_ROUNDS) if refine else 1):
-        labels = run.round(level, labels, most_levels)
+    affordable = _ARCS_FOR_ALL_ROUNDS // max(2 * len(ties.src), 1)
+    for _ in range(min(max(affordable, 1), _MOST_ROUNDS) if refine and not most_levels else 1):
+        labels = run.round(level, labels, min(most_levels or MOST_LEVELS, MOST_LEVELS))
     pieces, inside = parted(ties, labels[numbers], tick)
     inside += 0 if ties.loops is None else ties.loops.sum()
     by_number = np.empty(len(pieces), np.intp)
@@ -74,28 +74,25 @@ class _Run:
     def round(self, level: Level, labels: ndarray, most_levels: int) -> ndarray:
         """Move and merge up to the coarsest level. Then move once more on each, on the way down."""
         below: list[tuple[Level, ndarray]] = []
-        mover = self._settled(level, labels, np.full(len(labels), WAITING, np.uint8))
-        for _ in range(min(most_levels, MOST_LEVELS) - 1):
+        mover = self._settled(level, labels)
+        for _ in range(most_levels - 1):
             groups = refined(mover, self.threads, self.tick) if self.refine else mover.labels
-            level, labels = mover.level, mover.labels
-            coarse, numbers = merged(level, groups, self.ranking, self.threads, self.tick)
-            count = len(coarse.spans)
-            if count == len(labels):
+            coarse, numbers = merged(mover.level, groups, self.ranking, self.threads, self.tick)
+            if len(coarse.spans) == len(numbers):
                 break
-            below.append((level, numbers))
-            coarse_labels = np.arange(count, dtype=uint32)
-            if self.refine:  # the groups start in their communities
-                coarse_labels[numbers] = labels
-                coarse_labels = _without_gaps(coarse_labels)
-            mover = self._settled(coarse, coarse_labels, np.full(count, WAITING, np.uint8))
+            below.append((mover.level, numbers))
+            start = _carried_up(mover.labels, numbers, len(coarse.spans)) if self.refine else None
+            mover = self._settled(coarse, start)
         while below:
             level, numbers = below.pop()
             states = np.where(mover.states == INSIDE, np.uint8(INSIDE), np.uint8(WAITING))
             mover = self._settled(level, mover.labels[numbers], states[numbers])
         return mover.labels
 
-    def _settled(self, level: Level, labels: ndarray, states: ndarray) -> Mover:
-        mover = Mover.of(level, labels, states, self.resolution / self.total)
+    def _settled(
+        self, level: Level, labels: ndarray | None, states: ndarray | None = None
+    ) -> Mover:
+        mover = Mover.of(level, labels, self.resolution / self.total, states)
         worth = min(level.n_arcs * _WORTH_OF_AN_ARC, _MOST_WORTH) * self.total
         for _ in range(_MOST_SWEEPS):
             if not sweep(mover, self.tick) > worth:
@@ -103,7 +100,9 @@ class _Run:
         return mover
 
 
-def _without_gaps(labels: ndarray) -> ndarray:
-    is_used = np.zeros(int(labels.max()) + 1, bool)
-    is_used[labels] = True
-    return np.asarray(np.cumsum(is_used, dtype=uint32)[labels] - uint32(1))
+def _carried_up(labels: ndarray, numbers: ndarray, count: int) -> ndarray:
+    """The community of each merged group, with no number left unused."""
+    by_group, is_used = np.empty(count, uint32), np.zeros(len(labels), bool)
+    by_group[numbers] = labels
+    is_used[by_group] = True
+    return np.asarray(np.cumsum(is_used, dtype=uint32)[by_group] - uint32(1))

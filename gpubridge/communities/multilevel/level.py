@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint32, uint64
 
-from gpubridge.communities.multilevel.ties import Ties
+from gpubridge.communities.ties import Ties
 from gpubridge.compiled.simd import prefetch
 from gpubridge.jit import inline, kernel
 
@@ -17,6 +17,10 @@ _LEAST_STRENGTH = 1e-37  # in float32; a sum of 0 would pass for no link at all
 
 Ranking = Callable[[ndarray], ndarray]  # from the nodes' sizes, their numbers in a new level
 Tick = Callable[[int], None]  # is told of the arcs read, on the calling thread
+
+
+def unheeded(arcs: int) -> None:
+    """A `Tick` for a caller that shows no progress."""
 
 
 class Level(NamedTuple):

@@ -32,8 +32,14 @@ class Mover(NamedTuple):
     price: float  # resolution over the total strength
 
     @classmethod
-    def of(cls, level: Level, labels: ndarray, states: ndarray, price: float) -> "Mover":
-        table = np.zeros((len(labels), VOLUME + level.volumes.shape[1]))
+    def of(
+        cls, level: Level, labels: ndarray | None, price: float, states: ndarray | None = None
+    ) -> "Mover":
+        """By default each node is alone, and waits for a visit."""
+        n = len(level.spans)
+        labels = np.arange(n, dtype=uint32) if labels is None else labels
+        states = np.full(n, WAITING, uint8) if states is None else states
+        table = np.zeros((n, VOLUME + level.volumes.shape[1]))
         n_labels, longest = _add_up(level, labels, table)
         seen = np.empty(longest + 1, uint32)
         return cls(level, labels, states, table, seen, np.array([n_labels]), price)

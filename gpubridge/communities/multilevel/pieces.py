@@ -3,8 +3,8 @@
 import numpy as np
 from numpy import ndarray, uint32, uint64
 
-from gpubridge.communities.multilevel.level import ARCS_AT_ONCE, Tick
-from gpubridge.communities.multilevel.ties import Ties
+from gpubridge.communities.multilevel.level import ARCS_AT_ONCE, Tick, unheeded
+from gpubridge.communities.ties import Ties
 from gpubridge.compiled.components import join, number_components
 from gpubridge.compiled.simd import prefetch
 from gpubridge.jit import kernel
@@ -12,7 +12,7 @@ from gpubridge.jit import kernel
 _AHEAD = 16  # edges between a prefetch and its use
 
 
-def parted(ties: Ties, labels: ndarray, tick: Tick) -> tuple[ndarray, float]:
+def parted(ties: Ties, labels: ndarray, tick: Tick = unheeded) -> tuple[ndarray, float]:
     """Each node's piece, numbered by their first nodes, and the strength of the edges inside them."""
     pieces, inside = np.arange(ties.n_nodes, dtype=uint32), 0.0
     strengths = np.empty(0) if ties.strengths is None else ties.strengths

@@ -1,4 +1,4 @@
-"""What the multilevel methods take."""
+"""A graph as Louvain and Leiden take it."""
 
 from typing import NamedTuple
 

@@ -1,9 +1,7 @@
-"""The back end behind `nx.betweenness_centrality(G, backend="gpubridge")`."""
+"""NetworkX's betweenness functions."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sized
-from numbers import Real
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,74 +13,18 @@ from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
 from gpubridge.measures import paths
 from gpubridge.measures.lengths import network_of
-
-_WORTH_STARTING = 10**6  # nodes times edges; NetworkX is done with less before Numba is loaded
-
-
-class Wrapped:
-    """The graph itself, read at each call: a copy that NetworkX cached could go stale."""
-
-    __networkx_backend__ = "gpubridge"
-
-    def __init__(self, graph: Any) -> None:
-        self.graph = graph
-
-    def is_directed(self) -> bool:
-        return bool(self.graph.is_directed())
-
-    def is_multigraph(self) -> bool:
-        return bool(self.graph.is_multigraph())
-
-
-def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Wrapped:
-    return Wrapped(graph)
-
-
-def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
-    return result.graph if isinstance(result, Wrapped) else result
-
-
-def _argument(args: tuple[Any, ...], kwargs: dict[str, Any], position: int, name: str) -> Any:
-    return convert_to_nx(args[position] if len(args) > position else kwargs.get(name))
-
-
-def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    is_subset = name.endswith("_subset")
-    weight = _argument(args, kwargs, 4 if is_subset else 3, "weight")
-    if not is_subset and _argument(args, kwargs, 1, "k") == 0:
-        return "k must be at least 1"
-    if callable(weight):
-        return "weights must be an attribute, not a function"
-    rows = () if weight is None else _argument(args, kwargs, 0, "G").edges(data=True)
-    weights = (data.get(weight, 1) for u, v, data in rows if u != v)
-    if not all(isinstance(w, Real) and 0 < float(w) < math.inf for w in weights):
-        return "weights must be finite and above zero"
-    return True
-
-
-def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    graph = _argument(args, kwargs, 0, "G")
-    sources = _argument(args, kwargs, 1, "sources") if name.endswith("_subset") else graph
-    n_searches = len(sources if isinstance(sources, Sized) else graph)
-    return n_searches * graph.number_of_edges() >= _WORTH_STARTING or "the graph is small"
+from gpubridge.networkx_backend.wrapped import Rows, Wrapped
 
 
 class _Run:
     """A NetworkX graph by positions, and raw sums over ordered pairs from its sources."""
 
     def __init__(self, graph: Any, weight: Hashable, k: int | None, seed: Any) -> None:
-        self._position = position = {node: at for at, node in enumerate(graph)}
-        keys = {"keys": True} if graph.is_multigraph() else {}
-        rows = list(graph.edges(data=True, **keys))
-        self.n = len(position)
-        self.edge_keys = [row[:-1] for row in rows]
+        self._position, self.edge_keys, self.src, self.dst, self.weights = Rows.of(graph, weight)
+        self.n = len(self._position)
         self.sources = None
         if k is not None:
-            self.sources = [position[node] for node in seed.sample(list(graph), k)]
-        self.src = np.array([position[row[0]] for row in rows], np.int64)
-        self.dst = np.array([position[row[1]] for row in rows], np.int64)
-        weights = [1 if weight is None else row[-1].get(weight, 1) for row in rows]
-        self.weights = np.array(weights, float)
+            self.sources = [self._position[node] for node in seed.sample(list(graph), k)]
         positions = pd.RangeIndex(self.n)
         edges = EdgeList(positions, self.src, self.dst, graph.is_directed(), self.weights)
         self._ways = 1 if graph.is_directed() else 2

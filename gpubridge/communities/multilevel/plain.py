@@ -1,0 +1,60 @@
+"""Louvain as published, and as NetworkX runs it: a shuffled order, every node in every sweep, and no way down.
+
+It is slower than `find_communities`, and reaches less. But the same shuffle gives NetworkX's partition,
+unless two moves gain the same.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy import ndarray, uint32
+
+from gpubridge.communities.multilevel import MOST_LEVELS
+from gpubridge.communities.multilevel.level import first_level, unheeded
+from gpubridge.communities.multilevel.merging import merged
+from gpubridge.communities.multilevel.moving import WAITING, Mover, sweep
+from gpubridge.communities.multilevel.pieces import parted
+from gpubridge.communities.ties import Ties
+from gpubridge.engines import Resources
+
+_MOST_SWEEPS = 1000  # so that it ends whatever rounding does
+
+
+class _Shuffled:
+    """Each node is named after one of the graph's own, and a level is listed by those names."""
+
+    def __init__(self, shuffle: Callable[[list[int]], None], n: int) -> None:
+        self._shuffle, self.names = shuffle, np.arange(n)
+
+    def __call__(self, sizes: ndarray) -> ndarray:
+        visits = np.argsort(self.names).tolist()
+        self._shuffle(visits)
+        self.names = self.names[visits]
+        return np.argsort(visits).astype(uint32)
+
+
+def plain_louvain(
+    ties: Ties, resolution: float, shuffle: Callable[[list[int]], None], threshold: float
+) -> Iterator[ndarray]:
+    """Each level's partition, up to the first that raises modularity by `threshold` or less."""
+    total, ranking = ties.total, _Shuffled(shuffle, ties.n_nodes)
+    if not total:
+        yield ranking.names
+        return
+    level, labels = first_level(ties, ranking, unheeded)
+    for depth in range(MOST_LEVELS):
+        mover, gain = Mover.of(level, None, resolution / total), 0.0
+        for _ in range(_MOST_SWEEPS):
+            mover.states.fill(WAITING)
+            gain += (gained := sweep(mover, unheeded))
+            if not gained:
+                break
+        if depth and not gain:
+            return
+        names, (pieces, _) = ranking.names[mover.labels[labels]], parted(ties, mover.labels[labels])
+        yield np.unique(names * ties.n_nodes + pieces, return_inverse=True)[1]
+        if gain / total <= threshold:
+            return
+        ranking.names = ranking.names[np.unique(mover.labels)]
+        level, numbers = merged(level, mover.labels, ranking, Resources().threads_for(), unheeded)
+        labels = numbers[labels]
