@@ -2,22 +2,23 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gpubridge.cli import options
 from gpubridge.cli.printing import print_table, printable, top_rows
-from gpubridge.communities.explain import explain
-from gpubridge.communities.membership import attribute_behind, membership_of
+from gpubridge.communities.explain import explain, explanation
+from gpubridge.communities.membership import Membership, attribute_behind, membership_of
 from gpubridge.communities.naming import community_names
 from gpubridge.communities.usual import usual_partition
+from gpubridge.engines.witness import Recording
 from gpubridge.errors import InputError, warn_of_unused
-from gpubridge.graph.core import Graph, plural
+from gpubridge.graph.core import plural
 from gpubridge.io.write import check_output, holds_network, write_scores
 from gpubridge.measures.counted import positions_of
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.scoring import measure
+from gpubridge.measures.scoring import Job, job_of, measure
 from gpubridge.measures.splitting import sampled_if_large
 
 _TOP_NODES = 10
@@ -46,13 +47,18 @@ def run(arguments: argparse.Namespace) -> None:
             raise InputError(f"can't write {output}: these rows are a table, not a network")
         options.check_not_input(output, arguments.file, arguments.nodes, arguments.groups)
     graph = options.read_input(arguments)
-    keywords = options.given_for(explain, arguments)
-    asked = _asked(graph, arguments, keywords)
+    keywords = vars(PathOptions(backend="cpu", **options.given_for(explain, arguments)))
+    job = sampled_if_large(job_of(graph, PathOptions.among(keywords, may_sample=True)))
+    named_nodes = pd.unique(positions_of(graph, "NODE", arguments.asked))
     partition = options.groups_given(arguments, graph)
-    if partition is None:
-        partition = usual_partition(graph, bool(arguments.invert), "cpu", arguments.progress)
-    rows = explain(graph, asked, partition, **keywords)
-    members = membership_of(graph, partition)
+    members = membership_of(graph, usual_partition(job) if partition is None else partition)
+    if arguments.asked:
+        warn_of_unused("nodes are named", top=arguments.top)
+        asked, rows = named_nodes, explanation(job, named_nodes, members)
+    else:
+        asked, rows = _of_the_top(
+            job, _TOP_NODES if arguments.top is None else arguments.top, members
+        )
     names = community_names(
         graph, members.primary(), members.names, attribute_behind(graph, partition)
     )
@@ -68,20 +74,17 @@ def run(arguments: argparse.Namespace) -> None:
         write_scores(named, output)
     basis = options.basis_of(rows, arguments, graph)
     print(f"\nBridgeness by the communities at its paths' ends ({basis}):")
-    for node in asked:
+    for node in graph.nodes[asked].tolist():
         _print_node(node, named[named.vertex == node], arguments.rows, graph.directed)
     if output:
         print(printable(f"\nWrote {plural(len(rows), 'row')} to {output}"))
 
 
-def _asked(graph: Graph, arguments: argparse.Namespace, keywords: dict[str, Any]) -> list[Any]:
-    if arguments.asked:
-        warn_of_unused("nodes are named", top=arguments.top)
-        return graph.nodes[pd.unique(positions_of(graph, "NODE", arguments.asked))].tolist()  # type: ignore[no-any-return]
-    how = PathOptions.among(vars(PathOptions(backend="cpu", **keywords)), may_sample=True)
-    scores = measure("bridgeness", graph, sampled_if_large(graph, how)).scores
-    count = _TOP_NODES if arguments.top is None else arguments.top
-    return top_rows(scores, "bridgeness").vertex.head(count).tolist()  # type: ignore[no-any-return]
+def _of_the_top(job: Job, count: int, members: Membership) -> tuple[np.ndarray, pd.DataFrame]:
+    recording = Recording(job.graph.n_nodes)
+    scores, drawn = measure("bridgeness", job, witness=recording)
+    top = top_rows(scores.assign(vertex=scores.index), "bridgeness").vertex.to_numpy()[:count]
+    return top, explanation(job, top, members, drawn, recording)
 
 
 def _print_node(node: object, rows: pd.DataFrame, count: int, directed: bool) -> None:

@@ -109,7 +109,7 @@ def add_scoring(parser: argparse.ArgumentParser) -> None:
 
 def add_groups(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--groups", metavar="FILE_OR_ATTRIBUTE", help="the communities; default: Louvain's")
+    add("--groups", metavar="FILE_OR_ATTRIBUTE", help="the communities; default: Leiden's")
     add(
         "--group-columns",
         type=labels,

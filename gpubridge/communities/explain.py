@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.checks import Seed
-from gpubridge.communities.membership import membership_of
+from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.communities.usual import usual_partition
 from gpubridge.docstrings import documented
+from gpubridge.engines.witness import Recording
 from gpubridge.graph.core import Column, Frame, Graph, like_the_input, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import positions_of
 from gpubridge.measures.options import NodeWeight, PathOptions
-from gpubridge.measures.sampling import TOP
+from gpubridge.measures.sampling import TOP, FixedPairs, FixedSources
+from gpubridge.measures.scoring import Job, job_of
 from gpubridge.measures.splitting import sampled_if_large, split_bridgeness
 from gpubridge.progress import Progress
 
@@ -59,7 +61,7 @@ def explain(
     nodes : node, iterable or frame
         Those to explain. Of a frame, such as the top of a ranking, its column ``vertex``.
     $partition
-        By default ``louvain(graph, seed=0, backend="cpu")``, with weights only if `invert` is set.
+        By default ``leiden(graph, seed=0, backend="cpu")``, with weights only if `invert` is set.
     $ends_and_weights
     $bipartite
     $invert
@@ -99,15 +101,26 @@ def explain(
     )
     graph = on_host(given_graph)
     asked = pd.unique(positions_of(graph, "nodes", _listed(graph, nodes)))
-    options = sampled_if_large(graph, options)
-    if partition is None:
-        partition = usual_partition(graph, invert, "cpu", progress)
-    members = membership_of(graph, partition)
-    groups = members.primary_or_warn(graph.nodes, stacklevel=3)
-    parts = split_bridgeness(
-        graph, asked, np.where(groups < 0, len(members.names), groups), options
-    )
+    job = sampled_if_large(job_of(graph, options))
+    members = membership_of(graph, usual_partition(job) if partition is None else partition)
+    rows = explanation(job, asked, members)
+    frame = like_the_input(given_graph, rows)
+    frame.attrs = rows.attrs
+    return frame
 
+
+def explanation(
+    job: Job,
+    asked: np.ndarray,
+    members: Membership,
+    drawn: FixedSources | FixedPairs | None = None,
+    recording: Recording | None = None,
+) -> pd.DataFrame:
+    """Given what a ranking has `drawn` and recorded, it explains those very scores."""
+    graph = job.graph
+    groups = members.primary_or_warn(graph.nodes, stacklevel=4)
+    groups = np.where(groups < 0, len(members.names), groups)
+    parts = split_bridgeness(job, asked, groups, drawn, recording)
     rows = parts.rows.assign(size=parts.rows["bridgeness"].astype("float32"))
     rows = rows.sort_values(
         ["node", "size"], ascending=[True, False], kind="stable", ignore_index=True
@@ -122,7 +135,6 @@ def explain(
         }
         | ({"bridgeness_se": rows["se"]} if "se" in rows else {})
     )
-    frame = like_the_input(given_graph, frame)
     frame.attrs = parts.attrs
     return frame
 

@@ -4,15 +4,14 @@ import dataclasses
 
 import pandas as pd
 
-from gpubridge.communities.louvain import louvain
-from gpubridge.errors import InputWarning, silenced
-from gpubridge.graph.core import Graph
-from gpubridge.progress import Progress
+from gpubridge.communities.louvain import leiden
+from gpubridge.measures.scoring import Job
 
 
-def usual_partition(graph: Graph, invert: bool, backend: str, progress: Progress) -> pd.DataFrame:
-    if not invert:  # Louvain reads weights as strengths, which lengths are not
+def usual_partition(job: Job) -> pd.DataFrame:
+    """By the CPU, which alone gives the same ones every time."""
+    graph, options = job.graph, job.options
+    if not options.invert:  # Leiden reads weights as strengths, which lengths are not
         graph = dataclasses.replace(graph, lengths=None, strengths=None)
-    progress = False if callable(progress) else progress  # which counts sources
-    with silenced(InputWarning, "seed is ignored"):  # the seed is ours, not the caller's
-        return louvain(graph, seed=0, backend=backend, progress=progress)
+    progress = False if callable(options.progress) else options.progress  # which counts sources
+    return leiden(graph, seed=0, backend="cpu", threads=options.threads, progress=progress)

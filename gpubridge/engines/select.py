@@ -13,6 +13,7 @@ from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, T
 from gpubridge.engines.cuda import status
 from gpubridge.engines.fallback import CPU, CUDA, CUGRAPH, Fallback, Kind, Option
 from gpubridge.engines.weighing import weighed
+from gpubridge.engines.witness import Witness
 from gpubridge.errors import BackendError, BackendWarning, InputError
 
 # Sources times (nodes + edges). The CPU is done with this much before a GPU has started up.
@@ -56,18 +57,30 @@ def make_engine(
 
 
 def make_pair_engine(
-    network: Network, task: Task, backend: str, resources: Resources, warn: Warn = warn_here
+    network: Network,
+    task: Task,
+    backend: str,
+    resources: Resources,
+    warn: Warn = warn_here,
+    witness: Witness | None = None,
 ) -> PairEngine:
+    """Only the CPU tells a `witness`."""
     has_kernel = network.lengths is None
-    return _ForPairs(network, task, backend if has_kernel else "cpu", resources, warn)
+    return _ForPairs(network, task, backend if has_kernel else "cpu", resources, warn, witness)
 
 
 class _Chosen(abc.ABC, Generic[Kind]):
     def __init__(
-        self, network: Network, task: Task, backend: str, resources: Resources, warn: Warn
+        self,
+        network: Network,
+        task: Task,
+        backend: str,
+        resources: Resources,
+        warn: Warn,
+        witness: Witness | None = None,
     ) -> None:
         self._network, self._task, self._resources = network, task, resources
-        self._backend, self._warn = backend, warn
+        self._backend, self._warn, self._witness = backend, warn, witness
         is_small = self._known_work() < SMALL_WORK and not resources.keep_on_device
         self._may_move = backend == "auto" and is_small
         on_gpu = [] if backend == "cpu" or self._may_move else self._gpu_options()
@@ -198,7 +211,7 @@ class _ForPairs(_Chosen[PairEngine]):
     def _on_cpu(self) -> PairEngine:
         from gpubridge.engines.cpu.pairs import CpuPairEngine
 
-        return CpuPairEngine(self._network.on_host(), self._task, self._resources)
+        return CpuPairEngine(self._network.on_host(), self._task, self._resources, self._witness)
 
     def _gpu_options(self) -> list[Option[PairEngine]]:
         return [Option(CUDA, self._by_kernels)] if self._has("cuda") else []

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.engines.witness import Crossings
+
 _ROWS_BEFORE_MERGING = 1 << 20
 
 
@@ -63,16 +65,17 @@ class Ledger:
 class PairWitness:
     """Notes what passes through the question's nodes, while a run of pairs scores all."""
 
+    edge_sums = None
+
     def __init__(self, question: Question) -> None:
         self.ledger, self._question = Ledger(question.n_groups), question
         self._place = np.full(len(question.groups), -1, np.int32)
         self._place[question.nodes] = np.arange(len(question.nodes))
 
-    def note(self, pairs: ndarray, ends: ndarray, nodes: ndarray, shares: ndarray) -> None:
-        """Each pair's shares run up to its entry of `ends`, and are negative where it is local."""
-        places = self._place[nodes]
+    def note(self, crossings: Crossings) -> None:
+        places, shares = self._place[crossings.rows], crossings.shares
         hits = np.flatnonzero((places >= 0) & (shares > 0))
         _, groups, n_groups, _ = self._question
-        src_groups, dst_groups = groups[pairs[ends.searchsorted(hits, side="right")]].T
+        src_groups, dst_groups = groups[crossings.pairs[crossings.pair_of(hits)]].T
         keys = (places[hits].astype(np.int64) * n_groups + src_groups) * n_groups + dst_groups
         self.ledger.add(keys, np.stack([shares[hits], shares[hits] ** 2], axis=1))

@@ -12,7 +12,7 @@ from gpubridge.graph.core import Column, Frame
 from gpubridge.io import as_graph
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
-from gpubridge.measures.scoring import measure
+from gpubridge.measures.scoring import job_of, measure
 from gpubridge.progress import Progress
 
 
@@ -94,7 +94,7 @@ def bridgeness(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    return measure("bridgeness", graph, options).scores
+    return measure("bridgeness", job_of(graph, options)).scores
 
 
 @documented
@@ -174,7 +174,7 @@ def edge_bridgeness(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    return measure("edge_bridgeness", graph, options).scores
+    return measure("edge_bridgeness", job_of(graph, options)).scores
 
 
 @documented
@@ -253,7 +253,7 @@ def betweenness(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
     _warn_of_exclude(exclude)
-    return measure("betweenness", graph, options).scores
+    return measure("betweenness", job_of(graph, options)).scores
 
 
 @documented
@@ -331,7 +331,7 @@ def edge_betweenness(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
     _warn_of_exclude(exclude)
-    return measure("edge_betweenness", graph, options).scores
+    return measure("edge_betweenness", job_of(graph, options)).scores
 
 
 def _warn_of_exclude(exclude: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from gpubridge.arrays import beside
 from gpubridge.engines import Engine, LengthLostError, Network, PairEngine, Resources, Task
 from gpubridge.engines.select import make_engine, make_pair_engine
-from gpubridge.engines.split import PairWitness
+from gpubridge.engines.witness import Witness
 from gpubridge.measures.checkpoint import Checkpoint
 from gpubridge.measures.pair_stream import PAIRS_AT_ONCE, PairStream
 from gpubridge.measures.planning import Plan, PrecisionPlan
@@ -31,7 +31,7 @@ class Execution:
     resources: Resources
     progress: Progress
     client: Any
-    witness: PairWitness | None = None  # pairs then run on this machine's CPU
+    witness: Witness | None = None
 
 
 def run(
@@ -104,17 +104,13 @@ def _counting_on(progress: Progress, before: int) -> Progress:
 
 
 def _engine(sampler: str, network: Network, task: Task, how: Execution) -> Engine | PairEngine:
-    if how.witness and sampler == PAIRS:
-        from gpubridge.engines.cpu.pairs import CpuPairEngine
-
-        return CpuPairEngine(network.on_host(), task, how.resources, how.witness)
     if how.client is not None:
         from gpubridge.engines.cluster import DaskEngine, DaskPairEngine
 
         on_cluster = DaskPairEngine if sampler == PAIRS else DaskEngine
         return on_cluster(how.client, network, task, how.backend, how.resources)
     if sampler == PAIRS:
-        return make_pair_engine(network, task, how.backend, how.resources)
+        return make_pair_engine(network, task, how.backend, how.resources, witness=how.witness)
     return make_engine(network, task, how.backend, how.resources)
 
 

@@ -1,9 +1,13 @@
 """One run of a path measure, from a graph and options to a labelled frame."""
 
 import math
+import os
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from gpubridge.arrays import Array, namespace, on_device
 from gpubridge.engines import (
@@ -12,9 +16,10 @@ from gpubridge.engines import (
     LengthLostError,
     Network,
     Task,
+    Work,
     resources_of,
 )
-from gpubridge.engines.split import PairWitness
+from gpubridge.engines.witness import Recording, Witness
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, Graph, edge_frame, node_frame
 from gpubridge.measures import sampling
@@ -37,31 +42,35 @@ class Measured(NamedTuple):
 
 
 class Job(NamedTuple):
-    """A graph and options, as the engines will see them."""
+    """A graph and options, and how the engines will see them."""
 
+    graph: Graph
     network: Network
     counted: Counted
     options: PathOptions
+
+    def but(self, **changes: Any) -> "Job":
+        """With other options of running or sampling."""
+        return self._replace(options=replace(self.options, **changes))
 
 
 def job_of(graph: Graph, options: PathOptions) -> Job:
     pairs = counted(graph, options.targets, options.node_weight)
     cutoff = math.inf if options.cutoff is None else float(options.cutoff)
     network = network_of(graph, options.invert, cutoff=cutoff)
-    return Job(replace(network, ends=pairs.ends), pairs, options)
+    return Job(graph, replace(network, ends=pairs.ends), pairs, options)
 
 
 def measure(
     name: str,
-    graph: Graph,
-    options: PathOptions,
+    job: Job,
     drawn: FixedSources | FixedPairs | None = None,
-    witness: PairWitness | None = None,
+    witness: Witness | None = None,
 ) -> Measured:
     """Given what another measure has `drawn`, this one uses the same sample."""
+    graph, options = job.graph, job.options
     if options.backend == "cugraph" and options.precision is not None:
         raise InputError("cuGraph gives no standard errors, so it can't aim at a precision")
-    job = job_of(graph, options)
     if options.sampler == PAIRS and not _has_pairs(job):
         raise InputError("weighted pairs are sampled on the CPU, so leave out backend or sampler")
     generator = None if drawn else sampling.state_of(options.seed)  # before anything is drawn
@@ -73,7 +82,7 @@ def measure(
         squares=not isinstance(selection, FixedSources) or selection.kind == "sampled",
         betweenness_only=not split,
     )
-    checkpoint = _checkpoint(name, graph, job, selection, generator)
+    checkpoint = _checkpoint(name, job, selection, generator)
     try:
         scores, state = _run(job, task, selection, checkpoint, witness)
     except LengthLostError as lost:
@@ -87,6 +96,19 @@ def measure(
     return Measured(frame, drawn)
 
 
+def edges_beside(job: Job, drawn: FixedSources | FixedPairs, recording: Recording) -> pd.DataFrame:
+    """Edge bridgeness from a ranking's own sample, indexed by edge. Edges that score 0 may be left out."""
+    sums = recording.edge_sums
+    if sums is None or not isinstance(drawn, FixedPairs) or recording.n_pairs != drawn.count:
+        saved_at = job.options.checkpoint and f"{os.fspath(job.options.checkpoint)}.edges"
+        return measure("edge_bridgeness", job.but(checkpoint=saved_at), drawn).scores
+    task = Task(edges=True, exclude_targets=job.options.exclude == "both", squares=True)
+    sample = PairSample(drawn.key, drawn.count, drawn.count, sums, Work())
+    crossed = np.flatnonzero(sums[:, BETWEENNESS])
+    scores = Estimator(job.network, task, job.options.normalized).from_pairs(sample, crossed)
+    return pd.DataFrame(_columns(scores * job.counted.unit, split=True, with_errors=True), crossed)
+
+
 def _has_pairs(job: Job) -> bool:
     return job.options.backend != "cuda" or job.network.lengths is None
 
@@ -96,7 +118,7 @@ def _run(
     task: Task,
     selection: Selection,
     checkpoint: Checkpoint | None,
-    witness: PairWitness | None,
+    witness: Witness | None,
 ) -> tuple[Array, State]:
     network, turn = job.network, None
     if isinstance(selection, FixedSources) and not task.squares:
@@ -170,13 +192,13 @@ def _drawn(state: State, selection: Selection) -> FixedSources | FixedPairs:
 
 
 def _checkpoint(
-    name: str, graph: Graph, job: Job, selection: Selection, generator: float | None
+    name: str, job: Job, selection: Selection, generator: float | None
 ) -> Checkpoint | None:
     """`top` is left out of a run's identity, so that a finished run can go on for a longer top."""
     options, is_target, weights = job.options, job.counted.is_target, job.counted.weights
     if options.checkpoint is None:
         return None
-    seed, invert = options.seed, bool(options.invert)
+    graph, seed, invert = job.graph, options.seed, bool(options.invert)
     identity: dict[str, Any] = {
         "measure": name,
         "exclude": options.exclude,

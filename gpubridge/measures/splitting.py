@@ -1,6 +1,5 @@
 """Some nodes' bridgeness by pairs of groups, scaled as their scores are."""
 
-import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +7,13 @@ import pandas as pd
 
 from gpubridge.engines import LengthLostError, Network, Task, resources_of
 from gpubridge.engines.split import PairWitness, Question, Split
+from gpubridge.engines.witness import Recording
 from gpubridge.errors import warn_of_unused
-from gpubridge.graph.core import Graph
 from gpubridge.measures.costs import most_for_exact
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import lost_length
-from gpubridge.measures.options import PathOptions
-from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
-from gpubridge.measures.scoring import Job, attrs_of, job_of, measure, select
+from gpubridge.measures.sampling import FixedPairs, FixedSources
+from gpubridge.measures.scoring import Job, attrs_of, measure, select
 from gpubridge.measures.state import SOURCES
 from gpubridge.progress import Meter
 
@@ -29,39 +27,42 @@ class Parts(NamedTuple):
     attrs: dict[str, Any]
 
 
-def sampled_if_large(graph: Graph, options: PathOptions) -> PathOptions:
+def sampled_if_large(job: Job) -> Job:
+    options, network = job.options, job.network
     if any(option is not None for option in (options.k, options.sources, options.precision)):
-        return options
-    network = job_of(graph, options).network
+        return job
     core = int(Estimator(network, Task(), normalized=False).passable.sum())
     if most_for_exact(network, core) < _SMALL_RUN:
         warn_of_unused("nothing is sampled on a graph this small", seed=options.seed)
-        return options
-    return dataclasses.replace(options, precision=_USUAL_PRECISION)
+        return job
+    return job.but(precision=_USUAL_PRECISION)
 
 
 def split_bridgeness(
-    graph: Graph,
+    job: Job,
     nodes: np.ndarray,
     groups: np.ndarray,
-    options: PathOptions,
     drawn: FixedSources | FixedPairs | None = None,
+    recording: Recording | None = None,
 ) -> Parts:
     """`groups` are numbered from 0. It draws what `bridgeness` would, unless that is given."""
-    options = dataclasses.replace(options, backend="cpu", client=None, checkpoint=None)
-    question = Question(nodes, groups, int(groups.max(initial=0)) + 1, options.exclude == "both")
-    job, witness = job_of(graph, options), PairWitness(question)
-    selection = drawn or select(graph, options)
+    job = job.but(backend="cpu", client=None, checkpoint=None)
+    question = Question(
+        nodes, groups, int(groups.max(initial=0)) + 1, job.options.exclude == "both"
+    )
+    witness, selection = PairWitness(question), drawn or select(job.graph, job.options)
     if isinstance(selection, FixedSources):
         drawn = selection
+    elif isinstance(drawn, FixedPairs) and recording and recording.holds(drawn.count):
+        recording.replay(witness)
     else:
-        drawn = measure("bridgeness", graph, options, drawn, witness).drawn
+        drawn = measure("bridgeness", job, drawn, witness).drawn
     if isinstance(drawn, FixedPairs):
         split = witness.ledger.split()
     else:
-        split = _from_sources(graph, job, question, drawn.order)
-    rows = _scaled(_rows_of(split, graph.directed), job, nodes, drawn)
-    return Parts(rows, attrs_of(job, drawn, "cpu", aimed=isinstance(selection, Aim)))
+        split = _from_sources(job, question, drawn.order)
+    rows = _scaled(_rows_of(split, job.graph.directed), job, nodes, drawn)
+    return Parts(rows, attrs_of(job, drawn, "cpu", aimed=job.options.precision is not None))
 
 
 def within_reach(network: Network, nodes: np.ndarray, sources: np.ndarray) -> np.ndarray:
@@ -80,7 +81,7 @@ def within_reach(network: Network, nodes: np.ndarray, sources: np.ndarray) -> np
     return np.asarray(sources[np.isfinite(distances[sources])])
 
 
-def _from_sources(graph: Graph, job: Job, question: Question, sources: np.ndarray) -> Split:
+def _from_sources(job: Job, question: Question, sources: np.ndarray) -> Split:
     from gpubridge.engines.cpu.splitting import split_sources
 
     resources = resources_of(job.options.threads, job.options.memory_limit)
@@ -89,7 +90,7 @@ def _from_sources(graph: Graph, job: Job, question: Question, sources: np.ndarra
         try:
             return split_sources(job.network, question, sources, resources, meter.advance)
         except LengthLostError as lost:
-            raise lost_length(graph, lost.edge) from None
+            raise lost_length(job.graph, lost.edge) from None
 
 
 def _rows_of(split: Split, directed: bool) -> pd.DataFrame:

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.engines import Network
-from gpubridge.graph.core import Graph
-from gpubridge.measures.options import PathOptions
+from gpubridge.engines.witness import Recording
 from gpubridge.measures.sampling import FixedPairs, FixedSources, draw_sources
-from gpubridge.measures.scoring import job_of
+from gpubridge.measures.scoring import Job, Measured
 from gpubridge.measures.splitting import split_bridgeness, within_reach
 
 # The ranking may have had a GPU or a cluster, and this has one CPU.
@@ -15,25 +14,20 @@ _MOST_PAIRS, _MOST_ARC_VISITS, _LEAST_SOURCES = 300_000, 2 * 10**9, 128
 _MOST_NODES, _LEAST_NODES, _CELLS = 1000, 16, 1_500_000  # cells: nodes times those explained
 
 
-def joins_of(
-    graph: Graph,
-    scores: pd.DataFrame,
-    groups: np.ndarray,
-    options: PathOptions,
-    drawn: FixedSources | FixedPairs,
-) -> pd.DataFrame:
+def joins_of(job: Job, ranking: Measured, recording: Recording, groups: np.ndarray) -> pd.DataFrame:
     """`node`, `src`, `dst` and `share`, the largest first. `attrs["exact"]` says if they are."""
+    graph, (scores, drawn) = job.graph, ranking
     are_pairs = isinstance(drawn, FixedPairs)
     count = (
         _MOST_NODES if are_pairs else min(max(_CELLS // graph.n_nodes, _LEAST_NODES), _MOST_NODES)
     )
     top = scores.bridgeness.nlargest(count)
     nodes, no_group = top.index[top > 0].to_numpy(), groups.max() + 1
-    if isinstance(drawn, FixedPairs):
+    if isinstance(drawn, FixedSources):
+        drawn = _affordable(drawn, job.network, nodes)
+    elif not recording.holds(drawn.count):
         drawn = FixedPairs(drawn.key, min(drawn.count, _MOST_PAIRS))
-    else:
-        drawn = _affordable(drawn, job_of(graph, options).network, nodes)
-    parts = split_bridgeness(graph, nodes, np.where(groups < 0, no_group, groups), options, drawn)
+    parts = split_bridgeness(job, nodes, np.where(groups < 0, no_group, groups), drawn, recording)
     rows = parts.rows.sort_values(["node", "bridgeness"], ascending=[True, False], kind="stable")
     joins = (
         rows[["src", "dst"]]

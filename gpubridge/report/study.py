@@ -1,8 +1,6 @@
 """Everything that the page shows, computed once."""
 
-import dataclasses
 import functools
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +12,11 @@ from gpubridge.communities import analysis
 from gpubridge.communities.membership import Membership, attribute_behind, membership_of
 from gpubridge.communities.naming import community_names
 from gpubridge.communities.usual import usual_partition
+from gpubridge.engines.witness import Recording
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.scoring import measure
+from gpubridge.measures.scoring import edges_beside, job_of, measure
 from gpubridge.plots.places import Places, places_of
 from gpubridge.plots.scene import shares_around
 from gpubridge.report.joins import by_community, joins_of
@@ -29,7 +28,7 @@ Shares = list[tuple[int, float]]  # groups, the largest share first
 class Study:
     graph: Graph
     nodes: pd.DataFrame  # in the graph's order, with `degree` and `global_indicator`
-    edges: pd.DataFrame
+    edges: pd.DataFrame  # indexed by edge; those that score 0 may be left out
     members: Membership
     groups: np.ndarray
     names: list[str]  # of the groups
@@ -79,18 +78,18 @@ def make_study(
 ) -> Study:
     graph = on_host(graph)
     places, attribute = places_of(graph, coordinates), attribute_behind(graph, partition)
+    job = job_of(graph, options)
     if partition is None:
-        backend = "cpu" if options.backend == "cpu" else "auto"
-        partition = usual_partition(graph, options.invert, backend, options.progress)
-        origin = f"found by the Louvain method (modularity {partition.attrs['modularity']:.2f})"
+        partition = usual_partition(job)
+        origin = f"found by the Leiden method (modularity {partition.attrs['modularity']:.2f})"
     members = membership_of(graph, partition)  # before the long part, in case it is at fault
     groups = members.primary()
 
-    nodes, drawn = measure("bridgeness", graph, options)
-    edges_checkpoint = options.checkpoint and f"{os.fspath(options.checkpoint)}.edges"
-    for_edges = dataclasses.replace(options, checkpoint=edges_checkpoint)
-    edges = measure("edge_bridgeness", graph, for_edges, drawn).scores
-    joins = joins_of(graph, nodes, groups, options, drawn)
+    # A checkpoint holds no edges' sums, so with one they get a run that saves its own.
+    recording = Recording(graph.n_nodes, None if options.checkpoint else graph.n_edges)
+    nodes, drawn = ranking = measure("bridgeness", job, witness=recording)
+    edges, joins = edges_beside(job, drawn, recording), joins_of(job, ranking, recording, groups)
+    del recording
 
     indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
     nodes["degree"] = degrees_of(graph.n_nodes, graph.src, graph.dst)

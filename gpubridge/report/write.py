@@ -68,8 +68,8 @@ def write_report(
 ) -> Page:
     """Write one HTML page, which works offline, of a network's bridges against its communities.
 
-    Nodes and edges are scored from one sample, if any. The edges' run saves to the name of
-    `checkpoint` plus ".edges".
+    Nodes and edges are scored from one sample, if any. With a `checkpoint`, the edges get a run
+    of their own, which saves to that name plus ".edges".
 
     Parameters
     ----------
@@ -77,7 +77,7 @@ def write_report(
     path : path, optional
         Where the page goes. It is written whole or not at all. A notebook needs none.
     $partition
-        By default, Louvain's.
+        By default ``leiden(graph, seed=0, backend="cpu")``, with weights only if `invert` is set.
     title : str, optional
         By default, the name of the graph's file.
     coordinates : two str, or False, optional

@@ -10,9 +10,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 from support.counted import Case
-from support.graphs import foldable, grid, karate, layers
+from support.graphs import column, foldable, grid, karate, layers
+from support.spies import spying
 
 import gpubridge as gb
+from gpubridge.engines import witness
 from gpubridge.engines.cpu import plan, splitting
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.measures import splitting as scaling
@@ -120,9 +122,9 @@ def test_a_large_graph_is_sampled(monkeypatch):
     assert not gb.explain(grid(70), 2485, seed=0).attrs["exact"]
 
 
-def test_without_a_partition_it_takes_louvains():
+def test_without_a_partition_it_takes_leidens():
     graph = nx.les_miserables_graph()
-    found = gb.louvain(graph, seed=0, backend="cpu")
+    found = gb.leiden(graph, seed=0, backend="cpu")
     assert gb.explain(graph, "Valjean").equals(gb.explain(graph, ["Valjean", "Valjean"], found))
 
 
@@ -163,3 +165,17 @@ def test_the_command(command, tmp_path):
     assert command("explain", file, "--colour")[0] == command("rank", file, "Valjean")[0] == 2
     status, _, err = command("explain", file, "Nobody")
     assert (status, "'Nobody' is not a node" in err) == (1, True)
+
+
+@pytest.mark.parametrize("is_recorded", [True, False])
+def test_the_command_explains_its_own_ranking(command, saved, monkeypatch, is_recorded):
+    file = saved(SOCIAL.edges().to_csv(index=False), "edges.csv")
+    groups = saved("".join(f"{v},{group}\n" for v, group in THIRDS.items()), "groups.csv")
+    top = gb.bridgeness(SOCIAL, precision=0.2, sampler="pairs", seed=1).nlargest(4, "bridgeness")
+    monkeypatch.setattr(witness, "_MOST_RECORDED", 10**9 if is_recorded else 100)
+    flags = "--precision 0.2 --sampler pairs --seed 1 --top 4".split()
+    with spying() as calls:
+        command("explain", file, "--groups", groups, *flags, "-o", out := file.with_name("o.csv"))
+    assert calls == {"network_of": 1, "make_rows": 2 - is_recorded, "read_groups": 1}
+    totals = pd.read_csv(out).groupby("vertex", sort=False).bridgeness.sum()
+    assert totals.to_dict() == approx(column(top, "bridgeness"))

@@ -223,9 +223,9 @@ def test_format_2_files_still_resume(path, name):
     seen = []
     running = {"checkpoint": path, "progress": lambda done, _: seen.append(done)}
     graph = gb.as_graph(graph)
-    resumed = scoring.measure(measure, graph, PathOptions(**options, **running))
+    resumed = scoring.measure(measure, scoring.job_of(graph, PathOptions(**options, **running)))
     assert seen[0] == done
-    again = scoring.measure(measure, graph, PathOptions(), resumed.drawn)
+    again = scoring.measure(measure, scoring.job_of(graph, PathOptions()), resumed.drawn)
     assert_same_scores(resumed.scores, again.scores)
 
 

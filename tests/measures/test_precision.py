@@ -66,8 +66,10 @@ def test_a_sample_of_every_pair_once_is_scaled_to_the_exact_scores(
         options = PathOptions(normalized=normalized, exclude="source" if seed % 3 else "both")
         every = np.array(list(itertools.permutations(nodes, 2)))
         monkeypatch.setattr(run.PairStream, "draw", lambda *_, every=every: every)
-        scores = scoring.measure(name, graph, options, FixedPairs(0, len(every))).scores
-        exact = scoring.measure(name, graph, options).scores
+        scores = scoring.measure(
+            name, scoring.job_of(graph, options), FixedPairs(0, len(every))
+        ).scores
+        exact = scoring.measure(name, scoring.job_of(graph, options)).scores
         assert_same_scores(scores[exact.columns], exact)
         for column in {"betweenness", "bridgeness"} & set(exact):
             assert (scores[f"{column}_se"][exact[column] > 0] > 0).all()

@@ -2,9 +2,11 @@
 
 import networkx as nx
 import pytest
-from support.graphs import karate
+from support.graphs import assert_same_scores, karate
+from support.spies import spying
 
 import gpubridge as gb
+from gpubridge.measures import scoring
 from gpubridge.measures.options import PathOptions
 from gpubridge.report import study
 from gpubridge.report.words import how_precise
@@ -92,12 +94,13 @@ def test_graphs_with_little_to_show(visit, tmp_path, graph, options):
 def test_nodes_and_edges_come_from_one_sample(tmp_path, monkeypatch, options):
     tree, drawn, measure = gb.as_graph(nx.barabasi_albert_graph(3000, 1, seed=0)), [], study.measure
 
-    def recording(*arguments):
-        measured = measure(*arguments)
+    def recording(*arguments, **keywords):
+        measured = measure(*arguments, **keywords)
         drawn.append(measured.drawn)
         return measured
 
     monkeypatch.setattr(study, "measure", recording)
+    monkeypatch.setattr(scoring, "measure", recording)
     options = PathOptions(**options, checkpoint=tmp_path / "run")
     made, again = (study.make_study(tree, None, "", options) for _ in range(2))
     assert again.edges.equals(made.edges)
@@ -107,6 +110,29 @@ def test_nodes_and_edges_come_from_one_sample(tmp_path, monkeypatch, options):
         assert extra == pytest.approx(3000 * 2999 / 2)  # a path has one more edge than inner nodes
     else:
         assert drawn[0].order.tolist() == drawn[1].order.tolist()
+
+
+@pytest.mark.parametrize("how", [{}, {"exclude": "source", "normalized": True, "cutoff": 5}])
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_one_search_of_the_pairs_gives_nodes_edges_and_joins(tmp_path, how, weight):
+    rows = nx.to_pandas_edgelist(nx.barabasi_albert_graph(3000, 2, seed=0))
+    graph = gb.as_graph(rows.assign(w=1 + rows.index % 3), weight=weight)
+    how |= {
+        "precision": 0.3,
+        "sampler": "pairs",
+        "seed": 0,
+        "node_weight": dict.fromkeys(range(3000), 3),
+    }
+    with spying() as calls:
+        made = study.make_study(graph, None, "", PathOptions(**how))
+    assert calls == {"network_of": 1, "make_rows": 1, "leiden": 1}
+    apart = study.make_study(graph, None, "", PathOptions(**how, checkpoint=tmp_path / "run"))
+    assert_same_scores(made.edges, apart.edges.query("betweenness > 0").iloc[:, 2:].rename(int))
+    assert_same_scores(made.nodes, gb.bridgeness(graph, **how).join(apart.nodes.iloc[:, -2:]))
+    top = made.nodes.bridgeness.idxmax()
+    assert made.joins.share[made.joins.node == top].tolist() == pytest.approx(
+        gb.explain(graph, top, **how).share.tolist()
+    )
 
 
 def test_an_overlapping_partition_and_the_demo(command, tmp_path):

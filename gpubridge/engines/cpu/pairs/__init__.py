@@ -12,10 +12,10 @@ from gpubridge.arrays import Array, adding_on_host
 from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task, Work
 from gpubridge.engines.cpu.pairs import by_hops, by_length
 from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_hops, score_by_length
-from gpubridge.engines.cpu.pairs.paths import Credits, Paths, add_credits
+from gpubridge.engines.cpu.pairs.paths import Credits, Paths, Wanted, add_credits
 from gpubridge.engines.cpu.pairs.rows import bytes_of_rows, make_rows
 from gpubridge.engines.cpu.plan import memory_budget, too_little_memory
-from gpubridge.engines.split import PairWitness
+from gpubridge.engines.witness import Crossings, Witness
 from gpubridge.threads import deal
 
 # A thread takes a few milliseconds of pairs at a time, which is what lets Ctrl-C through.
@@ -36,19 +36,23 @@ class CpuPairEngine:
     name = "cpu"
 
     def __init__(
-        self, network: Network, task: Task, resources: Resources, witness: PairWitness | None = None
+        self, network: Network, task: Task, resources: Resources, witness: Witness | None = None
     ) -> None:
         n, m = network.n_nodes, network.n_edges
         weighted = network.lengths is not None
         balls = by_length.Balls if weighted else by_hops.Balls
-        n_credits = CREDITS_AT_ONCE + task.rows(network)
-        shared = bytes_of_rows(network, task.edges) + 8 * task.columns * task.rows(network)
+        self._edge_sums = witness.edge_sums if witness else None
+        has_edges = task.edges or self._edge_sums is not None
+        self._wanted = Wanted(task.exclude_targets, 0 if task.edges else n)
+        n_rows = self._wanted.first_edge + m * has_edges
+        n_credits = CREDITS_AT_ONCE + n_rows
+        shared = bytes_of_rows(network, has_edges) + 8 * task.columns * n_rows
         each = balls.bytes_for(n) + Paths.bytes_for(n, m) + Credits.bytes_for(n_credits)
         threads = _threads_that_fit(shared, each, resources)
         self.stride = _STRIDE_A_THREAD * threads
-        self._network, self._task, self._witness = network, task, witness
+        self._network, self._witness = network, witness
         self._kernel = score_by_length if weighted else score_by_hops
-        self._rows = make_rows(network, task.edges)
+        self._rows = make_rows(network, has_edges)
         self._scratch = [
             _Scratch(balls.allocate(n), Paths.allocate(n, m), Credits.allocate(n_credits))
             for _ in range(threads)
@@ -93,17 +97,19 @@ class CpuPairEngine:
         credits, tally = scratch.credits, np.zeros(len(Work._fields), np.int64)
         done, ends = 0, np.empty(len(pairs), np.int64)
         while done < len(pairs):
-            batch = Batch(pairs[done:], self._task.exclude_targets, credits, tally, ends)
+            batch = Batch(pairs[done:], self._wanted, credits, tally, ends)
             n_pairs, n_credits, lost_row = self._kernel(
                 self._rows, scratch.balls, scratch.paths, batch
             )
             if lost_row >= 0:
                 raise LengthLostError(self._shortest_edge(lost_row))
+            shares = credits.rows[:n_credits], credits.shares[:n_credits]
             with self._lock:
-                add_credits(credits.rows[:n_credits], credits.shares, sums)
+                add_credits(*shares, 0, sums)
+                if self._edge_sums is not None:
+                    add_credits(*shares, self._wanted.first_edge, self._edge_sums)
             if self._witness:
-                shares = credits.rows[:n_credits], credits.shares[:n_credits]
-                self._witness.note(pairs[done:], ends[:n_pairs], *shares)
+                self._witness.note(Crossings(pairs[done:][:n_pairs], ends[:n_pairs], *shares))
             done += n_pairs
         with self._lock:
             self._work = self._work.plus(Work(*tally.tolist()))

@@ -6,7 +6,7 @@ from numpy import ndarray
 
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines.cpu.pairs import by_hops, by_length
-from gpubridge.engines.cpu.pairs.paths import Credits, Found, Paths, credit_paths
+from gpubridge.engines.cpu.pairs.paths import Credits, Found, Paths, Wanted, credit_paths
 from gpubridge.engines.cpu.pairs.rows import Rows, row_of, span
 from gpubridge.jit import inline, kernel, widened
 
@@ -16,7 +16,7 @@ JOINED, NODES, ARCS, LINKS = range(4)  # of a tally, as in `Work`
 
 class Batch(NamedTuple):
     pairs: ndarray
-    exclude_targets: bool
+    wanted: Wanted
     credits: Credits
     tally: ndarray
     ends: ndarray  # by pair: where its credits end
@@ -48,7 +48,7 @@ def _credit(rows: Rows, paths: Paths, found: Found, batch: Batch, used: int) -> 
     if found.n_links:
         batch.tally[JOINED] += 1
         batch.tally[LINKS] += found.n_links
-        used = credit_paths(rows, paths, found, batch.exclude_targets, batch.credits, used)
+        used = credit_paths(rows, paths, found, batch.wanted, batch.credits, used)
     return used
 
 

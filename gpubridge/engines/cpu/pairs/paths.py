@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy import ndarray
+from numpy import ndarray, uint64
 
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import BETWEENNESS, BETWEENNESS_SQUARES, BRIDGENESS, BRIDGENESS_SQUARES
@@ -52,6 +52,13 @@ class Found(NamedTuple):
     lost_row: int  # a row whose shortest arc is lost in rounding, or -1
 
 
+class Wanted(NamedTuple):
+    """Which shares to hand out. Edges get theirs if the rows know them."""
+
+    exclude_targets: bool
+    first_edge: int  # its row, after those of the nodes; 0 if only edges are scored
+
+
 class Credits(NamedTuple):
     """Shares on their way to the sums. So threads need no sums of their own."""
 
@@ -91,18 +98,19 @@ def _spread_flow(paths: Paths, n_nodes: int, n_links: int) -> None:
 
 @subroutine
 def credit_paths(
-    rows: Rows, paths: Paths, found: Found, exclude_targets: bool, credits: Credits, used: int
+    rows: Rows, paths: Paths, found: Found, wanted: Wanted, credits: Credits, used: int
 ) -> int:
     """Write the pair's shares after the `used` credits, and return the new count."""
     n_nodes, n_links = found.n_nodes, found.n_links
+    exclude_targets, first_edge = wanted
     _spread_flow(paths, n_nodes, n_links)
-    if len(rows.edges):
-        for link in range(n_links):
-            local = paths.links[FORWARD, link] == SOURCE
-            local |= exclude_targets and paths.links[BACKWARD, link] == TARGET
-            credits.rows[used] = paths.edges[link]
-            credits.shares[used] = -paths.shares[link] if local else paths.shares[link]
-            used += 1
+    for link in range(n_links if len(rows.edges) else 0):
+        local = paths.links[FORWARD, link] == SOURCE
+        local |= exclude_targets and paths.links[BACKWARD, link] == TARGET
+        credits.rows[used] = first_edge + paths.edges[link]
+        credits.shares[used] = -paths.shares[link] if local else paths.shares[link]
+        used += 1
+    if not first_edge:
         return used
     flow, beside = paths.values[:, 0], paths.marks
     sides = 2 if exclude_targets else 1
@@ -119,11 +127,14 @@ def credit_paths(
 
 
 @kernel
-def add_credits(rows: ndarray, shares: ndarray, sums: ndarray) -> None:
+def add_credits(rows: ndarray, shares: ndarray, first_row: int, sums: ndarray) -> None:
+    """Those whose rows `sums` has."""
     for i in range(len(rows)):
-        prefetch(sums, rows[min(i + _AHEAD, len(rows) - 1)] * sums.shape[1])
-        row, whole, far = rows[i], abs(shares[i]), max(shares[i], 0.0)
-        sums[row, BETWEENNESS] += whole
-        sums[row, BRIDGENESS] += far
-        sums[row, BETWEENNESS_SQUARES] += whole * whole
-        sums[row, BRIDGENESS_SQUARES] += far * far
+        soon = min(uint64(rows[min(i + _AHEAD, len(rows) - 1)] - first_row), uint64(len(sums)))
+        prefetch(sums, soon * uint64(sums.shape[1]))
+        row, whole, far = uint64(rows[i] - first_row), abs(shares[i]), max(shares[i], 0.0)
+        if row < uint64(len(sums)):
+            sums[row, BETWEENNESS] += whole
+            sums[row, BRIDGENESS] += far
+            sums[row, BETWEENNESS_SQUARES] += whole * whole
+            sums[row, BRIDGENESS_SQUARES] += far * far

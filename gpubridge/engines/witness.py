@@ -1,0 +1,66 @@
+"""What a run of pairs can tell beside its sums, so that no pair is searched twice."""
+
+import threading
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy import ndarray
+
+_MOST_RECORDED = 1 << 24  # shares, of 12 bytes each
+
+
+class Crossings(NamedTuple):
+    """What some pairs handed out. Each pair's entries run up to its entry of `stops`."""
+
+    pairs: ndarray
+    stops: ndarray
+    rows: ndarray  # nodes; past those, edges
+    shares: ndarray  # negative where the pair is local
+
+    def pair_of(self, entries: ndarray) -> ndarray:
+        return self.stops.searchsorted(entries, side="right")
+
+    def only(self, is_kept: ndarray) -> "Crossings":
+        """As a copy, since an engine reuses its arrays."""
+        kept = np.flatnonzero(is_kept)
+        stops = kept.searchsorted(self.stops)
+        return Crossings(self.pairs.copy(), stops, self.rows[kept], self.shares[kept])
+
+
+class Witness(Protocol):
+    @property
+    def edge_sums(self) -> ndarray | None:
+        """If it has these, a run that scores nodes adds the edges' shares to them."""
+
+    def note(self, crossings: Crossings) -> None:
+        """From any thread."""
+
+
+class Recording:
+    """Keeps the nodes' bridgeness pair by pair, for questions that only the finished ranking raises.
+
+    Where paths are so long that this would take much memory, it keeps none.
+    """
+
+    def __init__(self, n_nodes: int, n_edges: int | None = None) -> None:
+        self.edge_sums = None if n_edges is None else np.zeros((n_edges, 4))
+        self.n_pairs = 0  # a resumed run, or one on a cluster, shows it only some
+        self._n_nodes, self._lock = n_nodes, threading.Lock()
+        self._kept: list[Crossings] = []
+        self._size = 0
+
+    def note(self, crossings: Crossings) -> None:
+        far = crossings.only((crossings.rows < self._n_nodes) & (crossings.shares > 0))
+        with self._lock:
+            self.n_pairs += len(far.pairs)
+            self._size += len(far.rows) + 2 * len(far.pairs)
+            self._kept.append(far)
+            if self._size > _MOST_RECORDED:
+                self._kept.clear()
+
+    def holds(self, n_pairs: int) -> bool:
+        return self.n_pairs == n_pairs and self._size <= _MOST_RECORDED
+
+    def replay(self, witness: Witness) -> None:
+        for crossings in self._kept:
+            witness.note(crossings)
