@@ -203,7 +203,7 @@ def _in_one_piece_each(graph: Graph, labels: Array) -> np.ndarray:
     from gpubridge.communities.multilevel.pieces import parted
 
     ties = Ties(graph.n_nodes, to_host(graph.src), to_host(graph.dst), graph.directed)
-    return parted(ties, to_host(labels))[0].astype(np.int64)
+    return parted(ties, to_host(labels)).astype(np.int64)
 
 
 def _by_cugraph(graph: Graph, how: _How) -> Array | None:

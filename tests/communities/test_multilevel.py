@@ -11,7 +11,7 @@ from support.graphs import column, data_file, karate
 
 import gpubridge as gb
 from gpubridge.communities import multilevel
-from gpubridge.communities.multilevel import level, members, moving, pieces
+from gpubridge.communities.multilevel import level, members, moving
 from gpubridge.communities.ties import Ties
 
 METHODS = pytest.mark.parametrize("find", [gb.louvain, gb.leiden], ids=["louvain", "leiden"])
@@ -116,7 +116,7 @@ def test_a_seed_gives_one_partition_whatever_the_threads_and_the_rows(find, dire
     rows = nx.to_pandas_edgelist(graph).assign(w=lambda rows: 0.1 + rows.index % 7 / 10)
     expected = column(find(rows, weight="w", directed=directed, seed=5, threads=1), "partition")
     monkeypatch.setattr(members, "_ARCS_FOR_A_THREAD", 10)
-    for module in (level, members, pieces):
+    for module in (level, members):
         monkeypatch.setattr(module, "ARCS_AT_ONCE", 1000)
     for threads in (1, 2, 7):
         rows = rows.sample(frac=1, random_state=threads)
@@ -156,3 +156,15 @@ def test_a_real_networks_communities_are_in_one_piece(find):
         found = find(graph, seed=seed)
         assert n_pieces(whole, column(found, "partition")) == found.partition.nunique()
         assert found.attrs["modularity"] > 0.665
+
+
+@METHODS
+def test_an_early_end_leaves_no_crumbs(find, monkeypatch):
+    """A node on its own always gains by joining one of its neighbours' communities."""
+    monkeypatch.setattr(multilevel, "_MOST_SWEEPS", 1)
+    monkeypatch.setattr(multilevel, "_MOST_ROUNDS", 1)
+    graph = nx.barabasi_albert_graph(20_000, 4, seed=0)
+    found = find(graph, seed=0)
+    assert found.partition.value_counts().min() > 5
+    assert n_pieces(graph, column(found, "partition")) == found.partition.nunique()
+    assert found.attrs["modularity"] == approx(nx.community.modularity(graph, parts(found)))

@@ -17,12 +17,13 @@ from gpubridge.communities.multilevel.level import Level, Ranking, Tick, first_l
 from gpubridge.communities.multilevel.merging import merged
 from gpubridge.communities.multilevel.moving import INSIDE, WAITING, Mover, sweep
 from gpubridge.communities.multilevel.order import by_rising_size
-from gpubridge.communities.multilevel.pieces import parted
+from gpubridge.communities.multilevel.pieces import parted, strength_inside
 from gpubridge.communities.multilevel.refining import refined
 from gpubridge.communities.ties import Ties
 
 MOST_LEVELS = 64
 _MOST_ROUNDS, _MOST_SWEEPS = 4, 32
+_CRUMB_ROUNDS = 3  # since crumbs may first join each other
 _ARCS_FOR_ALL_ROUNDS = 1_000_000  # a second round adds little, so only small graphs get one
 # A level ends once a sweep gains less than it is worth. A graph without real communities would
 # creep upward for ever, and the way down makes up for what an early end leaves.
@@ -54,12 +55,12 @@ def find_communities(
     affordable = _ARCS_FOR_ALL_ROUNDS // max(2 * len(ties.src), 1)
     for _ in range(min(max(affordable, 1), _MOST_ROUNDS) if refine and not most_levels else 1):
         labels = run.round(level, labels, min(most_levels or MOST_LEVELS, MOST_LEVELS))
-    pieces, inside = parted(ties, labels[numbers], tick)
-    inside += 0 if ties.loops is None else ties.loops.sum()
-    by_number = np.empty(len(pieces), np.intp)
-    by_number[numbers] = pieces
-    volumes = [sum_by(by_number, side, int(pieces.max()) + 1) / total for side in level.volumes.T]
-    return Found(pieces, float(inside / total - resolution * (volumes[0] * volumes[-1]).sum()))
+    pieces = np.empty_like(labels)
+    pieces[numbers] = parted(ties, labels[numbers], tick)
+    labels = run.with_crumbs_joined(level, labels, pieces)
+    volumes = [sum_by(labels, side, int(labels.max()) + 1) / total for side in level.volumes.T]
+    labels, expected = labels[numbers], float((volumes[0] * volumes[-1]).sum())
+    return Found(labels, strength_inside(ties, labels) / total - resolution * expected)
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,30 @@ class _Run:
             states = np.where(mover.states == INSIDE, np.uint8(INSIDE), np.uint8(WAITING))
             mover = self._settled(level, mover.labels[numbers], states[numbers])
         return mover.labels
+
+    def with_crumbs_joined(self, level: Level, labels: ndarray, pieces: ndarray) -> ndarray:
+        """Each piece but the largest of its community joins a neighbour as a whole, if that gains."""
+        sizes = np.bincount(pieces)
+        community, largest = np.empty(len(sizes), uint32), np.zeros(len(labels), sizes.dtype)
+        community[pieces] = labels
+        np.maximum.at(largest, community, sizes)
+        is_crumb = sizes < largest[community]
+        if not is_crumb.any():
+            return pieces
+        crumbs = np.flatnonzero(is_crumb[pieces])
+        spans = np.zeros_like(level.spans)  # the others stay, so their rows need not be read
+        spans[crumbs] = level.spans[crumbs]
+        level, pieces = merged(level._replace(spans=spans), pieces, self.ranking, 1, self.tick)
+        joined = np.arange(len(sizes))
+        for _ in range(_CRUMB_ROUNDS):
+            as_one = Mover.of(
+                level, np.zeros(len(level.spans), uint32), self.resolution / self.total
+            )
+            level, numbers = merged(
+                level, refined(as_one, 1, self.tick), self.ranking, 1, self.tick
+            )
+            joined = numbers[joined]
+        return np.asarray(joined[pieces])
 
     def _settled(
         self, level: Level, labels: ndarray | None, states: ndarray | None = None

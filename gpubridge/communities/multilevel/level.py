@@ -53,14 +53,20 @@ def stretches(arcs_before: ndarray, size: int) -> Iterator[tuple[int, int]]:
     return zip(cuts, cuts[1:], strict=False)
 
 
+def in_parts(ties: Ties) -> Iterator[tuple[ndarray, ndarray, ndarray]]:
+    """The edges' ends and strengths, if there are any, in parts that a kernel is soon done with."""
+    strengths = np.empty(0) if ties.strengths is None else ties.strengths
+    for start in range(0, len(ties.src), ARCS_AT_ONCE):
+        part = slice(start, start + ARCS_AT_ONCE)
+        yield ties.src[part], ties.dst[part], strengths[part]
+
+
 def first_level(ties: Ties, ranking: Ranking, tick: Tick) -> tuple[Level, ndarray]:
     """The level, and each node's number in it."""
     n, n_arcs = ties.n_nodes, 2 * len(ties.src)
-    parts = [slice(at, at + ARCS_AT_ONCE) for at in range(0, len(ties.src), ARCS_AT_ONCE)]
-    strengths = np.empty(0) if ties.strengths is None else ties.strengths
     degrees, volumes = np.zeros(n, uint32), np.zeros((n, 1 + ties.directed))
-    for part in parts:
-        _count(ties.src[part], ties.dst[part], strengths[part], degrees, volumes)
+    for edges in in_parts(ties):
+        _count(*edges, degrees, volumes)
         tick(0)
     if ties.strengths is None and not ties.directed:
         volumes[:, 0] = degrees / 2
@@ -70,14 +76,14 @@ def first_level(ties: Ties, ranking: Ranking, tick: Tick) -> tuple[Level, ndarra
     level = Level(
         spans=np.empty((n, 2), uint32),
         ends=np.zeros(n_arcs + PADDING, uint32),
-        strengths=np.ones(1, np.float32) if not len(strengths) else np.empty(n_arcs, np.float32),
+        strengths=np.ones(1 if ties.strengths is None else n_arcs, np.float32),
         volumes=np.empty_like(volumes),
     )
     cursors = np.empty((n, 2), uint32)
     _lay_out(level, numbers, degrees, volumes, cursors)
-    for part in parts:
-        _fill(level, ties.src[part], ties.dst[part], strengths[part], cursors)
-        tick(len(ties.src[part]))
+    for src, dst, strengths in in_parts(ties):
+        _fill(level, src, dst, strengths, cursors)
+        tick(len(src))
     return level, numbers
 
 

@@ -1,9 +1,9 @@
-"""Part communities that are not in one piece. That always raises modularity."""
+"""A partition against the graph's own edges: its pieces, and the strength inside it."""
 
 import numpy as np
 from numpy import ndarray, uint32, uint64
 
-from gpubridge.communities.multilevel.level import ARCS_AT_ONCE, Tick, unheeded
+from gpubridge.communities.multilevel.level import Tick, in_parts, unheeded
 from gpubridge.communities.ties import Ties
 from gpubridge.compiled.components import join, number_components
 from gpubridge.compiled.simd import prefetch
@@ -12,30 +12,36 @@ from gpubridge.jit import kernel
 _AHEAD = 16  # edges between a prefetch and its use
 
 
-def parted(ties: Ties, labels: ndarray, tick: Tick = unheeded) -> tuple[ndarray, float]:
-    """Each node's piece, numbered by their first nodes, and the strength of the edges inside them."""
-    pieces, inside = np.arange(ties.n_nodes, dtype=uint32), 0.0
-    strengths = np.empty(0) if ties.strengths is None else ties.strengths
-    for start in range(0, len(ties.src), ARCS_AT_ONCE):
-        part = slice(start, start + ARCS_AT_ONCE)
-        inside += _join_inside(ties.src[part], ties.dst[part], strengths[part], labels, pieces)
-        tick(len(ties.src[part]))
+def parted(ties: Ties, labels: ndarray, tick: Tick = unheeded) -> ndarray:
+    """Each node's piece of its community, in the order of their first nodes. Parting raises modularity."""
+    pieces = np.arange(ties.n_nodes, dtype=uint32)
+    for src, dst, _ in in_parts(ties):
+        _join_inside(src, dst, labels, pieces)
+        tick(len(src))
     number_components(pieces)
-    return pieces, inside
+    return pieces
+
+
+def strength_inside(ties: Ties, labels: ndarray) -> float:
+    between = sum(_add_inside(*edges, labels) for edges in in_parts(ties))
+    return float(between + (0 if ties.loops is None else ties.loops.sum()))
 
 
 @kernel
-def _join_inside(
-    src: ndarray, dst: ndarray, strengths: ndarray, labels: ndarray, parent: ndarray
-) -> float:
-    inside = 0.0
+def _join_inside(src: ndarray, dst: ndarray, labels: ndarray, parent: ndarray) -> None:
     for edge in range(len(src)):
         soon = min(edge + _AHEAD, len(src) - 1)
         prefetch(labels, max(src[soon], dst[soon]))
         prefetch(parent, max(src[soon], dst[soon]))
         one, other = uint64(src[edge]), uint64(dst[edge])
-        if labels[one] == labels[other]:
-            inside += strengths[edge] if len(strengths) else 1.0
-            if parent[one] != parent[other]:
-                join(parent, one, other)
+        if labels[one] == labels[other] and parent[one] != parent[other]:
+            join(parent, one, other)
+
+
+@kernel
+def _add_inside(src: ndarray, dst: ndarray, strengths: ndarray, labels: ndarray) -> float:
+    inside = 0.0
+    for edge in range(len(src)):
+        is_inside = labels[uint64(src[edge])] == labels[uint64(dst[edge])]
+        inside += is_inside * (strengths[edge] if len(strengths) else 1.0)
     return inside

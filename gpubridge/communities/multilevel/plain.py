@@ -51,7 +51,7 @@ def plain_louvain(
                 break
         if depth and not gain:
             return
-        names, (pieces, _) = ranking.names[mover.labels[labels]], parted(ties, mover.labels[labels])
+        names, pieces = ranking.names[mover.labels[labels]], parted(ties, mover.labels[labels])
         yield np.unique(names * ties.n_nodes + pieces, return_inverse=True)[1]
         if gain / total <= threshold:
             return
