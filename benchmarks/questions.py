@@ -57,14 +57,14 @@ def rankings() -> None:
         "half as targets",
         "node weights",
         "explain 10",
-        "with Louvain",
+        "with Leiden",
     )
     for name, weight, sample in RANKINGS:
         graph, how = common.load(name, weight).for_us(), sample | {"progress": False}
         rank = functools.partial(gb.bridgeness, graph, backend="cpu", **how)
         scores, rng = rank(), np.random.default_rng(0)
         explain = functools.partial(gb.explain, graph, scores.nlargest(10, "bridgeness"), **how)
-        finding, partition = timed(functools.partial(gb.louvain, graph, seed=0, progress=False))
+        finding, partition = timed(functools.partial(gb.leiden, graph, seed=0, progress=False))
         others = [
             functools.partial(rank, targets=np.flatnonzero(rng.random(graph.n_nodes) < 0.5)),
             functools.partial(rank, node_weight=pd.Series(rng.lognormal(size=graph.n_nodes))),

@@ -54,7 +54,7 @@ def _used_strengths(scores: pd.DataFrame) -> bool:
     return (
         scores.attrs.get("invert")
         or "path_sharing" in scores
-        or method in ("louvain", "path-sharing")
+        or method in ("louvain", "leiden", "path-sharing")
     )
 
 
