@@ -88,14 +88,14 @@ def press_ctrl_c(frame, event, _):
         sys.setprofile(None)
         signal.raise_signal(signal.SIGINT)
 
-arguments = np.zeros(1, np.uint32), np.ones(1), np.zeros((1, 4))
+arguments = np.zeros(1, np.uint32), np.ones(1), 0, np.zeros((1, 4))
 sys.setprofile(press_ctrl_c)
 try:
     add_credits(*arguments)
 except KeyboardInterrupt:
-    arguments[2].fill(0)
+    arguments[3].fill(0)
     add_credits(*arguments)
-    print(arguments[2].sum())
+    print(arguments[3].sum())
 """
     run = python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
     assert (run.stdout, run.stderr) == ("4.0\n", "")
