@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.communities.partition import degree_shares, strengths_of
+from gpubridge.communities.partition import shares_of
 from gpubridge.compiled.adjacency import adjacency
 from gpubridge.graph.core import Graph
 from gpubridge.jit import kernel
@@ -18,6 +18,7 @@ class _Links(NamedTuple):
     indptr: ndarray
     indices: ndarray
     strengths: ndarray  # by arc
+    loops: ndarray  # by node
     out: ndarray  # by node, its share of the degrees
     into: ndarray
 
@@ -30,11 +31,10 @@ class _Communities(NamedTuple):
 
 class Cover:
     def __init__(self, graph: Graph) -> None:
-        strengths = strengths_of(graph)
+        strengths, loops, out, into = shares_of(graph)
         edges = np.arange(graph.n_edges)
         rows = adjacency(graph.n_nodes, graph.src, graph.dst, edges, both_ways=False)
-        out, into = degree_shares(graph, strengths)
-        self._links = _Links(rows.indptr, rows.indices, strengths[rows.edges], out, into)
+        self._links = _Links(rows.indptr, rows.indices, strengths[rows.edges], loops, out, into)
         self._memberships, self._marks = np.zeros(graph.n_nodes), np.zeros(graph.n_nodes, bool)
         self._nodes, self._born, self._ended = (array.array("q") for _ in range(3))
         self._starts = array.array("q", [0])
@@ -85,7 +85,7 @@ def _modularity(
     communities: _Communities, links: _Links, memberships: ndarray, marks: ndarray
 ) -> float:
     nodes, starts, ended = communities
-    indptr, indices, strengths, out, into = links
+    indptr, indices, strengths, loops, out, into = links
     total = 0.0
     for community in range(len(ended)):
         if ended[community] != _NEVER:
@@ -94,6 +94,7 @@ def _modularity(
         leaving = arriving = 0.0
         for v in members:
             marks[v] = True
+            total += loops[v] / memberships[v] ** 2
             leaving += out[v] / memberships[v]
             arriving += into[v] / memberships[v]
         total -= leaving * arriving

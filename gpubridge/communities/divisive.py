@@ -10,7 +10,7 @@ from numpy import ndarray
 
 from gpubridge.communities.hierarchy import Levels
 from gpubridge.communities.merging import cluster_sums, components, merges_of
-from gpubridge.communities.partition import degree_shares, strengths_of
+from gpubridge.communities.partition import shares_of
 from gpubridge.communities.pieces import Cutter, Piece, highest, tie_key
 from gpubridge.engines import BETWEENNESS, BRIDGENESS
 from gpubridge.graph.core import Graph
@@ -36,12 +36,13 @@ def divide(
     # Put back in reverse, the edges merge the components in the order in which they split.
     kept = np.delete(np.arange(m), removed[:count])
     merges = merges_of(n, src, dst, np.concatenate([kept, removed[:count][::-1]]))
-    strengths = strengths_of(graph)
-    out, into = degree_shares(original, strengths_of(original))
+    strengths, loops, out, into = shares_of(original)
+    if graph is not original:
+        strengths = shares_of(graph).edges
     leaving, arriving = cluster_sums(merges, out), cluster_sums(merges, into)
     expected = leaving[:, 0] * arriving[:, 1] + leaving[:, 1] * arriving[:, 0]
     gains = np.bincount(merges.joined_at, strengths, len(expected)) - expected
-    all_apart = -(out @ into)
+    all_apart = loops.sum() - out @ into
     modularity = np.cumsum(np.concatenate([[all_apart], gains]))[::-1]
     n_levels = 1 + int(np.isin(merges.edges, removed[:count]).sum())
 

@@ -7,19 +7,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gpubridge.arrays import Array, beside, to_host
+from gpubridge.arrays import Array, beside, namespace, to_host
 from gpubridge.checks import Seed, above_zero, one_of, seeded
 from gpubridge.communities.partition import by_size, modularity_of
-from gpubridge.communities.ties import Ties, in_label_order
+from gpubridge.communities.ties import Ties, as_ties, in_label_order
 from gpubridge.docstrings import documented
-from gpubridge.engines import BACKENDS, resources_of
+from gpubridge.engines import BACKENDS, Network, resources_of
 from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
 from gpubridge.errors import BackendError, BackendWarning, warn_of_unused
 from gpubridge.graph.adapters import with_arcs_added
-from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host, ties_of
+from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
 from gpubridge.io import as_graph
-from gpubridge.measures.lengths import network_of
 from gpubridge.progress import Meter, Progress
 
 SMALL_GRAPH_EDGES = 200_000  # the CPU is done with these before cuGraph is imported
@@ -215,8 +214,7 @@ def _by_cugraph(graph: Graph, how: _How) -> Array | None:
         return None
     from gpubridge.engines.cuda import through_cugraph
 
-    simple = with_arcs_added(graph)
-    job = network_of(simple, ignore_weights=True), ties_of(simple), how.resolution
+    job = *_for_cugraph(as_ties(with_arcs_added(graph))), how.resolution
     try:
         if how.method == "leiden":
             return through_cugraph.leiden(*job, seed=int(how.rng.integers(2**31)))
@@ -229,6 +227,17 @@ def _by_cugraph(graph: Graph, how: _How) -> Array | None:
         return None
 
 
+def _for_cugraph(ties: Ties) -> tuple[Network, Array | None]:
+    """cuGraph counts a loop once in its node's strength, where modularity counts it twice."""
+    xp, (n, src, dst, _, strengths, loops) = namespace(ties.src), ties
+    if loops is not None:
+        looped = xp.flatnonzero(loops).astype(src.dtype)
+        strengths = xp.ones(len(src), dtype=np.float64) if strengths is None else strengths
+        strengths = xp.concatenate([strengths, 2 * loops[looped]])
+        src, dst = xp.concatenate([src, looped]), xp.concatenate([dst, looped])
+    return Network(n, src, dst, directed=False), strengths
+
+
 def _on_cpu(graph: Graph, how: _How) -> tuple[np.ndarray, float]:
     from gpubridge.communities.multilevel import find_communities
 
@@ -237,7 +246,7 @@ def _on_cpu(graph: Graph, how: _How) -> tuple[np.ndarray, float]:
 
         def tick(arcs: int) -> None:
             """How many sweeps it will take is not known, so each gets a share of what is left."""
-            meter.advance((99 - meter.done) * min(arcs / (_USUAL_READS * graph.n_edges), 1))
+            meter.advance((99 - meter.done) * min(arcs / (_USUAL_READS * graph.n_edges + 1), 1))
 
         meter.advance(0)
         labels, modularity = find_communities(

@@ -1,9 +1,12 @@
 """Partitions as arrays of community numbers, on the host or the device."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpubridge.arrays import Array, namespace, sum_by
-from gpubridge.graph.core import Graph, ties_of
+from gpubridge.communities.ties import as_ties
+from gpubridge.graph.core import Graph
 
 
 def by_size(labels: Array) -> Array:
@@ -15,34 +18,31 @@ def by_size(labels: Array) -> Array:
     return xp.argsort(order)[labels]
 
 
-def relative_strengths(graph: Graph) -> Array:
-    """Scaled so that the largest is 1."""
-    ties = ties_of(graph)
-    if ties is None or not graph.n_edges:
-        return namespace(graph.src).ones(graph.n_edges, dtype=np.float64)
-    return ties / ties.max()
+class Shares(NamedTuple):
+    """Of all the strength, which adds up to 1."""
+
+    edges: Array
+    loops: Array  # by node
+    out: Array  # by node. This and the next are equal if the graph is undirected.
+    into: Array
 
 
-def strengths_of(graph: Graph) -> Array:
-    """Scaled to sum to 1."""
-    strengths = relative_strengths(graph)
-    return strengths / strengths.sum()
-
-
-def degree_shares(graph: Graph, strengths: Array) -> tuple[Array, Array]:
-    """Each node's share of all strength, going out and coming in. They are equal if undirected."""
-    out = sum_by(graph.src, strengths, graph.n_nodes)
-    into = sum_by(graph.dst, strengths, graph.n_nodes)
+def shares_of(graph: Graph) -> Shares:
+    xp, ties = namespace(graph.src), as_ties(graph)
+    total, n = ties.total or 1.0, graph.n_nodes
+    edges = xp.ones(graph.n_edges, dtype=np.float64) if ties.strengths is None else ties.strengths
+    edges, loops = edges / total, (xp.zeros(n) if ties.loops is None else ties.loops / total)
+    out, into = (sum_by(ends, edges, n) + loops for ends in (graph.src, graph.dst))
     if not graph.directed:
         out = into = (out + into) / 2
-    return out, into
+    return Shares(edges, loops, out, into)
 
 
 def modularity_of(graph: Graph, labels: Array, resolution: float = 1.0) -> float:
     """Newman's, or Leicht and Newman's if the graph is directed."""
-    if not graph.n_edges:
+    if not graph.n_nodes:
         return 0.0
-    strengths, size = strengths_of(graph), int(labels.max()) + 1
-    leaving, arriving = (sum_by(labels, shares, size) for shares in degree_shares(graph, strengths))
-    inside = strengths[labels[graph.src] == labels[graph.dst]].sum()
+    shares, size = shares_of(graph), int(labels.max()) + 1
+    leaving, arriving = (sum_by(labels, side, size) for side in (shares.out, shares.into))
+    inside = shares.edges[labels[graph.src] == labels[graph.dst]].sum() + shares.loops.sum()
     return float(inside) - resolution * float((leaving * arriving).sum())

@@ -43,7 +43,8 @@ def modularity(
 
         modularity = Σ (A(i,j) - resolution · k_out(i) · k_in(j) / m) / m    over i, j together
 
-    An undirected edge is two arcs. A node without a group is a community of its own.
+    An undirected edge is two arcs, and so is a self-loop. Parallel edges each count, but a
+    table's repeated rows are one edge unless they have weights. A node without a group is a community of its own.
 
     Parameters
     ----------

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gpubridge.checks import Seed, above_zero, whole_number
 from gpubridge.communities.methods import communities
-from gpubridge.communities.partition import by_size, strengths_of
+from gpubridge.communities.partition import by_size, shares_of
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Graph
@@ -114,7 +114,7 @@ def _on_the_usual_scale(levels: np.ndarray) -> np.ndarray:
 def _without_specks(graph: Graph, segments: np.ndarray, least: int) -> np.ndarray:
     from gpubridge.communities.merging import components
 
-    strongest_first = np.argsort(-strengths_of(graph), kind="stable")
+    strongest_first = np.argsort(-shares_of(graph).edges, kind="stable")
     src, dst = graph.src[strongest_first], graph.dst[strongest_first]
     while True:  # each round at least halves the specks
         between = segments[src] != segments[dst]

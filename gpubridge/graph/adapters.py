@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import is_instance, namespace
+from gpubridge.arrays import beside, is_instance, namespace, to_host
 from gpubridge.errors import InputError, warn_of_input, warn_of_unused
 from gpubridge.graph import containers, frames, labels, libraries, matrices, rapids, two_kinds
-from gpubridge.graph.core import Graph, ties_of
+from gpubridge.graph.core import Graph, host_labels, ties_of
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
 from gpubridge.graph.nodes import NodeTable, with_nodes, with_table
 
@@ -99,7 +99,7 @@ def _has_no_columns(graph: Any) -> bool:
     )
 
 
-def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes) -> Graph:
+def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes, adds_arcs: bool = False) -> Graph:
     if wanted.names_ends:
         raise InputError("a Graph has no columns; give src and dst when you make it")
     if wanted.bipartite and two_kinds.KIND not in graph._carried:
@@ -123,11 +123,20 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes) -> Graph:
         return complete(edges.two_way_if_directed(wanted.directed), again, nodes)
 
     result = rebuilt(graph.lengths)
+    if graph.strengths is not graph.lengths:
+        result = dataclasses.replace(result, strengths=rebuilt(graph.strengths).strengths)
     if graph._multiplicity is not None:
-        return dataclasses.replace(result, _multiplicity=rebuilt(graph._multiplicity).strengths)
-    if graph.strengths is graph.lengths:
-        return result
-    return dataclasses.replace(result, strengths=rebuilt(graph.strengths).strengths)
+        counted = rebuilt(graph._multiplicity)
+        fewer, both = counted.lengths, counted.strengths
+        assert fewer is not None
+        assert both is not None
+        more = both if adds_arcs else namespace(both).where(both > fewer, both - fewer, both)
+        result = dataclasses.replace(result, _multiplicity=more)
+    loops = graph._loops
+    if loops and nodes is not None:
+        places = labels.find(host_labels(result), host_labels(graph).take(to_host(loops.nodes)))
+        loops = loops._replace(nodes=beside(places, loops.nodes))
+    return dataclasses.replace(result, _loops=loops)
 
 
 def with_arcs_added(graph: Graph) -> Graph:
@@ -135,4 +144,4 @@ def with_arcs_added(graph: Graph) -> Graph:
     if graph.directed and ties_of(graph) is None:
         ones = namespace(graph.src).ones(graph.n_edges, dtype=np.float64)
         graph = dataclasses.replace(graph, _multiplicity=ones)
-    return adapt(graph, Wanted(directed=False), None)
+    return _reinterpret(graph, Wanted(directed=False), None, adds_arcs=True)

@@ -75,6 +75,7 @@ def from_rows(items: list[Any], wanted: Wanted) -> EdgeList:
 def from_edge_view(view: Any, wanted: Wanted) -> EdgeList:
     """NetworkX's `G.edges`. As any list of pairs, it has no direction unless told."""
     edges = from_rows(list(view.data()), wanted)
+    edges.is_multigraph = "Multi" in type(view).__name__
     if wanted.directed is None and type(view).__name__.startswith(("Out", "In")):
         edges.doubt("read a directed graph's edges as undirected; pass the graph, or directed=True")
     return edges

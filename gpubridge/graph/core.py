@@ -4,20 +4,31 @@ import dataclasses
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Array, on_device, to_host
+from gpubridge.arrays import Array, namespace, on_device, to_host
+from gpubridge.errors import warn_of_input
 
 Column: TypeAlias = str | int | None  # a name, or a position from 0
 Frame: TypeAlias = pd.DataFrame  # or cudf's, which has the same interface, for input on the GPU
 
 
+class Loops(NamedTuple):
+    """Self-loops, which only modularity counts. Each node that has any is listed once."""
+
+    nodes: Array
+    counts: Array
+    strengths: Array | None  # NaN where a weight is negative, infinite or missing
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
     """A simple graph under its user's labels. Make one with `as_graph` or `read_graph`.
+
+    It also remembers its self-loops and parallel edges, which modularity counts.
 
     Attributes
     ----------
@@ -45,13 +56,14 @@ class Graph:
     dst: Array
     lengths: Array | None = None
     strengths: Array | None = None
-    _multiplicity: Array | None = None  # without weights: how many of a multigraph's edges each is
+    _multiplicity: Array | None = None  # how many of a multigraph's edges each is
     _weight_name: Column = None
     _attributes: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
     _carried: tuple[str, ...] = ()  # the attributes that results show: kinds, and a node table's
     _reading: str = ""
     _proxied: bool = False  # it came as a cudf.pandas frame, so results go back as such
+    _loops: Loops | None = None
 
     @property
     def n_nodes(self) -> int:
@@ -96,6 +108,21 @@ def ties_of(graph: Graph) -> Array | None:
     return graph._multiplicity if graph.strengths is None else graph.strengths
 
 
+def loops_of(graph: Graph) -> Loops | None:
+    """With `strengths` as modularity counts them."""
+    loops = graph._loops
+    if loops is None or not graph.weighted:
+        return loops and loops._replace(strengths=loops.counts)
+    xp = namespace(loops.nodes)
+    if (is_bad := ~xp.isfinite(loops.strengths)).any():
+        node = graph.nodes[int(loops.nodes[is_bad][0])]
+        warn_of_input(
+            f"left out the self-loops of {plural(int(is_bad.sum()), 'node')}, such as {node}, "
+            "since a weight there is negative, infinite or missing"
+        )
+    return loops._replace(strengths=xp.where(is_bad, 0.0, loops.strengths))
+
+
 def reading_of(graph: Graph) -> str:
     """What the input was taken for, such as "an edge table, with the ends in columns 1 and 2"."""
     return graph._reading
@@ -122,14 +149,14 @@ def host_labels(graph: Graph) -> pd.Index:
 def on_host(graph: Graph) -> Graph:
     if not on_device(graph.src):
         return graph
-    held = {
-        name: getattr(graph, name)
-        for name in ("src", "dst", "lengths", "strengths", "_multiplicity")
-    }
-    arrays: dict[str, Any] = {
-        name: to_host(array) for name, array in held.items() if array is not None
-    }
-    return dataclasses.replace(graph, nodes=host_labels(graph), **arrays)
+
+    def moved(array: Array | None) -> Any:
+        return None if array is None else to_host(array)
+
+    names = ("src", "dst", "lengths", "strengths", "_multiplicity")
+    arrays = {name: moved(getattr(graph, name)) for name in names}
+    loops = graph._loops and Loops(*map(moved, graph._loops))
+    return dataclasses.replace(graph, nodes=host_labels(graph), _loops=loops, **arrays)
 
 
 def labelled_frame(

@@ -11,7 +11,7 @@ import pandas as pd
 from gpubridge.arrays import Array, namespace, run_starts, sum_by
 from gpubridge.checks import switches
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Column, Graph, name_edge, plural
+from gpubridge.graph.core import Column, Graph, Loops, name_edge, plural
 
 MAX_NODES = 2**31 - 1
 MAX_EDGES = 2**31 - 1
@@ -67,7 +67,8 @@ class EdgeList:
         return self
 
     def with_reverse_of(self, rows: Array) -> "EdgeList":
-        """Also list these rows the other way round."""
+        """Also list these rows the other way round, but for loops."""
+        rows = rows[self.src[rows] != self.dst[rows]]
         xp, count, place = namespace(self.src), len(self.src), self.place
         both = dataclasses.replace(
             self,
@@ -83,7 +84,7 @@ class EdgeList:
     def two_way_if_directed(self, directed: bool | None) -> "EdgeList":
         """Apply a caller's `directed` to edges that have no order of their own."""
         if directed and not self.directed:
-            both = self.with_reverse_of(namespace(self.src).flatnonzero(self.src != self.dst))
+            both = self.with_reverse_of(namespace(self.src).arange(len(self.src)))
             return dataclasses.replace(both, directed=True)
         return self
 
@@ -95,7 +96,7 @@ def check_size(n_nodes: int, n_edges: int) -> None:
 
 
 def build(edges: EdgeList, wanted: Wanted) -> Graph:
-    """Drop loops and merge parallel edges, on the host or on the device."""
+    """Set loops aside and merge parallel edges, on the host or on the device."""
     n, xp = len(edges.labels), namespace(edges.src)
     check_size(n, len(edges.src))
     directed = edges.directed if wanted.directed is None else bool(wanted.directed)
@@ -109,9 +110,11 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
     if edges.weights is not None:
         all_add = edges.is_multigraph or edges.directed
         lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique), all_add)
-    elif edges.is_multigraph and len(unique) < len(tagged):
+    if edges.is_multigraph and len(unique) < len(
+        tagged
+    ):  # as NetworkX, an arc and its reverse merge
         ones = xp.ones(len(tagged), dtype=np.float64)
-        _, multiplicity = _merge_weights(tagged, ones, len(unique), all_add=True)
+        _, multiplicity = _merge_weights(tagged, ones, len(unique), all_add=not edges.directed)
     src, dst = _untagged(unique)
     loops, merged = len(kept) - len(tagged), len(tagged) - len(unique)
     return Graph(
@@ -126,8 +129,23 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
         _attributes=edges.attributes,
         _carried=edges.carried,
         _reading=edges.reading,
+        _loops=_loops(edges, ~kept) if loops else None,
         notes=_notes(edges, loops, merged, directed),
     )
+
+
+def _loops(edges: EdgeList, is_loop: Array) -> Loops:
+    """Their weights are not checked here, since path measures never read them."""
+    xp = namespace(is_loop)
+    nodes, rows = xp.unique(edges.src[is_loop], return_inverse=True)
+    counts, strengths = xp.ones(len(nodes), dtype=np.float64), None
+    if edges.is_multigraph:
+        counts = xp.bincount(rows).astype(np.float64)
+    if edges.weights is not None:
+        weights = edges.weights[is_loop]
+        order = xp.argsort(weights)  # so that rounding does not follow the order of the rows
+        strengths = sum_by(rows[order], xp.where(weights >= 0, weights, np.nan)[order], len(nodes))
+    return Loops(nodes, counts, strengths)
 
 
 def _tagged(src: Array, dst: Array, directed: bool) -> Array:

@@ -130,7 +130,26 @@ def from_lists(rows: Iterable[list[Any]], wanted: Wanted) -> EdgeList:
         counts.append(len(others))
     edges = between(labels.as_index(heads), labels.as_index(neighbours), wanted)
     edges.src = np.repeat(edges.src, counts)
-    return edges.read_as(NEIGHBOUR_LISTS)
+    return with_parallel_neighbours(edges, wanted).read_as(NEIGHBOUR_LISTS)
+
+
+def with_parallel_neighbours(edges: EdgeList, wanted: Wanted) -> EdgeList:
+    """A neighbour that is listed twice is two edges. Each may also stand in its other end's list."""
+    n = len(edges.labels)
+    forth, back = (
+        a.astype(np.int64) * n + b for a, b in ((edges.src, edges.dst), (edges.dst, edges.src))
+    )
+    arcs, uses = np.unique(forth, return_counts=True)
+    if len(arcs) == len(forth):
+        return edges
+    edges.is_multigraph = True
+    if not wanted.directed:
+        own, other = (
+            pd.Series(uses, arcs).reindex(keys, fill_value=0).to_numpy() for keys in (forth, back)
+        )
+        kept = (own > other) | (own == other) & (edges.src <= edges.dst)
+        edges.src, edges.dst = edges.src[kept], edges.dst[kept]
+    return edges
 
 
 def between(

@@ -31,8 +31,7 @@ def from_networkx(graph: Any, wanted: Wanted) -> EdgeList:
     rows = list(graph.edges(data=True))
     src = np.fromiter((position[row[0]] for row in rows), np.int32, len(rows))
     dst = np.fromiter((position[row[1]] for row in rows), np.int32, len(rows))
-    edges = EdgeList(as_index(position), src, dst, graph.is_directed())
-    edges.is_multigraph = graph.is_multigraph()
+    edges = EdgeList(as_index(position), src, dst, graph.is_directed(), is_multigraph=True)
     if wanted.weight is not None:
         attach_weights(edges, [row[2].get(wanted.weight) for row in rows], wanted.weight)
     elif rows and "weight" in rows[0][2]:
@@ -49,8 +48,7 @@ def from_igraph(graph: Any, wanted: Wanted) -> EdgeList:
     if labels is None or not labels.is_unique or labels.hasnans:
         labels = pd.RangeIndex(graph.vcount())
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
-    edges = EdgeList(labels, pairs[:, 0], pairs[:, 1], graph.is_directed())
-    edges.is_multigraph = graph.has_multiple()
+    edges = EdgeList(labels, pairs[:, 0], pairs[:, 1], graph.is_directed(), is_multigraph=True)
     edges.attributes = attributes if len(attributes.columns) else None
     if wanted.weight is not None:
         known = wanted.weight in graph.es.attributes()

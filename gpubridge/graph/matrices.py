@@ -163,8 +163,13 @@ def _of_two_kinds(
 
 def from_entries(labels: pd.Index, entries: Entries, wanted: Wanted) -> EdgeList:
     """A square matrix is undirected if it is symmetric."""
-    rows, columns, values, _ = entries.only(entries.values != 0)
+    entries = entries.only(entries.values != 0)
+    is_similarity = _is_similarity(len(labels), entries)
+    rows, columns, values, _ = (
+        entries.only(entries.rows != entries.columns) if is_similarity else entries
+    )
     edges = EdgeList(labels, rows, columns, weights=values)
+    edges.notes += ["left out its diagonal of ones"] if is_similarity else []
     symmetric = is_symmetric(edges, entries.rounding)
     edges.directed = not symmetric or bool(wanted.directed)
     if symmetric and not edges.directed:
@@ -174,6 +179,14 @@ def from_entries(labels: pd.Index, entries: Entries, wanted: Wanted) -> EdgeList
         edges.doubt(_doubt_of_direction(edges))
     _keep_weights_if_wanted(edges, wanted)
     return edges
+
+
+def _is_similarity(n: int, entries: Entries) -> bool:
+    """As in a correlation matrix, whose diagonal says that a node is like itself, and holds no loops."""
+    sizes, diagonal = np.abs(entries.values), entries.values[entries.rows == entries.columns]
+    if len(diagonal) != n or not np.allclose(diagonal, 1, rtol=_NEARLY):
+        return False
+    return bool((sizes <= 1 + _NEARLY).all() and (entries.values < 1 - _NEARLY).any())
 
 
 def _keep_weights_if_wanted(edges: EdgeList, wanted: Wanted) -> None:

@@ -122,8 +122,11 @@ def leiden(G, resolution=1.0, random_state=None):
 def _by_modularity(G, resolution, seed):
     if G.is_directed():
         raise ValueError("input graph must be undirected")
-    parts = nx.community.louvain_communities(G._nx, resolution=resolution, seed=seed)
+    graph = G._nx.copy()
+    for _, _, loop in nx.selfloop_edges(graph, data=True):  # it is one arc there, and two here
+        loop["weight"] /= 2
+    parts = nx.community.louvain_communities(graph, resolution=resolution, seed=seed)
     labels = {node: at for at, part in enumerate(parts) for node in part}
     return _shuffled("partition", labels), nx.community.modularity(
-        G._nx, parts, resolution=resolution
+        graph, parts, resolution=resolution
     )

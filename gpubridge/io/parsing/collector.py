@@ -78,7 +78,7 @@ class Collector:
         position = {node: at for at, node in enumerate(self.nodes)}
         src = np.array([position[edge.src] for edge in self._edges], np.int32)
         dst = np.array([position[edge.dst] for edge in self._edges], np.int32)
-        edges = EdgeList(self._labels(), src, dst)
+        edges = EdgeList(self._labels(), src, dst, is_multigraph=True)
         edges.place = lambda row: self._place(self._edges[row].at)
         edges.unused_weights = sorted(name for name, numeric in self._numeric.items() if numeric)
         edges.attributes = self._attributes(edges.labels)
@@ -106,7 +106,7 @@ class Collector:
             return edges
         two_way = plural(int((~one_way).sum()), "undirected edge")
         edges.notes.append(f"mixed directions: read {two_way} as two arcs")
-        return edges.with_reverse_of(np.flatnonzero(~one_way & (edges.src != edges.dst)))
+        return edges.with_reverse_of(np.flatnonzero(~one_way))
 
     def _add_undeclared(self, strict: bool) -> None:
         declared = len(self.nodes)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.matrices import is_symmetric
 from gpubridge.io.parsing.numbered import NumberRows, first_row, own_weights, positions
 from gpubridge.io.source import Source, whole
 
@@ -36,6 +37,6 @@ def read(source: Source) -> EdgeList:
         )
     src, dst = (positions(table[:, at], n, body.place) for at in (0, 1))
     weights, unused = own_weights(source, table[:, -1] if table.shape[1] > 2 else None)
-    return EdgeList(
-        pd.RangeIndex(1, n + 1), src, dst, directed, weights, body.place, unused_weights=unused
-    )
+    edges = EdgeList(pd.RangeIndex(1, n + 1), src, dst, directed, weights, body.place)
+    edges.unused_weights, edges.is_multigraph = unused, directed or not is_symmetric(edges)
+    return edges

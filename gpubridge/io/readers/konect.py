@@ -41,6 +41,7 @@ def read(source: Source) -> EdgeList:
     src, dst = (positions(table[:, at], MAX_NODES, body.place) for at in (0, 1))
     weights, unused = own_weights(source, table[:, 2] if table.shape[1] > 2 else None)
     edges = EdgeList(None, src, dst, "asym" in first, weights, body.place, unused_weights=unused)
+    edges.is_multigraph = True
     if not bipartite:
         ids = _ids(np.concatenate([src, dst]), max(sizes))
         edges.labels = pd.Index(ids + 1)

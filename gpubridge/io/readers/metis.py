@@ -88,4 +88,6 @@ def _parse(source: Source) -> EdgeList:
     src, dst = src[once], dst[once]
     weights = numbers[once, 1] if stride > 1 else None
     labels = pd.RangeIndex(1, n + 1)
-    return EdgeList(labels, src, dst, weights=weights, place=lambda at: f"line {lines[src[at]]}")
+    edges = EdgeList(labels, src, dst, weights=weights, is_multigraph=True)
+    edges.place = lambda at: f"line {lines[src[at]]}"
+    return edges

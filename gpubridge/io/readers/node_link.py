@@ -62,7 +62,10 @@ def read(source: Source) -> EdgeList:
     declared = graph.get(
         "directed", isinstance(options, dict) and options.get("type") in ("directed", "mixed")
     )
-    return collector.finish(str(declared).lower() in ("true", "1"))
+    edges = collector.finish(str(declared).lower() in ("true", "1"))
+    is_a_table = isinstance(document, list) and "nodes" not in graph
+    edges.is_multigraph = not is_a_table and graph.get("multigraph") is not False
+    return edges
 
 
 def read_frame(source: Source) -> pd.DataFrame:

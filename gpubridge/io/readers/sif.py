@@ -43,13 +43,17 @@ def matches(source: Source) -> bool:
 
 def read(source: Source) -> EdgeList:
     collector, tabs = Collector(source), b"\t" in source.utf8
+    listed: set[tuple[str, ...]] = set()
     for line, text in source.lines():
         cells = [] if text.startswith("# ") else _cells(text, tabs)
         if len(cells) == 2:
             raise InputError(f"line {line}: an interaction lacks its target")
         for node in cells[:1] + cells[2:]:
             collector.nodes.setdefault(node, {})
-        for target in cells[2:]:
-            collector.edge(cells[0], target, line, {})
+        for target in cells[2:]:  # only another kind of interaction makes a parallel edge
+            ends = (cells[0], target) if source.wanted.directed else sorted((cells[0], target))
+            if (interaction := (cells[1], *ends)) not in listed:
+                collector.edge(cells[0], target, line, {})
+                listed.add(interaction)
     source.notes.append("SIF: the middle column is the kind of interaction")
     return collector.finish(False)

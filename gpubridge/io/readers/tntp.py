@@ -88,7 +88,7 @@ def _arcs(
     edges = EdgeList(
         pd.Index(ids + 1, np.int64), ids.searchsorted(src), ids.searchsorted(dst), True
     )
-    edges.place, edges.unused_weights = place, names[2:5]
+    edges.place, edges.unused_weights, edges.is_multigraph = place, names[2:5], True
     if source.wanted.weight is not None:
         edges.weights = column(position(names, source.wanted.weight, "weight"))
     return edges

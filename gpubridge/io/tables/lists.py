@@ -30,4 +30,4 @@ def from_rows(rows: Iterable[list[str]], source: Source) -> EdgeList:
             nodes, codes[: len(heads)], codes[len(heads) :], notes=labels.look_alikes(nodes)
         )
     edges.src = np.repeat(edges.src, counts)
-    return edges.read_as(frames.NEIGHBOUR_LISTS)
+    return frames.with_parallel_neighbours(edges, source.wanted).read_as(frames.NEIGHBOUR_LISTS)
