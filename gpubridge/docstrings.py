@@ -33,6 +33,12 @@ bipartite : bool, optional
     Results then show each node's ``kind``. If both kinds use a label, all are named as in
     "user 1". By default only a matrix can be, if it is not square or has two sets of names.
 """,
+    "per_row": """
+per_row : bool, default False
+    Return the input's own rows, with their order, index and columns, and the scores beside them.
+    The shortest of parallel rows share their edge's betweenness equally, or with `invert` all by
+    their strengths; the others and loops get 0. Other scores hold for each row, and a loop's is NaN.
+""",
     "invert": """
 invert : bool, default False
     Read weights as strengths, so that a length is 1 / weight.

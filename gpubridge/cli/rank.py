@@ -5,12 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from gpubridge.cli import options
 from gpubridge.cli.printing import print_table, top_rows
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Graph, carried_attributes, plural
+from gpubridge.graph.edge_list import keeping_rows
+from gpubridge.graph.listed import is_score, listed_edges
 from gpubridge.io.formats import WRITERS
 from gpubridge.io.write import check_output, write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_betweenness, edge_bridgeness
@@ -63,6 +67,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=", ".join(_MEASURES),
     )
     add("--edges", action="store_true", help="score the edges rather than the nodes")
+    add(
+        "--per-row",
+        action="store_true",
+        default=None,
+        help="score the edges, and keep the file's own rows and columns",
+    )
     options.add_invert(parser)
     options.add_scoring(parser)
     options.add_counting(parser)
@@ -78,20 +88,23 @@ def run(arguments: argparse.Namespace) -> None:
         options.check_not_input(
             arguments.output, arguments.file, arguments.nodes, arguments.checkpoint
         )
-    if arguments.edges and f"edge-{arguments.measure}" in _MEASURES:
+    if (arguments.edges or arguments.per_row) and f"edge-{arguments.measure}" in _MEASURES:
         arguments.measure = f"edge-{arguments.measure}"
     elif arguments.edges:
         warn_of_input(f"--edges is ignored: {arguments.measure} scores edges anyway")
     measure, column, lowest_first = _MEASURES[arguments.measure]
     _refuse_flags_of_others(measure, arguments)
-    graph = options.read_input(arguments)
+    with keeping_rows(bool(arguments.per_row)):
+        graph = options.read_input(arguments)
     with options.connected(measure, arguments) as keywords:
         if arguments.precision is not None:
             keywords["top"] = max(arguments.top, TOP)
         scores = measure(graph, **keywords)
-    ranked = top_rows(scores, column, lowest_first)
+    ranked = top_rows(
+        _narrowed(scores, graph) if arguments.per_row else scores, column, lowest_first
+    )
     if arguments.output:
-        write_scores(ranked, arguments.output, graph)
+        write_scores(scores if arguments.per_row else ranked, arguments.output, graph)
     shown = ranked.head(arguments.top)
     end = "Lowest" if lowest_first else "Top"
     basis = options.basis_of(scores, arguments, graph)
@@ -99,6 +112,15 @@ def run(arguments: argparse.Namespace) -> None:
     print_table(shown.drop(columns=_unprinted(graph), errors="ignore"))
     if arguments.output:
         print(f"\nWrote {plural(len(ranked), 'row')} to {arguments.output}")
+
+
+def _narrowed(scores: pd.DataFrame, graph: Graph) -> pd.DataFrame:
+    """The ends, the first few other columns and the scores, which fit the terminal."""
+    table = listed_edges(graph).table
+    ends = table.ends if table and table.ends else ("src", "dst")
+    rows = scores.reset_index([name for name in scores.index.names if name is not None])
+    others = [name for name in rows if name not in ends and not is_score(name)]
+    return rows.drop(columns=others[_ATTRIBUTES_PRINTED:]).reset_index(drop=True)
 
 
 def _unprinted(graph: Graph) -> list[str]:

@@ -10,7 +10,8 @@ from gpubridge.checks import one_of, switches, whole_number, zero_or_more
 from gpubridge.docstrings import documented
 from gpubridge.engines import Network, resources_of
 from gpubridge.errors import InputError, warn_of_unused
-from gpubridge.graph.core import Column, Frame, Graph, edge_frame, on_host
+from gpubridge.graph.core import Column, Frame, Graph, on_host
+from gpubridge.graph.listed import rows_wanted, scores_frame
 from gpubridge.io import as_graph
 from gpubridge.measures.lengths import network_of
 from gpubridge.progress import Meter, Progress
@@ -30,6 +31,7 @@ def differential_betweenness(
     directed: bool | None = None,
     nodes: Iterable[Any] | os.PathLike[str] | None = None,
     bipartite: bool | None = None,
+    per_row: bool = False,
     invert: bool = False,
     threads: int | None = None,
     progress: Progress = None,
@@ -54,6 +56,7 @@ def differential_betweenness(
     distances : {"graph", "neighbourhood"}, default "graph"
         Where distances are taken.
     $reading
+    $per_row
     $invert
     $running
 
@@ -86,9 +89,16 @@ def differential_betweenness(
     hops = whole_number("c", c, least=0)
     one_of("pairs", pairs, ("across", "all"))
     one_of("distances", distances, ("graph", "neighbourhood", "neighborhood"))
-    graph = as_graph(
-        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
-    )
+    with rows_wanted(graph, per_row):
+        graph = as_graph(
+            graph,
+            src=src,
+            dst=dst,
+            weight=weight,
+            directed=directed,
+            nodes=nodes,
+            bipartite=bipartite,
+        )
     switches(invert=invert)
     if not invert:  # two arcs' strengths add up
         warn_of_unused("this measure has no direction", directed=directed or None)
@@ -100,8 +110,10 @@ def differential_betweenness(
     network = _unscaled_network(host, invert, rule.hops)
     with Meter(progress, host.n_edges, "edges", "a smaller c is far quicker") as meter:
         scores = differential_scores(network, rule, resources_of(threads), meter.advance)
-    frame = edge_frame(simple, {"differential_betweenness": scores})
-    frame.attrs = {"invert": True} if invert else {}
+    frame = scores_frame(simple, {"differential_betweenness": scores}, per_row, invert)
+    frame.attrs = {
+        name: True for name, is_set in (("invert", invert), ("per_row", per_row)) if is_set
+    }
     return frame
 
 

@@ -10,7 +10,8 @@ from gpubridge.arrays import degrees_of
 from gpubridge.docstrings import documented
 from gpubridge.engines import resources_of
 from gpubridge.errors import warn_of_unused
-from gpubridge.graph.core import Column, Frame, Graph, edge_frame, on_host
+from gpubridge.graph.core import Column, Frame, Graph, on_host
+from gpubridge.graph.listed import rows_wanted, scores_frame
 from gpubridge.io import as_graph
 from gpubridge.progress import Meter, Progress
 
@@ -25,6 +26,7 @@ def path_sharing(
     directed: bool | None = None,
     nodes: Iterable[Any] | os.PathLike[str] | None = None,
     bipartite: bool | None = None,
+    per_row: bool = False,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Frame:
@@ -42,6 +44,7 @@ def path_sharing(
     ----------
     $graph
     $reading
+    $per_row
     $running
 
     Returns
@@ -66,9 +69,16 @@ def path_sharing(
     """
     from gpubridge.edge_measures.cycles import shared_paths
 
-    graph = as_graph(
-        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
-    )
+    with rows_wanted(graph, per_row):
+        graph = as_graph(
+            graph,
+            src=src,
+            dst=dst,
+            weight=weight,
+            directed=directed,
+            nodes=nodes,
+            bipartite=bipartite,
+        )
     if not graph.weighted:  # with weights, two arcs add up
         warn_of_unused("this measure has no direction", directed=directed or None)
     simple = as_graph(graph, directed=False)
@@ -78,7 +88,9 @@ def path_sharing(
         linked, common = shared_paths(host, strengths, resources, meter.advance)
     degrees = degrees_of(host.n_nodes, host.src, host.dst)
     possible = degrees[host.src] * degrees[host.dst] - common
-    return edge_frame(simple, {"path_sharing": linked / possible})
+    frame = scores_frame(simple, {"path_sharing": linked / possible}, per_row, invert=False)
+    frame.attrs = {"per_row": True} if per_row else {}
+    return frame
 
 
 def _unit_strengths(graph: Graph) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import beside, is_instance, namespace, to_host
+from gpubridge.arrays import beside, is_instance, namespace
 from gpubridge.errors import InputError, warn_of_input, warn_of_unused
 from gpubridge.graph import containers, frames, labels, libraries, matrices, rapids, two_kinds
 from gpubridge.graph.core import Graph, host_labels, ties_of
@@ -53,10 +53,10 @@ def _as_frame(table: Any) -> Any:
         return table.compute()  # that of dask_cudf gives a cudf frame
     if is_instance(table, "polars", "LazyFrame"):
         table = table.collect()
-    if is_instance(table, "polars", "DataFrame") or is_instance(
-        table, "pyarrow", "Table", "RecordBatch"
-    ):
-        return table.to_pandas()
+    if is_instance(table, "polars", "DataFrame"):
+        return frames.with_whole_numbers(table.to_pandas(), table.to_arrow())
+    if is_instance(table, "pyarrow", "Table", "RecordBatch"):
+        return frames.with_whole_numbers(table.to_pandas(), table)
     return table
 
 
@@ -132,11 +132,16 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes, adds_arcs: bool = F
         assert both is not None
         more = both if adds_arcs else namespace(both).where(both > fewer, both - fewer, both)
         result = dataclasses.replace(result, _multiplicity=more)
-    loops = graph._loops
-    if loops and nodes is not None:
-        places = labels.find(host_labels(result), host_labels(graph).take(to_host(loops.nodes)))
-        loops = loops._replace(nodes=beside(places, loops.nodes))
-    return dataclasses.replace(result, _loops=loops)
+    loops, listed = graph._loops, graph._listed
+    if nodes is not None:
+        places = beside(labels.find(host_labels(result), host_labels(graph)), graph.src)
+        loops = loops and loops._replace(nodes=places[loops.nodes])
+        listed = listed and dataclasses.replace(
+            listed, labels=result.nodes, src=places[listed.src], dst=places[listed.dst]
+        )
+    if listed and result.directed and not graph.directed:
+        listed = dataclasses.replace(listed, directed=False).two_way_if_directed(True)
+    return dataclasses.replace(result, _loops=loops, _listed=listed)
 
 
 def with_arcs_added(graph: Graph) -> Graph:

@@ -69,7 +69,10 @@ def from_rows(items: list[Any], wanted: Wanted) -> EdgeList:
     if has_attributes and not wanted.names_ends:
         wanted = dataclasses.replace(wanted, src=0, dst=1)
     are_records = not any(isinstance(item, list | np.ndarray) for item in items[:1])
-    return frames.from_pandas(as_table(rows), _with_unnamed_weight(wanted), are_records)
+    frame = as_table(rows)
+    edges = frames.from_pandas(frame, _with_unnamed_weight(wanted), are_records)
+    edges.table = edges.table and edges.table._replace(load=frame.infer_objects)
+    return edges
 
 
 def from_edge_view(view: Any, wanted: Wanted) -> EdgeList:

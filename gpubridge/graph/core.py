@@ -64,6 +64,7 @@ class Graph:
     _reading: str = ""
     _proxied: bool = False  # it came as a cudf.pandas frame, so results go back as such
     _loops: Loops | None = None
+    _listed: Any = None  # the `EdgeList` that it was made from, unless that is too large to keep
 
     @property
     def n_nodes(self) -> int:
@@ -160,7 +161,10 @@ def on_host(graph: Graph) -> Graph:
 
 
 def labelled_frame(
-    graph: Graph, positions: Mapping[str, Array], values: Mapping[str, Array]
+    graph: Graph,
+    positions: Mapping[str, Array],
+    values: Mapping[str, Array],
+    as_it_came: bool = True,
 ) -> Frame:
     """Columns of labels and of values: cudf for a graph that came from the GPU, else pandas."""
     about = _about(graph, positions["vertex"], values) if "vertex" in positions else {}
@@ -179,7 +183,8 @@ def labelled_frame(
         columns[name] = cudf.Series(cupy.ascontiguousarray(cupy.asarray(column)), nan_as_null=False)
     for name, column in about.items():
         columns[name] = _cudf_series(column)
-    return _as_given(graph, cudf.DataFrame(columns))
+    frame = cudf.DataFrame(columns)
+    return as_given(graph, frame) if as_it_came else frame
 
 
 def like_the_input(graph: Graph, frame: pd.DataFrame) -> Frame:
@@ -187,7 +192,7 @@ def like_the_input(graph: Graph, frame: pd.DataFrame) -> Frame:
     if isinstance(graph.nodes, pd.Index):
         return frame
     columns = {name: _cudf_series(column) for name, column in frame.items()}
-    return _as_given(graph, sys.modules["cudf"].DataFrame(columns))
+    return as_given(graph, sys.modules["cudf"].DataFrame(columns))
 
 
 def _cudf_series(column: pd.Series) -> Any:
@@ -195,7 +200,7 @@ def _cudf_series(column: pd.Series) -> Any:
     return sys.modules["cudf"].Series(column.astype("string") if is_mixed else column)
 
 
-def _as_given(graph: Graph, frame: Any) -> Frame:
+def as_given(graph: Graph, frame: Any) -> Frame:
     return sys.modules["cudf.pandas"].as_proxy_object(frame) if graph._proxied else frame
 
 

@@ -1,9 +1,11 @@
 """Edges as a reader or adapter found them, and the one place that makes a `Graph` of them."""
 
+import contextlib
+import contextvars
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,19 @@ from gpubridge.graph.core import Column, Graph, Loops, name_edge, plural
 
 MAX_NODES = 2**31 - 1
 MAX_EDGES = 2**31 - 1
+MOST_ROWS_KEPT = 4_000_000  # by a Graph, unasked; a larger table would stay in memory for nothing
+
+_KEEPS_ROWS = contextvars.ContextVar("keeps_rows", default=False)
+
+
+@contextlib.contextmanager
+def keeping_rows(are_needed: bool) -> Iterator[None]:
+    """A graph that is made meanwhile keeps its rows, however many."""
+    before = _KEEPS_ROWS.set(are_needed)
+    try:
+        yield
+    finally:
+        _KEEPS_ROWS.reset(before)
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,13 @@ class Wanted:
             object.__setattr__(self, "weight", "weight" if self.weight else None)
 
 
+class Table(NamedTuple):
+    """The input's own rows."""
+
+    load: Callable[[], Any]
+    ends: tuple[object, ...] = ()  # their columns' names; none if it holds only edges' attributes
+
+
 @dataclass
 class EdgeList:
     labels: Any
@@ -56,6 +78,8 @@ class EdgeList:
     carried: tuple[str, ...] = ()  # the attributes that results show
     is_multigraph: bool = False  # each row is an edge of its own, however alike two are
     reading: str = ""  # what the input was taken for
+    table: Table | None = None
+    rows: Array | None = None  # by edge, its row of the input, unless the two are numbered alike
 
     def doubt(self, doubt: str | None) -> None:
         if doubt and doubt not in self.doubts:
@@ -66,19 +90,23 @@ class EdgeList:
         self.notes[:0] = [reading] if noted else []
         return self
 
-    def with_reverse_of(self, rows: Array) -> "EdgeList":
-        """Also list these rows the other way round, but for loops."""
-        rows = rows[self.src[rows] != self.dst[rows]]
-        xp, count, place = namespace(self.src), len(self.src), self.place
-        both = dataclasses.replace(
+    def taken(self, edges: Array) -> "EdgeList":
+        """These edges alone, in this order."""
+        place = self.place
+        return dataclasses.replace(
             self,
-            src=xp.concatenate([self.src, self.dst[rows]]),
-            dst=xp.concatenate([self.dst, self.src[rows]]),
+            src=self.src[edges],
+            dst=self.dst[edges],
+            weights=None if self.weights is None else self.weights[edges],
+            rows=edges if self.rows is None else self.rows[edges],
+            place=place and (lambda edge: place(int(edges[edge]))),
         )
-        if self.weights is not None:
-            both.weights = xp.concatenate([self.weights, self.weights[rows]])
-        if place is not None:
-            both.place = lambda row: place(row if row < count else int(rows[row - count]))
+
+    def with_reverse_of(self, edges: Array) -> "EdgeList":
+        """Also list these the other way round, but for loops."""
+        xp, edges = namespace(self.src), edges[self.src[edges] != self.dst[edges]]
+        both = self.taken(xp.concatenate([xp.arange(len(self.src)), edges]))
+        both.src[len(self.src) :], both.dst[len(self.src) :] = self.dst[edges], self.src[edges]
         return both
 
     def two_way_if_directed(self, directed: bool | None) -> "EdgeList":
@@ -117,6 +145,8 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
         _, multiplicity = _merge_weights(tagged, ones, len(unique), all_add=not edges.directed)
     src, dst = _untagged(unique)
     loops, merged = len(kept) - len(tagged), len(tagged) - len(unique)
+    is_declared = edges.is_multigraph and (edges.table is not None or merged > 0)
+    is_kept = _KEEPS_ROWS.get() or len(kept) <= MOST_ROWS_KEPT or is_declared
     return Graph(
         nodes=edges.labels,
         directed=directed,
@@ -130,6 +160,7 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
         _carried=edges.carried,
         _reading=edges.reading,
         _loops=_loops(edges, ~kept) if loops else None,
+        _listed=dataclasses.replace(edges, place=None, attributes=None) if is_kept else None,
         notes=_notes(edges, loops, merged, directed),
     )
 

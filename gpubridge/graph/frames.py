@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from gpubridge.errors import InputError
 from gpubridge.graph import labels, matrices, two_kinds
-from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
+from gpubridge.graph.edge_list import EdgeList, Table, Wanted, check_size
 from gpubridge.graph.evidence import (
     ENDS_IN_ROWS,
     EdgeTable,
@@ -40,6 +41,17 @@ def as_weights(values: Any, place: Callable[[int], str]) -> np.ndarray:
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{place(row)}: the weight {value!r} is not a number") from None
     return weights
+
+
+def with_whole_numbers(frame: pd.DataFrame, table: pa.Table) -> pd.DataFrame:
+    """pandas makes floats of an Arrow column of integers that has gaps, which changes large ones."""
+    for name, column in zip(table.schema.names, table.columns, strict=True):
+        if pa.types.is_integer(column.type) and column.null_count:
+            if frame.columns.is_unique and name in frame:
+                frame[name] = pd.arrays.IntegerArray(
+                    np.array(column.fill_null(0)), np.array(column.is_null())
+                )
+    return frame
 
 
 def _place(row: int) -> str:
@@ -175,7 +187,8 @@ def _from_edge_table(table: _Table, sample: Sample, layout: EdgeTable, wanted: W
                 f"{_place(int(end.isna().argmax()))}: column {name!r} has a missing value"
             )
     edges = between(ends[0], ends[1], wanted, names)
-    edges.place = _place
+    # A shallow copy does not follow the caller's later changes to its columns or order.
+    edges.place, edges.table = _place, Table(table.frame.copy(deep=False).copy, names)
     if sample.has_names:  # pandas.read_csv gives each stretch of a long column its own type
         for note in [note for note in edges.notes if "differ in type" in note]:
             edges.notes.remove(note)

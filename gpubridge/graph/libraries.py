@@ -1,5 +1,6 @@
 """Graphs of other host libraries. None of them is imported here."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph.core import name_edge, plural
-from gpubridge.graph.edge_list import EdgeList, Wanted
+from gpubridge.graph.edge_list import EdgeList, Table, Wanted
 from gpubridge.graph.frames import as_weights
 from gpubridge.graph.labels import as_index
+from gpubridge.graph.listed import details_table
 
 
 def attach_weights(edges: EdgeList, values: list[Any], name: object) -> None:
@@ -28,13 +30,18 @@ def attach_weights(edges: EdgeList, values: list[Any], name: object) -> None:
 
 def from_networkx(graph: Any, wanted: Wanted) -> EdgeList:
     position = {node: at for at, node in enumerate(graph)}
-    rows = list(graph.edges(data=True))
+    rows = list(graph.edges(data=True, **({"keys": True} if graph.is_multigraph() else {})))
+    records, keys = (
+        [row[-1] for row in rows],
+        [row[2] for row in rows] if graph.is_multigraph() else None,
+    )
     src = np.fromiter((position[row[0]] for row in rows), np.int32, len(rows))
     dst = np.fromiter((position[row[1]] for row in rows), np.int32, len(rows))
     edges = EdgeList(as_index(position), src, dst, graph.is_directed(), is_multigraph=True)
+    edges.table = Table(functools.partial(details_table, records, keys, len(rows)))
     if wanted.weight is not None:
-        attach_weights(edges, [row[2].get(wanted.weight) for row in rows], wanted.weight)
-    elif rows and "weight" in rows[0][2]:
+        attach_weights(edges, [data.get(wanted.weight) for data in records], wanted.weight)
+    elif rows and "weight" in records[0]:
         edges.unused_weights = ["weight"]
     attributes = [data for _, data in graph.nodes(data=True)]
     if any(attributes):
@@ -49,6 +56,8 @@ def from_igraph(graph: Any, wanted: Wanted) -> EdgeList:
         labels = pd.RangeIndex(graph.vcount())
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     edges = EdgeList(labels, pairs[:, 0], pairs[:, 1], graph.is_directed(), is_multigraph=True)
+    columns = {name: graph.es[name] for name in graph.es.attributes()}
+    edges.table = Table(functools.partial(details_table, columns, None, len(pairs)))
     edges.attributes = attributes if len(attributes.columns) else None
     if wanted.weight is not None:
         known = wanted.weight in graph.es.attributes()

@@ -11,7 +11,7 @@ import pandas as pd
 from gpubridge.arrays import Array, import_rapids, is_instance, on_device
 from gpubridge.errors import InputError
 from gpubridge.graph import frames, labels, two_kinds
-from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
+from gpubridge.graph.edge_list import EdgeList, Table, Wanted, check_size
 from gpubridge.graph.evidence import EdgeTable, EndsInRows, decide
 from gpubridge.graph.evidence.sample import Sample
 
@@ -66,6 +66,7 @@ def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
     layout = decide(sample, wanted)
     if not isinstance(layout, EdgeTable):
         return _to_device(frames.from_pandas(frame.to_pandas(), wanted))
+    as_it_came = frame.copy(deep=False)
     if sample.n_levels:
         frame = frame.reset_index()
     # The index comes last in the sample, and first once it is reset.
@@ -73,7 +74,7 @@ def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
     names = names[sample.n_levels :] + names[: sample.n_levels]
     src, dst = names[layout.src], names[layout.dst]
     edges = _between(frame, src, dst, wanted, more_nodes)
-    edges.place = _place
+    edges.place, edges.table = _place, Table(as_it_came.copy, (src, dst))
     if layout.weight is not None:
         values = _decoded(frame[names[layout.weight]])
         if values.dtype.kind not in "biuf":
@@ -104,6 +105,7 @@ def _to_device(edges: EdgeList) -> EdgeList:
 
     edges.src, edges.dst = cupy.asarray(edges.src), cupy.asarray(edges.dst)
     edges.weights = None if edges.weights is None else cupy.asarray(edges.weights)
+    edges.rows, edges.table = None if edges.rows is None else cupy.asarray(edges.rows), None
     edges.labels = _index(
         edges.labels.astype(str) if edges.labels.dtype == object else edges.labels
     )

@@ -4,8 +4,6 @@ import os
 from collections.abc import Callable
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
@@ -16,10 +14,8 @@ from gpubridge.graph.nodes import NodeTable, with_table
 from gpubridge.io import formats
 from gpubridge.io.source import Hints, Source, opened
 from gpubridge.io.tables import delimited
-from gpubridge.io.tables.cells import numbers, text_labels
 from gpubridge.io.tables.grid import Grid
-
-_NO_VALUE = ["", "\\N"]
+from gpubridge.io.tables.typed import typed_column
 
 
 def read(path: str | os.PathLike[str], hints: Hints, nodes: pd.Index) -> pd.DataFrame:
@@ -61,7 +57,10 @@ def _table(source: Source, nodes: pd.Index) -> pd.DataFrame:
         header = grid.commented_names or [f"column {at}" for at in range(len(grid.columns))]
         if not grid.commented_names and _has_header(grid, nodes, source):
             header, grid = grid.row(0), grid.below_first()
-        columns = {at: _typed(column, grid, nodes) for at, column in enumerate(grid.columns)}
+        columns = {
+            at: typed_column(column, nodes, None, grid.usual_decimal)
+            for at, column in enumerate(grid.columns)
+        }
         return pd.DataFrame(columns).set_axis(header, axis=1)
 
     return as_frame(source, from_grid)
@@ -91,26 +90,3 @@ def _has_header(grid: Grid, nodes: pd.Index, source: Source) -> bool:
             f"took {shown(', '.join(first))} for a header; if it is a node, add a header above"
         )
     return True
-
-
-def _typed(column: pa.ChunkedArray, grid: Grid, nodes: pd.Index) -> pd.Series:
-    """Numbers where every cell is one, unless that would change a label or a code such as 007."""
-    texts = pc.utf8_trim_whitespace(column).combine_chunks()
-    cells = pd.Series(texts.to_pandas())
-    is_given = ~cells.isin(_NO_VALUE)
-    some = cells[is_given & (cells != "NA")].head(1000)
-    are_labels = nodes.dtype.kind == "O" and some.isin(nodes).mean() > 0.5
-    if not len(some) or are_labels or not all(map(is_number, some)) or some.str.match(r"0\d").any():
-        return cells.where(is_given)
-    is_given &= cells != "NA"
-    given = texts.filter(pa.array(is_given))
-    values = pd.Series(text_labels(given), cells.index[is_given])
-    if values.dtype.kind == "i":
-        return values if is_given.all() else values.astype("Int64").reindex(cells.index)
-    if values.str.fullmatch(r"\d{16,}").any():  # more digits than a float holds
-        return values.reindex(cells.index)
-    try:
-        floats = numbers(pa.chunked_array([given]), str, None, grid.usual_decimal)
-    except InputError:
-        return cells.where(is_given)
-    return pd.Series(floats, values.index).reindex(cells.index)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, on_host
+from gpubridge.graph.edge_list import keeping_rows
 from gpubridge.io.atomic import check_writable, replacing
 from gpubridge.io.formats import WRITERS, writer_for
 from gpubridge.io.read import as_graph
@@ -51,7 +52,8 @@ def write_scores(scores: Frame, path: str | os.PathLike[str], graph: Any = None)
         Its extension names the format: .csv, .tsv, .json, .parquet or .xlsx for a table, and
         .gexf or .graphml for the network with the scores on it. A further .gz compresses.
     graph : Graph, or anything that `as_graph` takes, optional
-        The graph that the scores belong to, which the network formats need.
+        The graph that the scores belong to, which the network formats need. A multigraph keeps
+        each parallel edge, with its key, its attributes and its own share of the scores.
 
     Raises
     ------
@@ -69,12 +71,12 @@ def write_scores(scores: Frame, path: str | os.PathLike[str], graph: Any = None)
     """
     path = Path(path)
     suffix = check_output(path)
-    write = writer_for(suffix).write
+    write, frame = writer_for(suffix).write, _with_labels(scores)
     if holds_network(suffix):
         if graph is None:
             raise InputError(f"writing {suffix} needs the Graph that the scores belong to")
-        write = functools.partial(write, graph=on_host(as_graph(graph)))
-    frame = _with_labels(scores)
+        with keeping_rows(bool(frame.attrs.get("per_row"))):
+            write = functools.partial(write, graph=on_host(as_graph(graph)))
     with contextlib.ExitStack() as stack:
         stack.enter_context(working("writing"))
         file: Any = stack.enter_context(replacing(path))

@@ -9,6 +9,7 @@ from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import Column, Frame
+from gpubridge.graph.listed import rows_wanted
 from gpubridge.io import as_graph
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
@@ -107,6 +108,7 @@ def edge_bridgeness(
     directed: bool | None = None,
     nodes: Iterable[Any] | os.PathLike[str] | None = None,
     bipartite: bool | None = None,
+    per_row: bool = False,
     invert: bool = False,
     normalized: bool = False,
     exclude: str = "both",
@@ -140,6 +142,7 @@ def edge_bridgeness(
     ----------
     $graph
     $reading
+    $per_row
     $invert
     $scoring
     $backend
@@ -171,10 +174,17 @@ def edge_bridgeness(
     2   c   d          3.0         0.0    3.0
     """
     options = PathOptions.among(locals())
-    graph = as_graph(
-        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
-    )
-    return measure("edge_bridgeness", job_of(graph, options)).scores
+    with rows_wanted(graph, per_row):
+        graph = as_graph(
+            graph,
+            src=src,
+            dst=dst,
+            weight=weight,
+            directed=directed,
+            nodes=nodes,
+            bipartite=bipartite,
+        )
+    return measure("edge_bridgeness", job_of(graph, options), per_row=per_row).scores
 
 
 @documented
@@ -266,6 +276,7 @@ def edge_betweenness(
     directed: bool | None = None,
     nodes: Iterable[Any] | os.PathLike[str] | None = None,
     bipartite: bool | None = None,
+    per_row: bool = False,
     invert: bool = False,
     normalized: bool = False,
     exclude: str = "both",
@@ -297,6 +308,7 @@ def edge_betweenness(
     ----------
     $graph
     $reading
+    $per_row
     $invert
     $scoring
     $backend
@@ -327,11 +339,18 @@ def edge_betweenness(
     2   c   d          3.0
     """
     options = PathOptions.among(locals())
-    graph = as_graph(
-        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
-    )
+    with rows_wanted(graph, per_row):
+        graph = as_graph(
+            graph,
+            src=src,
+            dst=dst,
+            weight=weight,
+            directed=directed,
+            nodes=nodes,
+            bipartite=bipartite,
+        )
     _warn_of_exclude(exclude)
-    return measure("edge_betweenness", job_of(graph, options)).scores
+    return measure("edge_betweenness", job_of(graph, options), per_row=per_row).scores
 
 
 def _warn_of_exclude(exclude: str) -> None:

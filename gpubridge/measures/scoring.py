@@ -21,7 +21,8 @@ from gpubridge.engines import (
 )
 from gpubridge.engines.witness import Recording, Witness
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Frame, Graph, edge_frame, node_frame
+from gpubridge.graph.core import Frame, Graph, node_frame
+from gpubridge.graph.listed import scores_frame
 from gpubridge.measures import sampling
 from gpubridge.measures.checkpoint import Checkpoint, digest, fingerprint
 from gpubridge.measures.counted import Counted, counted
@@ -66,6 +67,7 @@ def measure(
     job: Job,
     drawn: FixedSources | FixedPairs | None = None,
     witness: Witness | None = None,
+    per_row: bool = False,
 ) -> Measured:
     """Given what another measure has `drawn`, this one uses the same sample."""
     graph, options = job.graph, job.options
@@ -88,9 +90,14 @@ def measure(
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
     columns = _columns(scores, split, with_errors=task.squares and options.backend != "cugraph")
-    frame = edge_frame(graph, columns) if task.edges else node_frame(graph, columns)
+    frame = (
+        scores_frame(graph, columns, per_row, options.invert)
+        if task.edges
+        else node_frame(graph, columns)
+    )
     drawn = _drawn(state, selection)
     frame.attrs = attrs_of(job, drawn, state.backend, aimed=isinstance(selection, Aim))
+    frame.attrs |= {"per_row": True} if per_row else {}
     if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
         frame.attrs = frame.attrs | {"cpu_sources": state.cpu_sources}
     return Measured(frame, drawn)

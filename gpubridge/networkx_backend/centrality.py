@@ -10,7 +10,8 @@ import pandas as pd
 from gpubridge.engines import LengthLostError
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
-from gpubridge.graph.edge_list import EdgeList, Wanted, build
+from gpubridge.graph.edge_list import EdgeList, Wanted, build, keeping_rows
+from gpubridge.graph.listed import by_listed_edge
 from gpubridge.measures import paths
 from gpubridge.measures.lengths import network_of
 from gpubridge.networkx_backend.wrapped import Rows, Wrapped
@@ -20,15 +21,16 @@ class _Run:
     """A NetworkX graph by positions, and raw sums over ordered pairs from its sources."""
 
     def __init__(self, graph: Any, weight: Hashable, k: int | None, seed: Any) -> None:
-        self._position, self.edge_keys, self.src, self.dst, self.weights = Rows.of(graph, weight)
+        self._position, self.edge_keys, src, dst, weights = Rows.of(graph, weight)
         self.n = len(self._position)
         self.sources = None
         if k is not None:
             self.sources = [self._position[node] for node in seed.sample(list(graph), k)]
         positions = pd.RangeIndex(self.n)
-        edges = EdgeList(positions, self.src, self.dst, graph.is_directed(), self.weights)
+        edges = EdgeList(positions, src, dst, graph.is_directed(), weights)
         self._ways = 1 if graph.is_directed() else 2
-        self.graph: Graph = build(edges, Wanted())
+        with keeping_rows(True):
+            self.graph: Graph = build(edges, Wanted())
 
     def sums(self, measure: Callable[..., Any], **ends: list[int]) -> np.ndarray:
         try:
@@ -131,17 +133,5 @@ def edge_betweenness_centrality_subset(
 
 
 def _by_edge_key(run: _Run, sums: np.ndarray) -> dict[Hashable, float]:
-    graph = run.graph
-
-    def keys(src: np.ndarray, dst: np.ndarray) -> np.ndarray:
-        ends = (src, dst) if graph.directed else (np.minimum(src, dst), np.maximum(src, dst))
-        return np.asarray(ends[0].astype(np.int64) * run.n + ends[1])
-
-    # The lightest of parallel edges share the score equally. The others, and loops, get none.
-    rows = np.flatnonzero(run.src != run.dst)
-    edges = keys(graph.src, graph.dst).searchsorted(keys(run.src, run.dst)[rows])
-    lightest = run.weights[rows] == np.asarray(graph.lengths)[edges]
-    rows, edges = rows[lightest], edges[lightest]
-    scores = np.zeros(len(run.src))
-    scores[rows] = sums[edges] / np.bincount(edges)[edges]
+    scores = by_listed_edge(run.graph, {"betweenness": sums}, invert=False)["betweenness"]
     return dict(zip(run.edge_keys, scores.tolist(), strict=True))

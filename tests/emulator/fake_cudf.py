@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from emulator import device
-from emulator.arrays import ndarray, wrap
+from emulator.arrays import ndarray, unwrap, wrap
 
 
 def _series(data):
@@ -112,6 +112,18 @@ class DataFrame:
 
     def __getitem__(self, name):
         return Series(self._host[name])
+
+    def copy(self, deep=True):
+        return DataFrame(self._host)
+
+    def drop(self, columns):
+        return DataFrame(self._host.drop(columns=columns))
+
+    def assign(self, **kwargs):
+        """A device array goes in by position."""
+        return DataFrame(
+            self._host.assign(**{name: unwrap(array) for name, array in kwargs.items()})
+        )
 
     def head(self, n):
         return DataFrame(self._host.head(n))

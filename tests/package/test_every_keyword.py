@@ -33,6 +33,7 @@ VALUES = {
     "nodes": [99],
     "bipartite": True,
     "invert": True,
+    "per_row": True,
     "normalized": True,
     "exclude": "source",
     "k": 3,

@@ -59,7 +59,7 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
     ("function", "options", "own"),
     [
         (gb.bridgeness, PathOptions, []),
-        (gb.edge_bridgeness, PathOptions, []),
+        (gb.edge_bridgeness, PathOptions, ["per_row"]),
         (gb.betweenness, PathOptions, []),
         (gb.write_report, PathOptions, ["title", "coordinates"]),
         (gb.communities, MethodOptions, ["n_communities"]),

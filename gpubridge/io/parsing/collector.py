@@ -1,6 +1,8 @@
 """Gathers the nodes and edges of the formats that declare them one by one, with attributes."""
 
+import functools
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
@@ -11,14 +13,16 @@ import pyarrow as pa
 
 from gpubridge.errors import InputError
 from gpubridge.graph.core import plural
-from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.edge_list import EdgeList, Table
 from gpubridge.graph.evidence.sample import is_number, shown
 from gpubridge.graph.frames import as_weights
 from gpubridge.graph.labels import as_index
+from gpubridge.graph.listed import details_table
 from gpubridge.io.source import Source
 from gpubridge.io.tables.cells import text_labels
 
 Attributes = dict[str, Any]
+_PLAIN = re.compile("0|[1-9][0-9]{0,17}")
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -37,6 +41,8 @@ class Collector:
         self._source, self._place = source, place
         self.nodes: dict[Hashable, Attributes] = {}
         self._edges: list[_Edge] = []
+        self._details: list[Attributes] = []
+        self._keys: list[object] = []
         self._numeric: dict[str, bool] = {}  # by edge attribute
         self._weight = None if source.wanted.weight is None else str(source.wanted.weight)
 
@@ -54,11 +60,20 @@ class Collector:
         at: int,
         attributes: Attributes,
         directed: bool | None = None,
+        key: object = None,
     ) -> None:
+        """`key` tells it from its parallel edges."""
         if src is None or dst is None:
             raise InputError(f"{self._place(at)}: an edge lacks its source or its target")
         for name in attributes.keys() - self._numeric.keys():
-            self._numeric[name] = is_number(str(attributes[name]).strip()) and name.lower() != "id"
+            self._numeric[name] = is_number(str(attributes[name]).strip()) and name.lower() not in (
+                "id",
+                "label",
+            )
+        self._details.append(attributes)
+        self._keys.append(
+            typed_value(key, "int") if isinstance(key, str) and _PLAIN.fullmatch(key) else key
+        )
         self._edges.append(_Edge(src, dst, at, directed, self._weight_among(attributes)))
 
     def _weight_among(self, attributes: Attributes) -> Any:
@@ -79,6 +94,7 @@ class Collector:
         src = np.array([position[edge.src] for edge in self._edges], np.int32)
         dst = np.array([position[edge.dst] for edge in self._edges], np.int32)
         edges = EdgeList(self._labels(), src, dst, is_multigraph=True)
+        edges.table = Table(functools.partial(details_table, self._details, self._keys, len(src)))
         edges.place = lambda row: self._place(self._edges[row].at)
         edges.unused_weights = sorted(name for name, numeric in self._numeric.items() if numeric)
         edges.attributes = self._attributes(edges.labels)

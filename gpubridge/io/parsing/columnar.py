@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gpubridge.errors import InputError
+from gpubridge.graph.frames import with_whole_numbers
 from gpubridge.io.source import Source
 from gpubridge.io.tables.cells import text_labels
 from gpubridge.io.unpack import Packed
@@ -40,7 +41,7 @@ def as_frame(source: Source, title: str, read_table: Callable[[bytes], pa.Table]
         tables.append(table)
     try:
         whole = pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
-        frame: pd.DataFrame = whole.to_pandas()
+        frame: pd.DataFrame = with_whole_numbers(whole.to_pandas(), whole)
     except _DAMAGE as error:
         raise InputError(f"the {title} data can't be read as one table ({error})") from None
     return frame.assign(**_partition_columns(parts, tables))

@@ -7,6 +7,8 @@ from gpubridge.io.parsing.collector import Collector, typed_value
 from gpubridge.io.parsing.xml_events import Element, graph_root, is_xml, owner, parse
 from gpubridge.io.source import Source
 
+_OWN = {"label": "string", "weight": "double"}  # the attributes that need no declaration
+
 
 def matches(source: Source) -> bool:
     return is_xml(source) and graph_root(source) == "gexf"
@@ -35,7 +37,11 @@ class _Reader:
         elif element.tag in self._defaults:
             element.values.update(self._defaults[element.tag])
             element.values.update(
-                {key: get(key) for key in ("label", "weight") if get(key) is not None}
+                {
+                    key: typed_value(get(key, ""), kind)
+                    for key, kind in _OWN.items()
+                    if get(key) is not None
+                }
             )
             if element.tag == "node":
                 self.collector.node(get("id"), element.line, element.values)
@@ -60,8 +66,7 @@ class _Reader:
                 ancestors[-1].values.setdefault(axis, typed_value(get(axis, ""), "double"))
         elif element.tag == "edge":
             directed = get("type", "").lower() == "directed" if get("type") else None
-            for bookkeeping in ("label", "networkx_key"):
-                element.values.pop(bookkeeping, None)
+            key = element.values.pop("networkx_key", get("id"))
             self.collector.edge(
-                get("source"), get("target"), element.line, element.values, directed
+                get("source"), get("target"), element.line, element.values, directed, key
             )

@@ -85,9 +85,9 @@ class _Reader:
                 self._blocks[-1][1].setdefault(axis, values[axis])
         elif self.path == ["graph", "edge"]:
             own = _flag(values.pop("directed")) if "directed" in values else None
-            values.pop("key", None)
+            key = values.pop("key", None)
             src, dst = (_id(values.pop(end, None)) for end in ("source", "target"))
-            self.collector.edge(src, dst, at, values, own)
+            self.collector.edge(src, dst, at, values, own, key)
 
 
 def _unescape(text: str) -> str:

@@ -71,6 +71,9 @@ class _Reader:
         elif element.tag == "edge" and ancestors[-1].tag == "graph" and self.graphs == 1:
             own = get("directed", "").strip().lower()
             directed = own in ("true", "1") if own else _is_directed(ancestors[-1])
+            edge_key = get("id")  # NetworkX keeps a parallel edge's key here, in its data, or both
+            if edge_key is None or str(element.values.get("key")) == edge_key:
+                edge_key = element.values.pop("key", None)
             self.collector.edge(
-                get("source"), get("target"), element.line, element.values, directed
+                get("source"), get("target"), element.line, element.values, directed, edge_key
             )

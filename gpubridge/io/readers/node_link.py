@@ -1,5 +1,6 @@
 """JSON: node-link (NetworkX, D3, graphology, JSON Graph, Cytoscape.js), or a table or matrix."""
 
+import functools
 import json
 import re
 from collections.abc import Hashable
@@ -10,9 +11,10 @@ import pandas as pd
 
 from gpubridge.errors import InputError
 from gpubridge.graph import columns
-from gpubridge.graph.edge_list import EdgeList
+from gpubridge.graph.edge_list import EdgeList, Table
 from gpubridge.graph.evidence.names import usual_ends
 from gpubridge.graph.evidence.sample import shown
+from gpubridge.graph.listed import details_table
 from gpubridge.io.parsing import json_tables
 from gpubridge.io.parsing.collector import Attributes, Collector
 from gpubridge.io.source import MAX_DEPTH, Source
@@ -64,6 +66,10 @@ def read(source: Source) -> EdgeList:
     )
     edges = collector.finish(str(declared).lower() in ("true", "1"))
     is_a_table = isinstance(document, list) and "nodes" not in graph
+    if is_a_table and links and all(isinstance(link, dict) for link in links):
+        as_table = functools.partial(details_table, links, None, len(links))
+        if ends := tuple(name for name in links[0] if name not in rows[0][2])[:2]:
+            edges.table = Table(as_table, ends)
     edges.is_multigraph = not is_a_table and graph.get("multigraph") is not False
     return edges
 

@@ -134,7 +134,9 @@ class _Network:
             if len(words) < (1 if listed else 2):
                 raise InputError(f"line {line}: a link needs two vertices")
             ends, rest = (words, []) if listed else (words[:2], words[2:])
-            weight = {"weight": rest[0]} if rest and is_number(rest[0]) else {}
+            weight = (
+                {"weight": typed_value(rest[0], "float")} if rest and is_number(rest[0]) else {}
+            )
             src, *others = (self._vertex(word, line) for word in ends)
             for dst in others:
                 self.collector.edge(src, dst, line, weight, directed)

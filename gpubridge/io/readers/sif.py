@@ -53,7 +53,7 @@ def read(source: Source) -> EdgeList:
         for target in cells[2:]:  # only another kind of interaction makes a parallel edge
             ends = (cells[0], target) if source.wanted.directed else sorted((cells[0], target))
             if (interaction := (cells[1], *ends)) not in listed:
-                collector.edge(cells[0], target, line, {})
+                collector.edge(cells[0], target, line, {"interaction": cells[1]})
                 listed.add(interaction)
     source.notes.append("SIF: the middle column is the kind of interaction")
     return collector.finish(False)

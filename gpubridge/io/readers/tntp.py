@@ -13,6 +13,7 @@ from gpubridge.graph.evidence.sample import is_number, shown
 from gpubridge.io.parsing.numbered import positions
 from gpubridge.io.source import Source, whole
 from gpubridge.io.tables.cells import numbers
+from gpubridge.io.tables.typed import text_table
 
 _SIGNATURE = re.compile(r"(?i)(?:~.*\n)*<NUMBER OF (ZONES|NODES|LINKS)>")
 _COLUMNS = "init_node term_node capacity length free_flow_time b power speed toll link_type".split()
@@ -89,6 +90,8 @@ def _arcs(
         pd.Index(ids + 1, np.int64), ids.searchsorted(src), ids.searchsorted(dst), True
     )
     edges.place, edges.unused_weights, edges.is_multigraph = place, names[2:5], True
+    texts = [pa.chunked_array([cells], pa.string()) for cells in zip(*rows, strict=False)]
+    edges.table = text_table(texts, names, (0, 1), edges.labels, ".")
     if source.wanted.weight is not None:
         edges.weights = column(position(names, source.wanted.weight, "weight"))
     return edges

@@ -15,6 +15,7 @@ from gpubridge.graph.evidence.sample import is_number, shown
 from gpubridge.io.source import Source
 from gpubridge.io.tables.cells import encode, numbers
 from gpubridge.io.tables.grid import Grid
+from gpubridge.io.tables.typed import text_table
 
 
 def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
@@ -29,6 +30,9 @@ def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
     else:
         (starts, ends), nodes, note = encode([src, dst])
         edges = EdgeList(nodes, starts, ends, notes=[note] if note else [])
+    edges.table = text_table(
+        grid.columns, header, layout.ends, edges.labels, source.hints.decimal, grid.usual_decimal
+    )
     grid = _without_lone_nodes(edges, grid, layout)
     edges.place = grid.place
     edges.notes += labels.look_alikes(edges.labels)
@@ -78,7 +82,8 @@ def _without_lone_nodes(edges: EdgeList, grid: Grid, layout: evidence.EdgeTable)
         f"{plural(len(rows), 'row')} with a node and no edge, as in {grid.place(int(rows[0]))} "
         f"({example}); if an end is missing there, mend the file"
     )
-    edges.src, edges.dst = edges.src[~is_lone], edges.dst[~is_lone]
+    edges.rows = np.flatnonzero(~is_lone)
+    edges.src, edges.dst = edges.src[edges.rows], edges.dst[edges.rows]
     return grid.without(pa.array(is_lone))
 
 

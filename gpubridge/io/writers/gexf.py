@@ -1,5 +1,6 @@
 """GEXF 1.2, which every reader knows."""
 
+import math
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -17,11 +18,13 @@ def write(scores: pd.DataFrame, file: BinaryIO, graph: Graph) -> None:
 
 
 def _lines(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
-    ids, names, nodes, edges = annotate(graph, scores)
+    ids, names, nodes, edges, src, dst = annotate(graph, scores)
     direction = "directed" if graph.directed else "undirected"
     weights = [""] * len(edges)
-    if graph.weighted:
-        weights = [f' weight="{weight!r}"' for weight in edges.pop("weight").tolist()]
+    if "weight" in edges and edges["weight"].dtype.kind in "iuf":
+        given = edges.pop("weight").astype(float).tolist()
+        weights = [f' weight="{weight!r}"' if math.isfinite(weight) else "" for weight in given]
+    edges = edges.rename(columns={"key": "networkx_key"})  # an id must be unique in the whole file
     yield DECLARATION
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
     yield f'<graph defaultedgetype="{direction}" mode="static">'
@@ -35,7 +38,7 @@ def _lines(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
         yield f'<node id="{node}" label="{name}">{_attvalues(values)}</node>'
     yield "</nodes>\n<edges>"
     for at, values in enumerate(values_of(edges)):
-        ends = f'source="{ids[graph.src[at]]}" target="{ids[graph.dst[at]]}"'
+        ends = f'source="{ids[src[at]]}" target="{ids[dst[at]]}"'
         yield f'<edge id="{at}" {ends}{weights[at]}>{_attvalues(values)}</edge>'
     yield "</edges>\n</graph>\n</gexf>"
 

@@ -17,7 +17,7 @@ def write(scores: pd.DataFrame, file: BinaryIO, graph: Graph) -> None:
 
 
 def _lines(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
-    ids, names, nodes, edges = annotate(graph, scores)
+    ids, names, nodes, edges, starts, ends = annotate(graph, scores)
     direction = "directed" if graph.directed else "undirected"
     yield DECLARATION
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
@@ -28,7 +28,7 @@ def _lines(graph: Graph, scores: pd.DataFrame) -> Iterator[str]:
     yield f'<graph edgedefault="{direction}">'
     for node, name, values in zip(ids, names, values_of(nodes), strict=True):
         yield f'<node id="{node}"><data key="label">{name}</data>{_data("node", values)}</node>'
-    for src, dst, values in zip(graph.src, graph.dst, values_of(edges), strict=True):
+    for src, dst, values in zip(starts, ends, values_of(edges), strict=True):
         yield f'<edge source="{ids[src]}" target="{ids[dst]}">{_data("edge", values)}</edge>'
     yield "</graph>\n</graphml>"
 

@@ -3,10 +3,20 @@
 from typing import BinaryIO
 
 import pandas as pd
+import pyarrow as pa
 
 
 def write(scores: pd.DataFrame, file: BinaryIO) -> None:
-    mixed = {
-        name: "string" for name in scores if scores[name].dtype == object
-    }  # a column has one type
-    scores.astype(mixed).to_parquet(file, index=False)
+    mixed = {name: "string" for name, column in scores.items() if _is_mixed(column)}
+    scores.astype(mixed).rename(columns=str).to_parquet(file, index=False)
+
+
+def _is_mixed(column: pd.Series) -> bool:
+    """A column has one type. Labels that are objects become text; a user's own bytes and lists stay."""
+    if column.dtype != object or column.name in ("vertex", "src", "dst", "partition"):
+        return bool(column.dtype == object)
+    try:
+        pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        return True
+    return False

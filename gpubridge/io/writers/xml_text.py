@@ -12,8 +12,12 @@ _WHITE_SPACE = {"\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}  # a parser would ma
 _ESCAPES = str.maketrans(_MARKUP | _WHITE_SPACE)
 
 
+def fits_xml(text: str) -> bool:
+    return not _NOT_IN_XML.search(text)
+
+
 def check_xml_text(text: str) -> str:
-    if _NOT_IN_XML.search(text):
+    if not fits_xml(text):
         raise InputError(
             f"{text[:60]!r} has a control character, which this format can't hold; write CSV or Parquet"
         )

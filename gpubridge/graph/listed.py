@@ -1,0 +1,129 @@
+"""Put edges' scores back on the rows that the input listed, which may be parallel, loops or left out."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubridge.arrays import Array, beside, namespace, sum_by, to_host
+from gpubridge.checks import switches
+from gpubridge.errors import InputError
+from gpubridge.graph.core import Frame, Graph, as_given, edge_frame, labelled_frame
+from gpubridge.graph.edge_list import MOST_ROWS_KEPT, EdgeList, keeping_rows
+
+# These add up over paths, so parallel edges share them. Any other score holds for each of them.
+FLOWS = ("betweenness", "bridgeness", "local", "betweenness_se", "bridgeness_se")
+_ROUNDING = 1e-13  # lengths this close tie, as they do along a path
+
+
+def is_score(column: object) -> bool:
+    return column in (*FLOWS, "path_sharing", "differential_betweenness")
+
+
+def listed_edges(graph: Graph) -> EdgeList:
+    if graph._listed is None:
+        raise InputError(
+            f"a Graph keeps its rows only up to {MOST_ROWS_KEPT:,}; pass the table or the file itself"
+        )
+    return graph._listed  # type: ignore[no-any-return]
+
+
+@contextlib.contextmanager
+def rows_wanted(given: object, per_row: bool) -> Iterator[None]:
+    """Around the reading of a call's input, so that missing rows are refused before the long part."""
+    switches(per_row=per_row)
+    if per_row and isinstance(given, Graph):
+        listed_edges(given)
+    with keeping_rows(bool(per_row)):
+        yield
+
+
+def declared_edges(graph: Graph) -> EdgeList | None:
+    """Those of a multigraph, or of any input that declares its edges one by one."""
+    return graph._listed if graph._listed and graph._listed.is_multigraph else None
+
+
+def edge_keys(graph: Graph, src: Array, dst: Array) -> Array:
+    xp = namespace(src)
+    low, high = (src, dst) if graph.directed else (xp.minimum(src, dst), xp.maximum(src, dst))
+    return low.astype(np.int64) * graph.n_nodes + high
+
+
+def by_listed_edge(graph: Graph, scores: Mapping[str, Array], invert: bool) -> dict[str, Array]:
+    """The shortest of parallel edges share a flow equally, or under `invert` all by their strengths."""
+    listed, xp = listed_edges(graph), namespace(graph.src)
+    src, dst = beside(listed.src, graph.src), beside(listed.dst, graph.src)
+    links = xp.flatnonzero(src != dst)
+    edges = xp.searchsorted(
+        edge_keys(graph, graph.src, graph.dst), edge_keys(graph, src[links], dst[links])
+    )
+    claims = xp.ones(len(links), dtype=np.float64)
+    if graph.lengths is not None and graph.strengths is not None:
+        weights = beside(listed.weights, graph.src)[links]
+        is_shortest = weights * (1 - _ROUNDING) <= graph.lengths[edges]
+        claims = weights / graph.strengths[edges] if invert else is_shortest.astype(np.float64)
+    shares = claims / sum_by(edges, claims, graph.n_edges)[edges]
+    columns = {}
+    for name, values in scores.items():
+        values = beside(values, graph.src)[edges]
+        columns[name] = xp.full(len(src), 0.0 if name in FLOWS else np.nan)
+        columns[name][links] = (
+            xp.where(shares > 0, values * shares, 0.0) if name in FLOWS else values
+        )
+    return columns
+
+
+def scores_frame(graph: Graph, scores: Mapping[str, Array], per_row: bool, invert: bool) -> Frame:
+    """A row for each edge of the graph, or with `per_row` for each of the input's own."""
+    if not per_row:
+        return edge_frame(graph, scores)
+    frame, rows = own_rows(graph)
+    xp, columns = namespace(rows), {}
+    uses = sum_by(
+        rows, xp.ones(len(rows), dtype=np.float64), len(frame)
+    )  # two, if it runs both ways
+    for name, values in by_listed_edge(graph, scores, invert).items():
+        sums = sum_by(rows, beside(values, rows), len(frame))
+        columns[name] = (
+            sums if name in FLOWS else xp.where(uses > 0, sums, np.nan) / xp.maximum(uses, 1)
+        )
+    errors = (f"{name}_se" for name in scores)
+    if outdated := [name for name in errors if name in frame.columns and name not in scores]:
+        frame = frame.drop(columns=outdated)
+    if isinstance(frame, pd.DataFrame):
+        return frame.assign(**{name: to_host(column) for name, column in columns.items()})
+    return as_given(graph, frame.assign(**columns))
+
+
+def own_rows(graph: Graph) -> tuple[Frame, Array]:
+    """The input's table, and each listed edge's row in it. Other input gets a table made for it."""
+    listed = listed_edges(graph)
+    xp, table = namespace(listed.src), listed.table
+    rows = xp.arange(len(listed.src)) if listed.rows is None else listed.rows
+    if table and table.ends:
+        return table.load(), rows
+    numbers, firsts, places = np.unique(to_host(rows), return_index=True, return_inverse=True)
+    firsts = beside(firsts, rows)
+    weights = {} if table or listed.weights is None else {"weight": listed.weights[firsts]}
+    ends = {"src": listed.src[firsts], "dst": listed.dst[firsts]}
+    frame = labelled_frame(graph, ends, weights, as_it_came=False)
+    if table:
+        details = table.load().take(numbers).reset_index(drop=True)
+        frame = frame.join(details.rename(columns={name: f"edge_{name}" for name in ends}))
+    return frame, beside(places, rows)
+
+
+def details_table(attributes: Any, keys: list[object] | None, n_edges: int) -> pd.DataFrame:
+    """From records or from columns. A gap turns no whole number into a float."""
+    frame = pd.DataFrame(attributes, pd.RangeIndex(n_edges), dtype=object)
+    if keys is not None and any(key is not None for key in keys):
+        if "key" in frame:
+            frame = frame.rename(columns={"key": "edge_key"})
+        frame.insert(0, "key", pd.Series(keys, dtype=object))
+    for name, column in list(frame.items()):
+        with contextlib.suppress(OverflowError, TypeError, UnicodeError):
+            has_gaps = column.hasnans and pd.api.types.infer_dtype(column) == "integer"
+            frame[name] = column.astype("Int64") if has_gaps else column.infer_objects()
+    return frame
