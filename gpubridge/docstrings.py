@@ -33,6 +33,13 @@ bipartite : bool, optional
     Results then show each node's ``kind``. If both kinds use a label, all are named as in
     "user 1". By default only a matrix can be, if it is not square or has two sets of names.
 """,
+    "sifting": """
+min_weight : float, optional
+    Keep only the edges of at least this weight, and every node.
+absolute : bool, default False
+    Drop each weight's sign first. Both also work on a matrix's entries if no `weight` is named,
+    and the graph is then unweighted.
+""",
     "per_row": """
 per_row : bool, default False
     Return the input's own rows, with their order, index and columns, and the scores beside them.

@@ -60,6 +60,18 @@ def warn_of_unused(reason: str, **given: object) -> None:
 
 
 @contextlib.contextmanager
+def refusing_surrogates() -> Iterator[None]:
+    """Python's text may hold half a character, which neither pandas 3 nor any file can."""
+    try:
+        yield
+    except UnicodeEncodeError as error:
+        text = error.object[max(error.start - 30, 0) : error.end + 30]
+        raise InputError(
+            f"the text {text!a} holds a lone surrogate, which is no character; decode it anew, or replace it"
+        ) from None
+
+
+@contextlib.contextmanager
 def silenced(category: type[Warning] = Warning, message: str = "") -> Iterator[None]:
     """Filters belong to the whole process, and two threads would restore each other's."""
     with _FILTERS, warnings.catch_warnings():

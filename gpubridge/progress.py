@@ -15,6 +15,7 @@ Progress = bool | Callable[[int, int], None] | None
 LONG_RUN_SECONDS = 60.0
 SECONDS_BEFORE_ESTIMATE = 2.0
 _SECONDS_BEFORE_BAR, _SECONDS_BEFORE_LINE = 0.5, 1.0
+_NO_ESTIMATE = "{l_bar}{bar}| {n_fmt}/{total_fmt} [{elapsed}]"
 _ONE_LINE = threading.Lock()
 
 logger = logging.getLogger("gpubridge")
@@ -74,6 +75,7 @@ class Meter:
         self._advice = None if progress is False else advice
         self._start: tuple[float, float] | None = None
         self._bar: Any = None
+        self._unsure_share = 0.0
         self._wants_bar = _is_shown(progress)
 
     def __enter__(self) -> Self:
@@ -92,10 +94,17 @@ class Meter:
         elapsed, timed = now - started, self.done - done_then
         if callable(self._progress):
             self._progress(self._whole, self.total)
-        if self._advice and timed > 0 and elapsed >= SECONDS_BEFORE_ESTIMATE:
+        is_sure = self.done >= self._unsure_share * self.total
+        if self._advice and is_sure and timed > 0 and elapsed >= SECONDS_BEFORE_ESTIMATE:
             self._advise(elapsed / timed * (self.total - self.done))
         if self._wants_bar and (self._progress or elapsed >= _SECONDS_BEFORE_BAR):
-            self._draw()
+            self._draw(is_sure)
+
+    def restart(self, unsure_share: float) -> None:
+        """Set-up is over. The first units may be far slower than the rest, so they give no estimate."""
+        self.__exit__()
+        self._start, self._bar, self._unsure_share = None, None, unsure_share
+        self.advance(0)
 
     def creep(self, share: float) -> None:
         """Advance within one long unit, never to its end. That is what gives an early estimate."""
@@ -115,7 +124,7 @@ class Meter:
             )
             self._advice = None
 
-    def _draw(self) -> None:
+    def _draw(self, with_estimate: bool) -> None:
         if self._bar is None:
             from tqdm import tqdm
 
@@ -128,5 +137,5 @@ class Meter:
                 miniters=0,
                 dynamic_ncols=True,
             )
-        self._bar.total = self.total
+        self._bar.total, self._bar.bar_format = self.total, None if with_estimate else _NO_ESTIMATE
         self._bar.update(self._whole - self._bar.n)

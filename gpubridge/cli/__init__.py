@@ -18,6 +18,11 @@ from gpubridge.version import __version__
 _COMMANDS = (demo, rank, explain, report, communities, segment, generate, doctor)
 # argparse took these for the whole flag until a newer one began alike.
 _SHORTENED = {"--b": "--backend", "--co": "--comment", "--nod": "--nodes", "--node": "--nodes"}
+_SHORTENED_IN = {
+    "communities": {"--m": "--method"},
+    "explain": {"--m": "--memory-limit"},
+    "report": {"--m": "--memory-limit"},
+}
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as shells report these signals
 
 
@@ -38,15 +43,15 @@ def _parser() -> _Parser:
     return parser
 
 
-def _in_full(word: str) -> str:
+def _in_full(command: str, word: str) -> str:
     flag, equals, value = word.partition("=")
-    return _SHORTENED.get(flag, flag) + equals + value
+    return (_SHORTENED | _SHORTENED_IN.get(command, {})).get(flag, flag) + equals + value
 
 
 def _parsed(words: Sequence[str]) -> argparse.Namespace:
     """argparse gives a list of nodes only the words before the first flag."""
     parser = _parser()
-    arguments, rest = parser.parse_known_args([*map(_in_full, words)])
+    arguments, rest = parser.parse_known_args([_in_full(words[0], word) for word in words])
     if hasattr(arguments, "asked") and not any(word.startswith("--") for word in rest):
         arguments.asked = [*arguments.asked, *rest]
     elif rest:

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import inspect
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ import pandas as pd
 from gpubridge.cli.printing import how_computed, print_reading, printable, say
 from gpubridge.errors import InputError, InputWarning
 from gpubridge.graph.core import Graph
+from gpubridge.graph.labels import as_index, find
 from gpubridge.io import read_graph
 from gpubridge.io.formats import READERS
 from gpubridge.measures.options import PathOptions
@@ -25,6 +27,7 @@ def keywords_of(function: Callable[..., Any]) -> list[str]:
 
 
 _READING = keywords_of(read_graph)
+_LISTS_OF_NODES = ("sources", "targets")
 _NOT_OPTIONS = {*_READING, "top", "method"}  # the commands deal with these themselves
 
 
@@ -51,6 +54,13 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="column or attribute with the weights; 'weight' for unnamed ones",
     )
+    add(
+        "--min-weight",
+        type=float,
+        metavar="W",
+        help="keep only the edges, or a matrix's entries, of at least this",
+    )
+    add("--absolute", action="store_true", help="drop each weight's sign first")
     direction = group.add_mutually_exclusive_group()
     direction.add_argument(
         "--directed", action="store_const", const=True, help="whatever the file says"
@@ -132,8 +142,8 @@ def groups_given(arguments: argparse.Namespace, graph: Graph) -> Any:
 
 def add_counting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("which paths count").add_argument
-    add("--sources", type=labels, metavar="A,B", help="only those that start at these nodes")
-    add("--targets", type=labels, metavar="A,B", help="only those that end at these nodes")
+    add("--sources", type=labels, metavar="A,B|FILE", help="only those that start at these nodes")
+    add("--targets", type=labels, metavar="A,B|FILE", help="only those that end at these nodes")
     add("--node-weight", metavar="ATTRIBUTE", help="a pair counts the product of its ends' weights")
     add(
         "--cutoff",
@@ -222,7 +232,20 @@ def read_input(arguments: argparse.Namespace) -> Graph:
     for warning in caught:
         if not str(warning.message).endswith(graph.notes):
             say(f"warning: {warning.message}")
+    for name in _LISTS_OF_NODES:
+        if words := getattr(arguments, name, None):
+            setattr(arguments, name, nodes_named(words, graph))
     return graph
+
+
+def nodes_named(words: list[str], graph: Graph) -> Any:
+    """The words themselves, unless they are no nodes but a file's name."""
+    path = ",".join(words)
+    if (find(graph.nodes, as_index(words)) >= 0).all() or not os.path.exists(path):
+        return words
+    from gpubridge.io.node_list import read_nodes
+
+    return read_nodes(path, graph.nodes)
 
 
 def check_not_input(output: Path, *inputs: object) -> None:

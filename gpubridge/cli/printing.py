@@ -1,7 +1,6 @@
 """Results go to standard output, and progress and errors to standard error."""
 
 import contextlib
-import math
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -9,6 +8,7 @@ from typing import Any, TextIO, cast
 
 import pandas as pd
 
+from gpubridge.digits import supported_digits
 from gpubridge.graph.core import Graph, describe, plural, reading_of
 
 _LABEL_COLUMNS = ("vertex", "src", "dst", "members")
@@ -129,19 +129,3 @@ def _estimates(frame: pd.DataFrame, name: str) -> list[str]:
     plain = _PLAIN_FROM <= frame["betweenness"].max() < _PLAIN_BELOW
     cells = zip(frame[name], frame[f"{score}_se"], strict=True)
     return [supported_digits(value, error, plain) for value, error in cells]
-
-
-def supported_digits(value: float, error: float, plain: bool) -> str:
-    """Down to the error's first digit, or to its second if the first is 1 or 2."""
-    if not value or not math.isfinite(value):
-        return f"{value:.0f}"
-    if error == 0:
-        return f"{value:.6g}"
-    place = math.floor(math.log10(error / 3 if math.isfinite(error) else abs(value)))
-    rounded = round(value, -place)
-    if plain:
-        return f"{rounded:.{max(-place, 0)}f}"
-    if not rounded:
-        return "0"
-    leading = math.floor(math.log10(abs(rounded)) + 1e-12)
-    return f"{rounded:.{leading - place}e}"

@@ -12,6 +12,7 @@ import pandas as pd
 from gpubridge.arrays import is_instance
 from gpubridge.errors import InputError, InputWarning, warn_of_input
 from gpubridge.graph import labels
+from gpubridge.graph.columns import attribute_called
 from gpubridge.graph.core import Graph, attributes_listed, host_labels, plural
 
 BARE_COLUMN = (
@@ -128,15 +129,19 @@ def match(nodes: pd.Index, members: pd.Index, groups: pd.Index) -> Membership:
     return Membership(grouped, rank[codes], names.take(by_size), len(nodes), strangers)
 
 
-def attribute_behind(graph: Graph, partition: object) -> str | None:
-    return partition if isinstance(partition, str) and partition in graph.node_attributes else None
+def attribute_behind(graph: Graph, partition: object) -> Any:
+    """A file of that very name comes before an attribute that is only called alike."""
+    if not isinstance(partition, str):
+        return None
+    name = attribute_called(graph, partition)
+    return name if name == partition or not os.path.exists(partition) else None
 
 
 def membership_of(graph: Graph, partition: Any) -> Membership:
     """`partition` may also name a node attribute, or a file of nodes and groups."""
     nodes = host_labels(graph)
-    if attribute_behind(graph, partition) is not None:
-        partition = graph.node_attributes[partition]
+    if (attribute := attribute_behind(graph, partition)) is not None:
+        partition = graph.node_attributes[attribute]
     elif isinstance(partition, str | os.PathLike):
         from gpubridge.io.groups import read_groups
 

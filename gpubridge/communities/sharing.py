@@ -25,6 +25,7 @@ from gpubridge.threads import interruptibly
 
 _WORK_A_CALL = 5_000_000
 HUB_DEGREE = 16
+_UNSURE_SHARE = 0.05  # the first edges to go are hubs', which can take a hundred times as long
 
 
 class _Heap(NamedTuple):
@@ -73,6 +74,7 @@ def by_path_sharing(
     own_heaps = _Heap(np.empty(2 * m, np.int64), np.empty(m, np.int64), np.empty(m), priority)
     hubs = _Hubs(own_heaps, np.zeros(n, np.int64), np.full(n, -1), HUB_DEGREE)
     size = m
+    meter.restart(_UNSURE_SHARE)
     while size:
         left = _remove_some(size, rows, state, heap, hubs)
         yield order[left:size][::-1], 0

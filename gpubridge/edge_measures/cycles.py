@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.arrays import degrees_of
+from gpubridge.arrays import degrees_of, sum_by
 from gpubridge.compiled.adjacency import Adjacency, adjacency, transposed
 from gpubridge.engines import Advance, Resources
 from gpubridge.graph.core import Graph
@@ -39,8 +39,12 @@ def shared_paths(
 ) -> tuple[ndarray, ndarray]:
     """By edge: the strength of all links between its ends' neighbourhoods, and their common nodes."""
     n, m, src, dst = graph.n_nodes, graph.n_edges, graph.src, graph.dst
-    by_degree = np.argsort(degrees_of(n, src, dst), kind="stable")
-    rank = np.argsort(by_degree)
+    degrees = degrees_of(n, src, dst)
+    rank = np.argsort(np.argsort(degrees, kind="stable"))
+    # Hubs come last and cost most, so progress goes by the wedges that a node tops.
+    wedges = sum_by(np.maximum(rank[src], rank[dst]), np.minimum(degrees[src], degrees[dst]), n)
+    reached = np.concatenate([[0], np.cumsum(wedges + 1)])
+    reached = np.rint(reached * (n / max(reached[-1], 1))).astype(np.int64)
     rows = adjacency(n, rank[src], rank[dst], np.arange(m), both_ways=True)
     rows = transposed(rows, rows.edges)
     threads = resources.threads_for(m // _EDGES_A_THREAD + 1)
@@ -49,7 +53,7 @@ def shared_paths(
     def work(tally: _Tally, first: int) -> int:
         last = min(first + _NODES_A_PIECE, n)
         _count(rows, strengths, first, last, tally)
-        return last - first
+        return int(reached[last] - reached[first])
 
     work(tallies[0], n)  # compiles
     advance(0)

@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import beside, is_instance, namespace
-from gpubridge.errors import InputError, warn_of_input, warn_of_unused
+from gpubridge.errors import InputError, refusing_surrogates, warn_of_input, warn_of_unused
 from gpubridge.graph import containers, frames, labels, libraries, matrices, rapids, two_kinds
 from gpubridge.graph.core import Graph, host_labels, ties_of
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
+from gpubridge.graph.listed import listed_edges
 from gpubridge.graph.nodes import NodeTable, with_nodes, with_table
+from gpubridge.graph.sifting import sifted
 
 Nodes: TypeAlias = NodeTable | Iterable[Any] | None
 
 
+@refusing_surrogates()
 def adapt(graph: Any, wanted: Wanted, nodes: Nodes) -> Graph:
     if isinstance(graph, Graph):
         made, proxied = _reinterpret(graph, wanted, nodes), graph._proxied
@@ -44,7 +47,7 @@ def complete(edges: EdgeList, wanted: Wanted, nodes: Nodes) -> Graph:
         edges = with_table(edges, nodes)
     elif nodes is not None:
         edges = with_nodes(edges, nodes)
-    return build(edges, wanted)
+    return build(sifted(edges, wanted), wanted)
 
 
 def _as_frame(table: Any) -> Any:
@@ -110,6 +113,8 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes, adds_arcs: bool = F
             f"this Graph was made without the weight {wanted.weight!r}; "
             "pass weight= to as_graph or read_graph when you make it"
         )
+    if wanted.sifts:
+        graph = _sifted_again(graph, wanted)
     if nodes is None and wanted.directed in (None, graph.directed):
         return graph
     if isinstance(nodes, Iterator):  # it is read twice
@@ -142,6 +147,21 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes, adds_arcs: bool = F
     if listed and result.directed and not graph.directed:
         listed = dataclasses.replace(listed, directed=False).two_way_if_directed(True)
     return dataclasses.replace(result, _loops=loops, _listed=listed)
+
+
+def _sifted_again(graph: Graph, wanted: Wanted) -> Graph:
+    """From its rows, since parallel edges are judged one by one."""
+    if not graph.weighted:
+        raise InputError(
+            "this Graph has no weights; pass min_weight and absolute to as_graph or read_graph when you make it"
+        )
+    edges = dataclasses.replace(
+        listed_edges(graph), attributes=graph._attributes, carried=graph._carried
+    )
+    again = dataclasses.replace(
+        wanted, weight=graph._weight_name or "weight", directed=graph.directed
+    )
+    return complete(edges, again, None)
 
 
 def with_arcs_added(graph: Graph) -> Graph:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from numbers import Integral
 
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Column
+from gpubridge.graph.core import Column, Graph
 
 
 def plain(name: object) -> str:
@@ -29,3 +29,10 @@ def position(names: Sequence[object], column: Column, role: str) -> int:
         return int(str(column))
     listing = ", ".join(str(at if name is None else name) for at, name in enumerate(names[:30]))
     raise InputError(f"{role}: there is no column {column!r}; the columns are {listing}")
+
+
+def attribute_called(graph: Graph, name: object) -> object | None:
+    """As columns are matched: exactly, or else the only one that differs in case or punctuation."""
+    known = [] if graph._attributes is None else list(graph._attributes.columns)
+    alike = [each for each in known if plain(each) == plain(name) != ""]
+    return name if name in known else alike[0] if len(alike) == 1 else None

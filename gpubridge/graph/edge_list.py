@@ -11,13 +11,18 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import Array, namespace, run_starts, sum_by
-from gpubridge.checks import switches
+from gpubridge.checks import finite, switches
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Column, Graph, Loops, name_edge, plural
 
 MAX_NODES = 2**31 - 1
 MAX_EDGES = 2**31 - 1
 MOST_ROWS_KEPT = 4_000_000  # by a Graph, unasked; a larger table would stay in memory for nothing
+
+FOR_CORRELATIONS = (
+    "as_graph and read_graph drop signs with absolute=True (--absolute) and weak links with "
+    "min_weight= (--min-weight), and invert=True (--invert) reads weights as strengths"
+)
 
 _KEEPS_ROWS = contextvars.ContextVar("keeps_rows", default=False)
 
@@ -41,13 +46,22 @@ class Wanted:
     weight: Column = None
     directed: bool | None = None
     bipartite: bool | None = None
+    min_weight: float | None = None
+    absolute: bool = False
+
+    @property
+    def sifts(self) -> bool:
+        """Then a matrix's entries are needed, even if they are not to be weights."""
+        return self.min_weight is not None or bool(self.absolute)
 
     @property
     def names_ends(self) -> bool:
         return self.src is not None or self.dst is not None
 
     def __post_init__(self) -> None:
-        switches(directed=self.directed)
+        switches(directed=self.directed, absolute=self.absolute)
+        if self.min_weight is not None:
+            finite("min_weight", self.min_weight)
         if self.bipartite is not None:
             if self.bipartite not in (True, False):
                 raise InputError(f"bipartite must be True or False, not {self.bipartite!r}")
@@ -226,8 +240,9 @@ def _check_weights(edges: EdgeList, kept: Array, directed: bool) -> None:
         fault = "a missing or NaN weight" if np.isnan(value) else f"weight {value:g}"
         others = f" ({plural(len(bad) - 1, 'more edge')} like it)" if len(bad) > 1 else ""
         edge = name_edge(edges.labels, edges.src[row], edges.dst[row], directed)
+        remedy = f". For correlations: {FOR_CORRELATIONS}" if value <= 0 else ""
         raise InputError(
-            f"{where}edge {edge} has {fault}{others}; a weight must be finite and above zero"
+            f"{where}edge {edge} has {fault}{others}; a weight must be finite and above zero{remedy}"
         )
 
 

@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpubridge.arrays import is_instance, on_device, run_starts
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, refusing_surrogates
 
 _SPELLABLE = {"integer", "floating", "string", "mixed-integer"}  # as pandas infers types
 
 
+@refusing_surrogates()
 def as_index(values: Iterable[Any]) -> pd.Index:
     """An index that changes no label: tuples stay tuples, and mixed numbers keep their types."""
     if is_instance(values, "cudf", "Series", "Index"):

@@ -163,38 +163,38 @@ def _of_two_kinds(
 
 def from_entries(labels: pd.Index, entries: Entries, wanted: Wanted) -> EdgeList:
     """A square matrix is undirected if it is symmetric."""
-    entries = entries.only(entries.values != 0)
-    is_similarity = _is_similarity(len(labels), entries)
-    rows, columns, values, _ = (
-        entries.only(entries.rows != entries.columns) if is_similarity else entries
-    )
-    edges = EdgeList(labels, rows, columns, weights=values)
-    edges.notes += ["left out its diagonal of ones"] if is_similarity else []
+    rows, columns, values, _ = entries.only(entries.values != 0)
+    edges = without_unit_diagonal(EdgeList(labels, rows, columns, weights=values))
     symmetric = is_symmetric(edges, entries.rounding)
     edges.directed = not symmetric or bool(wanted.directed)
     if symmetric and not edges.directed:
-        once = rows <= columns
-        edges.src, edges.dst, edges.weights = rows[once], columns[once], values[once]
+        edges = edges.taken(np.flatnonzero(edges.src <= edges.dst))
+        edges.rows = None
     elif wanted.directed is None:
         edges.doubt(_doubt_of_direction(edges))
     _keep_weights_if_wanted(edges, wanted)
     return edges
 
 
-def _is_similarity(n: int, entries: Entries) -> bool:
-    """As in a correlation matrix, whose diagonal says that a node is like itself, and holds no loops."""
-    sizes, diagonal = np.abs(entries.values), entries.values[entries.rows == entries.columns]
-    if len(diagonal) != n or not np.allclose(diagonal, 1, rtol=_NEARLY):
-        return False
-    return bool((sizes <= 1 + _NEARLY).all() and (entries.values < 1 - _NEARLY).any())
+def without_unit_diagonal(edges: EdgeList) -> EdgeList:
+    """That of a correlation matrix says that each node is like itself, and holds no loops."""
+    values, is_loop = edges.weights, edges.src == edges.dst
+    if values is None or is_loop.sum() != len(edges.labels):
+        return edges
+    has_ones = np.allclose(values[is_loop], 1, rtol=_NEARLY)
+    if not (has_ones and (np.abs(values) <= 1 + _NEARLY).all() and (values < 1 - _NEARLY).any()):
+        return edges
+    edges = edges.taken(np.flatnonzero(~is_loop))
+    edges.notes = [*edges.notes, "left out its diagonal of ones"]
+    return edges
 
 
 def _keep_weights_if_wanted(edges: EdgeList, wanted: Wanted) -> None:
     assert edges.weights is not None
-    if wanted.weight is None:
+    if wanted.weight is None and not wanted.sifts:
         are_weights = (edges.weights[edges.src != edges.dst] != 1).any()
         edges.weights, edges.unused_weights = None, ["weight"] if are_weights else []
-    elif wanted.weight != "weight":
+    elif wanted.weight not in (None, "weight"):
         raise InputError(
             f"weight: a matrix has no {wanted.weight!r}; its own values are called 'weight'"
         )

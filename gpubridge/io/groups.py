@@ -28,6 +28,7 @@ def read_groups(
 ) -> pd.DataFrame:
     """`vertex` and `partition`. Knowing the nodes tells their column, and a header from a row."""
     with opened(path, Wanted(), Hints()) as source:
+        source.of_nodes = True
         named = any(isinstance(c, str) and not c.isdigit() for c in (node_column, group_column))
         table = as_frame(source, lambda grid: _from_grid(grid, nodes, named))
         node, group = _choose(table, nodes, node_column, group_column)

@@ -12,8 +12,15 @@ _NOT_A_GRAPH = re.compile(
     r"""(?ix) [._] | readme | licen[cs]e | citation | meta\. | ent\. | rel\. | gprops\.
     | .*\.(md|rst|pdf|html?|docx?|rtf|png|jpe?g|svg|bib|py|r|m|crc)$ | .*_(coord|nodename)\.\w+$"""
 )
+_OF_PAJEK = re.compile(r"(?i)\.(clu|vec|per|cls|hie|nam)(\.(gz|bz2|xz|zst))?$")
 _OF_NODES = re.compile(r"(?i)(?<![a-z])(nodes?|nodelist|vertices|vertex)(?![a-z])")
 _OF_EDGES = re.compile(r"(?i)(?<![a-z])(edges?|edgelist|links?|arcs)(?![a-z])")
+_OF_A_NETWORK = re.compile(
+    r"(?i)\.(net|paj|gml|graphml|gexf|gdf|mtx|edges|edgelist|cites|dl|dot|sif)(\.(gz|bz2|xz|zst))?$"
+)
+_DESCRIBES = re.compile(
+    r"(?i)(?<![a-z])(labels?|features?|attributes?|communit(y|ies)|groups?|metadata|target)(?![a-z])"
+)
 _A_PART = re.compile(r"(?i)(?<![a-z])part(?![a-z])|\.(parquet|orc)$")
 _SERIAL = re.compile(r"[0-9a-f]{8}[0-9a-f-]{24,}|\d+")
 _PROSE = re.compile(r"(?:\b[A-Za-z][a-z]*,? ){5}")
@@ -24,6 +31,7 @@ class Choice(NamedTuple):
     parts: list[str]  # several, if the table was saved in pieces
     node_table: str | None = None
     doubt: str | None = None
+    companions: tuple[str, ...] = ()  # with a value for each node
 
 
 def _name(member: str) -> str:
@@ -34,6 +42,9 @@ def choose(members: list[str], top_of: Callable[[str], bytes], of_nodes: bool) -
     """`top_of` gives a member's first bytes."""
     files = [member for member in members if not _NOT_A_GRAPH.match(_name(member))]
     files = [member for member in files if "/_temporary/" not in f"/{member}"]
+    if of_pajek := tuple(member for member in files if _OF_PAJEK.search(member)):
+        if networks := [member for member in files if member not in of_pajek]:
+            return choose(networks, top_of, of_nodes)._replace(companions=of_pajek)
     if len(files) == 1:
         return Choice(files)
     if parts := _as_parts(files, members):
@@ -45,9 +56,19 @@ def choose(members: list[str], top_of: Callable[[str], bytes], of_nodes: bool) -
     if of_nodes and len(nodes) == 1:
         return Choice(nodes)
     others = [member for member in files if member not in nodes]
-    for graphs in (files, others, edges):
-        if len(graphs) == 1 and (graphs is not edges or nodes):
-            return Choice(graphs, nodes[0] if len(nodes) == 1 and nodes != graphs else None)
+    declared = [member for member in others if _OF_A_NETWORK.search(member)]
+    others = [member for member in others if not _DESCRIBES.search(_name(member))]
+    for graphs in (files, others, edges, declared):
+        if (
+            len(graphs) == 1
+            and (graphs is not edges or nodes)
+            and (graphs is not declared or not edges or edges == declared)
+        ):
+            table = nodes[0] if len(nodes) == 1 and nodes != graphs else None
+            unread = [member for member in files if member not in (*graphs, *nodes)]
+            is_a_guess = unread and graphs is not edges
+            doubt = f"read {graphs[0]}, and not {', '.join(unread[:5])}" if is_a_guess else None
+            return Choice(graphs, table, doubt)
     listing = f" ({', '.join(files[:5])})" if files else ""
     raise InputError(
         f"it holds {len(files)} files{listing}; extract or name the one with the graph"

@@ -28,10 +28,12 @@ def as_graph(
     directed: bool | None = None,
     nodes: Iterable[Any] | os.PathLike[str] | None = None,
     bipartite: bool | None = None,
+    min_weight: float | None = None,
+    absolute: bool = False,
 ) -> Graph:
     """Make a `Graph`. Do it once if you will use the graph again, and name its weight then.
 
-    Self-loops go, and parallel edges merge: the least length counts, and strengths add up. An edge
+    Paths ignore self-loops. Of parallel edges the least length counts, and strengths add up. An edge
     table's nodes are sorted, so that a seed draws the same sample whatever the order of its rows.
 
     Parameters
@@ -42,6 +44,7 @@ def as_graph(
         Also a tuple of two arrays of ends; a mapping from node to neighbours; a SciPy sparse
         matrix; a NetworkX, igraph or cuGraph graph; a path, for `read_graph`; or a `Graph`.
     $reading
+    $sifting
 
     Returns
     -------
@@ -63,7 +66,7 @@ def as_graph(
     >>> gb.as_graph([("a", "b", 2.5), ("b", "c", 1.0)], weight="weight")
     <Graph: 3 nodes, 2 edges, undirected, weighted>
     """
-    wanted = Wanted(src, dst, weight, directed, bipartite)
+    wanted = Wanted(src, dst, weight, directed, bipartite, min_weight, absolute)
     if isinstance(graph, str | os.PathLike):
         return _read(graph, wanted, Hints(), nodes)
     return adapt(graph, wanted, _node_table_if_path(nodes))
@@ -79,6 +82,8 @@ def read_graph(
     directed: bool | None = None,
     nodes: Iterable[Any] | os.PathLike[str] | None = None,
     bipartite: bool | None = None,
+    min_weight: float | None = None,
+    absolute: bool = False,
     format: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -97,6 +102,7 @@ def read_graph(
     path : path
         A file, an archive, a folder of parts, or "-" for standard input.
     $reading
+    $sifting
     format : str, optional
         Such as "edges" or "matrix". An unknown name's error lists them all.
     encoding : str, optional
@@ -143,7 +149,9 @@ def read_graph(
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
     hints = Hints(format, encoding, delimiter, header, comment, decimal, sheet)
-    return _read(path, Wanted(src, dst, weight, directed, bipartite), hints, nodes)
+    return _read(
+        path, Wanted(src, dst, weight, directed, bipartite, min_weight, absolute), hints, nodes
+    )
 
 
 def _node_table_if_path(nodes: Any, encoding: str | None = None) -> Nodes:

@@ -57,6 +57,7 @@ class Source:
     assumptions: list[str] = field(default_factory=list)  # notes that deserve a warning
     parts: list[Packed] = field(default_factory=list)  # of a table that was saved in several
     node_table: Callable[[], Packed] | None = None  # one that came in the same archive or folder
+    companions: list[Callable[[], Packed]] = field(default_factory=list)  # Pajek's, likewise
     of_nodes: bool = False  # it is read as a node table
 
     @classmethod
@@ -71,6 +72,7 @@ class Source:
         first = found.parts[0]
         source = cls(first.data, first.name, wanted, hints, found.notes, found.doubts)
         source.node_table, source.of_nodes = found.node_table, of_nodes
+        source.companions = found.companions
         if len(found.parts) > 1:
             source.parts = found.parts
             source.raw = (

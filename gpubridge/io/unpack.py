@@ -2,6 +2,7 @@
 
 import bz2
 import contextlib
+import functools
 import gzip
 import io
 import itertools
@@ -61,6 +62,7 @@ class Found:
     node_table: Callable[[], Packed] | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    companions: list[Callable[[], Packed]] = field(default_factory=list)
 
 
 def check_expansion(packed: int, unpacked: int) -> None:
@@ -151,6 +153,9 @@ class _Unpacker:
         def opened(member: str) -> Found:
             return self.open(Packed(read(member), member), layer + 1)
 
+        def single(member: str) -> Packed:
+            return opened(member).parts[0]
+
         choice = members.choose(names, lambda member: read(member, _TOP_BYTES), self._of_nodes)
         found, *others = map(opened, choice.parts)
         if others:
@@ -160,7 +165,8 @@ class _Unpacker:
         elif len(names) > 1:
             found.notes.append(f"read {choice.parts[0]}")
         if (node_table := choice.node_table) is not None:
-            found.node_table = lambda: opened(node_table).parts[0]
+            found.node_table = functools.partial(single, node_table)
+        found.companions += [functools.partial(single, member) for member in choice.companions]
         found.doubts += [choice.doubt] if choice.doubt else []
         return found
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, refusing_surrogates
 from gpubridge.graph.core import Frame, on_host
 from gpubridge.graph.edge_list import keeping_rows
 from gpubridge.io.atomic import check_writable, replacing
@@ -78,6 +78,7 @@ def write_scores(scores: Frame, path: str | os.PathLike[str], graph: Any = None)
         with keeping_rows(bool(frame.attrs.get("per_row"))):
             write = functools.partial(write, graph=on_host(as_graph(graph)))
     with contextlib.ExitStack() as stack:
+        stack.enter_context(refusing_surrogates())
         stack.enter_context(working("writing"))
         file: Any = stack.enter_context(replacing(path))
         if path.suffix.lower() == ".gz":

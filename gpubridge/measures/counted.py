@@ -13,6 +13,7 @@ from gpubridge.arrays import is_instance
 from gpubridge.engines import Ends
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
+from gpubridge.graph.columns import attribute_called
 from gpubridge.graph.core import Graph, attributes_listed, host_labels
 
 _WIDEST_RANGE = 1e70  # of the weights, whose fourth powers standard errors need
@@ -60,13 +61,13 @@ def positions_of(graph: Graph, keyword: str, nodes: Iterable[Any]) -> np.ndarray
 def _by_node(graph: Graph, node_weight: Any) -> pd.Series:
     """In the graph's order, and NaN where none is given."""
     if isinstance(node_weight, str):
-        if node_weight not in graph.node_attributes:
+        if (name := attribute_called(graph, node_weight)) is None:
             known = attributes_listed(graph)
             raise InputError(
                 f"node_weight: the nodes have no attribute {node_weight!r} (theirs are: {known}); "
                 "a node table adds some (--node-table, or nodes= in Python)"
             )
-        return graph.node_attributes[node_weight]
+        return graph.node_attributes[name]
     if is_instance(node_weight, "cudf", "Series"):
         node_weight = node_weight.to_pandas()
     elif type(node_weight).__module__ == "networkx.classes.reportviews":  # such as G.degree

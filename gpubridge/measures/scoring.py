@@ -20,8 +20,9 @@ from gpubridge.engines import (
     resources_of,
 )
 from gpubridge.engines.witness import Recording, Witness
-from gpubridge.errors import InputError
-from gpubridge.graph.core import Frame, Graph, node_frame
+from gpubridge.errors import InputError, warn_of_input
+from gpubridge.graph.core import Frame, Graph, node_frame, reading_of
+from gpubridge.graph.edge_list import FOR_CORRELATIONS
 from gpubridge.graph.listed import scores_frame
 from gpubridge.measures import sampling
 from gpubridge.measures.checkpoint import Checkpoint, digest, fingerprint
@@ -35,6 +36,9 @@ from gpubridge.measures.run import Execution, run
 from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources, Selection
 from gpubridge.measures.state import PAIRS, SOURCES, PairSample, State
 from gpubridge.measures.turning import turned
+
+_NEARLY_ALL = 0.8  # of the pairs; rounded correlations have some zeros
+_FEWEST = 5  # nodes, for any to be a bridge
 
 
 class Measured(NamedTuple):
@@ -90,6 +94,7 @@ def measure(
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
     columns = _columns(scores, split, with_errors=task.squares and options.backend != "cugraph")
+    warn_if_complete(graph, columns["bridgeness" if split else "betweenness"])
     frame = (
         scores_frame(graph, columns, per_row, options.invert)
         if task.edges
@@ -101,6 +106,18 @@ def measure(
     if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
         frame.attrs = frame.attrs | {"cpu_sources": state.cpu_sources}
     return Measured(frame, drawn)
+
+
+def warn_if_complete(graph: Graph, scores: Array) -> None:
+    n = graph.n_nodes
+    share = graph.n_edges * (1 if graph.directed else 2) / max(n * (n - 1), 1)
+    is_matrix = "matrix" in reading_of(graph)
+    looks_complete = n > 2 and share >= _NEARLY_ALL if is_matrix else n >= _FEWEST and share == 1
+    if looks_complete and not scores.any():
+        warn_of_input(
+            f"all scores are 0, since {'every' if share == 1 else 'nearly every'} pair of nodes is "
+            f"linked. For correlations: {FOR_CORRELATIONS}"
+        )
 
 
 def edges_beside(job: Job, drawn: FixedSources | FixedPairs, recording: Recording) -> pd.DataFrame:

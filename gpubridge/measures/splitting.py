@@ -13,7 +13,7 @@ from gpubridge.measures.costs import most_for_exact
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import lost_length
 from gpubridge.measures.sampling import FixedPairs, FixedSources
-from gpubridge.measures.scoring import Job, attrs_of, measure, select
+from gpubridge.measures.scoring import Job, attrs_of, measure, select, warn_if_complete
 from gpubridge.measures.state import SOURCES
 from gpubridge.progress import Meter
 
@@ -61,6 +61,8 @@ def split_bridgeness(
         split = witness.ledger.split()
     else:
         split = _from_sources(job, question, drawn.order)
+    if isinstance(selection, FixedSources) and not recording:  # or else the ranking has said so
+        warn_if_complete(job.graph, split.sums)
     rows = _scaled(_rows_of(split, job.graph.directed), job, nodes, drawn)
     return Parts(rows, attrs_of(job, drawn, "cpu", aimed=job.options.precision is not None))
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.engines import LengthLostError
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, InputWarning, silenced
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build, keeping_rows
 from gpubridge.graph.listed import by_listed_edge
@@ -34,7 +34,8 @@ class _Run:
 
     def sums(self, measure: Callable[..., Any], **ends: list[int]) -> np.ndarray:
         try:
-            scores = measure(self.graph, **{"sources": self.sources} | ends, progress=False)
+            with silenced(InputWarning, "all scores are 0"):  # NetworkX says nothing
+                scores = measure(self.graph, **{"sources": self.sources} | ends, progress=False)
         except InputError as error:  # this is how a back end declines once it has begun
             raise NotImplementedError(str(error)) from error
         return np.asarray(scores["betweenness"]) * self._ways

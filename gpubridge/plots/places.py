@@ -11,6 +11,7 @@ from numpy import ndarray
 
 from gpubridge.arrays import degrees_of
 from gpubridge.errors import InputError
+from gpubridge.graph.columns import attribute_called
 from gpubridge.graph.core import Graph, attributes_listed, reading_of
 
 _LONGITUDES, _LATITUDES = {"longitude", "lon", "long", "lng"}, {"latitude", "lat"}
@@ -85,12 +86,12 @@ def _named(graph: Graph, named: Any) -> _Axes:
     if isinstance(named, str) or not isinstance(named, Sequence) or len(named) != 2:
         raise InputError(f"coordinates must name two node attributes, for x and y, not {named!r}")
     for name in named:
-        if name not in attributes:
+        if attribute_called(graph, name) is None:
             known = attributes_listed(graph)
             raise InputError(
                 f"coordinates: the nodes have no attribute {name!r} (theirs are: {known})"
             )
-    return _axes(attributes, *named)
+    return _axes(attributes, *(attribute_called(graph, name) for name in named))
 
 
 def _candidates(attributes: pd.DataFrame) -> Iterator[_Axes]:

@@ -76,6 +76,8 @@ def _paragraphs(sentences: list[str]) -> str:
 def render(study: Study, title: str) -> str:
     graph, nodes, view = study.graph, study.nodes, make_view(study)
 
+    seen = nodes.assign(betweenness=nodes.betweenness.where(study.is_seen, 0.0))
+
     def chart(name: str, draw: Callable[[Axes], object]) -> str:
         return _svg(name, draw, (4, 3.3), (0.17, 0.14, 0.78, 0.83))
 
@@ -100,10 +102,11 @@ def render(study: Study, title: str) -> str:
             "Bridgeness against betweenness",
             lambda ax: plots.bridgeness_against_betweenness(nodes, ax=ax),
         ),
-        curve=chart("Ranking curves", lambda ax: plots.ranking_curve(study.curve, ax=ax)),
+        curve=chart("Ranking curves", lambda ax: plots.ranking_curve(study.seen_curve, ax=ax)),
         verdict=html.escape(words.curve_verdict(study)),
         shares=chart(
             "Local share by degree",
-            lambda ax: plots.local_share_by_degree(local_share_by_degree(graph, nodes), ax=ax),
+            lambda ax: plots.local_share_by_degree(local_share_by_degree(graph, seen), ax=ax),
         ),
+        seen_only=html.escape(words.seen_only(study)),
     )

@@ -90,7 +90,8 @@ def payload_of(study: Study, drawing: Drawing, index: pd.Series) -> dict[str, An
 
 def _of_nodes(study: Study, nodes: ndarray) -> dict[str, Any]:
     rows = study.nodes.iloc[nodes]
-    numbers = [name for name in ("bridgeness", "betweenness", "bridgeness_se") if name in rows]
+    numbers = [name for name in ("bridgeness", "betweenness") if name in rows]
+    numbers += [f"{name}_se" for name in numbers if f"{name}_se" in rows]
     ranks = {
         f"{name}_rank": study.ranks[name].iloc[nodes].fillna(0).astype(int).tolist()
         for name in study.ranks

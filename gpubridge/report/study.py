@@ -21,6 +21,8 @@ from gpubridge.plots.places import Places, places_of
 from gpubridge.plots.scene import shares_around
 from gpubridge.report.joins import by_community, joins_of
 
+_ERRORS_FROM_ZERO = 3  # which takes about ten pairs
+
 Shares = list[tuple[int, float]]  # groups, the largest share first
 
 
@@ -45,6 +47,19 @@ class Study:
     @functools.cached_property
     def ranks(self) -> pd.DataFrame:
         return self.nodes[["bridgeness", "betweenness"]].apply(ranks_of)
+
+    @functools.cached_property
+    def is_seen(self) -> pd.Series:
+        """By node: whether a sample has met it often enough to say anything of it."""
+        nodes = self.nodes
+        if "betweenness_se" not in nodes or nodes.attrs["exact"]:
+            return pd.Series(True, nodes.index)
+        return nodes.betweenness > _ERRORS_FROM_ZERO * nodes.betweenness_se
+
+    @functools.cached_property
+    def seen_curve(self) -> pd.DataFrame:
+        """The ranking curve, over as many ranks as there are such nodes."""
+        return self.curve.head(int(self.is_seen.sum()))
 
     @functools.cached_property
     def _shares_of_ends(self) -> dict[int, Shares]:

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.colors import to_hex
 
 from gpubridge.communities.naming import node_names
+from gpubridge.digits import supported_digits
 from gpubridge.graph.core import carried_attributes
 from gpubridge.plots.drawing import group_colours, short
 from gpubridge.report.study import Study, ranks_of
@@ -80,17 +81,32 @@ def _style_up_to(largest: float) -> Callable[[float], str]:
     return "{:,.0f}".format if largest >= 10_000 else "{:,.2f}".format
 
 
+def _estimates(heading: str, values: pd.Series, errors: pd.Series, largest: float) -> Column:
+    """With the digits that their errors support, in the unit that an exact column would have."""
+    unit, mark = (1e6, " M") if 1e7 <= largest < 1e13 else (1.0, "")
+    is_plain = 1e-3 <= largest < 1e13
+
+    def cell(value: float, error: float) -> str:
+        if not np.isfinite(value):
+            return '<td data-value="-1">–</td>'
+        digits = supported_digits(value / unit, error / unit, is_plain)
+        whole, point, rest = digits.partition(".")
+        shown = f"{int(whole):,}{point}{rest}" if is_plain and whole.isdecimal() else digits
+        return f'<td data-value="{value:.12g}">{shown}{mark}</td>'
+
+    return heading, [cell(*each) for each in zip(values, errors, strict=True)]
+
+
 def _scores(rows: pd.DataFrame) -> list[Column]:
-    errors = (
-        [_numbers("± standard error", rows.bridgeness_se, like=rows.betweenness)]
-        if "bridgeness_se" in rows
-        else []
-    )
     share = _numbers("Local share", rows.local / rows.betweenness, ".0%")
+    if "bridgeness_se" not in rows or not (rows.betweenness_se != 0).any():
+        bridgeness = _numbers("Bridgeness", rows.bridgeness, like=rows.betweenness)
+        return [bridgeness, _numbers("Betweenness", rows.betweenness), share]
+    largest = rows.betweenness.max()
     return [
-        _numbers("Bridgeness", rows.bridgeness, like=rows.betweenness),
-        *errors,
-        _numbers("Betweenness", rows.betweenness),
+        _estimates("Bridgeness", rows.bridgeness, rows.bridgeness_se, largest),
+        _estimates("± standard error", rows.bridgeness_se, rows.bridgeness_se, largest),
+        _estimates("Betweenness", rows.betweenness, rows.betweenness_se, largest),
         share,
     ]
 

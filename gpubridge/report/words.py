@@ -109,5 +109,18 @@ def how_precise(study: Study) -> list[str]:
 def curve_verdict(study: Study) -> str:
     if not (study.nodes.global_indicator > 0).any():
         return "No link runs between communities, so there is nothing to find."
-    top = study.curve.head(max(len(study.curve) // 10, 1)).mean()
-    return f"Over the top tenth, bridgeness averages {top.bridgeness:.0%} and betweenness {top.betweenness:.0%}."
+    tenth, n_seen = max(len(study.curve) // 10, 1), len(study.seen_curve)
+    if not n_seen:
+        return "The sample is too small to tell."
+    top = study.seen_curve.head(tenth).mean()
+    over = "the top tenth" if n_seen >= tenth else f"the top {n_seen:,}"
+    return f"Over {over}, bridgeness averages {top.bridgeness:.0%} and betweenness {top.betweenness:.0%}."
+
+
+def seen_only(study: Study) -> str:
+    if study.is_seen.all():
+        return ""
+    return (
+        f"The sample supports the scores of {plural(int(study.is_seen.sum()), 'node')}, which lie over three "
+        "standard errors above 0. The last two charts show only those."
+    )

@@ -270,3 +270,20 @@ def test_pictures_that_are_refused(command, saved, tmp_path):
     assert (
         "can't read the picture" in command("segment", saved("text"), "-o", tmp_path / "o.png")[2]
     )
+
+
+def test_path_sharing_gives_no_estimate_from_its_first_slow_edges(monkeypatch, caplog):
+    from gpubridge import progress
+
+    monkeypatch.setattr(progress, "SECONDS_BEFORE_ESTIMATE", 0)
+    monkeypatch.setattr(progress, "LONG_RUN_SECONDS", 0)
+    shares = []
+
+    def note(done, total):
+        shares.extend([] if caplog.records else [done / total])
+
+    with progress.Meter(note, 1000, "edges", "wait") as meter:
+        meter.restart(unsure_share=0.05)
+        for _ in range(100):
+            meter.advance(10)
+    assert (shares[-1], len(caplog.records)) == (0.05, 1)

@@ -34,6 +34,7 @@ def expected(nodes, rows, directed, of_edges, exclude, sources, sampled, normali
 @pytest.mark.parametrize("mode", ["exact", "sources", "k"])
 @pytest.mark.parametrize("weights", [None, "lengths", "strengths"])
 @pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.filterwarnings("ignore:all scores are 0")
 def test_against_oracle(backend, directed, weights, mode):
     combinations = itertools.product(
         [False, True], ["both", "source"], [False, True], range(4 if backend == "cpu" else 1)

@@ -32,6 +32,7 @@ MAKERS = {
 
 
 @pytest.mark.parametrize("kind", MAKERS)
+@pytest.mark.filterwarnings("ignore:all scores are 0")
 def test_weights_are_used_only_when_asked_for(kind):
     assert column(gb.betweenness(MAKERS[kind]())) == {0: 0, 1: 0, 2: 0}
     assert column(gb.betweenness(MAKERS[kind](), weight="weight")) == {0: 0, 1: 1, 2: 0}

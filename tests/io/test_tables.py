@@ -172,7 +172,7 @@ def test_plain_readings(read, text, options, edges):
         ("a,b\n#b,c\nb,d\n", "--comment", 3),
         ("é,b\nb,c\n".encode("cp1252"), "--encoding", 2),
         ("0 1 0\n0 0 1\n0 0 0\n", "--format edges", 2),
-        ("6 5\n1 2\n2 3\n3 4\n4 5\n1 6\n", "--header", 6),
+        ("6 5\n1 2\n2 3\n3 4\n4 5\n1 6\n", "--no-header", 5),
     ],
 )
 def test_a_guess_is_never_silent(read, text, flag, n_edges):

@@ -171,6 +171,7 @@ def test_an_error_is_0_only_where_the_score_is_0_for_certain(measure, directed, 
         nx.path_graph(2),
     ],
 )
+@pytest.mark.filterwarnings("ignore:all scores are 0")
 def test_a_top_of_zeros_ends(graph, sampler):
     def give_up(done, total):
         assert total < 5_000_000

@@ -34,6 +34,8 @@ VALUES = {
     "bipartite": True,
     "invert": True,
     "per_row": True,
+    "min_weight": 2,
+    "absolute": True,
     "normalized": True,
     "exclude": "source",
     "k": 3,
@@ -192,7 +194,7 @@ def outcome(function, arguments, keywords):
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    TABLE.to_csv("table.csv", index=False)
+    TABLE.assign(signed=-TABLE.w).to_csv("table.csv", index=False)
     nx.write_gml(WHOLE, "graph.gml")
     pd.DataFrame({"id": list(HALVES), "half": HALVES.values(), "group": 0}).to_csv(
         "nodes.csv", index=False
@@ -281,7 +283,11 @@ def test_every_flag(command, line):
         words = [flag] if action.nargs == 0 else [flag, (FLAG_VALUES | COMMANDS[line])[name]]
         if flag == "--undirected":  # which a table is already
             words = ["--directed", flag]
-        if (command(*line.split(), *words), written()) == before:
+        if flag == "--absolute":  # which no weight above 0 would show
+            words += ["--weight", "signed"]
+            assert command(*line.split(), *words)[0] == 0 != command(*line.split(), *words[1:])[0]
+            written()
+        elif (command(*line.split(), *words), written()) == before:
             silent.append(flag)
     assert silent == []
 

@@ -18,7 +18,7 @@ from gpubridge.measures.options import PathOptions
 PUBLIC = {name: getattr(gb, name) for name in gb.__all__}
 PUBLIC |= {f"plots.{name}": getattr(plots, name) for name in plots.__all__}
 FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
-READING = list(inspect.signature(gb.as_graph).parameters.values())[1:]
+READING = list(inspect.signature(gb.as_graph).parameters.values())[1:-2]  # but min_weight, absolute
 
 
 def documented_parameters(function):

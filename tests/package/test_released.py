@@ -6,6 +6,7 @@ from pathlib import Path
 from support import surface
 
 import gpubridge as gb
+from gpubridge import cli
 
 
 def test_every_released_name_keyword_default_and_flag_is_still_there():
@@ -22,3 +23,21 @@ def test_every_released_name_still_imports_from_the_module_that_defined_it():
         value = getattr(importlib.import_module(module), name)
         assert value.__name__ == name
         assert value is getattr(gb, name, value) or module == "gpubridge.plots"
+
+
+def test_a_released_flags_abbreviations_still_mean_it():
+    released = Path(__file__).with_name("released.txt").read_text().splitlines()
+    for command in ("rank", "explain", "report", "communities"):
+        flags = {line.split()[2] for line in released if line.startswith(f"gpubridge {command} --")}
+        today = {
+            line.split()[2]
+            for line in surface.facts()
+            if line.startswith(f"gpubridge {command} --")
+        }
+        for flag in flags:
+            for short in (flag[:length] for length in range(3, len(flag))):
+                if sum(other.startswith(short) for other in flags) == 1:
+                    meant = cli._in_full(command, short)
+                    assert meant != short or [each for each in today if each.startswith(meant)] == [
+                        flag
+                    ]

@@ -140,3 +140,18 @@ def test_an_overlapping_partition_and_the_demo(command, tmp_path):
     assert "in several groups" in (tmp_path / "r.html").read_text()
     assert command("demo", "-o", tmp_path / "r.html")[0] == 0
     assert "Valjean" in (tmp_path / "r.html").read_text()
+
+
+def test_a_sample_shows_only_the_digits_and_the_ranks_that_it_supports():
+    graph = gb.as_graph(nx.barabasi_albert_graph(9000, 3, seed=0))
+    how = {"precision": 0.3, "sampler": "pairs", "seed": 0}
+    scores, page = gb.bridgeness(graph, **how), gb.write_report(graph, **how).html
+    top, n_seen = (
+        scores.loc[scores.bridgeness.idxmax()],
+        (scores.betweenness > 3 * scores.betweenness_se).sum(),
+    )
+    assert 300_000 > top.bridgeness_se > 30_000
+    assert f'"{top.bridgeness:.12g}">{round(top.bridgeness, -4):,.0f}</td>' in page
+    assert 20 < n_seen < 900
+    assert f"Over the top {n_seen}, bridgeness" in page
+    assert f"supports the scores of {n_seen} nodes" in page

@@ -8,7 +8,7 @@ import itertools
 from typing import NamedTuple
 
 from gpubridge.errors import InputError
-from gpubridge.graph.evidence import names, node_tables
+from gpubridge.graph.evidence import categories, names, node_tables
 from gpubridge.graph.evidence.profiles import MANY, Pair, Profile
 from gpubridge.graph.evidence.sample import Sample
 
@@ -39,7 +39,16 @@ def find_ends(sample: Sample, free: list[int], bipartite: bool | None) -> Ends:
         return Ends(free[0], free[1])
     if bipartite:
         return _of_two_kinds(sample, profiles, named)
+    ends = _by_their_values(sample, profiles, named)
+    if (ends.src, ends.dst) in named:
+        return ends
+    by_place = {profile.at: profile for profile in profiles}
+    taken = Pair(sample, by_place[ends.src], by_place[ends.dst])
+    better, doubt = categories.reconsidered(sample, taken, profiles)
+    return Ends(*better.columns, ends.doubt or doubt if better is taken else doubt)
 
+
+def _by_their_values(sample: Sample, profiles: list[Profile], named: list[tuple[int, int]]) -> Ends:
     def paired(one: Profile, other: Profile) -> Pair:
         if (other.at, one.at) in named:
             one, other = other, one
@@ -145,6 +154,8 @@ def _claim_against_one_column(rival: Pair, first: Pair, dropped: Profile) -> _Cl
     if rival.n_shared < MANY:
         is_better = rival.n_shared >= 3 and rival.likeness >= max(0.5, 2 * first.likeness)
         return _Claim.POSSIBLE if leads and is_better and not rival.n_loops else _Claim.NONE
+    if leads and dropped.never_falls and _is_far_cleaner(rival, first):
+        return _Claim.POSSIBLE
     is_close = leads and dropped.counts_rows and not rival.n_loops
     is_better = rival.likeness >= max(0.5, first.likeness * (1 if is_close else 2))
     return _Claim.POSSIBLE if is_better else _Claim.NONE
@@ -160,6 +171,15 @@ def _is_clock(leading: Profile, rival: Pair, first: Pair) -> bool:
     seldom_repeats = 2 * len(leading.values) > len(leading.cells)
     is_far_better = is_many and rival.likeness >= max(0.5, 3 * first.likeness)
     return is_far_better and (seldom_repeats or not rival.n_loops)
+
+
+def _is_far_cleaner(rival: Pair, first: Pair) -> bool:
+    """A time beside one end makes loops and repeats, which the true ends lack."""
+    is_telling = first.n_loops > rival.n_loops or len(set(first.src.uses.values())) <= 2
+    spoilt = first.n_loops + first.n_repeats
+    return is_telling and spoilt > max(
+        4 * (rival.n_loops + rival.n_repeats), len(first.src.cells) / 20
+    )
 
 
 def _is_kind(middle: Profile, rival: Pair, first: Pair) -> bool:
@@ -197,10 +217,10 @@ def _best(sample: Sample, pairs: list[Pair]) -> Pair:
     pairs = [pair for pair in pairs if not pair.meets_by_chance] or pairs
     if len(pairs) == 1:
         return pairs[0]
-    seen = ", and so do ".join(_both(sample, pair) for pair in pairs[1:3])
+    seen = ", and so do ".join(pair.called for pair in pairs[1:3])
     choices = " or ".join(sample.flags_for(*pair.columns) for pair in pairs[:3])
     raise InputError(
-        f"can't tell which columns hold the two ends: {_both(sample, pairs[0])} look like them, "
+        f"can't tell which columns hold the two ends: {pairs[0].called} look like them, "
         f"and so do {seen}; pass {choices}"
     )
 
@@ -209,13 +229,12 @@ def _gaps(pair: Pair) -> int:
     return pair.src.n_gaps + pair.dst.n_gaps
 
 
-def _both(sample: Sample, pair: Pair) -> str:
-    return f"columns {sample.called(pair.src.at)} and {sample.called(pair.dst.at)}"
-
-
 def _doubt(sample: Sample, first: Pair, rival: Pair) -> str:
+    better = (
+        "share more values" if rival.likeness > first.likeness else "have fewer loops and repeats"
+    )
     return (
-        f"took {_both(sample, first)} for the ends, though {_both(sample, rival)} share more values; "
+        f"took {first.called} for the ends, though {rival.called} {better}; "
         f"if those are the ends, pass {sample.flags_for(*rival.columns)}"
     )
 
@@ -234,7 +253,7 @@ def _past_flaws(sample: Sample, first: Pair, sound: list[Profile]) -> Ends:
     taken = Pair(sample, sound[0], sound[1])
     return Ends(
         *taken.columns,
-        f"took {_both(sample, taken)} for the ends, since {seen}; if others are, pass --src and --dst",
+        f"took {taken.called} for the ends, since {seen}; if others are, pass --src and --dst",
     )
 
 

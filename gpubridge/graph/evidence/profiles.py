@@ -10,6 +10,7 @@ from gpubridge.graph.evidence import names
 from gpubridge.graph.evidence.sample import FLAGS, Sample, is_number, is_whole
 
 MANY = 10  # shared values that chance does not explain in a small table
+_HANDFUL = 12
 _INSPECTED = 300  # cells that tell a column's type
 _MOMENT = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d\d?/\d\d?/\d\d|\d\d?:\d\d)\b.*")
 _UNIX_TIMES = (range(6 * 10**8, 22 * 10**8), range(6 * 10**11, 22 * 10**11))  # 1989 to 2039
@@ -52,14 +53,28 @@ class Profile:
         return all(int(cell) - row == self.span.start for cell, row in rows)
 
     @cached_property
-    def ticks(self) -> bool:
-        """Whether it rises as times do, with steps of more than 1."""
+    def never_falls(self) -> bool:
         if self.span is None or self.n_gaps or len(self.values) < 2:
             return False
         numbers = list(map(int, self.cells))
-        return numbers == sorted(numbers) and self.span.stop - self.span.start > 2 * len(
-            self.values
-        )
+        return numbers == sorted(numbers)
+
+    @property
+    def ticks(self) -> bool:
+        """Whether it rises as times do, with steps of more than 1."""
+        span = self.span
+        return bool(span and self.never_falls and span.stop - span.start > 2 * len(self.values))
+
+    @property
+    def is_category(self) -> bool:
+        return len(self.values) <= min(_HANDFUL, len(self.cells) / 8)
+
+    @property
+    def may_name_many_nodes(self) -> bool:
+        """Numbers without a name may as well be times or amounts."""
+        if self.flaw or len(self.values) <= _HANDFUL or self.counts_rows:
+            return False
+        return not self.is_numeric or self._sample.has_names and names.is_id(self.name)
 
     @property
     def has_unix_times(self) -> bool:
@@ -92,6 +107,7 @@ class Pair:
     def __init__(self, sample: Sample, src: Profile, dst: Profile, is_named: bool = False) -> None:
         self.src, self.dst, self.is_named = src, dst, is_named
         self.columns = (src.at, dst.at)
+        self.called = f"columns {sample.called(src.at)} and {sample.called(dst.at)}"
         self._is_complete = sample.is_complete
         self._common = src.values & dst.values
         self.n_nodes = len(src.values) + len(dst.values) - len(self._common)
@@ -101,6 +117,10 @@ class Pair:
         if not self._common:
             return 0
         return sum(a == b != "" for a, b in zip(self.src.cells, self.dst.cells, strict=True))
+
+    @cached_property
+    def n_repeats(self) -> int:
+        return len(self.src.cells) - len(set(zip(self.src.cells, self.dst.cells, strict=True)))
 
     @cached_property
     def _loops_by_chance(self) -> float:

@@ -44,7 +44,7 @@ class Collector:
         self._details: list[Attributes] = []
         self._keys: list[object] = []
         self._numeric: dict[str, bool] = {}  # by edge attribute
-        self._weight = None if source.wanted.weight is None else str(source.wanted.weight)
+        self.weight = None if source.wanted.weight is None else str(source.wanted.weight)
 
     def node(self, node: Hashable, at: int, attributes: Attributes) -> None:
         if node is None:
@@ -77,12 +77,12 @@ class Collector:
         self._edges.append(_Edge(src, dst, at, directed, self._weight_among(attributes)))
 
     def _weight_among(self, attributes: Attributes) -> Any:
-        if self._weight is None:
+        if self.weight is None:
             return None
-        alike = [name for name in attributes if name.lower() == self._weight.lower()]
+        alike = [name for name in attributes if name.lower() == self.weight.lower()]
         if not alike:
             return None
-        weight = attributes[self._weight if self._weight in alike else alike[0]]
+        weight = attributes[self.weight if self.weight in alike else alike[0]]
         return math.nan if weight is None else weight
 
     def finish(
@@ -98,7 +98,7 @@ class Collector:
         edges.place = lambda row: self._place(self._edges[row].at)
         edges.unused_weights = sorted(name for name, numeric in self._numeric.items() if numeric)
         edges.attributes = self._attributes(edges.labels)
-        if self._weight is not None:
+        if self.weight is not None:
             weights = [edge.weight for edge in self._edges]
             self._check_absent(sum(weight is None for weight in weights), edges, weight_defaults)
             filled = [1 if weight is None else weight for weight in weights]
@@ -138,14 +138,14 @@ class Collector:
             )
 
     def _check_absent(self, absent: int, edges: EdgeList, weight_defaults: bool) -> None:
-        if not absent or (weight_defaults and self._weight == "weight" and absent < len(edges.src)):
+        if not absent or (weight_defaults and self.weight == "weight" and absent < len(edges.src)):
             return
-        if absent == len(edges.src) and not (weight_defaults and self._weight == "weight"):
+        if absent == len(edges.src) and not (weight_defaults and self.weight == "weight"):
             others = ", ".join(edges.unused_weights[:12]) or "none"
             raise InputError(
-                f"weight: no edge has {self._weight!r}; the numbers on its edges are: {others}"
+                f"weight: no edge has {self.weight!r}; the numbers on its edges are: {others}"
             )
-        self._source.assume(f"gave weight 1 to {plural(absent, 'edge')} without {self._weight!r}")
+        self._source.assume(f"gave weight 1 to {plural(absent, 'edge')} without {self.weight!r}")
 
     def _labels(self) -> pd.Index:
         """A node goes by its label or name, else its id. Namesakes get their ids in brackets."""

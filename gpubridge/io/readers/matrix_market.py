@@ -11,7 +11,7 @@ from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence.sample import is_whole
 from gpubridge.graph.labels import joined
-from gpubridge.graph.matrices import is_symmetric
+from gpubridge.graph.matrices import is_symmetric, without_unit_diagonal
 from gpubridge.io.parsing.numbered import NumberRows, first_row, own_weights, positions
 from gpubridge.io.source import Source, whole
 
@@ -94,7 +94,9 @@ def read(source: Source) -> EdgeList:
     if edges.directed and is_triangle and not _SIGNATURE.match(source.opening):
         edges.directed = False
         source.notes.append("it has no banner and lists one triangle, so it was read as symmetric")
-    edges.weights, edges.unused_weights = own_weights(source, values)
+    edges = without_unit_diagonal(edges)
+    if source.wanted.weight is not None or not source.wanted.sifts:
+        edges.weights, edges.unused_weights = own_weights(source, edges.weights)
     return edges.two_way_if_directed(source.wanted.directed) if header.mirrored else edges
 
 

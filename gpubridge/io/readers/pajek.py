@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,11 @@ import pandas as pd
 from gpubridge.errors import InputError
 from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.graph.evidence.sample import is_number, is_whole, shown
+from gpubridge.graph.matrices import without_unit_diagonal
 from gpubridge.io.parsing.collector import Collector, typed_value
-from gpubridge.io.source import Source, whole
+from gpubridge.io.source import Hints, Source, whole
+from gpubridge.io.unpack import Packed
 
 _WORD = re.compile(r'"(.*?)"(?=\s|$)|(\S+)')
 _LINKS = {"arcs": True, "edges": False, "arcslist": True, "edgeslist": False}  # whether directed
@@ -55,7 +58,11 @@ def read(source: Source) -> EdgeList:
         raise InputError("there is no *Network or *Vertices line in it, so it holds no network")
     for name, rows in values.items():
         network.add_values(name, rows)
+    for load in source.companions:
+        _add_companion(network, load(), source)
     edges = network.collector.finish(False, weight_defaults=True)
+    if network.has_matrix:
+        edges = without_unit_diagonal(edges)
     if network.is_sparse:
         numbers = edges.labels.to_numpy(np.int32) - 1
         edges.src, edges.dst = numbers[edges.src], numbers[edges.dst]
@@ -63,6 +70,33 @@ def read(source: Source) -> EdgeList:
     if source.wanted.bipartite and 0 < network.first_mode < network.n:
         two_kinds.mark(edges, network.first_mode, two_kinds.OF_A_MATRIX)
     return edges
+
+
+def _add_companion(network: "_Network", packed: Packed, source: Source) -> None:
+    """A partition or a vector that lies beside the network. Nobody asked for it, so it stops nothing."""
+    path = PurePosixPath(packed.name)
+    if path.suffix.lower() not in (".clu", ".vec"):
+        return
+    try:
+        sections = _sections(Source(packed.data, hints=Hints(encoding=source.hints.encoding)))
+        rows = [
+            row for _, words, rows in sections if words[0].lower() == "*vertices" for row in rows
+        ]
+    except InputError as error:
+        source.assume(f"left {path.name} unread: {error}")
+        return
+    taken = next(iter(network.collector.nodes.values()), {})
+    name = (
+        path.name
+        if path.stem in (*taken, "label", "name", "Label", "Name", "x", "y")
+        else path.stem
+    )
+    if network.add_values(name, rows):
+        source.notes.append(f"took the node attribute {name!r} from {path.name}")
+    else:
+        source.assume(
+            f"left {path.name} unread: it has {len(rows):,} values for {network.n:,} vertices"
+        )
 
 
 def _sections(source: Source) -> Iterator[tuple[int, list[str], Rows]]:
@@ -96,7 +130,7 @@ class _Network:
     def __init__(self, source: Source) -> None:
         self.collector, self._source = Collector(source), source
         self.n: int | None = None
-        self.first_mode = 0
+        self.first_mode, self.has_matrix = 0, False
         self.is_sparse = False  # far more vertices than it could name, which are then only counted
 
     def add_vertices(self, line: int, words: list[str], rows: Rows) -> None:
@@ -122,10 +156,12 @@ class _Network:
                     f"line {rows[-1][0]}: the file ends after {len(rows)} of {self.n} vertices"
                 )
 
-    def add_values(self, name: str, rows: Rows) -> None:
-        if len(rows) == self.n:
-            for attributes, (_, words) in zip(self.collector.nodes.values(), rows, strict=True):
-                attributes[name] = typed_value(words[0], "int" if words[0].isdigit() else "float")
+    def add_values(self, name: str, rows: Rows) -> bool:
+        if len(rows) != len(self.collector.nodes) or self.is_sparse:
+            return False
+        for attributes, (_, words) in zip(self.collector.nodes.values(), rows, strict=True):
+            attributes[name] = typed_value(words[0], "int" if is_whole(words[0]) else "float")
+        return True
 
     def add_links(self, rows: Rows, directed: bool, listed: bool) -> None:
         for line, words in rows:
@@ -143,7 +179,9 @@ class _Network:
 
     def add_matrix(self, line: int, rows: Rows) -> None:
         """A two-mode matrix has a row for each vertex of the first mode."""
-        n, offset = self.n or 0, self.first_mode
+        n, offset, self.has_matrix = self.n or 0, self.first_mode, True
+        if self._source.wanted.sifts:
+            self.collector.weight = self.collector.weight or "weight"
         cells = [(row_line, word) for row_line, words in rows for word in words]
         if offset >= n > 0 or len(cells) != (offset or n) * (n - offset):
             last = rows[-1][0] if rows else line

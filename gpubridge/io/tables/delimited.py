@@ -1,5 +1,7 @@
 """CSV, TSV and whitespace-separated text into a grid: by Arrow where large and regular."""
 
+import contextlib
+import dataclasses
 import functools
 import itertools
 import re
@@ -9,9 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from gpubridge.errors import InputError
 from gpubridge.graph.evidence import names
 from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.source import Source
+from gpubridge.io.tables import counts
 from gpubridge.io.tables.dialect import SPACES, Dialect, detect
 from gpubridge.io.tables.grid import (
     HEAD_ROWS,
@@ -32,6 +36,17 @@ def read_grid(source: Source) -> Grid:
     head = list(itertools.islice(dialect.records(source.lines()), HEAD_ROWS))
     titles = count_titles(head, source)
     head = head[titles:]
+    if len(head) > 1 and not source.of_nodes and (readings := counts.claimed(head[0][1], source)):
+        trial = dataclasses.replace(source, assumptions=[])
+        with contextlib.suppress(InputError):  # it is raised again below
+            below = _grid_below(titles + 1, head[1:], dialect, trial)
+            if counts.are_right(readings, head[0][0], below, source):
+                source.assumptions += trial.assumptions
+                return below
+    return _grid_below(titles, head, dialect, source)
+
+
+def _grid_below(titles: int, head: list[Record], dialect: Dialect, source: Source) -> Grid:
     if not head:
         return Grid([], lambda row: 1)
 

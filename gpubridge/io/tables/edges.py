@@ -42,7 +42,6 @@ def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
     edges.unused_weights = _numeric_columns(grid, header, layout)
     layout.vouch_for(edges, sample)
     if not header:
-        _mention_counts_row(grid, edges, source)
         _mention_arrows(grid, edges, source)
     kinds = [
         at
@@ -113,21 +112,6 @@ def _without_repeated_headers(grid: Grid, names: dict[int, str], source: Source)
         return grid
     source.assume("skipped rows that repeat the header; if they are edges, pass --no-header")
     return grid.without(repeats)
-
-
-def _mention_counts_row(grid: Grid, edges: EdgeList, source: Source) -> None:
-    first = grid.row(0) if len(grid) > 4 else []
-    if (
-        source.hints.header is None
-        and first
-        and first[-1] == str(len(grid) - 1)
-        and edges.weights is None
-    ):
-        counts = {len(edges.labels) - extra for extra in range(3)}
-        if first[0].isdigit() and len(first[0]) < 12 and int(first[0]) in counts:
-            source.assume(
-                f"took {grid.place(0)} for an edge; if it counts the nodes and edges, pass --header"
-            )
 
 
 def _follow_gephi_type(edges: EdgeList, column: pa.ChunkedArray, source: Source) -> EdgeList:

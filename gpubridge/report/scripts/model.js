@@ -33,6 +33,12 @@ function endsOf(node) {
 const asCount = (count) => count.toLocaleString("en");
 const asPercent = (share) => (share > 0 && share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`);
 
+// Down to the error's first digit, or to its second if the first is 1 or 2.
+function supported(value, error) {
+  const step = 10 ** Math.floor(Math.log10(error / 3));
+  return step ? Math.round(value / step) * step : value;
+}
+
 function asScore(value) {
   if (value >= 1e13 || (value > 0 && value < 0.01)) return value.toExponential(2);
   if (value >= 1e7) return `${(value / 1e6).toLocaleString("en", { maximumFractionDigits: value < 1e9 ? 1 : 0 })} M`;

@@ -43,7 +43,7 @@ function whomItJoins(node) {
 function scoreWithRank(node, score) {
   const error = nodes[`${score}_se`]?.[node];
   const rank = nodes[score][node] > 0 ? ` (#${asCount(nodes[`${score}_rank`][node])})` : "";
-  return `${asScore(nodes[score][node])}${error && nodes[score][node] ? ` ±${asPercent(error / nodes[score][node])}` : ""}${rank}`;
+  return `${asScore(supported(nodes[score][node], error))}${error && nodes[score][node] ? ` ±${asPercent(error / nodes[score][node])}` : ""}${rank}`;
 }
 
 function detailsOf(node) {
