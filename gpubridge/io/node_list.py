@@ -9,7 +9,7 @@ from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.edge_list import Wanted
 from gpubridge.graph.evidence import names
-from gpubridge.graph.evidence.sample import TOP_ROWS, shown
+from gpubridge.graph.evidence.sample import TOP_ROWS, one_spelling, shown
 from gpubridge.io import formats
 from gpubridge.io.node_table import as_frame
 from gpubridge.io.source import Hints, Source, opened
@@ -22,6 +22,8 @@ def read_nodes(path: str | os.PathLike[str], nodes: pd.Index) -> pd.Index:
         listed = _by_lines(source, nodes)
         listed = _by_columns(source, nodes) if listed is None else listed
         positions = labels.find(nodes, listed)
+        respelled = labels.as_index(one_spelling(str(label)) for label in listed[positions < 0])
+        positions[positions < 0] = labels.find(nodes, respelled)
         if len(listed) > 1 and positions[0] < 0 and not str(listed[0]).isdecimal():
             if not names.is_id(listed[0]):
                 source.assume(f"took {shown(listed[0])} for a header, since it is no node")

@@ -27,6 +27,7 @@ def test_scores(backend, directed, weighted):
 
 
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.filterwarnings("ignore:all scores are 0")
 def test_graphs_full_of_trees_and_twins(backend, weighted):
     for seed in range(96 if backend == "cpu" else 8):
         whole, rng = foldable(seed)

@@ -80,6 +80,11 @@ def test_every_form_of_a_matrix(saved, tmp_path, emulate):
         assert graph._loops is None, form
 
 
+def test_columns_that_are_named_otherwise_than_the_rows():
+    with pytest.warns(gb.InputWarning, match="its rows under other names"):
+        assert listed(gb.as_graph(R.rename(columns=str.upper), min_weight=0.6)) == "a-b c-d"
+
+
 def test_a_table_is_sifted_row_by_row(emulate):
     rows = pd.DataFrame({"a": [0, 0, 1, 2, 3], "b": [1, 1, 2, 3, 3], "r": [0.1, -0.9, 0.5, 0, 0.2]})
     how = {"weight": "r", "absolute": True, "min_weight": 0.3}

@@ -67,6 +67,8 @@ def test_columns_of_a_few_categories_are_no_ends():
         gb.as_graph(interactions().assign(paper=lambda rows: "doi " + rows.record.astype(str)))
     with pytest.warns(gb.InputWarning, match=r"share no values.*'chemical name' \(50\)"):
         gb.as_graph(interactions().drop(columns="related"))
+    with pytest.warns(gb.InputWarning, match=r"hold only 5 values.*'gene' \(40\)"):
+        gb.as_graph(interactions().drop(columns="chemical name"))
 
 
 def test_a_log_among_a_few_people_is_still_their_network():

@@ -1,6 +1,7 @@
 """Every public measure against NetworkX and igraph, on untidy graphs that come in every way."""
 
 import json
+import os
 import random
 
 import networkx as nx
@@ -129,7 +130,7 @@ def check_communities(ours, graph, weight, rng):
 
 
 @pytest.mark.parametrize("weight", [None, "weight"])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_ROUNDS", 2))))
 def test_one_graph_gives_one_answer(seed, weight, tmp_path):
     graph, rng = untidy(seed)
     for source, how, meant in ways_in(graph, weight, tmp_path):

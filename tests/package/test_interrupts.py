@@ -1,6 +1,7 @@
 """Every call that can take long shows progress, and Ctrl-C ends it with nothing half written."""
 
 import functools
+import gc
 import inspect
 import io
 import os
@@ -78,6 +79,7 @@ def test_none_is_left_out():
 @pytest.mark.parametrize("name", LONG)
 def test_ctrl_c(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    gc.collect()  # Python drops a Ctrl-C that lands in a finaliser of an earlier test's garbage
     pressed, children = [], set(psutil.Process().children())
 
     def press():

@@ -157,7 +157,8 @@ class _Numbers:
         columns_are_named = self.columns_are_named and not _are_counted(self._columns)
         doubt = None
         if rows_are_named and columns_are_named or sample.is_pivot and not self.matched_rows:
-            is_mirrored = size > _LARGEST_DOUBTFUL and self._is_symmetric() and self._is_hollow()
+            is_even = self._is_hollow() or (self._square().diagonal() == 1).all()
+            is_mirrored = size > _LARGEST_DOUBTFUL and self._is_symmetric() and is_even
             if not is_mirrored or set(self._rows) & set(self._columns):
                 return None
             doubt = (
