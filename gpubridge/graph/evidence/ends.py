@@ -231,7 +231,9 @@ def _gaps(pair: Pair) -> int:
 
 def _doubt(sample: Sample, first: Pair, rival: Pair) -> str:
     better = (
-        "share more values" if rival.likeness > first.likeness else "have fewer loops and repeats"
+        "have fewer loops and repeats"
+        if rival.likeness <= first.likeness and _is_far_cleaner(rival, first)
+        else "share more values"
     )
     return (
         f"took {first.called} for the ends, though {rival.called} {better}; "

@@ -7,7 +7,7 @@ from gpubridge.graph.evidence.sample import is_whole
 from gpubridge.io.source import Source
 from gpubridge.io.tables.grid import Grid
 
-_FEWEST_ROWS = 4  # of fewer, an edge matches by chance
+_FEWEST_EDGES, _SURE_EDGES = 4, 10  # among few, an edge can match by chance
 _OTHER_LINES = 1000  # blank ones and comments
 _CHEAP_BYTES = 1 << 20
 
@@ -29,7 +29,7 @@ def claimed(cells: list[str], source: Source) -> list[tuple[int, int]]:
 
 def are_right(readings: list[tuple[int, int]], line: int, below: Grid, source: Source) -> bool:
     """Where they are, the source gets a note, or a warning if the line could still be an edge."""
-    readings = [(n, m) for n, m in readings if len(below) in (m, 2 * m) and m >= _FEWEST_ROWS]
+    readings = [(n, m) for n, m in readings if len(below) in (m, 2 * m) and m >= _FEWEST_EDGES]
     if not readings or len(below.columns) < 2:
         return False
     ends = pa.chunked_array([chunk for column in below.columns[:2] for chunk in column.chunks])
@@ -37,7 +37,7 @@ def are_right(readings: list[tuple[int, int]], line: int, below: Grid, source: S
     for n, m in readings:
         if len(below) != m and not _lists_both_ways(below):
             continue
-        may_be_an_edge = pc.any(pc.equal(labels, str(m))).as_py()
+        may_be_an_edge = m < _SURE_EDGES or pc.any(pc.equal(labels, str(m))).as_py()
         took = f"took line {line} for the counts of {n:,} nodes and {m:,} edges"
         if len(labels) == n and not may_be_an_edge:
             source.notes.append(took)
