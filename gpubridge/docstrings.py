@@ -60,7 +60,7 @@ k : int, optional
 seed : int or random generator, optional
     Makes a sample repeatable.
 sources : iterable, optional
-    Compute only these nodes' share of the exact score. Disjoint sets add up.
+    Count only the paths that start at these nodes. Disjoint sets add up.
 targets : iterable, optional
     Count only the paths that end at these nodes. An undirected pair counts half for each way
     in which it runs from a source to a target.

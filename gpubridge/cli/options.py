@@ -154,7 +154,8 @@ def add_counting(parser: argparse.ArgumentParser) -> None:
 
 def basis_of(scores: pd.DataFrame, arguments: argparse.Namespace, graph: Graph) -> str:
     """Which paths were counted, and how."""
-    given = {name: getattr(arguments, name) for name in ("targets", "node_weight", "cutoff")}
+    names = ("sources", "targets", "node_weight", "cutoff", "precision")
+    given = {name: getattr(arguments, name) for name in names}
     counted = printable(PathOptions(**given).paths_counted(graph.weighted))
     return "; ".join(filter(None, (counted, how_computed(scores))))
 

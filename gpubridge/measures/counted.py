@@ -1,4 +1,4 @@
-"""Which pairs count, and how much: `targets`, `node_weight` and `cutoff` as engines take them."""
+"""Which pairs count, and how much: `sources`, `targets` and `node_weight` as engines take them."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -27,21 +27,30 @@ class Counted:
     unit: float = 1.0  # of a pair's weight
     is_target: np.ndarray | None = None
     weights: np.ndarray | None = None  # as given
+    is_source: np.ndarray | None = None
 
 
-def counted(graph: Graph, targets: Iterable[Any] | None, node_weight: Any) -> Counted:
-    if targets is None and node_weight is None:
+def counted(
+    graph: Graph, sources: Iterable[Any] | None, targets: Iterable[Any] | None, node_weight: Any
+) -> Counted:
+    if sources is None and targets is None and node_weight is None:
         return Counted()
-    starts, unit, is_target, weights = np.ones(graph.n_nodes), 1.0, None, None
+    scaled, unit, weights = np.ones(graph.n_nodes), 1.0, None
     if node_weight is not None:
         weights = _weights_of(graph, node_weight)
         typical = _typical(host_labels(graph), weights)
-        starts, unit = weights / typical, typical * typical
-    if targets is not None:
-        is_target = np.zeros(graph.n_nodes, bool)
-        is_target[positions_of(graph, "targets", targets)] = True
-    ends = Ends(starts, starts if is_target is None else starts * is_target)
-    return Counted(ends, unit, is_target, weights)
+        scaled, unit = weights / typical, typical * typical
+    is_source, is_target = _marked(graph, "sources", sources), _marked(graph, "targets", targets)
+    ends = (scaled if marks is None else scaled * marks for marks in (is_source, is_target))
+    return Counted(Ends(*ends), unit, is_target, weights, is_source)
+
+
+def _marked(graph: Graph, keyword: str, nodes: Iterable[Any] | None) -> np.ndarray | None:
+    if nodes is None:
+        return None
+    is_listed = np.zeros(graph.n_nodes, bool)
+    is_listed[positions_of(graph, keyword, nodes)] = True
+    return is_listed
 
 
 def positions_of(graph: Graph, keyword: str, nodes: Iterable[Any]) -> np.ndarray:

@@ -44,6 +44,8 @@ class PathOptions:
     def paths_counted(self, weighted: bool) -> str:
         """Such as "paths to 2 targets, up to 5 hops". Empty if all count alike."""
         limits = []
+        if self.sources is not None and self.precision is not None:
+            limits.append(f"from {plural(labels.as_index(self.sources).nunique(), 'source')}")
         if self.targets is not None:
             limits.append(f"to {plural(labels.as_index(self.targets).nunique(), 'target')}")
         if self.node_weight is not None:
@@ -82,6 +84,7 @@ class PathOptions:
             )
         if options.backend == "cugraph":
             warn_of_unused("cuGraph heeds none", memory_limit=options.memory_limit)
-        if isinstance(options.targets, Iterator):  # a report reads them more than once
-            return dataclasses.replace(options, targets=list(options.targets))
+        for name in ("sources", "targets"):
+            if isinstance(nodes := getattr(options, name), Iterator):  # they are read twice
+                options = dataclasses.replace(options, **{name: list(nodes)})  # type: ignore[arg-type]
         return options

@@ -57,16 +57,17 @@ def select(
 ) -> Selection:
     n = graph.n_nodes
     judged = TOP if top is None else whole_number("top", top)
-    if sum(option is not None for option in (k, sources, precision)) > 1:
-        raise InputError("give only one of k, sources and precision")
+    if k is not None and precision is not None:
+        raise InputError("give only one of k and precision")
+    if k is not None and sources is not None:
+        raise InputError("give only one of k and sources; precision samples among sources")
     if precision is not None:
         precision = proper_fraction("precision", precision)
         _generator(seed)  # a bad seed is refused even if the run turns out to be exact
         return Aim(precision, judged, sampler, seed)
-    if sampler == PAIRS and (k is not None or sources is not None):
-        given = "sources names" if k is None else "k draws"
-        raise InputError(f"{given} sources, so with sampler 'pairs' give precision instead")
-    if sampler != "auto" and k is None and sources is None:
+    if sampler == PAIRS and k is not None:
+        raise InputError("k draws sources, so with sampler 'pairs' give precision instead")
+    if sampler != "auto" and k is None and (sources is None or sampler == PAIRS):
         raise InputError(f"sampler {sampler!r} needs a precision to sample to, such as 0.05")
     if judged != TOP:
         raise InputError("top says how many scores precision is judged on, so give precision too")

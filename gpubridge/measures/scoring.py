@@ -60,7 +60,9 @@ class Job(NamedTuple):
 
 
 def job_of(graph: Graph, options: PathOptions) -> Job:
-    pairs = counted(graph, options.targets, options.node_weight)
+    # Without `precision`, the sources are what the run goes through, and no matter of weights.
+    sources = None if options.precision is None else options.sources
+    pairs = counted(graph, sources, options.targets, options.node_weight)
     cutoff = math.inf if options.cutoff is None else float(options.cutoff)
     network = network_of(graph, options.invert, cutoff=cutoff)
     return Job(graph, replace(network, ends=pairs.ends), pairs, options)
@@ -196,12 +198,14 @@ def _scores(state: State, estimator: Estimator, sampled: bool) -> Array:
 def attrs_of(
     job: Job, drawn: FixedSources | FixedPairs, backend: str, aimed: bool
 ) -> dict[str, Any]:
+    is_source = job.counted.is_source
     if isinstance(drawn, FixedPairs):
         n_sources = PairStream.of(job.network).count_starts(drawn.key, drawn.count)
         sampled = {"sampler": PAIRS, "pairs": drawn.count}
     else:
-        n_sources, sampled = len(drawn.order), {"sampler": SOURCES, "pairs": 0}
-    exact = isinstance(drawn, FixedSources) and n_sources == job.network.n_nodes
+        n_sources = len(drawn.order) if is_source is None else int(is_source[drawn.order].sum())
+        sampled = {"sampler": SOURCES, "pairs": 0}
+    exact = isinstance(drawn, FixedSources) and len(drawn.order) == job.network.n_nodes
     attrs = {"backend": backend, "sources": n_sources, "exact": exact}
     return attrs | (sampled if aimed else {}) | ({"invert": True} if job.options.invert else {})
 
@@ -234,6 +238,8 @@ def _checkpoint(
         "node_weight": None if weights is None else digest(weights),
         "cutoff": float(options.cutoff or 0) if job.network.has_cutoff else None,
     }
+    if job.counted.is_source is not None:
+        identity["sources"] = digest(job.counted.is_source)
     if isinstance(selection, Aim):
         identity |= {"precision": selection.precision, "sampler": selection.sampler}
     elif isinstance(selection, FixedPairs):

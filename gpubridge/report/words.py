@@ -84,7 +84,7 @@ def how_computed(study: Study) -> list[str]:
 def how_precise(study: Study) -> list[str]:
     nodes = study.nodes
     if nodes.attrs["exact"]:
-        return ["Exact: paths from every node were counted, so there is no sampling error."]
+        return ["Exact: all the paths were counted, so there is no sampling error."]
     share = f"{nodes.attrs['sources']:,} of the {len(nodes):,} nodes"
     if "bridgeness_se" not in nodes:
         return [f"Only the paths from {share} were counted, as asked, and were not scaled up."]

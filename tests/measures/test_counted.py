@@ -42,6 +42,35 @@ def test_samples_hold_their_errors(measure, sampler):
     assert 0.3 < np.median(np.abs(misses)) < 0.9  # 0.67 for a normal error
 
 
+@pytest.mark.parametrize("measure", [gb.betweenness, gb.edge_bridgeness])
+@pytest.mark.parametrize("sampler", ["pairs", "sources"])
+def test_a_sample_starts_only_at_the_sources(measure, sampler):
+    trips = {"sources": range(1000, 2500), "targets": range(1500)}
+    column = measure.__name__.removeprefix("edge_")
+    exact, misses = measure(SOCIAL, **trips)[column], []
+    for seed in range(4):
+        scores = measure(SOCIAL, precision=0.12, sampler=sampler, seed=seed, **trips)
+        assert (scores.attrs["sampler"], scores.attrs["exact"]) == (sampler, False)
+        assert scores.attrs["sources"] <= 1500
+        assert not scores[column][exact == 0].any()
+        misses += [*((scores[column] - exact) / scores[f"{column}_se"])[exact.nlargest(100).index]]
+    assert np.mean(np.abs(misses) < 2) > 0.88
+    assert 0.3 < np.median(np.abs(misses)) < 0.9
+
+
+def test_a_few_sources_are_searched_whatever_the_precision(command, saved):
+    scores = gb.bridgeness(SOCIAL, sources=iter([7, 8]), precision=0.1)
+    assert (scores.attrs["exact"], scores.attrs["sources"]) == (True, 2)
+    assert scores.bridgeness.tolist() == approx(gb.bridgeness(SOCIAL, sources=[7, 8]).bridgeness)
+    rows = gb.explain(SOCIAL, 0, sources=range(2000), precision=0.1, sampler="pairs", seed=1)
+    ranked = gb.bridgeness(SOCIAL, sources=range(2000), precision=0.1, sampler="pairs", seed=1)
+    assert rows.bridgeness.sum() == approx(ranked.bridgeness[0])
+    _, out, _ = command(
+        "rank", saved("1 2\n2 3\n3 4\n", "e.txt"), "--sources=1,2", "--precision=.1"
+    )
+    assert "(paths from 2 sources; exact;" in out
+
+
 def test_a_sample_of_sources_that_misses_the_one_heavy_node_goes_on():
     weights = {v: 1e5 if v == 2999 else 1 for v in range(3000)}
     exact = gb.bridgeness(SOCIAL, node_weight=weights).bridgeness.nlargest(5)
@@ -53,7 +82,9 @@ def test_a_sample_of_sources_that_misses_the_one_heavy_node_goes_on():
 
 
 @pytest.mark.parametrize("sampler", ["pairs", "sources"])
-@pytest.mark.parametrize("nothing", [{"targets": []}, {"node_weight": PEOPLE * 0}, {"cutoff": 0}])
+@pytest.mark.parametrize(
+    "nothing", [{"sources": []}, {"targets": []}, {"node_weight": PEOPLE * 0}, {"cutoff": 0}]
+)
 def test_where_no_pair_counts_the_scores_are_exactly_zero(sampler, nothing):
     scores = gb.bridgeness(SOCIAL, precision=0.1, sampler=sampler, **nothing)
     assert scores.attrs["exact"]
@@ -77,6 +108,7 @@ def test_a_gpu_draws_the_same_sample(any_gpu, sampler):
         {"targets": range(900)},
         {"k": 900, "seed": 0},
         {"precision": 0.1, "sampler": "pairs", "seed": 0},
+        {"precision": 0.1, "sampler": "pairs", "seed": 0, "sources": range(2000)},
     ],
 )
 def test_a_checkpoint_resumes_only_the_same_pairs(tmp_path, monkeypatch, how):
@@ -95,6 +127,7 @@ def test_a_checkpoint_resumes_only_the_same_pairs(tmp_path, monkeypatch, how):
         ("node_weight", PEOPLE * 2),
         ("cutoff", 4),
         ("cutoff", None),
+        *([("sources", [1])] if "precision" in how else []),
     ):
         with pytest.raises(gb.CheckpointError, match=rf"other options \({name}\)"):
             gb.bridgeness(SOCIAL, **options | {name: other}, **saved)

@@ -232,7 +232,7 @@ def test_ctrl_c_stops_pairs_in_the_middle_of_a_stage(threads):
     [
         ({"precision": 0.1, "sampler": "paths"}, "sampler must be one of 'auto', 'sources', 'pa"),
         ({"k": 5, "sampler": "pairs"}, "k draws sources"),
-        ({"sources": [0], "sampler": "pairs"}, "give precision instead"),
+        ({"sources": [0], "sampler": "pairs"}, "needs a precision"),
         ({"sampler": "pairs"}, "needs a precision"),
         ({"sampler": "sources"}, "needs a precision"),
         ({"precision": 0.1, "top": 0}, "top must be a whole number of at least 1, not 0"),
