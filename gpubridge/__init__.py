@@ -13,6 +13,7 @@ from gpubridge.communities.hierarchy import Hierarchy
 from gpubridge.communities.linkage import dendrogram
 from gpubridge.communities.louvain import leiden, louvain
 from gpubridge.communities.methods import communities, community_hierarchy
+from gpubridge.communities.outside import participation
 from gpubridge.communities.quality import (
     modularity,
     nmi,
@@ -82,6 +83,7 @@ __all__ = [
     "modularity",
     "nmi",
     "overlapping_modularity",
+    "participation",
     "path_sharing",
     "ranking_curve",
     "read_graph",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.checks import Seed
-from gpubridge.communities.membership import Membership, membership_of
+from gpubridge.communities.membership import Membership, group_names, membership_of
 from gpubridge.communities.usual import usual_partition
 from gpubridge.docstrings import documented
 from gpubridge.engines.witness import Recording
@@ -128,8 +128,8 @@ def explanation(
     frame = pd.DataFrame(
         {
             "vertex": pd.Series(graph.nodes.take(asked[rows["node"]]), dtype=graph.nodes.dtype),
-            "src_partition": _named(members.names, rows["src"].to_numpy()),
-            "dst_partition": _named(members.names, rows["dst"].to_numpy()),
+            "src_partition": group_names(members.names, rows["src"].to_numpy()),
+            "dst_partition": group_names(members.names, rows["dst"].to_numpy()),
             "bridgeness": rows["bridgeness"],
             "share": rows["bridgeness"] / rows.groupby("node")["bridgeness"].transform("sum"),
         }
@@ -144,11 +144,3 @@ def _listed(graph: Graph, nodes: Any) -> Any:
         return nodes["vertex"]
     is_one = isinstance(nodes, str | Real) or (isinstance(nodes, tuple) and nodes in graph.nodes)
     return [nodes] if is_one else nodes
-
-
-def _named(names: pd.Index, groups: np.ndarray) -> pd.Series:
-    """The group past the last has no name."""
-    known = pd.Series(names)
-    if (groups == len(names)).any() and known.dtype.kind in "iub":
-        known = known.convert_dtypes()  # or the gaps would turn whole numbers into floats
-    return known.reindex(groups).reset_index(drop=True)

@@ -110,3 +110,36 @@ def test_louvain():
     assert gb.louvain(noisy, seed=1).equals(gb.louvain(noisy, seed=1))
     assert not gb.louvain(noisy, seed=1).equals(gb.louvain(noisy, seed=2))
     assert [len(gb.louvain(nx.path_graph(n))) for n in range(3)] == [0, 1, 2]
+
+
+def test_participation_in_the_karate_club():
+    found = gb.participation(karate(), "club").iloc[[0, 2, 8]]
+    assert found.outside.tolist() == [1, 4, 3]
+    assert found.participation.tolist() == approx([0.1171875, 0.48, 0.48])
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_participation_by_its_definition(kind, weight):
+    for seed in range(20):
+        rng, graph = np.random.default_rng(seed), nx.empty_graph(15, kind)
+        graph.add_weighted_edges_from(rng.integers(1, 15, (25, 3)).tolist(), "w")
+        groups = dict(enumerate(rng.choice(list("abcd"), 15).tolist()))
+        links = graph if weight else graph.to_undirected()
+        found = gb.participation(graph, groups, weight=weight)
+        for v, group, outside, spread in found.itertuples(index=False):
+            into = dict.fromkeys("abcd", 0)
+            for a, b, w in links.edges(data="w"):
+                if a != b and v in (a, b):
+                    into[groups[a + b - v]] += w if weight else 1
+            k = sum(into.values())
+            assert (group, outside) == (groups[v], k - into[group])
+            assert spread == approx(k and 1 - sum((each / k) ** 2 for each in into.values()))
+
+
+def test_participation_beside_a_node_without_a_group():
+    with pytest.warns(gb.InputWarning, match="no group for 1 node, such as p"):
+        found = gb.participation(edges(GRAPH), GROUPS | {"p": None}).set_index("vertex")
+    assert found.loc["c"].tolist() == ["L", 1, 0.5]
+    assert found.loc["p"].isna().all()
+    assert found.attrs == {"ungrouped": 1}

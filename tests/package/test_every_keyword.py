@@ -130,7 +130,12 @@ def calls():
         yield gb.communities, [TABLE], seeded | {"method": method}, bad
     for method in ("girvan-newman", "differential", "vertex-edge"):
         yield gb.community_hierarchy, [TABLE, method], seeded, {"seed": "x"}
-    for function in (gb.modularity, gb.overlapping_modularity, gb.global_indicator):
+    for function in (
+        gb.modularity,
+        gb.overlapping_modularity,
+        gb.global_indicator,
+        gb.participation,
+    ):
         yield function, [TABLE, HALVES], {}, bad_nodes
     with_arc_back = pd.concat([TABLE, TABLE[:1].assign(source=4, target=3)])
     yield gb.local_share_by_degree, [with_arc_back, scores], {}, {}
