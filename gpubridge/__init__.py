@@ -38,6 +38,8 @@ from gpubridge.graph.core import Graph
 from gpubridge.io import as_graph, read_graph
 from gpubridge.io.write import write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_betweenness, edge_bridgeness
+from gpubridge.measures.together.groups import group_bridgeness
+from gpubridge.measures.together.key import key_bridges
 from gpubridge.report.write import write_report
 from gpubridge.version import __version__ as __version__
 
@@ -76,6 +78,8 @@ __all__ = [
     "explain",
     "girvan_newman_benchmark",
     "global_indicator",
+    "group_bridgeness",
+    "key_bridges",
     "leiden",
     "lfr",
     "local_share_by_degree",

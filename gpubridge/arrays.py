@@ -71,6 +71,13 @@ def distinct(values: Array) -> Array:
     return ordered[run_starts(ordered)]
 
 
+def ranges(starts: Array, stops: Array) -> Array:
+    """The numbers of all these ranges, one range after another. CuPy has no `repeat` by an array."""
+    xp, ends = namespace(starts), namespace(starts).cumsum(stops - starts)
+    places = xp.arange(int(ends[-1]) if len(ends) else 0)
+    return places + (stops - ends)[xp.searchsorted(ends, places, "right")]
+
+
 def degrees_of(n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
     """Each node's edges, in and out."""
     return np.bincount(np.concatenate([src, dst]), minlength=n)

@@ -53,12 +53,28 @@ invert : bool, default False
     "scoring": """
 normalized : bool, default False
     Divide as NetworkX divides betweenness.
-exclude : {"both", "source"}, default "both"
-    Which ends of a path may not be neighbours. "source" is the paper's pseudo-code.
+$exclude
 k : int, optional
     Estimate from this many sources, drawn as NetworkX draws them.
+$seed
+$counting
+precision : float, optional
+    Sample until the median of standard error / score over the `top` scores is at most this.
+    Without `precision` or `k`, nothing is sampled.
+sampler : {"auto", "pairs", "sources"}, default "auto"
+    What `precision` draws. "auto" takes whichever is cheapest, which may be an exact run.
+top : int, default 100
+    How many of the highest scores `precision` is judged on.
+""",
+    "exclude": """
+exclude : {"both", "source"}, default "both"
+    Which ends of a path may not be neighbours. "source" is the paper's pseudo-code.
+""",
+    "seed": """
 seed : int or random generator, optional
     Makes a sample repeatable.
+""",
+    "counting": """
 sources : iterable, optional
     Count only the paths that start at these nodes. Disjoint sets add up.
 targets : iterable, optional
@@ -69,13 +85,6 @@ node_weight : str, mapping or Series, optional
     counts w(s) · w(t).
 cutoff : float, optional
     Count only the pairs at most this far apart: in length with `weight`, else in hops.
-precision : float, optional
-    Sample until the median of standard error / score over the `top` scores is at most this.
-    Without `precision` or `k`, nothing is sampled.
-sampler : {"auto", "pairs", "sources"}, default "auto"
-    What `precision` draws. "auto" takes whichever is cheapest, which may be an exact run.
-top : int, default 100
-    How many of the highest scores `precision` is judged on.
 """,
     "backend": """
 backend : {"auto", "cpu", "cuda"}, default "auto"
@@ -137,6 +146,10 @@ A sample adds standard errors, in columns such as ``betweenness_se``. ``attrs`` 
 after a GPU run ``cpu_sources``, and ``invert`` if that was set. The frame is cudf's if the
 input lives on the GPU.
 """,
+    "sample_attrs": """
+``attrs`` has ``backend``, ``exact``, and the count of ``pairs`` behind an estimate. The frame
+is cudf's if the input lives on the GPU.
+""",
     "input_error": """
 InputError
     If the input or an argument can't be used.
@@ -148,6 +161,9 @@ CheckpointError
     If `checkpoint` is damaged, or belongs to another run.
 BackendError
     If the back end that was asked for is missing or fails.
+$memory_error
+""",
+    "memory_error": """
 MemoryLimitError
     If even one source or pair at a time does not fit in memory.
 """,

@@ -1,7 +1,6 @@
 """Whom a bridge joins."""
 
 from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,9 @@ from gpubridge.communities.membership import Membership, group_names, membership
 from gpubridge.communities.usual import usual_partition
 from gpubridge.docstrings import documented
 from gpubridge.engines.witness import Recording
-from gpubridge.graph.core import Column, Frame, Graph, like_the_input, on_host
+from gpubridge.graph.core import Column, Frame, like_the_input, on_host
 from gpubridge.io import as_graph
-from gpubridge.measures.counted import positions_of
+from gpubridge.measures.counted import listed_nodes, positions_of
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP, FixedPairs, FixedSources
 from gpubridge.measures.scoring import Job, job_of
@@ -80,8 +79,7 @@ def explain(
     Raises
     ------
     $input_error
-    MemoryLimitError
-        If even one source or pair at a time does not fit in memory.
+    $memory_error
 
     References
     ----------
@@ -94,13 +92,12 @@ def explain(
        vertex src_partition dst_partition  bridgeness  share
     0      31        Mr. Hi       Officer       18.32    1.0
     """
-    given = {"backend": "cpu", "checkpoint": None, "client": None} | locals()
-    options = PathOptions.among(given, may_sample=True)
+    options = PathOptions.among({"backend": "cpu"} | locals(), may_sample=True)
     given_graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, bipartite=bipartite
     )
     graph = on_host(given_graph)
-    asked = pd.unique(positions_of(graph, "nodes", _listed(graph, nodes)))
+    asked = pd.unique(positions_of(graph, "nodes", listed_nodes(graph, nodes)))
     job = sampled_if_large(job_of(graph, options))
     members = membership_of(graph, usual_partition(job) if partition is None else partition)
     rows = explanation(job, asked, members)
@@ -137,10 +134,3 @@ def explanation(
     )
     frame.attrs = parts.attrs
     return frame
-
-
-def _listed(graph: Graph, nodes: Any) -> Any:
-    if hasattr(nodes, "columns") and "vertex" in nodes.columns:
-        return nodes["vertex"]
-    is_one = isinstance(nodes, str | Real) or (isinstance(nodes, tuple) and nodes in graph.nodes)
-    return [nodes] if is_one else nodes

@@ -114,6 +114,7 @@ class Task:
     squares: bool = False  # also add up each source's squared share, for standard errors
     n_sources: int = 1024  # about how many the whole job has; engines size their batches by it
     betweenness_only: bool = False  # the bridgeness columns may hold anything
+    one_path: bool = False  # a pair goes whole to one of its paths, which its third column draws
 
     @property
     def columns(self) -> int:
@@ -121,6 +122,13 @@ class Task:
 
     def rows(self, network: Network) -> int:
         return network.n_edges if self.edges else network.n_nodes
+
+
+class Group(NamedTuple):
+    """Nodes whose joint score is wanted."""
+
+    members: np.ndarray
+    is_bridgeness: bool  # or else betweenness
 
 
 @dataclass(frozen=True)
@@ -135,6 +143,9 @@ class Resources:
         if pieces <= 1:
             return 1
         return int(min(self.threads or usable_cores(), pieces))
+
+    def for_work(self, pieces: float) -> "Resources":
+        return replace(self, threads=self.threads_for(pieces))
 
 
 def resources_of(threads: int | None, memory_limit: int | str | None = None) -> Resources:

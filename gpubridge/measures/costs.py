@@ -26,6 +26,9 @@ _NODES_IN_CACHE = 15_000
 _EXACT_BY_HOPS, _EXACT_BY_LENGTH = 0.55, 0.85
 _USUAL_CORE = 0.6  # the rates hold while at least this share of the nodes are not leaves
 
+NOT_WORTH_A_PILOT = 1.2e8
+SMALL_RUN = 3e10  # it takes seconds, since a whole run's cost is an upper bound
+
 
 class Costs(NamedTuple):
     pair: float
@@ -39,10 +42,10 @@ def _whole_graph(network: Network, rate: _Rate) -> float:
     return rate.a_node * network.n_nodes + rate.an_arc * arcs
 
 
-def _source(network: Network, deep: bool) -> float:
-    """If it reaches every node."""
+def _source(network: Network, deep: bool, alone: bool = False) -> float:
+    """If it reaches every node. One that is searched `alone` costs as if there were lengths."""
     cache_misses: float = max(network.n_nodes / _NODES_IN_CACHE, 1) ** 0.25
-    if network.lengths is not None:
+    if network.lengths is not None or alone:
         return _whole_graph(network, _WEIGHTED_SOURCE) * cache_misses
     if deep:
         return _whole_graph(network, _DEEP_SOURCE)
@@ -66,18 +69,38 @@ def most_for_exact(network: Network, core: int) -> float:
     return network.n_nodes * _searched_share(network) * source * _exact_share(network, core)
 
 
-def costs_from(pilot: PairSample, network: Network, task: Task, core: int) -> Costs:
+def pair_cost(pilot: PairSample, network: Network) -> float:
     work, rate = pilot.work, _PAIR_BY_HOPS if network.lengths is None else _PAIR_BY_LENGTH
     searching = rate.a_node * work.nodes + rate.an_arc * work.arcs
     crediting = _A_JOINED_PAIR * work.joined + _A_LINK * work.links
+    return _A_DRAW + (searching + crediting) / pilot.n_done
+
+
+def _reached(pilot: PairSample | None, network: Network) -> float:
+    """The share of the arcs that a source reaches: the root if one piece has most of them."""
+    joined = (pilot.work.joined + 1) / (pilot.n_done + 1) if pilot else 1.0
+    return joined if network.has_cutoff else min(joined**0.5, 4 * joined)
+
+
+def source_by_source(network: Network, passes: float, pilot: PairSample | None) -> float:
+    """An exact run without lanes or folding, so many times over. Without a pilot, at worst."""
+    source = _source(network, deep=True, alone=True) * _reached(pilot, network)
+    return passes * network.n_nodes * _searched_share(network) * (source + _LEAST_FOR_A_SOURCE)
+
+
+def choosing_exactly(network: Network, steps: int, pilot: PairSample | None) -> float:
+    """After the first step, a cutoff leaves only the sources near the last node to search again."""
+    again = min(2 * _reached(pilot, network), 1) if network.has_cutoff else 1
+    return source_by_source(network, 1 + (steps - 1) * again, pilot)
+
+
+def costs_from(pilot: PairSample, network: Network, task: Task, core: int) -> Costs:
+    work = pilot.work
     hops = round(float(pilot.sums[:, BETWEENNESS].sum())) + (0 if task.edges else work.joined)
-    joined = (work.joined + 1) / (pilot.n_done + 1)
-    # The share of the arcs that a source reaches: the root if one piece has most of them.
-    reached = joined if network.has_cutoff else min(joined**0.5, 4 * joined)
-    source = _source(network, deep=hops > _DEEP_HOPS * work.joined) * reached + _LEAST_FOR_A_SOURCE
-    source *= _searched_share(network)
+    source = _source(network, deep=hops > _DEEP_HOPS * work.joined) * _reached(pilot, network)
+    source = (source + _LEAST_FOR_A_SOURCE) * _searched_share(network)
     return Costs(
-        pair=_A_DRAW + (searching + crediting) / pilot.n_done,
+        pair=pair_cost(pilot, network),
         sampled_source=source,
         exact_source=source * _exact_share(network, core),
         source_set_up=_whole_graph(network, _SOURCE_SET_UP),

@@ -53,6 +53,23 @@ def _marked(graph: Graph, keyword: str, nodes: Iterable[Any] | None) -> np.ndarr
     return is_listed
 
 
+def vertices_of(nodes: Any) -> Any:
+    """A frame, such as the top of a ranking, stands for its column `vertex`."""
+    return nodes["vertex"] if hasattr(nodes, "columns") and "vertex" in nodes.columns else nodes
+
+
+def is_tuple_node(graph: Graph, item: Any) -> bool:
+    """Whether a tuple or a frozen set is a node, and so no collection of nodes."""
+    is_label = isinstance(item, tuple | frozenset) and pd.api.types.is_hashable(item)
+    return is_label and isinstance(graph.nodes, pd.Index) and item in graph.nodes
+
+
+def listed_nodes(graph: Graph, nodes: Any) -> Any:
+    """Where one node may stand for a list of one."""
+    is_one = isinstance(nodes, str | Real) or is_tuple_node(graph, nodes)
+    return [nodes] if is_one else vertices_of(nodes)
+
+
 def positions_of(graph: Graph, keyword: str, nodes: Iterable[Any]) -> np.ndarray:
     """In the order given, with any repeats."""
     if isinstance(nodes, str | Real) or not (

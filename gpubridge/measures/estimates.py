@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpubridge.arrays import Array, beside, namespace
-from gpubridge.engines import BETWEENNESS, BRIDGENESS, Network, Task
+from gpubridge.engines import BETWEENNESS, Network, Task
 from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.state import PairSample, SourceSample
 
@@ -31,6 +31,7 @@ class Estimator:
         else:
             self.unit = 1.0 if network.directed else 0.5
         self.all_pairs = PairStream.of(network).total
+        self.has_paths = bool(network.n_edges and self.all_pairs and network.cutoff)
 
     @functools.cached_property
     def passable(self) -> Array:
@@ -103,14 +104,23 @@ class Estimator:
 
     def from_pairs(self, sample: PairSample, rows: Array = slice(None)) -> Array:
         """Errors count one more typical share than was seen, since few hits understate them."""
-        xp, count, scores = namespace(sample.sums), sample.goal, sample.sums[rows].copy()
-        may_score, share = self.may_score[rows], _typical_share(sample.sums)
-        for column in (BETWEENNESS, BRIDGENESS):
-            spread = xp.maximum(scores[:, ERROR + column] - scores[:, column] ** 2 / count, 0)
-            spread += may_score[:, column] * share**2
-            scores[:, ERROR + column] = xp.sqrt(spread * (count / max(count - 1, 1)))
+        scores, share = sample.sums[rows].copy(), _typical_share(sample.sums)
+        unseen = self.may_score[rows] * share**2
+        scores[:, ERROR:] = error_of_sum(scores[:, :ERROR], scores[:, ERROR:], sample.goal, unseen)
         scores *= self.pair_weight(sample)
         return scores
+
+
+def error_of_sum(sums: Array, squares: Array, count: Array, unseen: Array = 0.0) -> Array:
+    """Over so many independent draws. `unseen` is a square to count beside those that were drawn."""
+    xp = namespace(sums)
+    spread = xp.maximum(squares - sums**2 / count, 0) + unseen
+    return xp.sqrt(spread * (count / xp.maximum(count - 1, 1)))
+
+
+def error_of_hits(hits: Array, count: int) -> Array:
+    """Of how many draws hit, counting one more than was seen."""
+    return error_of_sum(hits, hits, count, unseen=1.0)
 
 
 class _Weighing(NamedTuple):

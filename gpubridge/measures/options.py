@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
-from gpubridge.checks import Seed, one_of, switches, zero_or_more
+from gpubridge.checks import Seed, one_of, proper_fraction, switches, zero_or_more
 from gpubridge.engines import BACKENDS, resources_of
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph import labels
@@ -68,7 +68,10 @@ class PathOptions:
         may_sample: bool = False,
     ) -> Self:
         """From a public function's `locals()`, checked as far as can be before a file is read."""
-        options = cls(**{field.name: arguments[field.name] for field in dataclasses.fields(cls)})
+        names = {field.name for field in dataclasses.fields(cls)} & arguments.keys()
+        options = cls(**{name: arguments[name] for name in names})
+        if options.precision is not None:
+            proper_fraction("precision", options.precision)
         one_of("exclude", options.exclude, ("both", "source"))
         one_of("sampler", options.sampler, SAMPLERS)
         one_of("backend", options.backend, backends)

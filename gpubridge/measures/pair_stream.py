@@ -39,6 +39,11 @@ class PairStream:
         pairs[:, 1] += pairs[:, 1] >= pairs[:, 0]
         return pairs
 
+    def numbered(self, key: int, start: int, stop: int) -> ndarray:
+        """With each pair's number as a third column, from which one of its paths is drawn."""
+        numbers = np.arange(start, stop).astype(np.uint32)
+        return np.column_stack([self.draw(key, start, stop), numbers])
+
     def _by_weight(self, uniform: ndarray) -> tuple[ndarray, ndarray]:
         sources = _holding(self._starts, uniform[:, 0] * self.total)
         before, after = self._first[sources], self._last[self._n - 1 - sources]

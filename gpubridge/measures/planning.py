@@ -5,22 +5,23 @@ Every choice follows from the state alone, so a resumed run makes the same ones.
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from gpubridge.arrays import Array, namespace
 from gpubridge.engines import BETWEENNESS, BRIDGENESS, Network, Task, Work
 from gpubridge.measures import sampling
-from gpubridge.measures.costs import Costs, costs_from, most_for_exact
+from gpubridge.measures.costs import NOT_WORTH_A_PILOT, Costs, costs_from, most_for_exact
 from gpubridge.measures.estimates import ERROR, Estimator, highest, relative_error
 from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
 from gpubridge.measures.state import PAIRS, SOURCES, PairSample, SourceSample, State
 
 _EXACT = "exact"
-_FIRST_PAIRS, _LEAST_PAIRS = 16, 512
+_FIRST_PAIRS, LEAST_PAIRS = 16, 512
 _FIRST_SOURCES, _SOURCE_STEP = 256, 64
 _MOST_GROWTH = 4  # from stage to stage, since a small sample understates what is needed
-_NEGLIGIBLE = 1e-4  # of the highest betweenness; the error of a lower score is judged against that
+NEGLIGIBLE = 1e-4  # of the highest betweenness; the error of a lower score is judged against that
 # Stopping on a score's own error biases it by about that error squared. With this much error for
 # one score, or the root of their count times as much for several, it is a tenth of the error.
 _MOST_ERROR_OF_ONE = 0.1
@@ -28,13 +29,22 @@ _PAIRS_FOR_A_SOURCE = 7  # how many match its error, assumed until sources have 
 _FAVOUR = 0.8  # the cost counted for the sampler in use, and for a run that has no error
 _PILOT_SHARE = 0.04  # of the run's cost, which may be spent on learning about pairs
 # In the nanoseconds of costs.py:
-_NOT_WORTH_A_PILOT = 1.2e8
 _ALWAYS_AFFORDABLE = 3e9  # pairs that were asked for may cost this, however cheap an exact run is
 _JUDGING_A_ROW = 100  # a stage costs at least this, so that judging it is the smaller part
 
 
+class Plan(Protocol):
+    def start(self) -> State: ...
+
+    def extend(self, state: State) -> bool:
+        """Once the goal is reached, set the next one. False if the run is done."""
+
+    def give_up_pairs(self, state: State) -> bool:
+        """Go on with sources alone. False if it can't."""
+
+
 @dataclass(frozen=True)
-class Plan:
+class FixedPlan:
     """A fixed draw, which is done when its first goal is reached."""
 
     network: Network
@@ -44,7 +54,7 @@ class Plan:
     def start(self) -> State:
         chosen = self.selection
         if isinstance(chosen, FixedPairs):
-            return State(PAIRS, pairs=_no_pairs(self.network, self.task, chosen.key, chosen.count))
+            return State(PAIRS, pairs=no_pairs(self.network, self.task, chosen.key, chosen.count))
         sources = _no_sources(self.network, self.task, chosen.order, len(chosen.order))
         sources.spread_only = chosen.spread_only
         return State(SOURCES, sources)
@@ -65,8 +75,12 @@ def _no_sources(network: Network, task: Task, order: np.ndarray, goal: int) -> S
     return SourceSample(order, goal, done, _no_sums(network, task), spread_only=False)
 
 
-def _no_pairs(network: Network, task: Task, key: int, goal: int) -> PairSample:
+def no_pairs(network: Network, task: Task, key: int, goal: int) -> PairSample:
     return PairSample(key, goal, 0, _no_sums(network, task), Work())
+
+
+def unbiased_precision(precision: float, n_scores: int) -> float:
+    return min(precision, _MOST_ERROR_OF_ONE * math.sqrt(n_scores))
 
 
 class PrecisionPlan:
@@ -80,24 +94,22 @@ class PrecisionPlan:
         self._estimator, self._has_pairs = estimator, has_pairs
         self._core = int(estimator.passable.sum())
         self._ranked = BETWEENNESS if task.betweenness_only else BRIDGENESS
-        self._target = min(aim.precision, _MOST_ERROR_OF_ONE * math.sqrt(aim.top))
+        self._target = unbiased_precision(aim.precision, aim.top)
 
     def start(self) -> State:
         network, sampler, state = self._network, self._aim.sampler, State(PAIRS)
-        has_paths = network.n_edges and self._estimator.all_pairs and network.cutoff
-        if not has_paths or (
-            sampler == "auto" and most_for_exact(network, self._core) < _NOT_WORTH_A_PILOT
+        if not self._estimator.has_paths or (
+            sampler == "auto" and most_for_exact(network, self._core) < NOT_WORTH_A_PILOT
         ):
             self._go_exact(state)
         elif sampler == SOURCES or not self._has_pairs:
             self._start_sources(state)
         else:
             key = sampling.draw_key(self._aim.seed)
-            state.pairs = _no_pairs(network, self._task, key, _FIRST_PAIRS)
+            state.pairs = no_pairs(network, self._task, key, _FIRST_PAIRS)
         return state
 
     def extend(self, state: State) -> bool:
-        """Once the goal is reached, set the next one. False if the run is done."""
         if state.exact:
             return False
         growth = self._growth_needed(state.sample)
@@ -125,7 +137,6 @@ class PrecisionPlan:
         return True
 
     def give_up_pairs(self, state: State) -> bool:
-        """Go on with sources alone, unless pairs were asked for."""
         if self._aim.sampler == PAIRS:
             return False
         state.pairs, state.sampler = None, SOURCES
@@ -139,7 +150,7 @@ class PrecisionPlan:
         may_score = estimator.may_score[:, ranked]
         if isinstance(sample, PairSample):
             top = highest(sample.sums[:, ranked], self._aim.top, may_score)
-            judged, least_growth = estimator.from_pairs(sample, top), _LEAST_PAIRS / sample.goal
+            judged, least_growth = estimator.from_pairs(sample, top), LEAST_PAIRS / sample.goal
             busiest = float(sample.sums[:, BETWEENNESS].max()) * estimator.pair_weight(sample)
         else:
             scores = estimator.from_sources(sample)
@@ -147,7 +158,7 @@ class PrecisionPlan:
                 may_score = scores[:, ranked] > 0
             judged, least_growth = scores[highest(scores[:, ranked], self._aim.top, may_score)], 0
             busiest = float(scores[:, BETWEENNESS].max())
-        negligible = _NEGLIGIBLE * busiest
+        negligible = NEGLIGIBLE * busiest
         error = relative_error(judged[:, ranked], judged[:, ERROR + ranked], negligible)
         # One hit gives an error of 1, and fewer tell no more than that.
         return max((min(error, 1) / self._target) ** 2, least_growth)

@@ -20,7 +20,7 @@ from gpubridge.progress import Meter, Progress, logger
 SECONDS_BETWEEN_SAVES = 3.0
 _WORK_FOR_EACH_SAVE = 40  # times the save's own cost, which so stays near 2.5% of the run
 _MOST_GROWTH = 8  # from one round to the next; the first sources can be unusually cheap
-_SAMPLING_ADVICE = "to estimate the top far sooner, pass --precision 0.05 (precision= in Python)"
+SAMPLING_ADVICE = "to estimate the top far sooner, pass --precision 0.05 (precision= in Python)"
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Execution:
 def run(
     network: Network,
     task: Task,
-    plan: Plan | PrecisionPlan,
+    plan: Plan,
     how: Execution,
     checkpoint: Checkpoint | None,
 ) -> State:
@@ -71,22 +71,22 @@ def _run_leg(
     state: State,
     network: Network,
     task: Task,
-    plan: Plan | PrecisionPlan,
+    plan: Plan,
     how: Execution,
     checkpoint: Checkpoint | None,
 ) -> bool:
     """Go on for as long as one engine serves. Returns whether the run is done."""
     sample, exact = state.sample, state.exact
-    advice = _SAMPLING_ADVICE if exact and not task.squares else None
+    advice = SAMPLING_ADVICE if exact and not task.squares else None
     if exact and isinstance(plan, PrecisionPlan):
         task = dataclasses.replace(task, squares=False)
     task = dataclasses.replace(task, n_sources=sample.goal)
-    progress = _counting_on(how.progress, state.n_set_aside)
+    progress = counting_on(how.progress, state.n_set_aside)
     with (
         contextlib.closing(_engine(state.sampler, network, task, how)) as engine,
         Meter(progress, sample.goal, state.sampler, advice, sample.n_done) as meter,
     ):
-        rounds = _Rounds(state, network, engine, meter, checkpoint)
+        rounds = _Rounds(state, network, task, engine, meter, checkpoint)
         while state.sample is sample and state.exact == exact:
             meter.total = sample.goal
             rounds.reach_goal()
@@ -96,7 +96,7 @@ def _run_leg(
     return False
 
 
-def _counting_on(progress: Progress, before: int) -> Progress:
+def counting_on(progress: Progress, before: int) -> Progress:
     """A callback's count does not fall when the sampler changes."""
     if not callable(progress):
         return progress
@@ -121,11 +121,13 @@ class _Rounds:
         self,
         state: State,
         network: Network,
+        task: Task,
         engine: Any,
         meter: Meter,
         checkpoint: Checkpoint | None,
     ) -> None:
-        self._state, self._stream = state, PairStream.of(network)
+        stream = PairStream.of(network)
+        self._state, self._draw = state, stream.numbered if task.one_path else stream.draw
         self._engine, self._meter, self._checkpoint = engine, meter, checkpoint
         self._size: int = engine.stride
 
@@ -160,7 +162,7 @@ class _Rounds:
             size = min(self._size, PAIRS_AT_ONCE) if self._checkpoint else PAIRS_AT_ONCE
             stop = min(sample.n_done + size, sample.goal)
             started = time.monotonic()
-            pairs = self._stream.draw(sample.key, sample.n_done, stop)
+            pairs = self._draw(sample.key, sample.n_done, stop)
             work = self._engine.run(pairs, sample.sums, self._meter.advance)
             sample.n_done, sample.work = stop, sample.work.plus(work)
             yield len(pairs), time.monotonic() - started

@@ -9,13 +9,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gpubridge.checks import proper_fraction, whole_number
+from gpubridge.checks import whole_number
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.measures.counted import positions_of
 from gpubridge.measures.state import PAIRS, SOURCES
 
 TOP = 100  # by default, `precision` is judged on this many of the highest scores
+USUAL_PRECISION = 0.05  # of the functions that sample a large graph unasked
 SAMPLERS = ("auto", SOURCES, PAIRS)
 
 
@@ -62,9 +63,8 @@ def select(
     if k is not None and sources is not None:
         raise InputError("give only one of k and sources; precision samples among sources")
     if precision is not None:
-        precision = proper_fraction("precision", precision)
         _generator(seed)  # a bad seed is refused even if the run turns out to be exact
-        return Aim(precision, judged, sampler, seed)
+        return Aim(float(precision), judged, sampler, seed)
     if sampler == PAIRS and k is not None:
         raise InputError("k draws sources, so with sampler 'pairs' give precision instead")
     if sampler != "auto" and k is None and (sources is None or sampler == PAIRS):

@@ -31,7 +31,7 @@ from gpubridge.measures.estimates import ERROR, Estimator
 from gpubridge.measures.lengths import lost_length, network_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.pair_stream import PairStream
-from gpubridge.measures.planning import Plan, PrecisionPlan
+from gpubridge.measures.planning import FixedPlan, Plan, PrecisionPlan
 from gpubridge.measures.run import Execution, run
 from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources, Selection
 from gpubridge.measures.state import PAIRS, SOURCES, PairSample, State
@@ -59,9 +59,9 @@ class Job(NamedTuple):
         return self._replace(options=replace(self.options, **changes))
 
 
-def job_of(graph: Graph, options: PathOptions) -> Job:
-    # Without `precision`, the sources are what the run goes through, and no matter of weights.
-    sources = None if options.precision is None else options.sources
+def job_of(graph: Graph, options: PathOptions, weighs_sources: bool = False) -> Job:
+    """Without `precision`, a run goes through its sources, unless it `weighs_sources` as targets are."""
+    sources = options.sources if weighs_sources or options.precision is not None else None
     pairs = counted(graph, sources, options.targets, options.node_weight)
     cutoff = math.inf if options.cutoff is None else float(options.cutoff)
     network = network_of(graph, options.invert, cutoff=cutoff)
@@ -152,18 +152,16 @@ def _run(
     if turn:
         network, selection = turn.network, FixedSources("named", turn.sources)
     estimator = Estimator(network, task, job.options.normalized)
-    plan: Plan | PrecisionPlan
+    plan: Plan
     if isinstance(selection, Aim):
         plan = PrecisionPlan(network, task, selection, estimator, _has_pairs(job))
     else:
-        plan = Plan(network, task, selection)
-    how = replace(_execution(network, job.options), witness=witness)
+        plan = FixedPlan(network, task, selection)
+    how = replace(execution_of(network, job.options), witness=witness)
     try:
         state = run(network, task, plan, how, checkpoint)
     except LengthLostError as lost:
-        if turn and turn.edges is not None:
-            raise LengthLostError(int(turn.edges[lost.edge])) from None
-        raise
+        raise LengthLostError(turn.edge_before(lost.edge) if turn else lost.edge) from None
     scores = _scores(state, estimator, task.squares)
     scores *= job.counted.unit
     return turn.rows_as_before(scores, task) if turn else scores, state
@@ -181,7 +179,7 @@ def select(graph: Graph, options: PathOptions) -> Selection:
     )
 
 
-def _execution(network: Network, options: PathOptions) -> Execution:
+def execution_of(network: Network, options: PathOptions) -> Execution:
     resources = resources_of(options.threads, options.memory_limit)
     if options.precision is not None and on_device(network.src):
         resources = replace(resources, keep_on_device=True)

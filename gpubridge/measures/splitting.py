@@ -9,16 +9,13 @@ from gpubridge.engines import LengthLostError, Network, Task, resources_of
 from gpubridge.engines.split import PairWitness, Question, Split
 from gpubridge.engines.witness import Recording
 from gpubridge.errors import warn_of_unused
-from gpubridge.measures.costs import most_for_exact
+from gpubridge.measures.costs import SMALL_RUN, most_for_exact
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import lost_length
-from gpubridge.measures.sampling import FixedPairs, FixedSources
+from gpubridge.measures.sampling import USUAL_PRECISION, FixedPairs, FixedSources
 from gpubridge.measures.scoring import Job, attrs_of, measure, select, warn_if_complete
 from gpubridge.measures.state import SOURCES
 from gpubridge.progress import Meter
-
-_SMALL_RUN = 3e10  # in the nanoseconds of costs.py, which for a whole run are an upper bound
-_USUAL_PRECISION = 0.05
 
 
 class Parts(NamedTuple):
@@ -32,10 +29,10 @@ def sampled_if_large(job: Job) -> Job:
     if any(option is not None for option in (options.k, options.sources, options.precision)):
         return job
     core = int(Estimator(network, Task(), normalized=False).passable.sum())
-    if most_for_exact(network, core) < _SMALL_RUN:
+    if most_for_exact(network, core) < SMALL_RUN:
         warn_of_unused("nothing is sampled on a graph this small", seed=options.seed)
         return job
-    return job.but(precision=_USUAL_PRECISION)
+    return job.but(precision=USUAL_PRECISION)
 
 
 def split_bridgeness(

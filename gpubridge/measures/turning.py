@@ -16,6 +16,9 @@ class Turned(NamedTuple):
     sources: np.ndarray
     edges: Array | None  # by edge of this network: its number before, where that differs
 
+    def edge_before(self, edge: int) -> int:
+        return edge if self.edges is None else int(self.edges[edge])
+
     def rows_as_before(self, scores: Array, task: Task) -> Array:
         if self.edges is None or not task.edges:
             return scores

@@ -118,7 +118,7 @@ def test_a_rows_error_holds(options):
 
 def test_a_large_graph_is_sampled(monkeypatch):
     assert gb.explain(grid(30), 400).attrs["exact"]
-    monkeypatch.setattr(scaling, "_SMALL_RUN", 0)
+    monkeypatch.setattr(scaling, "SMALL_RUN", 0)
     assert not gb.explain(grid(70), 2485, seed=0).attrs["exact"]
 
 

@@ -19,7 +19,7 @@ from gpubridge.measures import run, scoring
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import network_of
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.planning import Plan, PrecisionPlan
+from gpubridge.measures.planning import FixedPlan, PrecisionPlan
 from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
 
 SOCIAL = nx.barabasi_albert_graph(400, 2, seed=0)
@@ -265,9 +265,9 @@ def test_a_shorter_top_never_asks_for_fewer_pairs_than_are_done():
     """Resumed so, a run that had moved on to sources may find that its pairs already suffice."""
     network, task = network_of(gb.as_graph(SOCIAL)), Task(squares=True)
     how = run.Execution("cpu", Resources(), False, None)
-    pairs = run.run(network, task, Plan(network, task, FixedPairs(0, 20_000)), how, None).pairs
+    pairs = run.run(network, task, FixedPlan(network, task, FixedPairs(0, 20_000)), how, None).pairs
     state = run.run(
-        network, task, Plan(network, task, FixedSources("sampled", np.arange(9))), how, None
+        network, task, FixedPlan(network, task, FixedSources("sampled", np.arange(9))), how, None
     )
     state.pairs, estimator = pairs, Estimator(network, task, normalized=False)
     plan = PrecisionPlan(network, task, Aim(0.1, 3, "auto", 0), estimator, has_pairs=True)

@@ -150,7 +150,7 @@ def test_a_few_targets_take_a_search_each(directed):
 
 
 def test_with_a_short_cutoff_an_exact_run_wins(monkeypatch):
-    monkeypatch.setattr(planning, "_NOT_WORTH_A_PILOT", 0)
+    monkeypatch.setattr(planning, "NOT_WORTH_A_PILOT", 0)
     assert gb.bridgeness(grid(120), cutoff=5, precision=0.05, seed=0).attrs["exact"]
 
 

@@ -91,6 +91,8 @@ VALUES = {
     "radius": 3,
     "labels": list("abcdefghijkl"),
     "graph": TABLE,
+    "measure": "betweenness",
+    "keep": [5],
 }
 METHODS = [
     "louvain",
@@ -117,6 +119,8 @@ def calls():
         )
     yield gb.explain, [TABLE, [5, 8, 3]], {}, {}
     bad_nodes = {"nodes": 99}  # since a node without edges changes no edge, and no modularity
+    yield gb.group_bridgeness, [TABLE, [5, 8, 3]], {}, bad_nodes
+    yield gb.key_bridges, [TABLE], {}, bad_nodes | {"n": 1}
     for function in (gb.path_sharing, gb.differential_betweenness):
         yield function, [TABLE], {}, bad_nodes
     yield gb.as_graph, [TABLE], {}, {}
@@ -232,7 +236,7 @@ def test_every_keyword():
 
 FLAG_VALUES = VALUES | {
     "output": "other.csv",
-    "measure": "betweenness",
+    "keep": "5",
     "nodes": "99",
     "sources": "1",
     "targets": "1",

@@ -48,6 +48,9 @@ LONG = {
     "betweenness": lambda **how: gb.betweenness(large()[0], threads=1, **how),
     "edge_bridgeness": lambda **how: gb.edge_bridgeness(large()[0], **how),
     "edge_betweenness": lambda **how: gb.edge_betweenness(large()[1], **how),
+    "group_bridgeness": lambda **how: gb.group_bridgeness(large()[1], range(99), **how),
+    "key_bridges": lambda **how: gb.key_bridges(large()[0], precision=0.01, **how),
+    "key_bridges exactly": lambda **how: gb.key_bridges(large()[0], sources=range(200), **how),
     "louvain": lambda **how: gb.louvain(large()[0], **held_up(**how)),
     "leiden": lambda **how: gb.leiden(large()[0], **held_up(**how)),
     "explain": lambda **how: gb.explain(

@@ -73,6 +73,20 @@ def shares(edges, directed, source, of_edges=False, exclude="both", weights=None
     return result
 
 
+def listed_paths(edges, directed, cutoff=None, exclude="both"):
+    """Every shortest path's ends, its share of their pair, its inner nodes, and those it bridges."""
+    arcs, listed = arcs_of(edges, directed), []
+    for source in {a for a, _ in arcs}:
+        for target, paths in shortest_paths(arcs, source).items():
+            if cutoff is not None and sum(map(arcs.get, pairwise(paths[0]))) > cutoff:
+                continue
+            for path in paths:
+                far = {v for v in path[1:-1] if (source, v) not in arcs}
+                far = {v for v in far if exclude == "source" or (v, target) not in arcs}
+                listed.append((source, target, Fraction(1, len(paths)), set(path[1:-1]), far))
+    return listed
+
+
 def random_case(seed, weighted, largest=14):
     """Nodes and (a, b, length) rows with ties, detours, leaves, loops and repeats."""
     rng = random.Random(seed)

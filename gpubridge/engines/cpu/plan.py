@@ -103,6 +103,15 @@ def memory_budget(resources: Resources, wanted: int, held: int = 0) -> int:
     return min(budget, resources.host_allowance or budget)
 
 
+def threads_that_fit(unit: str, shared: int, each: int, resources: Resources) -> int:
+    """For an engine whose threads need `each` bytes, whatever they are given."""
+    wanted = resources.threads_for()
+    budget = memory_budget(resources, shared + wanted * each)
+    if shared + each > budget:
+        raise too_little_memory(unit, shared + each, budget)
+    return min(wanted, (budget - shared) // max(each, 1))
+
+
 def too_little_memory(unit: str, least: int, budget: int) -> MemoryLimitError:
     return MemoryLimitError(
         f"one {unit} at a time needs {machine.format_size(least)} of memory, "

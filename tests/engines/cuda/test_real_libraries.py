@@ -12,7 +12,7 @@ from pathlib import Path
 import nvrtc
 import pytest
 import test_rapids_input as scenarios
-from emulator import device, fake_cupy, kernels
+from emulator import device, fake_cudf, fake_cupy, kernels
 from support.graphs import karate, python
 
 import gpubridge as gb
@@ -114,6 +114,8 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
     gb.bridgeness(fake_cupy.asarray(karate().edges, dtype=float), precision=0.1, backend="cuda")
     for sampler in ("sources", "pairs"):
         scenarios.test_precision_on_a_frame(same_device, gb.edge_bridgeness, sampler)
+    rows = fake_cudf.DataFrame(scenarios.SOCIAL.assign(betweenness_se=1.0))
+    gb.edge_betweenness(rows, src="source", dst="target", per_row=True)
     calls = [call for call in gpu.calls if HAS_CUGRAPH or not call[0].startswith("cugraph")]
     assert misfits(sorted(calls)) == []
 

@@ -14,7 +14,7 @@ from gpubridge.engines.cpu.pairs import by_hops, by_length
 from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_hops, score_by_length
 from gpubridge.engines.cpu.pairs.paths import Credits, Paths, Wanted, add_credits
 from gpubridge.engines.cpu.pairs.rows import bytes_of_rows, make_rows
-from gpubridge.engines.cpu.plan import memory_budget, too_little_memory
+from gpubridge.engines.cpu.plan import threads_that_fit
 from gpubridge.engines.witness import Crossings, Witness
 from gpubridge.threads import deal
 
@@ -43,12 +43,12 @@ class CpuPairEngine:
         balls = by_length.Balls if weighted else by_hops.Balls
         self._edge_sums = witness.edge_sums if witness else None
         has_edges = task.edges or self._edge_sums is not None
-        self._wanted = Wanted(task.exclude_targets, 0 if task.edges else n)
+        self._wanted = Wanted(task.exclude_targets, 0 if task.edges else n, task.one_path)
         n_rows = self._wanted.first_edge + m * has_edges
         n_credits = CREDITS_AT_ONCE + n_rows
         shared = bytes_of_rows(network, has_edges) + 8 * task.columns * n_rows
         each = balls.bytes_for(n) + Paths.bytes_for(n, m) + Credits.bytes_for(n_credits)
-        threads = _threads_that_fit(shared, each, resources)
+        threads = threads_that_fit("pair", shared, each, resources)
         self.stride = _STRIDE_A_THREAD * threads
         self._network, self._witness = network, witness
         self._kernel = score_by_length if weighted else score_by_hops
@@ -125,11 +125,3 @@ class CpuPairEngine:
         if not network.directed:
             matches |= (network.src == head) & (network.dst == tail)
         return int(matches.argmax())
-
-
-def _threads_that_fit(shared: int, each: int, resources: Resources) -> int:
-    wanted = resources.threads_for()
-    budget = memory_budget(resources, shared + wanted * each)
-    if shared + each > budget:
-        raise too_little_memory("pair", shared + each, budget)
-    return min(wanted, (budget - shared) // each)

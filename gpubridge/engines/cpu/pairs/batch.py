@@ -42,13 +42,14 @@ def _take_pair(rows: Rows, pairs: ndarray, i: int, paths: Paths) -> bool:
 
 
 @inline
-def _credit(rows: Rows, paths: Paths, found: Found, batch: Batch, used: int) -> int:
+def _credit(rows: Rows, paths: Paths, found: Found, batch: Batch, i: int, used: int) -> int:
     batch.tally[NODES] += found.scanned_nodes
     batch.tally[ARCS] += found.scanned_arcs
     if found.n_links:
         batch.tally[JOINED] += 1
         batch.tally[LINKS] += found.n_links
-        used = credit_paths(rows, paths, found, batch.wanted, batch.credits, used)
+        number = batch.pairs[i, batch.pairs.shape[1] - 1]
+        used = credit_paths(rows, paths, found, batch.wanted, number, batch.credits, used)
     return used
 
 
@@ -59,7 +60,7 @@ def score_by_hops(rows: Rows, balls: by_hops.Balls, paths: Paths, batch: Batch) 
     while done < len(batch.pairs) and used < CREDITS_AT_ONCE:
         if _take_pair(rows, batch.pairs, done, paths):
             found = by_hops.search_by_hops(rows, balls, paths)
-            used = _credit(rows, paths, found, batch, used)
+            used = _credit(rows, paths, found, batch, done, used)
         batch.ends[done] = used
         done += 1
     return done, used, widened(-1)
@@ -73,7 +74,7 @@ def score_by_length(rows: Rows, balls: by_length.Balls, paths: Paths, batch: Bat
             found = by_length.search_by_length(rows, balls, paths)
             if found.lost_row >= 0:
                 return done, used, found.lost_row
-            used = _credit(rows, paths, found, batch, used)
+            used = _credit(rows, paths, found, batch, done, used)
         batch.ends[done] = used
         done += 1
     return done, used, widened(-1)

@@ -1,6 +1,7 @@
 """One pair's shortest paths, and the shares of that pair which its nodes or edges get."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray, uint64
@@ -57,6 +58,7 @@ class Wanted(NamedTuple):
 
     exclude_targets: bool
     first_edge: int  # its row, after those of the nodes; 0 if only edges are scored
+    one_path: bool
 
 
 class Credits(NamedTuple):
@@ -83,10 +85,46 @@ def reverse_links(paths: Paths, count: int) -> None:
 
 
 @inline
+def _mixed(word: Any) -> Any:
+    """SplitMix64's last step, after which every bit depends on every other."""
+    word = (word ^ word >> uint64(30)) * uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> uint64(27)) * uint64(0x94D049BB133111EB)
+    return word ^ word >> uint64(31)
+
+
+@inline
+def _both(one: Any, other: Any) -> Any:
+    return uint64(one) << uint64(32) | uint64(other)
+
+
+@inline
+def _keep_one_path(paths: Paths, n_nodes: int, n_links: int, number: int) -> None:
+    """Leave each node one way in, drawn by the shares, so that every path is as likely.
+
+    The links race: each waits an exponential time at the rate of its share. A link's luck follows
+    from the pair and its own ends, so the order in which an engine finds the links does not matter.
+    """
+    tails, heads, nodes = paths.links[FORWARD], paths.links[BACKWARD], paths.nodes
+    salt = _mixed(_mixed(_both(nodes[SOURCE], nodes[TARGET])) + uint64(number))
+    soonest, winner = paths.values[:, 0], paths.values[:, 1]
+    for node in range(n_nodes):
+        soonest[node], winner[node] = np.inf, np.inf
+    for link in range(n_links):
+        head, tail, wait = heads[link], nodes[tails[link]], 0.0
+        if paths.shares[link] < 1:
+            luck = _mixed(_mixed(_both(tail, nodes[head])) ^ salt) >> uint64(12)
+            time = -math.log((luck + 0.5) * 2.0**-52) / paths.shares[link]
+            wait = float(np.float32(time))  # so that no processor's last digit decides
+        if wait < soonest[head] or wait == soonest[head] and tail < winner[head]:
+            soonest[head], winner[head] = wait, tail
+    for link in range(n_links):
+        paths.shares[link] = nodes[tails[link]] == winner[heads[link]]
+
+
+@inline
 def _spread_flow(paths: Paths, n_nodes: int, n_links: int) -> None:
     """Send one unit back from the target. The flows replace the shares and the first values."""
     tails, heads = paths.links[FORWARD], paths.links[BACKWARD]
-    share_paths(n_nodes, n_links, tails, heads, paths.shares, paths.values, None)
     flow = paths.values[:, 0]
     for node in range(n_nodes):
         flow[node] = 0.0
@@ -98,18 +136,22 @@ def _spread_flow(paths: Paths, n_nodes: int, n_links: int) -> None:
 
 @subroutine
 def credit_paths(
-    rows: Rows, paths: Paths, found: Found, wanted: Wanted, credits: Credits, used: int
+    rows: Rows, paths: Paths, found: Found, wanted: Wanted, number: int, credits: Credits, used: int
 ) -> int:
     """Write the pair's shares after the `used` credits, and return the new count."""
     n_nodes, n_links = found.n_nodes, found.n_links
-    exclude_targets, first_edge = wanted
+    exclude_targets, first_edge, one_path = wanted
+    tails, heads = paths.links[FORWARD], paths.links[BACKWARD]
+    share_paths(n_nodes, n_links, tails, heads, paths.shares, paths.values, None)
+    if one_path:
+        _keep_one_path(paths, n_nodes, n_links, number)
     _spread_flow(paths, n_nodes, n_links)
     for link in range(n_links if len(rows.edges) else 0):
-        local = paths.links[FORWARD, link] == SOURCE
-        local |= exclude_targets and paths.links[BACKWARD, link] == TARGET
+        local = tails[link] == SOURCE
+        local |= exclude_targets and heads[link] == TARGET
         credits.rows[used] = first_edge + paths.edges[link]
         credits.shares[used] = -paths.shares[link] if local else paths.shares[link]
-        used += 1
+        used += paths.shares[link] > 0
     if not first_edge:
         return used
     flow, beside = paths.values[:, 0], paths.marks
@@ -120,7 +162,7 @@ def credit_paths(
         node = paths.nodes[inner]
         credits.rows[used] = node
         credits.shares[used] = -flow[inner] if bits.holds(beside, node) else flow[inner]
-        used += 1
+        used += flow[inner] > 0
     for side in range(sides):
         bits.remove_all(beside, neighbours(rows, side, paths.nodes[side]))
     return used
