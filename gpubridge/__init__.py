@@ -38,6 +38,7 @@ from gpubridge.graph.core import Graph
 from gpubridge.io import as_graph, read_graph
 from gpubridge.io.write import write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_betweenness, edge_bridgeness
+from gpubridge.measures.removal import removal_curve
 from gpubridge.measures.together.groups import group_bridgeness
 from gpubridge.measures.together.key import key_bridges
 from gpubridge.report.write import write_report
@@ -91,6 +92,7 @@ __all__ = [
     "path_sharing",
     "ranking_curve",
     "read_graph",
+    "removal_curve",
     "segment_image",
     "vertex_classification",
     "write_report",

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.checks import Seed
-from gpubridge.communities.membership import Membership, group_names, membership_of
+from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.communities.usual import usual_partition
 from gpubridge.docstrings import documented
 from gpubridge.engines.witness import Recording
 from gpubridge.graph.core import Column, Frame, like_the_input, on_host
+from gpubridge.graph.labels import or_missing
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import listed_nodes, positions_of
 from gpubridge.measures.options import NodeWeight, PathOptions
@@ -125,8 +126,8 @@ def explanation(
     frame = pd.DataFrame(
         {
             "vertex": pd.Series(graph.nodes.take(asked[rows["node"]]), dtype=graph.nodes.dtype),
-            "src_partition": group_names(members.names, rows["src"].to_numpy()),
-            "dst_partition": group_names(members.names, rows["dst"].to_numpy()),
+            "src_partition": or_missing(members.names, rows["src"].to_numpy()),
+            "dst_partition": or_missing(members.names, rows["dst"].to_numpy()),
             "bridgeness": rows["bridgeness"],
             "share": rows["bridgeness"] / rows.groupby("node")["bridgeness"].transform("sum"),
         }

@@ -58,14 +58,6 @@ class Membership:
         return self.primary()
 
 
-def group_names(names: pd.Index, groups: np.ndarray) -> pd.Series:
-    """A number that no group has gets no name."""
-    known = pd.Series(names)
-    if ((groups < 0) | (groups == len(names))).any() and known.dtype.kind in "iub":
-        known = known.convert_dtypes()  # or the gaps would turn whole numbers into floats
-    return known.reindex(groups).reset_index(drop=True)
-
-
 def to_pandas(value: Any) -> Any:
     """A result as the package made it: on the host, and with its labels in columns."""
     value = value.to_pandas() if is_instance(value, "cudf", "DataFrame", "Series") else value

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpubridge.arrays import Array, namespace, sum_by
-from gpubridge.communities.membership import group_names, membership_of
+from gpubridge.communities.membership import membership_of
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph.core import Column, Frame, Graph, like_the_input, node_frame, on_host, ties_of
+from gpubridge.graph.labels import or_missing
 from gpubridge.io import as_graph
 
 
@@ -79,7 +80,7 @@ def participation(
     if not graph.weighted and not n_ungrouped:
         outside = outside.astype(np.int64)
     frame = node_frame(simple, {"partition": groups, "outside": outside, "participation": spread})
-    frame["partition"] = group_names(members.names, groups)
+    frame["partition"] = or_missing(members.names, groups)
     frame = like_the_input(graph, frame)
     frame.attrs = {"ungrouped": n_ungrouped}
     return frame

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from numpy import ndarray, uint64
 
 from gpubridge.jit import inline, kernel
+from gpubridge.threads import interruptibly
 
 
 @inline
@@ -31,3 +33,25 @@ def number_components(parent: ndarray) -> int:
         parent[v] = count if is_root else parent[parent[v]]
         count += is_root
     return count
+
+
+def largest_components(n: int, src: ndarray, dst: ndarray, lasts: ndarray, n_steps: int) -> ndarray:
+    """The largest one's size at each step, where each edge stays up to its step in `lasts`."""
+    going = np.flatnonzero(lasts < n_steps)
+    order = np.concatenate([np.flatnonzero(lasts == n_steps), going[np.argsort(-lasts[going])]])
+    parent, sizes, largest = np.arange(n), np.ones(n, np.int64), np.ones(n_steps + 1, np.int64)
+    columns = [np.asarray(column[order], np.int32) for column in (src, dst, lasts)]
+    interruptibly(lambda: _grow(*columns, parent, sizes, largest), len(order))
+    return np.maximum.accumulate(largest[::-1])[::-1]
+
+
+@kernel
+def _grow(
+    src: ndarray, dst: ndarray, steps: ndarray, parent: ndarray, sizes: ndarray, largest: ndarray
+) -> None:
+    for edge in range(len(src)):
+        one, other = _root(parent, src[edge]), _root(parent, dst[edge])
+        if one != other:
+            join(parent, one, other)
+            size = sizes[min(one, other)] = sizes[one] + sizes[other]
+            largest[steps[edge]] = max(largest[steps[edge]], size)

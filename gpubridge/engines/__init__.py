@@ -131,6 +131,19 @@ class Group(NamedTuple):
     is_bridgeness: bool  # or else betweenness
 
 
+class Removal(NamedTuple):
+    """Edges that go in steps, from step 0 with all of them. A node goes with its edges."""
+
+    network: Network
+    lasts: np.ndarray  # by edge: the last step at which it is there
+    n_steps: int
+
+    @property
+    def least_length(self) -> float:
+        """A pair's nearness is this over its distance, or 0 without a path. So no square overflows."""
+        return 1.0 if self.network.lengths is None else float(self.network.lengths.min())
+
+
 @dataclass(frozen=True)
 class Resources:
     threads: int | None = None

@@ -97,6 +97,14 @@ def _encode_by_sorting(numbers: np.ndarray, least: int) -> tuple[np.ndarray, pd.
     return codes, pd.Index((keys[is_new] + least).astype(numbers.dtype))
 
 
+def or_missing(labels: pd.Index, positions: np.ndarray) -> pd.Series:
+    """The labels at these positions, with a gap for each that is out of range."""
+    known = pd.Series(labels, dtype=labels.dtype)
+    if ((positions < 0) | (positions >= len(labels))).any() and known.dtype.kind in "iub":
+        known = known.convert_dtypes()  # or the gaps would turn whole numbers into floats
+    return known.reindex(positions).reset_index(drop=True)
+
+
 def spelled(label: object) -> str:
     """As a file would have it, with 2 for 2.0."""
     if isinstance(label, float) and label.is_integer():

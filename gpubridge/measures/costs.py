@@ -6,7 +6,7 @@ hold within a factor of 2. Only their ratios matter.
 
 from typing import NamedTuple
 
-from gpubridge.engines import BETWEENNESS, Network, Task
+from gpubridge.engines import BETWEENNESS, Network, Removal, Task
 from gpubridge.measures.state import PairSample
 
 
@@ -19,7 +19,7 @@ _PAIR_BY_HOPS, _PAIR_BY_LENGTH = _Rate(33, 3.5), _Rate(95, 2)
 _A_DRAW, _A_JOINED_PAIR, _A_LINK = 30, 1000, 35
 _SHALLOW_SOURCE, _DEEP_SOURCE, _WEIGHTED_SOURCE = _Rate(10, 1.7), _Rate(35, 3), _Rate(50, 8)
 _SOURCE_SET_UP = _Rate(300, 40)
-_LEAST_FOR_A_SOURCE = 1000
+_LEAST_FOR_A_SOURCE, _A_STEP_UNDONE = 1000, 4
 _DEEP_HOPS = 15  # along paths this long, the sources of a batch share few steps
 _NODES_IN_CACHE = 15_000
 # Sources are cheaper when all are run, since neighbours share batches and trees come free.
@@ -78,7 +78,7 @@ def pair_cost(pilot: PairSample, network: Network) -> float:
 
 def _reached(pilot: PairSample | None, network: Network) -> float:
     """The share of the arcs that a source reaches: the root if one piece has most of them."""
-    joined = (pilot.work.joined + 1) / (pilot.n_done + 1) if pilot else 1.0
+    joined = min((pilot.work.joined + 1) / (pilot.n_done + 1), 1) if pilot else 1.0
     return joined if network.has_cutoff else min(joined**0.5, 4 * joined)
 
 
@@ -92,6 +92,13 @@ def choosing_exactly(network: Network, steps: int, pilot: PairSample | None) -> 
     """After the first step, a cutoff leaves only the sources near the last node to search again."""
     again = min(2 * _reached(pilot, network), 1) if network.has_cutoff else 1
     return source_by_source(network, 1 + (steps - 1) * again, pilot)
+
+
+def undoing_steps(removal: Removal, pilot: PairSample | None) -> float:
+    """An exact removal curve. Most steps change few distances, so they cost far less than a search."""
+    network, going = removal.network, int((removal.lasts < removal.n_steps).sum())
+    searches = source_by_source(network, (1 + removal.n_steps) ** 0.25, pilot)
+    return searches + _A_STEP_UNDONE * network.n_nodes * (removal.n_steps + going)
 
 
 def costs_from(pilot: PairSample, network: Network, task: Task, core: int) -> Costs:

@@ -6,6 +6,7 @@ from gpubridge.plots.charts import (
     local_share_by_degree,
     network,
     ranking_curve,
+    removal_curve,
 )
 
 __all__ = [
@@ -14,4 +15,5 @@ __all__ = [
     "local_share_by_degree",
     "network",
     "ranking_curve",
+    "removal_curve",
 ]

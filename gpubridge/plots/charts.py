@@ -1,12 +1,13 @@
 """The public plots."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
+from gpubridge.checks import one_of
 from gpubridge.communities.analysis import aligned, with_columns
 from gpubridge.communities.linkage import Dendrogram
 from gpubridge.communities.louvain import louvain
@@ -16,11 +17,12 @@ from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.plots import drawing
-from gpubridge.plots.drawing import MUTED, SCORE_COLOURS, tidy
+from gpubridge.plots.drawing import MUTED, PALETTE, SCORE_COLOURS, tidy
 from gpubridge.plots.scene import make_scene
 
 _MOST_POINTS = 20_000
 _CURVE_POINTS = 600
+_DASHES = ("-", "--", ":", "-.")  # so that lines which coincide all show
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -171,6 +173,48 @@ def ranking_curve(curve: Frame, *, ax: Axes | None = None) -> Axes:
 
 
 @documented
+def removal_curve(
+    curves: Frame | Mapping[str, Frame], *, column: str = "efficiency", ax: Axes | None = None
+) -> Axes:
+    """A line for each order of removal. The faster it falls, the more its nodes or edges are missed.
+
+    Parameters
+    ----------
+    curves : DataFrame or mapping
+        A result of `gpubridge.removal_curve`, or a name for each of several.
+    column : {"efficiency", "largest_piece"}, default "efficiency"
+        It is drawn as a share of the whole graph's.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> from gpubridge import plots
+    >>> graph = nx.karate_club_graph()
+    >>> orders = {"key bridges": gb.key_bridges(graph, 3), "hubs": [33, 0, 32]}
+    >>> ax = plots.removal_curve({name: gb.removal_curve(graph, orders[name]) for name in orders})
+    """
+    one_of("column", column, ("efficiency", "largest_piece"))
+    named = curves if isinstance(curves, Mapping) else {None: curves}
+    frames = [with_columns(curve, "removed", column) for curve in named.values()]
+    ax, lines = _axes(ax), []
+    for at, curve in enumerate(frames):
+        shares = curve[column] / (curve[column].iloc[0] or 1)
+        style = {"color": PALETTE[at % len(PALETTE)], "linestyle": _DASHES[at % len(_DASHES)]}
+        lines += ax.plot(curve["removed"], shares, linewidth=1.8, **style)
+    if isinstance(curves, Mapping):
+        ax.legend(lines, [_as_text(name) for name in curves], frameon=False, loc="best")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    kinds = {"nodes" if "vertex" in curve else "edges" for curve in frames}
+    return tidy(ax, f"{' or '.join(sorted(kinds))} removed", f"{column.replace('_', ' ')} left")
+
+
+@documented
 def local_share_by_degree(shares: Frame, *, ax: Axes | None = None) -> Axes:
     """A dot for each degree. Larger dots stand for more nodes.
 
@@ -244,9 +288,7 @@ def dendrogram(
     ):
         raise InputError("linkage must be what gpubridge.dendrogram returns, or its linkage")
     ax = _axes(ax)
-    names = (
-        None if labels is None else [drawing.short(label).replace("$", r"\$") for label in labels]
-    )
+    names = None if labels is None else [_as_text(label) for label in labels]
     hierarchy.dendrogram(
         linkage,
         p=100,
@@ -259,6 +301,11 @@ def dendrogram(
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_ylabel("dissimilarity")
     return ax
+
+
+def _as_text(label: Any) -> str:
+    """Matplotlib reads what stands between two dollar signs as a formula."""
+    return drawing.short(label).replace("$", r"\$")
 
 
 def _count_axis(ax: Axes, counts: Any) -> None:

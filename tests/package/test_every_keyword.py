@@ -120,6 +120,7 @@ def calls():
     yield gb.explain, [TABLE, [5, 8, 3]], {}, {}
     bad_nodes = {"nodes": 99}  # since a node without edges changes no edge, and no modularity
     yield gb.group_bridgeness, [TABLE, [5, 8, 3]], {}, bad_nodes
+    yield gb.removal_curve, [TABLE, [5, 8]], {}, {}
     yield gb.key_bridges, [TABLE], {}, bad_nodes | {"n": 1}
     for function in (gb.path_sharing, gb.differential_betweenness):
         yield function, [TABLE], {}, bad_nodes
@@ -157,6 +158,7 @@ def calls():
         (plots.dendrogram, [gb.dendrogram(edge_scores)]),
         (plots.bridgeness_against_betweenness, [scores]),
         (plots.ranking_curve, [gb.ranking_curve(scores, indicator)]),
+        (plots.removal_curve, [gb.removal_curve(TABLE, [5])]),
         (plots.local_share_by_degree, [gb.local_share_by_degree(TABLE, scores)]),
     ):
         yield function, arguments, {"ax": None}, {"size": "betweenness", "ax": "titled"}

@@ -51,6 +51,7 @@ LONG = {
     "group_bridgeness": lambda **how: gb.group_bridgeness(large()[1], range(99), **how),
     "key_bridges": lambda **how: gb.key_bridges(large()[0], precision=0.01, **how),
     "key_bridges exactly": lambda **how: gb.key_bridges(large()[0], sources=range(200), **how),
+    "removal_curve": lambda **how: gb.removal_curve(large()[1], range(999), precision=1e-5, **how),
     "louvain": lambda **how: gb.louvain(large()[0], **held_up(**how)),
     "leiden": lambda **how: gb.leiden(large()[0], **held_up(**how)),
     "explain": lambda **how: gb.explain(

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.arrays import Array, adding_on_host
+from gpubridge.arrays import Array, adding_on_host, distinct
 from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task, Work
 from gpubridge.engines.cpu.pairs import by_hops, by_length
 from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_hops, score_by_length
 from gpubridge.engines.cpu.pairs.paths import Credits, Paths, Wanted, add_credits
-from gpubridge.engines.cpu.pairs.rows import bytes_of_rows, make_rows
+from gpubridge.engines.cpu.pairs.rows import blank_arcs, bytes_of_rows, make_rows
 from gpubridge.engines.cpu.plan import threads_that_fit
 from gpubridge.engines.witness import Crossings, Witness
 from gpubridge.threads import deal
@@ -75,6 +75,17 @@ class CpuPairEngine:
             workers = workers[:1]
         deal(self._pieces(pairs[1:], len(workers)), workers, advance)
         return Work(*(now - then for now, then in zip(self._work, before, strict=True)))
+
+    def remove_edges(self, edges: ndarray) -> None:
+        """For the pairs that follow. It takes a task that scores edges."""
+        self._is_gone[edges] = True
+        tails, heads = self._network.src[edges], self._network.dst[edges].astype(np.int64)
+        rows = distinct(np.concatenate([tails, heads + self._rows.backward_shift]))
+        blank_arcs(self._rows, rows, self._is_gone)
+
+    @functools.cached_property
+    def _is_gone(self) -> ndarray:
+        return np.zeros(self._network.n_edges, bool)
 
     def close(self) -> None:
         self._scratch.clear()

@@ -137,7 +137,7 @@ def _find_joins(rows: Rows, balls: Balls, tolerance: float, paths: Paths) -> tup
             node = entry[NODE]
             for arc in range(uint64(entry[BEGIN]), uint64(entry[END])):
                 length, far_end = rows.lengths[arc], rows.ends[arc]
-                if length > longest:
+                if length > longest or length == np.inf:
                     break
                 arcs_read += 1
                 if not bits.holds(seen_by_other, far_end):

@@ -9,7 +9,7 @@ from gpubridge.compiled.components import join, number_components
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Network
-from gpubridge.jit import inline, kernel, view
+from gpubridge.jit import inline, kernel, view, widened
 
 FORWARD, BACKWARD = 0, 1  # the two sides of a search: from the source, and from the target
 PADDING = 8  # a scan may read this far past the end of a row
@@ -157,3 +157,32 @@ def _sort_rows(rows: Rows, row: int, heap: Heap) -> int:
             size = drop_first(heap, size)
         row += 1
     return row
+
+
+@kernel
+def blank_arcs(rows: Rows, touched: ndarray, is_gone: ndarray) -> None:
+    """Make the arcs of edges that are gone lead nowhere, since a row can't shrink. Rows stay sorted.
+
+    With lengths such an arc is infinitely long. Without, it leads back to its own node.
+    """
+    for row in touched:
+        begin, end = widened(rows.indptr[row]), widened(rows.indptr[row + 1])
+        kept, gone = begin, np.uint32(0)
+        for arc in range(begin, end):
+            if is_gone[rows.edges[arc]]:
+                gone = rows.edges[arc]
+                continue
+            rows.ends[kept], rows.edges[kept] = rows.ends[arc], rows.edges[arc]
+            if len(rows.lengths):
+                rows.lengths[kept] = rows.lengths[arc]
+            kept += 1
+        node = row - rows.backward_shift if row >= rows.backward_shift else row
+        while not len(rows.lengths) and kept > begin and rows.ends[kept - 1] > node:
+            kept, end = kept - 1, end - 1
+            rows.ends[end], rows.edges[end] = rows.ends[kept], rows.edges[kept]
+        for arc in range(kept, end):
+            rows.ends[arc], rows.edges[arc] = node, gone
+            if len(rows.lengths):
+                rows.lengths[arc] = np.inf
+        if len(rows.lengths):
+            rows.shortest[row] = rows.lengths[begin]

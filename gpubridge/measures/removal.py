@@ -1,0 +1,187 @@
+"""What is left of a network as its nodes or edges are taken away."""
+
+import os
+from collections.abc import Iterable, Iterator, Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy import ndarray
+
+from gpubridge.arrays import is_instance, on_device, to_host
+from gpubridge.checks import Seed
+from gpubridge.docstrings import documented
+from gpubridge.engines import Removal
+from gpubridge.errors import InputError
+from gpubridge.graph import labels
+from gpubridge.graph.core import Column, Frame, Graph, like_the_input, name_edge, on_host
+from gpubridge.io import as_graph
+from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of
+from gpubridge.measures.efficiency import efficiency_of
+from gpubridge.measures.lengths import network_of
+from gpubridge.measures.options import PathOptions
+from gpubridge.progress import Progress
+
+
+class Order(NamedTuple):
+    columns: dict[str, ndarray]  # the positions of `vertex`, or of `src` and `dst`
+    lasts: ndarray  # by edge: the last step at which it is there
+
+
+@documented
+def removal_curve(
+    graph: Any,
+    order: Any,
+    *,
+    src: Column = None,
+    dst: Column = None,
+    weight: Column = None,
+    directed: bool | None = None,
+    nodes: Iterable[Any] | os.PathLike[str] | None = None,
+    bipartite: bool | None = None,
+    invert: bool = False,
+    seed: Seed = None,
+    precision: float | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+    memory_limit: int | str | None = None,
+) -> Frame:
+    """Take nodes or edges away one by one, and see what is left after each step.
+
+    ::
+
+        largest_piece = the nodes of the largest component, whatever the edges' direction
+        efficiency    = the mean of 1 / distance    over the whole graph's ordered pairs
+
+    A pair without a path, or with a removed end, counts 0. Weights are lengths. The efficiency is
+    exact where that takes seconds, and otherwise from one sample for all steps.
+
+    Parameters
+    ----------
+    $graph
+    order : iterable or frame
+        Nodes, or edges as pairs of nodes. Of a frame, such as `key_bridges` returns, its column
+        ``vertex``, or else ``src`` and ``dst``. An edge goes with all that are parallel to it.
+    $reading
+    $invert
+    $seed
+    precision : float, optional
+        Sample until every step's standard error is at most this share of its efficiency, or of a
+        tenth of the first row's if that is more. On a large graph it is 0.01 by default.
+    $running
+    $memory_limit
+
+    Returns
+    -------
+    DataFrame
+        A row for the whole graph, and then one for each step: the count ``removed``, the
+        ``vertex`` or ``src`` and ``dst`` that went, ``largest_piece`` and ``efficiency``. A sample,
+        or `precision`, adds ``efficiency_se``. ``attrs`` has ``exact``, and the counts of the
+        ``sources`` or ``pairs`` that were searched. The frame is cudf's if the input lives on the GPU.
+
+    Raises
+    ------
+    $input_error
+    $memory_error
+
+    References
+    ----------
+    Latora and Marchiori, "Efficient behavior of small-world networks" (2001).
+
+    Examples
+    --------
+    >>> import gpubridge as gb, networkx as nx
+    >>> gb.removal_curve(nx.karate_club_graph(), [0, 33]).round(3)
+       removed  vertex  largest_piece  efficiency
+    0        0    <NA>             34       0.492
+    1        1       0             27       0.337
+    2        2      33             26       0.280
+    """
+    options = PathOptions.among(locals(), may_sample=True)
+    given = as_graph(
+        graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
+    )
+    graph = on_host(given)
+    curve = curve_of(graph, _order_of(graph, order), options)
+    frame = like_the_input(given, curve)
+    frame.attrs = curve.attrs
+    return frame
+
+
+def curve_of(graph: Graph, order: Order, options: PathOptions) -> pd.DataFrame:
+    from gpubridge.compiled.components import largest_components
+
+    network, n_steps = network_of(graph, options.invert), len(next(iter(order.columns.values())))
+    steps, removal = np.arange(n_steps + 1), Removal(network, order.lasts, n_steps)
+    means, errors, attrs = efficiency_of(removal, options)
+    largest = largest_components(graph.n_nodes, graph.src, graph.dst, order.lasts, n_steps)
+    gone = {
+        name: labels.or_missing(graph.nodes.take(positions), steps - 1)
+        for name, positions in order.columns.items()
+    }
+    frame = pd.DataFrame({"removed": steps} | gone)
+    frame["largest_piece"] = np.minimum(largest, graph.n_nodes - steps * ("vertex" in gone))
+    frame["efficiency"] = means * (nearest := _nearest(graph, options.invert))
+    if options.precision is not None or not attrs["exact"]:
+        frame["efficiency_se"] = errors * nearest
+    frame.attrs = attrs
+    return frame
+
+
+def _nearest(graph: Graph, invert: bool) -> float:
+    """1 / the least length, in the caller's unit."""
+    if graph.lengths is None or graph.strengths is None or not graph.n_edges:
+        return 1.0
+    return float(graph.strengths.max() if invert else 1 / graph.lengths.min())
+
+
+def of_nodes(graph: Graph, positions: ndarray) -> Order:
+    lasts = _lasts(graph.n_nodes, positions)
+    return Order({"vertex": positions}, np.minimum(lasts[graph.src], lasts[graph.dst]))
+
+
+def _lasts(size: int, going: ndarray) -> ndarray:
+    lasts = np.full(size, len(going), np.int32)
+    lasts[going] = np.arange(len(going))
+    return lasts
+
+
+def _order_of(graph: Graph, order: Any) -> Order:
+    order = order.to_pandas() if is_instance(order, "cudf", "DataFrame", "Series") else order
+    order = to_host(order) if on_device(order) else listed_nodes(graph, order)
+    order = list(order) if isinstance(order, Iterator) else order
+    if hasattr(order, "columns"):
+        if not {"src", "dst"} <= set(order.columns):
+            raise InputError("order is a frame without the column vertex, or src and dst")
+        return _of_edges(graph, order["src"], order["dst"])
+    first = next(iter(order), None) if isinstance(order, Iterable) else None
+    if isinstance(first, tuple | list | ndarray) and not is_tuple_node(graph, first):
+        for edge in order:
+            if isinstance(edge, str) or not isinstance(edge, Sized) or len(edge) != 2:
+                raise InputError(f"order: {edge!r} is not an edge, which is a pair of nodes")
+        return _of_edges(graph, *zip(*order, strict=True))
+    positions = positions_of(graph, "order", order)
+    if (again := np.flatnonzero(pd.Index(positions).duplicated())).size:
+        node = graph.nodes[positions[again[:1]]].tolist()[0]
+        raise InputError(f"order: {node!r} is listed twice")
+    return of_nodes(graph, positions)
+
+
+def _of_edges(graph: Graph, starts: Iterable[Any], ends: Iterable[Any]) -> Order:
+    def keys(src: ndarray, dst: ndarray) -> ndarray:
+        low, high = (src, dst) if graph.directed else (np.minimum(src, dst), np.maximum(src, dst))
+        return low.astype(np.int64) * graph.n_nodes + high
+
+    src, dst = (positions_of(graph, "order", nodes) for nodes in (starts, ends))
+    known, wanted = np.append(keys(graph.src, graph.dst), -1), keys(src, dst)
+    edges = known[:-1].searchsorted(wanted)
+    for is_bad, fault in (
+        (src == dst, "is a self-loop, which no path takes"),
+        (known[edges] != wanted, "is not in the graph"),
+        (pd.Index(edges).duplicated(), "is listed twice"),
+    ):
+        if is_bad.any():
+            at = int(is_bad.argmax())
+            edge = name_edge(graph.nodes, src[at], dst[at], graph.directed)
+            raise InputError(f"order: edge {edge} {fault}")
+    return Order({"src": src, "dst": dst}, _lasts(graph.n_edges, edges))
