@@ -8,6 +8,7 @@ _SHARES_NOTE = (
     " As NetworkX does, it splits evenly what passes through a node that is no target. "
     "gpubridge.edge_betweenness gives each shortest path the same share instead."
 )
+_GROUP_NOTE = " It follows the definition above, also where NetworkX's own code departs from it."
 _COMMUNITIES_NOTE = (
     "The graph must be undirected, and no weight negative. Every community is in one piece."
 )
@@ -20,6 +21,7 @@ def get_info() -> dict[str, object]:
         "betweenness_centrality_subset": _NOTE,
         "edge_betweenness_centrality": _NOTE,
         "edge_betweenness_centrality_subset": _NOTE + _SHARES_NOTE,
+        "group_betweenness_centrality": _NOTE + _GROUP_NOTE,
         "leiden_communities": _COMMUNITIES_NOTE,
         "louvain_communities": _COMMUNITIES_NOTE + _LOUVAIN_NOTE,
         "louvain_partitions": _COMMUNITIES_NOTE + _LOUVAIN_NOTE,

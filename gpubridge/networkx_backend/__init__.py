@@ -17,6 +17,7 @@ from gpubridge.networkx_backend.communities import (
     louvain_communities,
     louvain_partitions,
 )
+from gpubridge.networkx_backend.groups import group_betweenness_centrality
 from gpubridge.networkx_backend.wrapped import Wrapped
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "betweenness_centrality_subset",
     "edge_betweenness_centrality",
     "edge_betweenness_centrality_subset",
+    "group_betweenness_centrality",
     "leiden_communities",
     "louvain_communities",
     "louvain_partitions",

@@ -9,6 +9,7 @@ import sys
 import networkx as nx
 import pytest
 from pytest import approx
+from support import oracle
 from support.graphs import column, python
 
 import gpubridge as gb
@@ -43,6 +44,32 @@ def test_it_returns_what_networkx_returns(kind, n):
         ):
             ours = function(graph, iter(sources), ends, normalized, weight, backend="gpubridge")
             assert ours == approx(function(graph, sources, ends, normalized, weight))
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+def test_group_betweenness_follows_its_documented_definition(kind):
+    """NetworkX's own code does not, so the oracle lists every path."""
+    for seed in range(30):
+        nodes, rows = oracle.random_case(seed, weighted=seed % 2)
+        rng, graph = random.Random(seed), nx.empty_graph(nodes, kind)
+        graph.add_weighted_edges_from((a, b, float(10 * w)) for a, b, w in rows)
+        paths = oracle.listed_paths(list(graph.edges(data="weight")), graph.is_directed())
+        groups = [set(rng.sample(nodes, rng.randint(1, len(nodes) - 2))) for _ in range(3)]
+        for normalized, endpoints in itertools.product([False, True], repeat=2):
+            expected = []
+            for group in groups:
+                total = sum(
+                    share * (endpoints if {s, t} & group else bool(inner & group))
+                    for s, t, share, inner, _ in paths
+                )
+                others = len(nodes) - len(group)
+                halves = 2 - graph.is_directed()
+                expected.append(total / (others * (others - 1) if normalized else halves))
+            call = functools.partial(nx.group_betweenness_centrality, graph, backend="gpubridge")
+            assert call(groups, normalized, "weight", endpoints) == approx(expected), seed
+            assert call(groups[0], normalized, "weight", endpoints) == approx(expected[0])
+    with pytest.raises(nx.NodeNotFound, match="stranger"):
+        call([0, "stranger"])
 
 
 def test_only_the_back_end_splits_evenly_where_paths_meet_before_the_target():
@@ -111,6 +138,7 @@ def test_louvain_declines_what_it_would_answer_differently(graph, how):
     ("modules", "least"),
     [
         (["centrality.tests.test_betweenness_centrality" + end for end in ("", "_subset")], 76),
+        (["centrality.tests.test_group"], 20),
         (["community.tests.test_louvain", "community.tests.test_leiden"], 22),
     ],
 )
