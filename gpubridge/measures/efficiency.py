@@ -3,6 +3,7 @@
 Every step sees the same sample, so the curve never rises.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -73,9 +74,8 @@ class _Run:
             sums += added
             count, sample.work = sample.goal, sample.work.plus(work)
             sample.n_done, attrs = count, {"exact": False, "sources": 0, "pairs": count}
-            means = sums[:, 0] / count  # an error allows for one more pair that lost its path
-            errors = error_of_sum(sums[:, 0], sums[:, 1], count, unseen=means**2)
-            found = Efficiency(means, errors / count, attrs)
+            errors = self._errors(sums, count, self._n * (self._n - 1))
+            found = Efficiency(sums[:, 0] / count, errors / count, attrs)
             growth = max(self._growth_needed(found), LEAST_PAIRS / count)
             if growth <= 1:
                 return found
@@ -96,13 +96,27 @@ class _Run:
             self._meter.total += goal - count
             sums += engine.sums(order[count:goal], self._meter.advance)
             count, attrs = goal, {"exact": goal == n, "sources": goal, "pairs": 0}
-            errors = error_of_sum(sums[:, 0], sums[:, 1], count) * math.sqrt(1 - count / n)
+            errors = self._errors(sums, count, n) * math.sqrt(1 - count / n)
             pairs = count * (n - 1)
             found = Efficiency(sums[:, 0] / pairs, errors / pairs, attrs)
             if count == n or (growth := self._growth_needed(found)) <= 1:
                 return found
             growth = min(1.2 * growth, _MOST_GROWTH)
             goal = min(math.ceil(count * growth / (1 + (growth - 1) * count / n)), n)
+
+    @functools.cached_property
+    def _squares_of_edges(self) -> ndarray:
+        """By step, the least that all pairs' squared nearness adds up to."""
+        network, lasts, n_steps = self._removal
+        lengths = np.ones(len(lasts)) if network.lengths is None else network.lengths
+        squares = np.bincount(lasts, (self._removal.least_length / lengths) ** 2, n_steps + 1)
+        return np.cumsum(squares[::-1])[::-1] * (1 if network.directed else 2)
+
+    def _errors(self, sums: ndarray, count: int, population: int) -> ndarray:
+        """They allow for one more draw that has lost its paths, and for very short edges not drawn."""
+        totals, squares = sums.T
+        missed = np.maximum(self._squares_of_edges * (count / population) - squares, 0)
+        return np.asarray(error_of_sum(totals, squares, count, (totals / count) ** 2 + missed))
 
     def _growth_needed(self, found: Efficiency) -> float:
         """For the least precise step. One hit gives an error of 1, and none tells no more."""

@@ -119,6 +119,13 @@ def test_a_large_graph_is_sampled_unasked_and_a_fine_precision_is_exact(monkeypa
         assert (curve.attrs["exact"], curve.efficiency_se.max()) == (True, 0)
 
 
+def test_one_very_short_edge_is_not_missed():
+    table = nx.to_pandas_edgelist(nx.barabasi_albert_graph(2500, 2, seed=0))
+    graph = gb.as_graph(table.assign(w=[1] * 4995 + [1e-6]), weight="w")
+    sampled, exact = (gb.removal_curve(graph, [0], precision=each) for each in (0.05, None))
+    assert sampled.efficiency.tolist() == approx(exact.efficiency.tolist(), rel=0.15)
+
+
 def test_every_form_of_order():
     graph = nx.path_graph("abcd")
     frame = pd.DataFrame({"src": ["c", "a"], "dst": ["b", "b"]})
