@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gpubridge import startup
-from gpubridge.cli import communities, demo, doctor, explain, generate, rank, report, segment
+from gpubridge.cli import communities, demo, doctor, explain, generate, key, rank, report, segment
 from gpubridge.cli.printing import outliving_pipes, printable, say
 from gpubridge.errors import GpubridgeError, InputWarning
 from gpubridge.version import __version__
 
-_COMMANDS = (demo, rank, explain, report, communities, segment, generate, doctor)
+_COMMANDS = (demo, rank, explain, key, report, communities, segment, generate, doctor)
 # argparse took these for the whole flag until a newer one began alike.
 _SHORTENED = {"--b": "--backend", "--co": "--comment", "--nod": "--nodes", "--node": "--nodes"}
 _SHORTENED_IN = {

@@ -13,9 +13,9 @@ from gpubridge.communities.membership import Membership, attribute_behind, membe
 from gpubridge.communities.naming import community_names
 from gpubridge.communities.usual import usual_partition
 from gpubridge.engines.witness import Recording
-from gpubridge.errors import InputError, warn_of_unused
+from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import plural
-from gpubridge.io.write import check_output, holds_network, write_scores
+from gpubridge.io.write import write_scores
 from gpubridge.measures.counted import positions_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.scoring import Job, job_of, measure
@@ -43,9 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if output := arguments.output:
-        if holds_network(check_output(output)):
-            raise InputError(f"can't write {output}: these rows are a table, not a network")
-        options.check_not_input(output, arguments.file, arguments.nodes, arguments.groups)
+        options.check_table_output(output, arguments.file, arguments.nodes, arguments.groups)
     graph = options.read_input(arguments)
     keywords = vars(PathOptions(backend="cpu", **options.given_for(explain, arguments)))
     job = sampled_if_large(job_of(graph, PathOptions.among(keywords, may_sample=True)))
@@ -96,7 +94,7 @@ def _print_node(node: object, rows: pd.DataFrame, count: int, directed: bool) ->
     shown = rows.head(count)
     one, other = ("from", "to") if directed else ("between", "and")
     table = {
-        "share": shown.share.map("{:.0%}".format).str.rjust(5),
+        "share": shown.share.map("{:.0%}".format),
         one: shown.src_name,
         other: shown.dst_name,
     }

@@ -17,6 +17,7 @@ from gpubridge.graph.core import Graph
 from gpubridge.graph.labels import as_index, find
 from gpubridge.io import read_graph
 from gpubridge.io.formats import READERS
+from gpubridge.io.write import check_output, holds_network
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import SAMPLERS
 
@@ -27,7 +28,7 @@ def keywords_of(function: Callable[..., Any]) -> list[str]:
 
 
 _READING = keywords_of(read_graph)
-_LISTS_OF_NODES = ("sources", "targets")
+_LISTS_OF_NODES = ("sources", "targets", "keep")
 _NOT_OPTIONS = {*_READING, "top", "method"}  # the commands deal with these themselves
 
 
@@ -114,7 +115,13 @@ def add_scoring(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="divide as NetworkX divides betweenness",
     )
-    add("--exclude", choices=("both", "source"), help="which ends of a path may not be neighbours")
+    add_exclude(parser)
+
+
+def add_exclude(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--exclude", choices=("both", "source"), help="which ends of a path may not be neighbours"
+    )
 
 
 def add_groups(parser: argparse.ArgumentParser) -> None:
@@ -154,8 +161,13 @@ def add_counting(parser: argparse.ArgumentParser) -> None:
 
 def basis_of(scores: pd.DataFrame, arguments: argparse.Namespace, graph: Graph) -> str:
     """Which paths were counted, and how."""
-    names = ("sources", "targets", "node_weight", "cutoff", "precision")
-    given = {name: getattr(arguments, name) for name in names}
+    given = {
+        name: getattr(arguments, name) for name in ("sources", "targets", "node_weight", "cutoff")
+    }
+    if (
+        "sources" in scores.attrs and arguments.precision is None
+    ):  # `how_computed` names their share
+        del given["sources"]
     counted = printable(PathOptions(**given).paths_counted(graph.weighted))
     return "; ".join(filter(None, (counted, how_computed(scores))))
 
@@ -173,6 +185,10 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
         choices=SAMPLERS,
         help="what --precision draws; default: auto, whichever is cheapest",
     )
+    add_seed(add)
+
+
+def add_seed(add: Any) -> None:
     add("--seed", type=int, help="makes a run repeatable")
 
 
@@ -253,3 +269,9 @@ def check_not_input(output: Path, *inputs: object) -> None:
     for other in inputs:
         if isinstance(other, str | Path) and Path(other).resolve() == output.resolve():
             raise InputError(f"can't write {output}: this run also uses it as an input")
+
+
+def check_table_output(output: Path, *inputs: object) -> None:
+    if holds_network(check_output(output)):
+        raise InputError(f"can't write {output}: these rows are a table, not a network")
+    check_not_input(output, *inputs)

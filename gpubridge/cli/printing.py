@@ -9,10 +9,12 @@ from typing import Any, TextIO, cast
 import pandas as pd
 
 from gpubridge.digits import supported_digits
-from gpubridge.graph.core import Graph, describe, plural, reading_of
+from gpubridge.graph.core import Graph, carried_attributes, describe, plural, reading_of
 
 _LABEL_COLUMNS = ("vertex", "src", "dst", "members")
 _SCORE_COLUMNS = ("betweenness", "bridgeness", "local", "differential_betweenness", "path_sharing")
+_GROUP_COLUMNS = ("gain", "total", "total_se", "share")  # numbers that come as text
+ATTRIBUTES_PRINTED = 2
 _LONGEST_LABEL = 60
 _PLAIN_FROM, _PLAIN_BELOW = 1e-3, 1e6  # outside, a table of estimates is printed with exponents
 
@@ -72,10 +74,10 @@ def print_reading(name: str, graph: Graph) -> None:
 
 
 def how_computed(scores: pd.DataFrame) -> str:
-    if "sources" not in scores.attrs:
+    if "exact" not in scores.attrs:
         return "exact"
     pairs = scores.attrs.get("pairs")
-    drawn = plural(pairs, "pair") if pairs else plural(scores.attrs["sources"], "source")
+    drawn = plural(pairs, "pair") if pairs else plural(scores.attrs.get("sources", 0), "source")
     if scores.attrs["exact"]:
         basis = "exact"
     elif any(str(name).endswith("_se") for name in scores):
@@ -93,6 +95,13 @@ def top_rows(scores: pd.DataFrame, by: str, lowest_first: bool = False) -> pd.Da
     return scores.loc[order].reset_index(drop=True)
 
 
+def without_most_attributes(frame: pd.DataFrame, graph: Graph) -> pd.DataFrame:
+    """A wide node table would not fit the terminal. The output file has all of it."""
+    return frame.drop(
+        columns=carried_attributes(graph).columns[ATTRIBUTES_PRINTED:], errors="ignore"
+    )
+
+
 def print_table(frame: pd.DataFrame) -> None:
     scores = frame[[name for name in frame if str(name).removesuffix("_se") in _SCORE_COLUMNS]]
     style = ".4f" if (scores >= 1).any(axis=None) else ".6g"
@@ -104,7 +113,8 @@ def print_table(frame: pd.DataFrame) -> None:
         else:
             cells = [printable(name), *_cells(frame[name], style if name in scores else None)]
         width = max(map(len, cells))
-        pad = str.ljust if name in _LABEL_COLUMNS or frame[name].dtype.kind == "O" else str.rjust
+        is_text = frame[name].dtype.kind == "O" and name not in _GROUP_COLUMNS
+        pad = str.ljust if name in _LABEL_COLUMNS or is_text else str.rjust
         columns.append([pad(cell, width) for cell in cells])
     for row in zip(*columns, strict=True):
         print("  ".join(row).rstrip())

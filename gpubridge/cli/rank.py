@@ -8,19 +8,22 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gpubridge.cli import options
-from gpubridge.cli.printing import print_table, top_rows
+from gpubridge.cli.printing import (
+    ATTRIBUTES_PRINTED,
+    print_table,
+    top_rows,
+    without_most_attributes,
+)
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import InputError, warn_of_input
-from gpubridge.graph.core import Graph, carried_attributes, plural
+from gpubridge.graph.core import Graph, plural
 from gpubridge.graph.edge_list import keeping_rows
 from gpubridge.graph.listed import is_score, listed_edges
 from gpubridge.io.formats import WRITERS
 from gpubridge.io.write import check_output, write_scores
 from gpubridge.measures.paths import betweenness, bridgeness, edge_betweenness, edge_bridgeness
 from gpubridge.measures.sampling import TOP
-
-_ATTRIBUTES_PRINTED = 2
 
 
 class _Measure(NamedTuple):
@@ -108,8 +111,11 @@ def run(arguments: argparse.Namespace) -> None:
     shown = ranked.head(arguments.top)
     end = "Lowest" if lowest_first else "Top"
     basis = options.basis_of(scores, arguments, graph)
-    print(f"\n{end} {len(shown)} by {column} ({basis}):")
-    print_table(shown.drop(columns=_unprinted(graph), errors="ignore"))
+    print()
+    if column == "bridgeness" and len(shown):
+        print(_in_common(ranked, len(shown)))
+    print(f"{end} {len(shown)} by {column} ({basis}):")
+    print_table(without_most_attributes(shown, graph))
     if arguments.output:
         print(f"\nWrote {plural(len(ranked), 'row')} to {arguments.output}")
 
@@ -120,12 +126,15 @@ def _narrowed(scores: pd.DataFrame, graph: Graph) -> pd.DataFrame:
     ends = table.ends if table and table.ends else ("src", "dst")
     rows = scores.reset_index([name for name in scores.index.names if name is not None])
     others = [name for name in rows if name not in ends and not is_score(name)]
-    return rows.drop(columns=others[_ATTRIBUTES_PRINTED:]).reset_index(drop=True)
+    return rows.drop(columns=others[ATTRIBUTES_PRINTED:]).reset_index(drop=True)
 
 
-def _unprinted(graph: Graph) -> list[str]:
-    """A wide node table would not fit the terminal. The output file has all of it."""
-    return list(carried_attributes(graph).columns[_ATTRIBUTES_PRINTED:])
+def _in_common(ranked: pd.DataFrame, count: int) -> str:
+    """A row that ties with betweenness's last is among its top too."""
+    scores = ranked["betweenness"].fillna(0)
+    scores = (scores / (scores.max() or 1)).astype("float32")
+    shared = int((scores.head(count) >= scores.nlargest(count).min()).sum())
+    return f"Bridgeness and betweenness share {shared:,} of their top {count:,}."
 
 
 def _refuse_flags_of_others(measure: Callable[..., Any], arguments: argparse.Namespace) -> None:

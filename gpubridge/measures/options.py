@@ -44,7 +44,7 @@ class PathOptions:
     def paths_counted(self, weighted: bool) -> str:
         """Such as "paths to 2 targets, up to 5 hops". Empty if all count alike."""
         limits = []
-        if self.sources is not None and self.precision is not None:
+        if self.sources is not None:
             limits.append(f"from {plural(labels.as_index(self.sources).nunique(), 'source')}")
         if self.targets is not None:
             limits.append(f"to {plural(labels.as_index(self.targets).nunique(), 'target')}")

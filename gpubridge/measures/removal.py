@@ -11,7 +11,7 @@ from numpy import ndarray
 from gpubridge.arrays import is_instance, on_device, to_host
 from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
-from gpubridge.engines import Removal
+from gpubridge.engines import Network, Removal
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph, like_the_input, name_edge, on_host
@@ -102,16 +102,16 @@ def removal_curve(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
     graph = on_host(given)
-    curve = curve_of(graph, _order_of(graph, order), options)
+    curve = curve_of(graph, network_of(graph, invert), _order_of(graph, order), options)
     frame = like_the_input(given, curve)
     frame.attrs = curve.attrs
     return frame
 
 
-def curve_of(graph: Graph, order: Order, options: PathOptions) -> pd.DataFrame:
+def curve_of(graph: Graph, network: Network, order: Order, options: PathOptions) -> pd.DataFrame:
     from gpubridge.compiled.components import largest_components
 
-    network, n_steps = network_of(graph, options.invert), len(next(iter(order.columns.values())))
+    n_steps = len(next(iter(order.columns.values())))
     steps, removal = np.arange(n_steps + 1), Removal(network, order.lasts, n_steps)
     means, errors, attrs = efficiency_of(removal, options)
     largest = largest_components(graph.n_nodes, graph.src, graph.dst, order.lasts, n_steps)

@@ -59,9 +59,9 @@ class Job(NamedTuple):
         return self._replace(options=replace(self.options, **changes))
 
 
-def job_of(graph: Graph, options: PathOptions, weighs_sources: bool = False) -> Job:
-    """Without `precision`, a run goes through its sources, unless it `weighs_sources` as targets are."""
-    sources = options.sources if weighs_sources or options.precision is not None else None
+def job_of(graph: Graph, options: PathOptions) -> Job:
+    """Without `precision`, the sources are what the run goes through, and no matter of weights."""
+    sources = None if options.precision is None else options.sources
     pairs = counted(graph, sources, options.targets, options.node_weight)
     cutoff = math.inf if options.cutoff is None else float(options.cutoff)
     network = network_of(graph, options.invert, cutoff=cutoff)

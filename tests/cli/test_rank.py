@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from support.graphs import data_file
 
+import gpubridge as gb
 from gpubridge.cli.printing import supported_digits
 
 PATH = "from,to,weight\na,b,1\nb,c,2\nc,d,1\nd,e,1\nb,a,1\ne,e,1\n"
@@ -161,3 +162,13 @@ def test_a_sampler_that_does_not_fit(command, saved, flags, message):
 def test_no_more_digits_than_the_error_supports(value, error, plain, with_exponent):
     assert supported_digits(value, error, plain=True) == plain
     assert supported_digits(value, error, plain=False) == with_exponent
+
+
+def test_it_says_how_many_of_its_top_rows_betweenness_shares(command, saved):
+    file = saved("".join(f"{a} {b}\n" for a, b in nx.karate_club_graph().edges))
+    scores = gb.bridgeness(file)
+    top, other = (set(scores.nlargest(5, name).vertex) for name in ("bridgeness", "betweenness"))
+    line = f"\nBridgeness and betweenness share {len(top & other)} of their top 5.\n"
+    assert 0 < len(top & other) < 5
+    assert line in command("rank", file, "--top", 5)[1]
+    assert "of their top" not in command("rank", file, "--measure", "betweenness")[1]

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import random
+import re
 from collections import Counter
 from fractions import Fraction
 
@@ -284,3 +285,19 @@ def test_frames_go_back_to_the_gpu(emulate):
     assert scores.bridgeness.tolist() == approx([48.140476])
     outside = gb.participation(fake_cudf.DataFrame(host), dict(karate().nodes(data="club")))
     assert outside.to_pandas().outside[2] == 4
+
+
+def test_the_command(command, saved, tmp_path):
+    file = saved("".join(f"{a} {b}\n" for a, b in karate().edges))
+    status, out, _ = command("key", file, "-n", 2, "--keep", 31, "-o", tmp_path / "key.csv")
+    assert status == 0
+    assert "2 nodes, each adding the most bridgeness (exact; cpu back end):" in out
+    assert "8       17.5048  35.8262   6.4%\n13      12.3143  48.1405   8.6%\n" in out
+    assert pd.read_csv(tmp_path / "key.csv").vertex.tolist() == [8, 13]
+    assert " 48.1405 " in command("key", file, "-n", 1, "--keep", tmp_path / "key.csv")[1]
+    assert (
+        "No node adds any bridgeness (paths from 1 source" in command("key", file, "--sources=0")[1]
+    )
+    file = saved("".join(f"{a} {b}\n" for a, b in grid(40)))
+    _, out, _ = command("key", file, "--precision", 0.2, "--measure", "betweenness")
+    assert re.search(r"betweenness \(estimated from [\d,]+ pairs; .*\n.* total_se\n", out)

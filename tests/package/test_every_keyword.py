@@ -266,6 +266,7 @@ COMMANDS = {
         "groups": "nodes.csv",
         "rows": 0,
     },
+    "key table.csv --weight w -o out.csv": {"weight": "other", "n": 1},
     "communities table.csv --weight w --seed 0": {"weight": "other", "seed": -1},
     "segment graph.png -o out.png --seed 0": {"output": "other.png", "seed": -1},
     "generate lfr -o out.csv --seed 0": {},

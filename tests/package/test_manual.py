@@ -52,6 +52,7 @@ def test_links(page):
         "demo",
         "rank",
         "explain",
+        "key",
         "report",
         "communities",
         "segment",

@@ -1,16 +1,21 @@
 """What the functions of this folder share: their job, and what they say of their run."""
 
+from dataclasses import replace
 from typing import Any
 
-from gpubridge.graph.core import Graph
-from gpubridge.measures.options import PathOptions
+from gpubridge.measures.counted import counted
 from gpubridge.measures.run import counting_on
-from gpubridge.measures.scoring import Job, job_of
+from gpubridge.measures.scoring import Job
 from gpubridge.measures.state import PairSample
 
 
-def job_for(graph: Graph, options: PathOptions) -> Job:
-    return job_of(graph, options, weighs_sources=True).but(backend="cpu")
+def for_groups(job: Job) -> Job:
+    """Its sources are weights of the pairs' starts, with `precision` or without."""
+    options = job.options
+    if options.sources is not None and job.counted.is_source is None:
+        pairs = counted(job.graph, options.sources, options.targets, options.node_weight)
+        job = job._replace(network=replace(job.network, ends=pairs.ends), counted=pairs)
+    return job.but(backend="cpu")
 
 
 def after(job: Job, sample: PairSample) -> Job:

@@ -23,9 +23,9 @@ from gpubridge.measures.estimates import Estimator, error_of_hits, relative_erro
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.planning import unbiased_precision
 from gpubridge.measures.sampling import draw_key
-from gpubridge.measures.scoring import Job, warn_if_complete
+from gpubridge.measures.scoring import Job, job_of, warn_if_complete
 from gpubridge.measures.state import PairSample
-from gpubridge.measures.together.asking import after, attrs_of, job_for
+from gpubridge.measures.together.asking import after, attrs_of, for_groups
 from gpubridge.measures.together.exactly import score_exactly, searches_of
 from gpubridge.measures.together.sampled import Paths, Wish, draw_paths
 from gpubridge.progress import Progress
@@ -114,7 +114,7 @@ def group_bridgeness(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
     names, members = _groups_of(graph, groups)
-    job, task = job_for(graph, options), Task(exclude_targets=exclude == "both")
+    job, task = for_groups(job_of(graph, options)), Task(exclude_targets=exclude == "both")
     asked = [Group(each, name == "bridgeness") for name in _MEASURES for each in members]
     scores, errors, sample = _scores(job, task, asked)
     whole, far = scores.reshape(2, -1) * job.counted.unit

@@ -20,8 +20,8 @@ from gpubridge.measures.counted import listed_nodes, positions_of
 from gpubridge.measures.estimates import Estimator, error_of_hits
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import USUAL_PRECISION, draw_key
-from gpubridge.measures.scoring import Job, warn_if_complete
-from gpubridge.measures.together.asking import after, attrs_of, job_for
+from gpubridge.measures.scoring import Job, job_of, warn_if_complete
+from gpubridge.measures.together.asking import after, attrs_of, for_groups
 from gpubridge.measures.together.exactly import choose_exactly, searches_of
 from gpubridge.measures.together.sampled import Paths, Wish, draw_paths
 from gpubridge.progress import Progress
@@ -121,7 +121,7 @@ def key_bridges(
     kept = positions_of(graph, "keep", [] if keep is None else listed_nodes(graph, keep))
     if measure == "betweenness" and exclude != "both":
         warn_of_unused("betweenness counts every path", exclude=exclude)
-    choice = choose(job_for(graph, options), count, measure, np.unique(kept))
+    choice = choose(for_groups(job_of(graph, options)), count, measure, np.unique(kept))
     if not len(kept):
         warn_if_complete(graph, choice.columns["gain"])
     frame = labelled_frame(graph, {"vertex": choice.nodes}, choice.columns)
