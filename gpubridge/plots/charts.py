@@ -209,7 +209,7 @@ def removal_curve(
     if isinstance(curves, Mapping):
         ax.legend(lines, [_as_text(name) for name in curves], frameon=False, loc="best")
     ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     kinds = {"nodes" if "vertex" in curve else "edges" for curve in frames}
     return tidy(ax, f"{' or '.join(sorted(kinds))} removed", f"{column.replace('_', ' ')} left")
 

@@ -73,6 +73,17 @@ def _paragraphs(sentences: list[str]) -> str:
     return "".join(f"<p>{html.escape(drawing.short(sentence, 600))}</p>" for sentence in sentences)
 
 
+def _removal_chart(study: Study) -> str:
+    if not (curves := study.together.curves):
+        return ""
+    return _svg(
+        "Removal curves",
+        lambda ax: plots.removal_curve(curves, ax=ax),
+        (6, 3.3),
+        (0.15, 0.14, 0.83, 0.83),
+    )
+
+
 def render(study: Study, title: str) -> str:
     graph, nodes, view = study.graph, study.nodes, make_view(study)
 
@@ -96,6 +107,9 @@ def render(study: Study, title: str) -> str:
         data=as_script_data(view.data),
         rows=tables.ROWS,
         bridges=tables.bridges(study, view.index),
+        key=tables.key_bridges(study, view.index),
+        together=_paragraphs(words.of_key_bridges(study)),
+        removal=_removal_chart(study),
         edges=tables.edges(study, view.index),
         hubs=tables.hubs(study, view.index),
         scatter=chart(

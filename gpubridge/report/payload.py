@@ -64,6 +64,7 @@ def payload_of(study: Study, drawing: Drawing, index: pd.Series) -> dict[str, An
     data |= {
         "directed": study.graph.directed,
         "exactJoins": study.joins.attrs["exact"],
+        "key": index[study.together.key.index].tolist(),
         "size": study.graph.n_nodes,
     }
     if places:
@@ -105,6 +106,7 @@ def _of_nodes(study: Study, nodes: ndarray) -> dict[str, Any]:
             "about": _fitted(_about(study, nodes, names), 70),
             "group": study.groups[nodes].tolist(),
             "degree": rows.degree.tolist(),
+            "outside": rows.outside.fillna(-1).astype(int).tolist(),
         }
     )
 

@@ -1,6 +1,7 @@
 """Everything that the page shows, computed once."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,11 +16,14 @@ from gpubridge.communities.usual import usual_partition
 from gpubridge.engines.witness import Recording
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph
+from gpubridge.measures.estimates import highest, relative_error
 from gpubridge.measures.options import PathOptions
+from gpubridge.measures.sampling import TOP
 from gpubridge.measures.scoring import edges_beside, job_of, measure
 from gpubridge.plots.places import Places, places_of
 from gpubridge.plots.scene import shares_around
 from gpubridge.report.joins import by_community, joins_of
+from gpubridge.report.together import Together, together_of
 
 _ERRORS_FROM_ZERO = 3  # which takes about ten pairs
 
@@ -29,7 +33,7 @@ Shares = list[tuple[int, float]]  # groups, the largest share first
 @dataclass(frozen=True)
 class Study:
     graph: Graph
-    nodes: pd.DataFrame  # in the graph's order, with `degree` and `global_indicator`
+    nodes: pd.DataFrame  # in the graph's order, with `degree`, `outside` and `global_indicator`
     edges: pd.DataFrame  # indexed by edge; those that score 0 may be left out
     members: Membership
     groups: np.ndarray
@@ -39,6 +43,8 @@ class Study:
     places: Places | None
     curve: pd.DataFrame
     options: PathOptions
+    typical_error: float  # of the top bridges, as a share of their scores
+    together: Together
 
     @functools.cached_property
     def sizes(self) -> np.ndarray:
@@ -108,7 +114,35 @@ def make_study(
 
     indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
     nodes["degree"] = degrees_of(graph.n_nodes, graph.src, graph.dst)
+    leaves = groups[graph.src] != groups[graph.dst]
+    outside = degrees_of(graph.n_nodes, graph.src[leaves], graph.dst[leaves])
+    nodes["outside"] = np.where(groups < 0, np.nan, outside)  # counted as the degree is
     nodes["global_indicator"] = indicator
     curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))
     names = community_names(graph, groups, members.names, attribute)
-    return Study(graph, nodes, edges, members, groups, names, origin, joins, places, curve, options)
+    error = _typical_error(nodes, options.top or TOP)
+    together = together_of(job, nodes, error)
+    return Study(
+        graph,
+        nodes,
+        edges,
+        members,
+        groups,
+        names,
+        origin,
+        joins,
+        places,
+        curve,
+        options,
+        error,
+        together,
+    )
+
+
+def _typical_error(nodes: pd.DataFrame, n_judged: int) -> float:
+    if nodes.attrs["exact"] or "bridgeness_se" not in nodes:
+        return 0.0
+    scores, errors = nodes.bridgeness.to_numpy(), nodes.bridgeness_se.to_numpy()
+    top = highest(scores, n_judged, among=scores > 0)
+    error = relative_error(scores[top], errors[top]) if len(top) else math.inf
+    return math.inf if math.isnan(error) else error

@@ -111,6 +111,13 @@ def _scores(rows: pd.DataFrame) -> list[Column]:
     ]
 
 
+def _links(rows: pd.DataFrame) -> list[Column]:
+    return [
+        _numbers("Degree", rows.degree, ",.0f"),
+        _numbers("Links outside", rows.outside, ",.0f"),
+    ]
+
+
 def _joins(study: Study, rows: pd.DataFrame) -> Column:
     cells = []
     for shares in study.shares_around(rows.index.to_numpy()):
@@ -162,8 +169,27 @@ def bridges(study: Study, index: pd.Series) -> str:
         _nodes("Node", study, rows.index.to_numpy(), index),
         *_attributes(study, rows),
         *_scores(rows),
-        _numbers("Degree", rows.degree, ",.0f"),
+        *_links(rows),
         _joins(study, rows),
+    )
+
+
+def key_bridges(study: Study, index: pd.Series) -> str:
+    key = study.together.key
+    rows = study.nodes.loc[key.index]
+    if key.empty or key.attrs["exact"]:
+        total = _numbers("Bridgeness together", key.total)
+    else:
+        total = _estimates("Bridgeness together", key.total, key.total_se, key.total.max())
+    return _table(
+        _numbers("Chosen", pd.Series(np.arange(1, len(key) + 1)), ".0f"),
+        _nodes("Node", study, rows.index.to_numpy(), index),
+        *_attributes(study, rows),
+        _numbers("Adds", key.share * key.gain / key.total, ".1%"),
+        _numbers("Pairs carried", key.share, ".1%"),
+        total,
+        _numbers("Rank by bridgeness", study.ranks.bridgeness[key.index], ",.0f"),
+        *_links(rows),
     )
 
 
@@ -190,5 +216,5 @@ def hubs(study: Study, index: pd.Series) -> str:
         _numbers("Rank by betweenness", ranks.betweenness, ",.0f"),
         _numbers("Rank by bridgeness", ranks.bridgeness, ",.0f"),
         *_scores(rows),
-        _numbers("Degree", rows.degree, ",.0f"),
+        *_links(rows),
     )

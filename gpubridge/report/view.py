@@ -36,7 +36,8 @@ def make_view(study: Study) -> View:
     else:
         drawing = _as_dots(study, places) if places else _as_bodies(study)
     index = pd.Series(np.arange(len(drawing.nodes)), drawing.nodes)
-    return View(payload_of(study, drawing, index), index, drawing.note)
+    marks = "" if study.together.key.empty else " Diamonds mark the key bridges."
+    return View(payload_of(study, drawing, index), index, drawing.note + marks)
 
 
 def _drawn_nodes(is_linked: ndarray, most: int, has_places: bool) -> ndarray:
@@ -81,10 +82,10 @@ def _of_places(places: Places, nodes: ndarray) -> str:
 
 
 def _listed(study: Study) -> tuple[ndarray, int]:
-    """The nodes of a large graph that the page knows, and how many of the first are its top."""
+    """The nodes of a large graph that the page knows, and how many of the first are its top or key ones."""
     by_score = [study.nodes[name].fillna(0) for name in ("bridgeness", "betweenness")]
     tops = [scores.nlargest(_TOP_NODES).loc[lambda top: top > 0].index for scores in by_score]
-    first = pd.unique(np.concatenate(tops))
+    first = pd.unique(np.concatenate([*tops, study.together.key.index]))
     others = [tables.nodes_shown(study), by_score[1].nlargest(_LISTED_NODES).index]
     return pd.unique(np.concatenate([first, *others])).astype(np.int64), len(first)
 

@@ -1,15 +1,13 @@
 """The report's sentences, as plain text."""
 
-import math
-
 import numpy as np
 
 from gpubridge.communities.naming import node_names
 from gpubridge.graph.core import describe, plural
-from gpubridge.measures.estimates import highest, relative_error
 from gpubridge.measures.sampling import TOP
 from gpubridge.plots.drawing import short
 from gpubridge.report.study import Study
+from gpubridge.report.together import HUBS, KEY, TOP_LIST
 
 _SHAKY = 0.25  # a typical relative error past which the order at the top means little
 
@@ -23,18 +21,6 @@ def _sentence(note: str) -> str:
     return f"{note[0].upper()}{note[1:]}."
 
 
-def _judged(study: Study) -> int:
-    return study.options.top or TOP
-
-
-def _typical_error(study: Study) -> float:
-    if study.nodes.attrs["exact"] or "bridgeness_se" not in study.nodes:
-        return 0.0
-    scores, errors = study.nodes.bridgeness.to_numpy(), study.nodes.bridgeness_se.to_numpy()
-    top = highest(scores, _judged(study), among=scores > 0)
-    return relative_error(scores[top], errors[top]) if len(top) else math.inf
-
-
 def headline(study: Study) -> str:
     nodes = study.nodes
     if not (nodes.bridgeness > 0).any():
@@ -43,7 +29,7 @@ def headline(study: Study) -> str:
     share = nodes.local[hub] / nodes.betweenness[hub]
     local = f"{share:.0%} of its score comes from paths that start or end next door"
     top = f"The top bridge is {_called(study, bridge)}."
-    if not _typical_error(study) < _SHAKY:
+    if not study.typical_error < _SHAKY:
         return f"This sample puts {_called(study, bridge)} first, but is too small to settle the ranking."
     if bridge == hub:
         return f"{top} Betweenness ranks it first too, and {local}."
@@ -84,13 +70,13 @@ def how_computed(study: Study) -> list[str]:
 def how_precise(study: Study) -> list[str]:
     nodes = study.nodes
     if nodes.attrs["exact"]:
-        return ["Exact: all the paths were counted, so there is no sampling error."]
+        return ["Exact: all the paths were counted, so the scores have no sampling error."]
     share = f"{nodes.attrs['sources']:,} of the {len(nodes):,} nodes"
     if "bridgeness_se" not in nodes:
         return [f"Only the paths from {share} were counted, as asked, and were not scaled up."]
-    error = _typical_error(study)
+    error = study.typical_error
     typical = (
-        f"Among the top {_judged(study):,} bridges the typical standard error is {error:.0%} of the score."
+        f"Among the top {study.options.top or TOP:,} bridges the typical standard error is {error:.0%} of the score."
         if error < 10
         else "That is too few to tell the error."
     )
@@ -100,10 +86,39 @@ def how_precise(study: Study) -> list[str]:
     if not error < _SHAKY:
         caution += " Draw a larger sample before you rely on this ranking."
     return [
-        f"Estimated from the paths {paths}, drawn at random once for the whole page.",
+        f"Estimated from the paths {paths}, drawn at random once for all the rankings.",
         typical,
         caution,
     ]
+
+
+def of_key_bridges(study: Study) -> list[str]:
+    key, curves, trouble = study.together
+    if key.empty:
+        return [
+            f"Key bridges could not be chosen: {trouble}." if trouble else "No node adds anything."
+        ]
+    lost = {
+        name: f"{1 - curve.efficiency.iloc[-1] / curve.efficiency.iloc[0]:.1%}"
+        for name, curve in curves.items()
+    }
+    sentences = [
+        "A top list can name one corridor many times. Key bridges are chosen one at a time, each for "
+        "the paths that the earlier ones do not carry.",
+        f"This group of {len(key)} carries {key.share.iloc[-1]:.0%} of the "
+        "counted pairs that have a path.",
+        f"Without it, the network loses {lost[KEY]} of its efficiency, which is the mean of 1/distance "
+        f"over all pairs. Without as many of the top bridges it loses {lost[TOP_LIST]}, and without as "
+        f"many of the nodes with the most links, {lost[HUBS]}.",
+        "What carries most is not always what is missed most, since paths may have a short way round.",
+    ]
+    if not key.attrs["exact"]:
+        sentences.append(
+            "The key bridges were chosen on one sample of paths, and scored on another."
+        )
+    if not all(curve.attrs["exact"] for curve in curves.values()):
+        sentences.append("The curves are estimates.")
+    return sentences
 
 
 def curve_verdict(study: Study) -> str:

@@ -148,9 +148,12 @@ def test_on_a_phone(visit, lesmis):
 def test_without_javascript(visit, lesmis):
     page = visit(lesmis, java_script_enabled=False)
     assert "The top bridge is Valjean" in page.inner_text("body")
-    assert all(page.is_visible(f"#{table} tbody tr") for table in ("bridges", "edges", "hubs"))
-    assert page.locator("h2:visible").all_inner_texts()[:3] == [
+    assert all(
+        page.is_visible(f"#{table} tbody tr") for table in ("bridges", "key", "edges", "hubs")
+    )
+    assert page.locator("h2:visible").all_inner_texts()[:4] == [
         "Top bridges",
+        "Key bridges",
         "Top edges",
         "Overrated hubs",
     ]

@@ -1,5 +1,7 @@
 """The page, in a real browser."""
 
+from unittest import mock
+
 import networkx as nx
 import pytest
 from support.graphs import assert_same_scores, karate
@@ -26,7 +28,7 @@ def test_sorting_searching_and_tabs(visit, tmp_path):
         "2 communities, taken from club",
     ):
         assert words in page.inner_text("body")
-    assert page.locator("svg").count() == 3
+    assert page.locator("svg").count() == 4
     assert visible(page)[:3] == ["31", "8", "0"]
     page.click("#bridges th:has-text('Betweenness')")
     assert visible(page)[0] == "0"
@@ -41,6 +43,32 @@ def test_sorting_searching_and_tabs(visit, tmp_path):
     assert visible(page, 1)[:2] == ["0", "33"]
     page.set_viewport_size({"width": 380, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_key_bridges_their_removal_and_outside_links(visit, tmp_path):
+    gb.write_report(karate(), tmp_path / "r.html", "club")
+    page = visit(tmp_path / "r.html")
+    assert visible(page, 7)[:3] == ["1", "3", "1"]
+    page.click("[role=tab]:has-text('Key bridges')")
+    assert (visible(page), visible(page, 4)) == (["31", "8", "13"], ["3.3%", "6.4%", "8.6%"])
+    assert page.evaluate("data.key.map((node) => nodes.name[node])") == ["31", "8", "13"]
+    page.click("#key tbody tr >> nth=1")
+    assert "Links outside\n3\nKey bridge\n2 of 3" in page.inner_text("#panel")
+    told = page.inner_text("#together")
+    for name, order in (("Without it,", [31, 8, 13]), ("links,", [33, 0, 32])):
+        before, *_, after = gb.removal_curve(karate(), order).efficiency
+        assert f"{1 - after / before:.1%}" in told.partition(name)[2][:30]
+    assert "top by degree" in page.text_content("#together svg")
+    marked = page.evaluate("canvas.toDataURL()")
+    page.evaluate("data.key = []; paint(canvas, canvas.width / camera.width, () => {})")
+    assert page.evaluate("canvas.toDataURL()") != marked
+
+
+def test_a_page_is_written_even_where_key_bridges_cannot_be_chosen():
+    """The ranking folds the short edge away with its tree."""
+    rows = [(v, (v + 1) % 9, 1.0) for v in range(9)] + [(0, 9, 1.0), (9, 10, 1e-30)]
+    html = gb.write_report(rows, weight="weight").html
+    assert "Key bridges could not be chosen: edge 9 - 10 is so short" in html
 
 
 def test_a_large_graph_is_drawn_as_its_communities(visit, command, tmp_path):
@@ -123,12 +151,12 @@ def test_one_search_of_the_pairs_gives_nodes_edges_and_joins(tmp_path, how, weig
         "seed": 0,
         "node_weight": dict.fromkeys(range(3000), 3),
     }
-    with spying() as calls:
+    with spying() as calls, mock.patch.object(study, "together_of"):  # which asks other questions
         made = study.make_study(graph, None, "", PathOptions(**how))
     assert calls == {"network_of": 1, "make_rows": 1, "leiden": 1}
     apart = study.make_study(graph, None, "", PathOptions(**how, checkpoint=tmp_path / "run"))
     assert_same_scores(made.edges, apart.edges.query("betweenness > 0").iloc[:, 2:].rename(int))
-    assert_same_scores(made.nodes, gb.bridgeness(graph, **how).join(apart.nodes.iloc[:, -2:]))
+    assert_same_scores(made.nodes, gb.bridgeness(graph, **how).join(apart.nodes.iloc[:, -3:]))
     top = made.nodes.bridgeness.idxmax()
     assert made.joins.share[made.joins.node == top].tolist() == pytest.approx(
         gb.explain(graph, top, **how).share.tolist()

@@ -49,6 +49,8 @@ function localShare(node) {
   return nodes.betweenness[node] ? asPercent(1 - nodes.bridgeness[node] / nodes.betweenness[node]) : "–";
 }
 
+const linksOutside = (node) => (nodes.outside[node] < 0 ? "–" : asCount(nodes.outside[node]));
+
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);

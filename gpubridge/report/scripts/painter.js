@@ -32,7 +32,7 @@ function nodesInView() {
   const isShown = data.kind === "dots"
     ? (node, place) => place < 150 * camera.zoom ** 2
     : (node, place) => (node < data.top ? place < 24 || camera.zoom > 2 : camera.zoom > 2 && place < 60 * camera.zoom ** 2);
-  return order.filter((node, place) => isShown(node, place) || node === state.node || node === state.otherEnd);
+  return order.filter((node, place) => isShown(node, place) || data.key.includes(node) || node === state.node || node === state.otherEnd);
 }
 
 // Null while nothing is chosen.
@@ -113,6 +113,17 @@ function drawRings(pen) {
   }
 }
 
+// A diamond: within a large disc, and around a small one.
+function markAsKey(pen, { x, y, radius, isFaded }) {
+  const reach = radius > 8 ? 5 : 1.42 * radius + 2;
+  pen.globalAlpha = isFaded ? 2 * FADED : 1;
+  pen.beginPath();
+  for (const [right, down] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) pen.lineTo(x + reach * right, y + reach * down);
+  pen.closePath();
+  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3.4 }).stroke();
+  Object.assign(pen, { strokeStyle: INK, lineWidth: 1.5 }).stroke();
+}
+
 function drawNodes(pen, stressed) {
   for (const disc of discs) {
     const group = nodes.group[disc.node];
@@ -121,6 +132,7 @@ function drawNodes(pen, stressed) {
     if (guessed.has(disc.node)) circle(pen, disc, "#fff", colourOf(group), 0.8);
     else circle(pen, disc, colourOf(group), disc.radius > 2.5 && (data.kind === "dots" ? INK : "#fff"), disc.radius > 5 ? 1.2 : 0.6);
   }
+  for (const disc of discs.filter(({ node }) => data.key.includes(node))) markAsKey(pen, disc);
   pen.globalAlpha = 1;
   for (const disc of discs.filter(({ node }) => [state.node, state.otherEnd, state.hovered].includes(node))) {
     circle(pen, disc, colourOf(nodes.group[disc.node]), "#fff", 1);

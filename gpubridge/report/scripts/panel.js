@@ -52,6 +52,8 @@ function detailsOf(node) {
     Betweenness: scoreWithRank(node, "betweenness"),
     "Local share": localShare(node),
     Degree: asCount(nodes.degree[node]),
+    "Links outside": linksOutside(node),
+    ...(data.key.includes(node) && { "Key bridge": `${data.key.indexOf(node) + 1} of ${data.key.length}` }),
   };
   const close = () => { select(-1); canvas.focus({ preventScroll: true }); };
   return [

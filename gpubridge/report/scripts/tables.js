@@ -46,6 +46,7 @@ function addRow(table, node) {
     Betweenness: asScore(nodes.betweenness[node]),
     "Local share": localShare(node),
     Degree: asCount(nodes.degree[node]),
+    "Links outside": linksOutside(node),
     "Communities it joins": element("span", {}, ...endsOf(node).slice(0, 3).map(({ group }) => chip(group))),
   };
   const cellUnder = (heading) => element("td", { className: heading.className }, Object.hasOwn(cells, heading.textContent) ? cells[heading.textContent] : "");
