@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> None:
     for node in graph.nodes[asked].tolist():
         _print_node(node, named[named.vertex == node], arguments.rows, graph.directed)
     if output:
-        print(printable(f"\nWrote {plural(len(rows), 'row')} to {output}"))
+        print("\n" + printable(f"Wrote {plural(len(rows), 'row')} to {output}"))
 
 
 def _of_the_top(job: Job, count: int, members: Membership) -> tuple[np.ndarray, pd.DataFrame]:

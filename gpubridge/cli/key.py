@@ -47,17 +47,19 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"\n{plural(len(chosen), 'node')}, each adding the most {measure} ({basis}):")
         print_table(without_most_attributes(chosen.assign(**_as_text(chosen)), graph))
     if output:
-        print(printable(f"\nWrote {plural(len(chosen), 'row')} to {output}"))
+        print("\n" + printable(f"Wrote {plural(len(chosen), 'row')} to {output}"))
 
 
 def _as_text(chosen: pd.DataFrame) -> dict[str, pd.Series]:
     """With the digits that the errors support. A count's error grows as its root."""
     totals, is_plain = chosen["total"], 1e-3 <= chosen["total"].max() < 1e6
-    errors = chosen.get("total_se", 0 * totals)
+    columns = {"share": chosen["share"].map(lambda share: f"{100 * share:.3g}%")}
+    if chosen.attrs["exact"]:
+        style = "{:.4f}" if totals.max() >= 1 else "{:.6g}"
+        return columns | {name: chosen[name].map(style.format) for name in ("gain", "total")}
+    errors = chosen["total_se"]
     of_gains = (errors * (chosen["gain"] / totals) ** 0.5).fillna(0)
-    columns = {"share": chosen["share"].map("{:.1%}".format)}
     for name, error in (("gain", of_gains), ("total", errors), ("total_se", errors)):
-        if name in chosen:
-            cells = zip(chosen[name], error, strict=True)
-            columns[name] = pd.Series([supported_digits(*cell, is_plain) for cell in cells])
+        cells = zip(chosen[name], error, strict=True)
+        columns[name] = pd.Series([supported_digits(*cell, is_plain) for cell in cells])
     return columns

@@ -53,9 +53,23 @@ def _marked(graph: Graph, keyword: str, nodes: Iterable[Any] | None) -> np.ndarr
     return is_listed
 
 
-def vertices_of(nodes: Any) -> Any:
-    """A frame, such as the top of a ranking, stands for its column `vertex`."""
-    return nodes["vertex"] if hasattr(nodes, "columns") and "vertex" in nodes.columns else nodes
+def names_vertices(frame: Any) -> bool:
+    return "vertex" in frame.columns or "vertex" in getattr(
+        getattr(frame, "index", None), "names", ()
+    )
+
+
+def _column_of(keyword: str, frame: Any) -> Any:
+    """A frame, such as the top of a ranking, stands for its `vertex`, or for its only column."""
+    if names_vertices(frame):
+        return (
+            frame["vertex"] if "vertex" in frame.columns else frame.index.get_level_values("vertex")
+        )
+    if len(frame.columns) != 1:
+        raise InputError(
+            f"{keyword} is a frame without the column vertex; pass its column of nodes"
+        )
+    return frame[frame.columns[0]]
 
 
 def is_tuple_node(graph: Graph, item: Any) -> bool:
@@ -67,11 +81,12 @@ def is_tuple_node(graph: Graph, item: Any) -> bool:
 def listed_nodes(graph: Graph, nodes: Any) -> Any:
     """Where one node may stand for a list of one."""
     is_one = isinstance(nodes, str | Real) or is_tuple_node(graph, nodes)
-    return [nodes] if is_one else vertices_of(nodes)
+    return [nodes] if is_one else nodes
 
 
 def positions_of(graph: Graph, keyword: str, nodes: Iterable[Any]) -> np.ndarray:
     """In the order given, with any repeats."""
+    nodes = _column_of(keyword, nodes) if hasattr(nodes, "columns") else nodes
     if isinstance(nodes, str | Real) or not (
         isinstance(nodes, Iterable) or is_instance(nodes, "cudf", "Series", "Index")
     ):

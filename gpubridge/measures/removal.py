@@ -16,7 +16,7 @@ from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph, like_the_input, name_edge, on_host
 from gpubridge.io import as_graph
-from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of
+from gpubridge.measures.counted import is_tuple_node, listed_nodes, names_vertices, positions_of
 from gpubridge.measures.efficiency import efficiency_of
 from gpubridge.measures.lengths import network_of
 from gpubridge.measures.options import PathOptions
@@ -150,11 +150,15 @@ def _order_of(graph: Graph, order: Any) -> Order:
     order = order.to_pandas() if is_instance(order, "cudf", "DataFrame", "Series") else order
     order = to_host(order) if on_device(order) else listed_nodes(graph, order)
     order = list(order) if isinstance(order, Iterator) else order
-    if hasattr(order, "columns"):
+    if isinstance(order, dict):
+        raise InputError("order is a mapping, which says no order; pass its nodes, sorted")
+    is_frame = hasattr(order, "columns")
+    if is_frame and not names_vertices(order) and len(order.columns) != 1:
+        order = order.reset_index() if isinstance(order, pd.DataFrame) else order
         if not {"src", "dst"} <= set(order.columns):
             raise InputError("order is a frame without the column vertex, or src and dst")
         return _of_edges(graph, order["src"], order["dst"])
-    first = next(iter(order), None) if isinstance(order, Iterable) else None
+    first = next(iter(order), None) if isinstance(order, Iterable) and not is_frame else None
     if isinstance(first, tuple | list | ndarray) and not is_tuple_node(graph, first):
         for edge in order:
             if isinstance(edge, str) or not isinstance(edge, Sized) or len(edge) != 2:

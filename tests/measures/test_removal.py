@@ -129,7 +129,12 @@ def test_one_very_short_edge_is_not_missed():
 def test_every_form_of_order():
     graph = nx.path_graph("abcd")
     frame = pd.DataFrame({"src": ["c", "a"], "dst": ["b", "b"]})
-    for form in (frame, frame.to_numpy(), iter([("c", "b"), ["a", "b"]])):
+    for form in (
+        frame,
+        frame.set_index(["src", "dst"]),
+        frame.to_numpy(),
+        iter([("c", "b"), ["a", "b"]]),
+    ):
         curve = gb.removal_curve(graph, form)
         assert (curve.src[1:].tolist(), curve.largest_piece.tolist()) == (["c", "a"], [4, 2, 2])
     for form in ("b", iter("b"), pd.DataFrame({"vertex": ["b"]}), pd.Series(["b"])):
@@ -152,7 +157,8 @@ def test_every_form_of_order():
         ([("a", "a")], "edge a - a is a self-loop"),
         ([("a", "b"), "bc"], "'bc' is not an edge"),
         ([("a", "b", 0)], r"\('a', 'b', 0\) is not an edge"),
-        (pd.DataFrame({"u": ["a"]}), "without the column vertex, or src and dst"),
+        (pd.DataFrame({"u": ["a"], "v": ["b"]}), "without the column vertex, or src and dst"),
+        ({"a": 0.5, "b": 2.0}, "order is a mapping"),
         (None, "order must be a collection"),
     ],
 )

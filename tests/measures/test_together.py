@@ -117,7 +117,15 @@ def test_every_form_of_groups():
     ):
         found = gb.group_bridgeness(graph, form)
         assert (found.group.tolist(), found.betweenness.tolist()) == (names, expected)
-    for form in (iter([3, 4]), (3, 4), frame.vertex[:2], frame[["vertex"]][:2], range(3, 5)):
+    for form in (
+        iter([3, 4]),
+        (3, 4),
+        frame.vertex[:2],
+        frame[["vertex"]][:2],
+        range(3, 5),
+        frame[:2].set_index("vertex"),
+        pd.DataFrame([3, 4]),
+    ):
         assert gb.group_bridgeness(graph, form).betweenness.tolist() == [19]
     assert gb.group_bridgeness(graph, {}).empty
     lattice = nx.grid_2d_graph(1, 9)
@@ -257,6 +265,7 @@ def test_where_nothing_bridges_nothing_is_chosen(graph):
         (lambda: gb.group_bridgeness(karate(), None), "groups must be a collection"),
         (lambda: gb.group_bridgeness(karate(), [1, [2, 3]]), "groups mixes nodes and groups"),
         (lambda: gb.key_bridges(karate(), keep=["z"]), "keep: 'z' is not a node"),
+        (lambda: gb.key_bridges(karate(), keep=pd.DataFrame([[3, 4]])), "keep is a frame without"),
         (lambda: gb.key_bridges(karate(), 0), "n must be a whole number of at least 1"),
         (lambda: gb.key_bridges(karate(), measure="degree"), "measure must be one of"),
         (lambda: gb.key_bridges(karate(), precision=2), "precision must lie between"),
@@ -292,7 +301,7 @@ def test_the_command(command, saved, tmp_path):
     status, out, _ = command("key", file, "-n", 2, "--keep", 31, "-o", tmp_path / "key.csv")
     assert status == 0
     assert "2 nodes, each adding the most bridgeness (exact; cpu back end):" in out
-    assert "8       17.5048  35.8262   6.4%\n13      12.3143  48.1405   8.6%\n" in out
+    assert "8       17.5048  35.8262  6.39%\n13      12.3143  48.1405  8.58%\n\nWrote 2" in out
     assert pd.read_csv(tmp_path / "key.csv").vertex.tolist() == [8, 13]
     assert " 48.1405 " in command("key", file, "-n", 1, "--keep", tmp_path / "key.csv")[1]
     assert (

@@ -16,7 +16,7 @@ from gpubridge.measures.state import SOURCES
 from gpubridge.measures.turning import Turned, turned
 from gpubridge.progress import Meter
 
-_ADVICE = "to estimate far sooner, pass --precision 0.05 (precision= in Python)"
+_ADVICE = "to estimate far sooner, pass precision=0.05"
 _TIE = 1e-10  # gains that differ by less than this share are equal, whatever the threads' rounding
 
 

@@ -18,7 +18,7 @@ from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph, like_the_input
 from gpubridge.io import as_graph
 from gpubridge.measures.costs import NOT_WORTH_A_PILOT, source_by_source
-from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of, vertices_of
+from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of
 from gpubridge.measures.estimates import Estimator, error_of_hits, relative_error
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.planning import unbiased_precision
@@ -135,7 +135,8 @@ def _groups_of(graph: Graph, groups: Any) -> tuple[pd.Index, list[ndarray]]:
         groups = dict(iter(groups.groupby("partition", observed=True)["vertex"]))
     elif not isinstance(groups, Mapping):
         listed = listed_nodes(graph, groups)
-        items = list(listed) if isinstance(listed, Iterable) else []
+        is_list = isinstance(listed, Iterable) and not hasattr(listed, "columns")
+        items = list(listed) if is_list else []
         kinds = {_is_group(graph, item) for item in items}
         if len(kinds) > 1 and not any(isinstance(item, tuple) for item in items):
             raise InputError("groups mixes nodes and groups; put each group in a list of its own")
@@ -146,8 +147,7 @@ def _groups_of(graph: Graph, groups: Any) -> tuple[pd.Index, list[ndarray]]:
             return pd.RangeIndex(1), [np.unique(members)]
         groups = dict(groups.items() if isinstance(groups, pd.Series) else enumerate(items))
     return labels.as_index(groups), [
-        np.unique(positions_of(graph, f"group {name!r}", vertices_of(each)))
-        for name, each in groups.items()
+        np.unique(positions_of(graph, f"group {name!r}", each)) for name, each in groups.items()
     ]
 
 
