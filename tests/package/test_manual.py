@@ -19,6 +19,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         "docs/usage.md",
         "docs/tables.md",
         "docs/questions.md",
+        "docs/together.md",
         "docs/report.md",
         "docs/communities.md",
     ],
