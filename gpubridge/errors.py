@@ -41,6 +41,10 @@ class CheckpointError(InputError):
     """A checkpoint is damaged, or belongs to another run."""
 
 
+def one_line(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+
+
 def warn_of_input(message: str) -> None:
     """Point at the caller's own line, however deep in the package the doubt arose."""
     package, frame, level = os.path.dirname(__file__) + os.sep, inspect.currentframe(), 1

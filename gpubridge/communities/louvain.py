@@ -15,7 +15,7 @@ from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, Network, resources_of
 from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
-from gpubridge.errors import BackendError, BackendWarning, warn_of_unused
+from gpubridge.errors import BackendError, BackendWarning, one_line, warn_of_unused
 from gpubridge.graph.adapters import with_arcs_added
 from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
 from gpubridge.io import as_graph
@@ -220,7 +220,7 @@ def _by_cugraph(graph: Graph, how: _How) -> Array | None:
             return through_cugraph.leiden(*job, seed=int(how.rng.integers(2**31)))
         return through_cugraph.louvain(*job)
     except (RuntimeError, MemoryError) as error:  # cuGraph reports running out of memory as either
-        message = f"cuGraph's {how.method.title()} failed ({status.one_line(error)})"
+        message = f"cuGraph's {how.method.title()} failed ({one_line(error)})"
         if required:
             raise BackendError(message) from error
         warnings.warn(f"{message}; using the CPU", BackendWarning, stacklevel=4)

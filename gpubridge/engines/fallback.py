@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from gpubridge.engines import Advance, Engine, LengthLostError, PairEngine, Warn
-from gpubridge.engines.cuda.status import one_line
-from gpubridge.errors import BackendError, GpubridgeError
+from gpubridge.errors import BackendError, GpubridgeError, one_line
 
 Kind = TypeVar("Kind", Engine, PairEngine)
 Result = TypeVar("Result")

@@ -173,7 +173,12 @@ class _ForSources(_Chosen[Engine]):
     def _by_kernels(self) -> Engine:
         from gpubridge.engines.cuda.engine import CudaEngine
 
-        make = functools.partial(CudaEngine, resources=self._resources, warn=self._warn)
+        make = functools.partial(
+            CudaEngine,
+            resources=self._resources,
+            warn=self._warn,
+            require_checked=status.require_checked,
+        )
         if not repays_folding(self._network, self._task):
             return weighed(self._network, self._task, make)
         from gpubridge.engines.folding import folded

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from gpubridge.engines.cuda.status import find_cugraph, one_line
+from gpubridge.engines.cuda.status import find_cugraph
+from gpubridge.errors import one_line
 from gpubridge.machine import format_size
 
 

@@ -19,7 +19,7 @@ from gpubridge.engines import (
     Warn,
     weights_of,
 )
-from gpubridge.engines.cuda import audit, probe, runtime, status
+from gpubridge.engines.cuda import audit, probe, runtime
 from gpubridge.engines.cuda.block_search import Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph, out_degrees
 from gpubridge.engines.cuda.small_world import SmallWorld
@@ -76,7 +76,16 @@ def too_little_memory(unit: str, need: int) -> MemoryLimitError:
 class CudaEngine:
     name = "cuda"
 
-    def __init__(self, network: Network, task: Task, resources: Resources, warn: Warn) -> None:
+    def __init__(
+        self,
+        network: Network,
+        task: Task,
+        resources: Resources,
+        warn: Warn,
+        require_checked: Callable[[str], None],
+    ) -> None:
+        """`require_checked` gets the name of each family of kernels before it is used."""
+        self._require_checked = require_checked
         self._network, self._task, self._resources, self._warn = network, task, resources, warn
         self._batch: Batch | None = None
         self._ceiling: int | None = None  # on units, once memory has run out
@@ -218,11 +227,11 @@ class CudaEngine:
             if self._ceiling is not None:
                 units = min(units, self._ceiling)
             if units > 0:
-                status.require_checked(mapping.family)
+                self._require_checked(mapping.family)
                 if graph.network.is_folded:
-                    status.require_checked(folded_family(mapping))
+                    self._require_checked(folded_family(mapping))
                 elif graph.network.folds or graph.network.has_cutoff:
-                    status.require_checked(limited_family(mapping))
+                    self._require_checked(limited_family(mapping))
             make: Callable[[int], Batch] = functools.partial(self._make_batch, mapping)
             if batch := runtime.largest_that_fits(make, units, spare=results):
                 self._batch, self.stride = batch, batch.capacity

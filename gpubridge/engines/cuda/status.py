@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 
-from gpubridge.errors import BackendError
+from gpubridge.errors import BackendError, one_line
 
 _INSTALL = (
     'from a gpubridge checkout, run pip install ".[{0}12]" or ".[{0}13]" to match your CUDA driver'
@@ -82,7 +82,3 @@ def _verdict(family: str, device: int) -> str | None:
                 "please report the output of gpubridge doctor"
             )
     return None
-
-
-def one_line(error: BaseException) -> str:
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
