@@ -49,6 +49,13 @@ def _forcing(mapping):
     return mock.patch.object(engine, "choose_mappings", forced)
 
 
+@pytest.fixture(params=emulator.device.CUDF_VERSIONS)
+def either_cudf(request, monkeypatch):
+    """Run a test against the stand-in for the oldest cudf, and again against that for the newest."""
+    made = functools.partial(emulator.device.Device, cudf=request.param)
+    monkeypatch.setattr(emulator.device, "Device", made)
+
+
 @pytest.fixture(params=["emulated", "real"])
 def any_gpu(request):
     """As `emulate`, and again on a real GPU if there is one, which ignores the settings."""

@@ -11,7 +11,7 @@ from gpubridge.engines.cuda import diagnose, status
 from gpubridge.version import __version__
 
 _LIBRARIES = re.compile(
-    r"(numba|numpy|pandas|pyarrow|scipy|networkx|distributed|dask.cuda|cupy.*|(cudf|cugraph)(-cu\d+)?|nvidia.cuda.nvrtc.*)"
+    r"(numba|numpy|pandas|pyarrow|scipy|networkx|distributed|dask.cuda|cupy.*|(cudf|cugraph|pylibcugraph)(-cu\d+)?|nvidia.cuda.nvrtc.*)"
 )
 
 
@@ -40,13 +40,14 @@ def run(arguments: argparse.Namespace) -> int:
         return 0 if fault.absent else 1
     for fact in diagnose.describe_devices():
         _line(*fact)
-    if fault := status.find_cugraph():
-        _line("cuGraph", fault.reason)
+    for library, find in status.LIBRARIES.items():
+        if fault := find():
+            _line(library, fault.reason)
     failed = []
     for name, passed, details in diagnose.run_checks():
         _line(name, f"{'ok' if passed else 'FAILED'}: {details}")
         if not passed:
             failed.append(name)
-    kernels_work = all(name.startswith("cugraph") for name in failed)
+    kernels_work = all(name.startswith(tuple(status.LIBRARIES)) for name in failed)
     _line("auto picks", "cuda, or cpu for small graphs" if kernels_work else "cpu")
     return 1 if failed else 0

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gpubridge.arrays import Array, beside, namespace, to_host
+from gpubridge.arrays import Array, beside, namespace, on_device
 from gpubridge.checks import Seed, above_zero, one_of, seeded
-from gpubridge.communities.partition import by_size, modularity_of
+from gpubridge.communities.partition import by_size, in_pieces, modularity_of
 from gpubridge.communities.ties import Ties, as_ties, in_label_order
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, Network, resources_of
@@ -19,7 +19,7 @@ from gpubridge.errors import BackendError, BackendWarning, one_line, warn_of_unu
 from gpubridge.graph.adapters import with_arcs_added
 from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
 from gpubridge.io import as_graph
-from gpubridge.progress import Meter, Progress
+from gpubridge.progress import Meter, Progress, working
 
 SMALL_GRAPH_EDGES = 200_000  # the CPU is done with these before cuGraph is imported
 _USUAL_READS = 16  # of each edge, in about the first half of a run
@@ -51,8 +51,8 @@ def louvain(
     resolution : float, default 1.0
         A higher one gives smaller communities.
     seed : int or random generator, optional
-        On the CPU it gives one partition, whatever the threads and the order of the rows.
-        cuGraph takes none, so also pass ``backend="cpu"`` where a run must repeat.
+        It gives one partition, whatever the threads and the order of the rows. cuGraph takes
+        none, so with a seed "auto" uses the CPU.
     $backend
         A GPU runs cuGraph's Louvain, so "cugraph" means the same as "cuda". It adds up a
         directed graph's two arcs, and raises the modularity of the undirected result.
@@ -116,8 +116,8 @@ def leiden(
     resolution : float, default 1.0
         A higher one gives smaller communities.
     seed : int or random generator, optional
-        On the CPU it gives one partition, whatever the threads and the order of the rows.
-        cuGraph's runs may differ all the same.
+        It gives one partition, whatever the threads and the order of the rows. cuGraph's runs
+        may differ all the same, so with a seed "auto" uses the CPU.
     $backend
         A GPU runs cuGraph's Leiden, so "cugraph" means the same as "cuda". It adds up a
         directed graph's two arcs, and raises the modularity of the undirected result.
@@ -191,35 +191,31 @@ def _communities(graph: Graph, how: _How) -> Frame:
     else:
         if how.method == "louvain":
             warn_of_unused("cuGraph takes none; backend='cpu' is repeatable", seed=how.seed)
-        labels = by_size(beside(_in_one_piece_each(graph, labels), graph.src))
+        labels = by_size(labels)
         modularity = modularity_of(graph, labels, how.resolution)
     frame = node_frame(graph, {"partition": labels})
     frame.attrs = {"backend": used, "modularity": modularity}
     return frame
 
 
-def _in_one_piece_each(graph: Graph, labels: Array) -> np.ndarray:
-    from gpubridge.communities.multilevel.pieces import parted
-
-    ties = Ties(graph.n_nodes, to_host(graph.src), to_host(graph.dst), graph.directed)
-    return parted(ties, to_host(labels)).astype(np.int64)
-
-
 def _by_cugraph(graph: Graph, how: _How) -> Array | None:
-    """None where the CPU should do it."""
+    """None where the CPU should do it. It alone can keep the promise of a seed."""
     required = how.backend != "auto"
-    if how.backend == "cpu" or (not required and graph.n_edges < SMALL_GRAPH_EDGES):
+    is_small = graph.n_edges < SMALL_GRAPH_EDGES and not on_device(graph.src)
+    if how.backend == "cpu" or (not required and (is_small or how.seed is not None)):
         return None
-    if not usable("cugraph", required, status.find_cugraph) or not graph.n_edges:
+    if not usable("cugraph", required, status.find_pylibcugraph) or not graph.n_edges:
         return None
-    from gpubridge.engines.cuda import through_cugraph
+    from gpubridge.engines.cuda.through_pylibcugraph import communities
 
-    job = *_for_cugraph(as_ties(with_arcs_added(graph))), how.resolution
+    network, strengths = _for_cugraph(as_ties(with_arcs_added(graph)))
+    seed = int(how.rng.integers(2**31)) if how.method == "leiden" else None
     try:
-        if how.method == "leiden":
-            return through_cugraph.leiden(*job, seed=int(how.rng.integers(2**31)))
-        return through_cugraph.louvain(*job)
-    except (RuntimeError, MemoryError) as error:  # cuGraph reports running out of memory as either
+        with working(f"cuGraph's {how.method.title()}", how.progress):
+            status.require_checked("pylibcugraph")
+            labels = communities(network, strengths, how.resolution, seed)
+        return in_pieces(graph, beside(labels, graph.src))
+    except (RuntimeError, MemoryError, ValueError) as error:  # each is some error code of cuGraph's
         message = f"cuGraph's {how.method.title()} failed ({one_line(error)})"
         if required:
             raise BackendError(message) from error

@@ -18,6 +18,22 @@ def by_size(labels: Array) -> Array:
     return xp.argsort(order)[labels]
 
 
+def in_pieces(graph: Graph, labels: Array) -> Array:
+    """Part each community into its pieces, which raises modularity. They are numbered without gaps.
+
+    Each round hangs every root that has a lower neighbouring root from the lowest, so it ends.
+    """
+    xp, is_inside = namespace(labels), labels[graph.src] == labels[graph.dst]
+    roots, one, other = xp.arange(graph.n_nodes), graph.src[is_inside], graph.dst[is_inside]
+    while len(one):
+        xp.minimum.at(roots, xp.maximum(one, other), xp.minimum(one, other).astype(roots.dtype))
+        while ((higher := roots[roots]) != roots).any():
+            roots = higher
+        one, other = roots[one], roots[other]
+        one, other = one[is_open := one != other], other[is_open]
+    return xp.unique(roots, return_inverse=True)[1]
+
+
 class Shares(NamedTuple):
     """Of all the strength, which adds up to 1."""
 

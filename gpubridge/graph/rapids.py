@@ -51,6 +51,12 @@ def _place(row: int) -> str:
     return f"row {row}"
 
 
+def coded(column: Any) -> tuple[Array, Any]:
+    """Each row's place among the sorted values, or -1; and those. cudf 26.02 would give the narrowest type."""
+    codes, values = _decoded(column).factorize(sort=True)
+    return codes.astype(np.int32, copy=False), values
+
+
 def _decoded(column: Any) -> Any:
     if hasattr(column.dtype, "categories"):
         return column.astype(column.dtype.categories.dtype)
@@ -127,7 +133,7 @@ def _between(frame: Any, src: Any, dst: Any, wanted: Wanted, more_nodes: Any) ->
         if end.isna().any():
             raise InputError(f"column {name!r} has nulls, and every edge needs both its ends")
     if wanted.bipartite:
-        (starts, left), (stops, right) = (end.factorize(sort=True) for end in ends)
+        (starts, left), (stops, right) = map(coded, ends)
         kinds = two_kinds.kinds_called(src, dst, two_kinds.OF_COLUMNS)
         return _to_device(
             two_kinds.joining(left.to_pandas(), right.to_pandas(), starts, stops, kinds)
@@ -142,7 +148,7 @@ def _between(frame: Any, src: Any, dst: Any, wanted: Wanted, more_nodes: Any) ->
         ends = [end.astype(np.int64) for end in ends]
     if more_nodes is not None:
         ends.append(_decoded(more_nodes).astype(ends[0].dtype))
-    codes, nodes = cudf.concat(ends, ignore_index=True).factorize(sort=True)
+    codes, nodes = coded(cudf.concat(ends, ignore_index=True))
     return EdgeList(nodes, codes[: len(frame)], codes[len(frame) : 2 * len(frame)])
 
 
@@ -197,7 +203,7 @@ def _from_cugraph(graph: Any, wanted: Wanted) -> EdgeList:
     edges = _from_frame(
         frame, Wanted(src, dst, None if wanted.weight is None else weight), graph.nodes()
     )
-    edges.directed = graph.is_directed()
+    edges.directed, edges.is_multigraph = graph.is_directed(), graph.is_multigraph()
     return edges.two_way_if_directed(wanted.directed)
 
 

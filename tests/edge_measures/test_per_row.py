@@ -51,7 +51,7 @@ def test_other_libraries_frames_keep_large_whole_numbers():
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-def test_a_cudf_frame_stays_on_the_device(emulate, measure):
+def test_a_cudf_frame_stays_on_the_device(either_cudf, emulate, measure):
     gpu = emulate()
     import cudf
 

@@ -5,12 +5,13 @@ import importlib.util
 import sys
 from types import ModuleType
 
-from emulator import device, fake_cudf, fake_cugraph, fake_cupy
+from emulator import device, fake_cudf, fake_cugraph, fake_cupy, fake_pylibcugraph
 
 STAND_INS = {
     "cupy": fake_cupy,
     "cudf": fake_cudf,
     "cugraph": fake_cugraph,
+    "pylibcugraph": fake_pylibcugraph,
     "rmm": ModuleType("rmm"),
 }
 _PACKAGE = "gpubridge.engines.cuda"
@@ -44,9 +45,12 @@ class _RapidsImporter:
         return None
 
     def exec_module(self, module):
-        if "cudf" not in sys.modules or module.__name__ == "cudf":
-            device.current.allocator = "RMM's"
-        sys.modules.update({name: STAND_INS[name] for name in ("rmm", "cudf", module.__name__)})
+        loaded = ["rmm", module.__name__]
+        if module.__name__ != "pylibcugraph":
+            loaded.append("cudf")
+            if "cudf" not in sys.modules or module.__name__ == "cudf":
+                device.current.allocator = "RMM's"
+        sys.modules.update({name: STAND_INS[name] for name in loaded})
 
 
 @contextlib.contextmanager
@@ -61,7 +65,7 @@ def emulated(libraries=tuple(STAND_INS), imported=True, **settings):
     kept = {
         name: module
         for name, module in _emulated_modules.items()
-        if ("cugraph" in libraries and imported) or "cugraph" not in name
+        if "through_" not in name or (imported and name.partition("through_")[2] in libraries)
     }
     before, importer = (
         _swap(kept | (present if imported else {"cupy": fake_cupy})),

@@ -61,6 +61,7 @@ def _index(key, shape):
 
 def _to_host(array):
     device.current.host_copies.append(array.size)
+    device.current.bytes_crossed += array._host.nbytes
     return array._host
 
 

@@ -1,4 +1,7 @@
-"""A stand-in for the part of cudf that the package uses, with its traps."""
+"""A stand-in for the part of cudf that the package uses, with its traps.
+
+It follows the oldest supported version or the newest, as the device's `cudf` says.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,21 +10,47 @@ from emulator import device
 from emulator.arrays import ndarray, unwrap, wrap
 
 
+def _is_oldest():
+    return device.current.cudf == device.CUDF_VERSIONS[0]
+
+
+def _cross(data):
+    """Count it as copied to or from the device."""
+    device.current.bytes_crossed += int(np.sum(data.memory_usage(index=False)))
+    return data
+
+
 def _series(data):
     if isinstance(data, _Column):
         return data._host.copy()
     if isinstance(data, ndarray):
         if data.ndim != 1:
             raise ValueError("Data must be 1-dimensional")
-        data = data._host
+        return pd.Series(data._host.copy())
     series = pd.Series(data).reset_index(drop=True)
     if series.dtype == object and pd.api.types.infer_dtype(series) not in ("string", "empty"):
         raise TypeError("cudf has no columns of mixed types or of Python objects")
-    return series
+    return _cross(series)
+
+
+def made(kind, host):
+    """The result of work on the device, for which nothing was copied."""
+    result = object.__new__(kind)
+    result._host = host if kind is DataFrame else pd.Series(host).reset_index(drop=True)
+    result.attrs = {}
+    return result
 
 
 class _Column:
-    dtype = property(lambda self: self._host.dtype)
+    @property
+    def dtype(self):
+        """Text is of type object before 26.04. Numbers that may be null have plain types."""
+        dtype = self._host.dtype
+        if isinstance(dtype, pd.CategoricalDtype):
+            return dtype
+        if dtype.kind == "O":
+            return np.dtype(object) if _is_oldest() else pd.StringDtype()
+        return getattr(dtype, "numpy_dtype", dtype)
 
     def __len__(self):
         return len(self._host)
@@ -40,16 +69,27 @@ class Index(_Column):
 
     def __getitem__(self, position):
         device.current.host_copies.append(1)
-        return self._host.iloc[position]
+        return self._host.iloc[int(position)]
 
     def take(self, indices):
         if not isinstance(indices, ndarray):
             raise TypeError("expected a device array")
-        return Index(self._host.take(indices._host))
+        if indices.size and indices._host.min() < 0:
+            raise IndexError("a negative place would count from the end")
+        return made(Index, self._host.take(indices._host))
+
+    def get_indexer(self, target):
+        """It compares numbers of different types as floats, and text with no number."""
+        labels, wanted = pd.Index(self._host), _series(target)
+        if not labels.is_unique:
+            raise ValueError("Cannot get index for a non-unique Index.")
+        if labels.dtype.kind != wanted.dtype.kind:
+            raise TypeError("cudf would match labels of two types by rules of its own")
+        return wrap(labels.get_indexer(wanted).astype(np.int32))
 
     def to_pandas(self):
         device.current.host_copies.append(len(self))
-        return pd.Index(self._host)
+        return pd.Index(_cross(self._host))
 
 
 @device.record_methods("cudf.Series")
@@ -59,10 +99,10 @@ class Series(_Column):
 
     def to_pandas(self):
         device.current.host_copies.append(len(self))
-        return self._host.copy()
+        return _cross(self._host).copy()
 
     def isna(self):
-        return Series(self._host.isna())
+        return made(Series, self._host.isna())
 
     def any(self):
         device.current.host_copies.append(1)
@@ -73,11 +113,13 @@ class Series(_Column):
         return self._host.max()
 
     def astype(self, dtype):
-        return Series(self._host.astype(dtype))
+        return made(Series, self._host.astype(dtype))
 
     def factorize(self, sort=False):
+        """Before 26.04, the codes have the narrowest signed type that holds their count."""
         codes, labels = self._host.factorize(sort=sort)
-        return wrap(codes.astype(np.int64)), Index(labels)
+        kind = np.min_scalar_type(-len(labels) - 1) if _is_oldest() else np.int64
+        return wrap(codes.astype(kind)), made(Index, labels)
 
     def to_cupy(self, na_value=None):
         """A view of the caller's data, so writing to it is refused. Nulls become NaN unasked."""
@@ -99,7 +141,7 @@ class DataFrame:
 
     def __init__(self, data):
         self._host = (
-            data.copy()
+            _cross(data).copy()
             if isinstance(data, pd.DataFrame)
             else pd.DataFrame({k: _series(v) for k, v in data.items()})
         )
@@ -111,35 +153,35 @@ class DataFrame:
         return len(self._host)
 
     def __getitem__(self, name):
-        return Series(self._host[name])
+        return made(Series, self._host[name])
 
     def copy(self, deep=True):
-        return DataFrame(self._host)
+        return made(DataFrame, self._host.copy())
 
     def drop(self, columns):
-        return DataFrame(self._host.drop(columns=columns))
+        return made(DataFrame, self._host.drop(columns=columns))
 
     def assign(self, **kwargs):
         """A device array goes in by position."""
-        return DataFrame(
-            self._host.assign(**{name: unwrap(array) for name, array in kwargs.items()})
-        )
+        columns = {name: unwrap(array) for name, array in kwargs.items()}
+        return made(DataFrame, self._host.assign(**columns))
 
     def head(self, n):
-        return DataFrame(self._host.head(n))
+        return made(DataFrame, self._host.head(n))
 
     def take(self, indices):
-        return DataFrame(self._host.take(indices))
+        device.current.bytes_crossed += indices.nbytes
+        return made(DataFrame, self._host.take(indices))
 
     def reset_index(self):
-        return DataFrame(self._host.reset_index())
+        return made(DataFrame, self._host.reset_index())
 
     def rename(self, columns):
-        return DataFrame(self._host.rename(columns=columns))
+        return made(DataFrame, self._host.rename(columns=columns))
 
     def to_pandas(self):
         device.current.host_copies.append(self._host.size)
-        frame = self._host.copy()
+        frame = _cross(self._host).copy()
         frame.attrs = dict(self.attrs)
         return frame
 
@@ -151,4 +193,4 @@ def concat(objs, ignore_index=False):
         raise TypeError(
             "cudf does not support mixed types, please type-cast both series to same dtypes"
         )
-    return Series(pd.concat([column._host for column in objs], ignore_index=ignore_index))
+    return made(Series, pd.concat([column._host for column in objs], ignore_index=ignore_index))

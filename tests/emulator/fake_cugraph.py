@@ -42,10 +42,10 @@ class Graph:
         )
 
     def view_edge_list(self):
-        return fake_cudf.DataFrame(self._edges)
+        return fake_cudf.made(fake_cudf.DataFrame, self._edges)
 
     def nodes(self):
-        return fake_cudf.Series(list(self._nx))
+        return fake_cudf.made(fake_cudf.Series, list(self._nx))
 
     def is_directed(self):
         return self._nx.is_directed()
@@ -55,6 +55,13 @@ class Graph:
 
     def is_multi_gpu(self):
         return False
+
+    def is_multigraph(self):
+        return isinstance(self, MultiGraph)
+
+
+class MultiGraph(Graph):
+    pass
 
 
 def forget_input(graph):
@@ -70,7 +77,7 @@ def _last_batch(sources, n):
     """Each batch zeroes the sums of the one before. It is sized by all memory, free or not."""
     size = max(min(65_535, device.current.memory // (64 * n)), 1)
     try:
-        device.current.borrow(44 * n * min(size, len(sources)))
+        device.current.borrow_from_driver(44 * n * min(size, len(sources)))
     except MemoryError:
         raise RuntimeError("CUGRAPH_UNKNOWN_ERROR std::bad_alloc: out_of_memory") from None
     return sources[(len(sources) - 1) // size * size :]
@@ -78,7 +85,7 @@ def _last_batch(sources, n):
 
 def _shuffled(name, values):
     frame = pd.DataFrame({"vertex": list(values), name: list(values.values())})
-    return fake_cudf.DataFrame(frame.sample(frac=1, random_state=0))
+    return fake_cudf.made(fake_cudf.DataFrame, frame.sample(frac=1, random_state=0))
 
 
 @device.recorded("cugraph.betweenness_centrality")
@@ -103,30 +110,3 @@ def betweenness_centrality(G, k=None, normalized=True):
         )
         scores[node] = float(G._real(value * (n - 1) / draws)) if draws else np.nan
     return _shuffled("betweenness_centrality", scores)
-
-
-@device.recorded("cugraph.louvain")
-def louvain(G, resolution=1.0):
-    return _by_modularity(G, resolution, seed=0)
-
-
-@device.recorded("cugraph.leiden")
-def leiden(G, resolution=1.0, random_state=None):
-    """Its numbers have gaps, since nothing promises otherwise."""
-    if type(random_state) is not int or not 0 <= random_state < 2**63:
-        raise TypeError("an integer is required")
-    frame, modularity = _by_modularity(G, resolution, random_state)
-    return fake_cudf.DataFrame(frame._host.assign(partition=frame._host.partition * 3)), modularity
-
-
-def _by_modularity(G, resolution, seed):
-    if G.is_directed():
-        raise ValueError("input graph must be undirected")
-    graph = G._nx.copy()
-    for _, _, loop in nx.selfloop_edges(graph, data=True):  # it is one arc there, and two here
-        loop["weight"] /= 2
-    parts = nx.community.louvain_communities(graph, resolution=resolution, seed=seed)
-    labels = {node: at for at, part in enumerate(parts) for node in part}
-    return _shuffled("partition", labels), nx.community.modularity(
-        graph, parts, resolution=resolution
-    )

@@ -46,14 +46,17 @@ sort, cumsum, diff, argmax, median = map(_on_array, "sort cumsum diff argmax med
 zeros, ones, full, arange = map(_creation, "zeros ones full arange".split())
 
 
-@device.recorded("cupy.maximum.at")
-def _maximum_at(array, indices, values):
-    if array.dtype.kind == "b" or array.dtype.itemsize < 4:
-        raise TypeError("cupy.maximum.at takes 32- and 64-bit numbers")
-    np.maximum.at(_array(array), _array(indices), unwrap(values))
+def _at(name):
+    def apply(array, indices, values):
+        if array.dtype.kind == "b" or array.dtype.itemsize < 4:
+            raise TypeError(f"cupy.{name}.at takes 32- and 64-bit numbers")
+        array[indices]  # which refuses an index that is out of range
+        getattr(np, name).at(_array(array), _array(indices), unwrap(values))
+
+    return device.recorded(f"cupy.{name}.at")(apply)
 
 
-maximum.at = _maximum_at
+minimum.at, maximum.at = _at("minimum"), _at("maximum")
 
 
 @_export
@@ -67,7 +70,9 @@ def empty(shape, dtype=float):
 def asarray(a, dtype=None):
     if isinstance(a, ndarray):
         return a if dtype is None or a.dtype == dtype else wrap(a._host.astype(dtype))
-    return wrap(np.array(a, dtype))
+    array = wrap(np.array(a, dtype))
+    device.current.bytes_crossed += array._host.nbytes
+    return array
 
 
 @_export
@@ -134,7 +139,7 @@ def get_default_memory_pool():
 @device.record_methods("cupy.cuda.MemoryPool")
 class _MemoryPool:
     def free_all_blocks(self):
-        """Freed arrays go straight back to the emulated device."""
+        device.current.cached = 0
 
 
 def _device_count():
@@ -150,7 +155,8 @@ _RUNTIME = {
     "runtimeGetVersion": lambda: 13000,
     "memGetInfo": lambda: (
         device.current.claimed_free
-        or device.current.memory - max(device.current.used, device.current.pooled),
+        or device.current.memory
+        - max(device.current.used + device.current.cached, device.current.pooled),
         device.current.memory,
     ),
     "getDeviceProperties": lambda _: {

@@ -167,7 +167,7 @@ def test_errors(order, message):
         gb.removal_curve(edges("a-b b-c"), order)
 
 
-def test_a_frame_goes_back_to_the_gpu(emulate):
+def test_a_frame_goes_back_to_the_gpu(either_cudf, emulate):
     emulate()
     host = edges("0-1 1-2 2-3 3-4 4-5")[["src", "dst"]]
     frame = fake_cudf.DataFrame(host)

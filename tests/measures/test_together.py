@@ -285,7 +285,7 @@ def test_paths_that_would_not_fit_are_refused_early(sampling):
         gb.key_bridges(grid(40), precision=0.001, memory_limit="20MB")
 
 
-def test_frames_go_back_to_the_gpu(emulate):
+def test_frames_go_back_to_the_gpu(either_cudf, emulate):
     emulate()
     host = nx.to_pandas_edgelist(karate())[["source", "target"]]
     chosen = gb.key_bridges(fake_cudf.DataFrame(host), 3)

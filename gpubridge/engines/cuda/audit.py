@@ -42,6 +42,15 @@ def require(holds: bool, otherwise: str) -> None:
         raise BackendError(f"a GPU run failed its audit: {otherwise}; run gpubridge doctor")
 
 
+def in_node_order(nodes: Array, values: Array, n: int) -> Array:
+    """cuGraph's rows come in any order."""
+    xp = namespace(nodes)
+    order = xp.argsort(nodes)
+    is_whole = len(nodes) == n and not (nodes[order] != xp.arange(n)).any()
+    require(is_whole, "cuGraph did not return one row for each node")
+    return values[order]
+
+
 def check_neighbours(census: Census, degrees: int, weighted: bool) -> None:
     """So that a search which did nothing can't pass with sums of nothing."""
     reached = min(census.joined, degrees) if weighted else census.one_hop

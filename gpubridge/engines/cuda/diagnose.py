@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from gpubridge.engines.cuda.status import find_cugraph
+from gpubridge.engines.cuda.status import LIBRARIES
 from gpubridge.errors import one_line
 from gpubridge.machine import format_size
 
@@ -29,7 +29,7 @@ def run_checks() -> Iterator[tuple[str, bool, str]]:
     from gpubridge.engines.cuda import selfcheck
 
     for family, checks_of in selfcheck.CHECKS.items():
-        if family == "cugraph" and find_cugraph():
+        if family in LIBRARIES and LIBRARIES[family]():
             continue
         for name, check in checks_of():
             yield f"{family}: {name}", *_outcome(check, selfcheck.TOLERANCE)

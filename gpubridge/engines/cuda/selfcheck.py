@@ -5,6 +5,7 @@ Blocks, batches, launches and rooms are sized so that small graphs take the turn
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -210,6 +211,20 @@ def _check_cugraph(shape: _Shape, sources: np.ndarray) -> float:
     return _difference(found, expected)
 
 
+def _check_communities(leiden_seed: int | None) -> float:
+    """Cliques in a ring, of very faint ties, beside a lone node. Any run must find just those."""
+    from gpubridge.engines.cuda.through_pylibcugraph import communities
+
+    cliques = np.arange(30).reshape(-1, 6)
+    edges = [pair for clique in cliques for pair in itertools.combinations(clique, 2)]
+    edges += [(0, 29), *itertools.pairwise(cliques[:, 1])]
+    src, dst = np.array(sorted(edges), np.int32).T.copy()
+    strengths = np.full(len(src), 1e-9)
+    found = to_host(communities(Network(31, src, dst, False), strengths, 1.0, leiden_seed))
+    planted = np.arange(31) // 6
+    return float(((found[:, None] == found) != (planted[:, None] == planted)).mean())
+
+
 _SAMPLED_NODES, _SAMPLED_EDGES = Task(squares=True), Task(edges=True, squares=True)
 _NODES_BY_SOURCE = Task(exclude_targets=False)
 
@@ -265,6 +280,11 @@ def _cugraph_checks() -> Iterator[Check]:
         yield name, functools.partial(_check_cugraph, _Shape(directed), _sources(12))
 
 
+def _community_checks() -> Iterator[Check]:
+    for name, seed in (("Louvain", None), ("Leiden", 0)):
+        yield name, functools.partial(_check_communities, seed)
+
+
 CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
     SmallWorld.family: _small_world_checks,
     Deep.family: functools.partial(_block_checks, Deep),
@@ -280,4 +300,5 @@ CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
         for mapping in (SmallWorld, Deep, Weighted)
     },
     "cugraph": _cugraph_checks,
+    "pylibcugraph": _community_checks,
 }

@@ -1,6 +1,7 @@
 """Whether a GPU is there and works. CuPy imports without one, so importing it proves nothing."""
 
 import functools
+import importlib
 from dataclasses import dataclass
 
 from gpubridge.errors import BackendError, one_line
@@ -46,12 +47,23 @@ def find_gpu() -> Fault | None:
 
 
 def find_cugraph() -> Fault | None:
+    return _find_through("cugraph")
+
+
+def find_pylibcugraph() -> Fault | None:
+    return _find_through("pylibcugraph")
+
+
+LIBRARIES = {"cugraph": find_cugraph, "pylibcugraph": find_pylibcugraph}
+
+
+def _find_through(library: str) -> Fault | None:
     if fault := find_gpu():
         return fault
     try:
-        from gpubridge.engines.cuda import through_cugraph  # noqa: F401
+        importlib.import_module(f"gpubridge.engines.cuda.through_{library}")
     except Exception as error:
-        if isinstance(error, ModuleNotFoundError) and error.name in ("cudf", "cugraph"):
+        if isinstance(error, ModuleNotFoundError) and error.name in ("cudf", library):
             return Fault(f"cuGraph is not installed; {_INSTALL.format('rapids')}", absent=True)
         return Fault(f"cuGraph is installed but does not load: {one_line(error)}", absent=False)
     return None

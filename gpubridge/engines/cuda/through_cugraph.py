@@ -1,4 +1,4 @@
-"""Plain betweenness, Louvain and Leiden by cuGraph."""
+"""Plain betweenness by cuGraph."""
 
 from typing import Any
 
@@ -21,27 +21,18 @@ _MOST_IN_A_BATCH = 65_535
 _PLANNED_BYTES, _USED_BYTES = 64, 48  # for each node and source
 
 
-def _cugraph_of(network: Network, weights: Array | None) -> Any:
+def _cugraph_of(network: Network) -> Any:
     """64-bit ids widen cuGraph's path counts, and float64 weights widen its sums."""
-    if weights is None:
-        weights = cupy.ones(network.n_edges, dtype=np.float64)
+    weights = cupy.ones(network.n_edges, dtype=np.float64)
     src, dst = (cupy.asarray(ends).astype(np.int64) for ends in (network.src, network.dst))
-    edges = cudf.DataFrame({"src": src, "dst": dst, "weight": cupy.asarray(weights)})
+    edges = cudf.DataFrame({"src": src, "dst": dst, "weight": weights})
     graph = cugraph.Graph(directed=network.directed)
     vertices = cudf.Series(cupy.arange(network.n_nodes, dtype=np.int64))
+    runtime.release_memory()  # cuGraph can't use the blocks that CuPy keeps for itself
     graph.from_cudf_edgelist(
         edges, source="src", destination="dst", weight="weight", renumber=False, vertices=vertices
     )
     return graph
-
-
-def _in_node_order(frame: Any, column: str, n: int, kind: type) -> Array:
-    nodes = frame["vertex"].to_cupy()
-    is_whole = len(nodes) == n and not (cupy.sort(nodes) != cupy.arange(n, dtype=np.int64)).any()
-    audit.require(is_whole, "cuGraph did not return one row for each node")
-    values = cupy.zeros(n, dtype=kind)
-    values[nodes] = frame[column].to_cupy().astype(kind)
-    return values
 
 
 def counts_are_safe(network: Network) -> bool:
@@ -73,7 +64,7 @@ class CugraphEngine:
     def __init__(self, network: Network, task: Task) -> None:
         self._network, self._task = uploaded(network), task
         has_paths = network.n_edges and network.n_nodes > 2
-        self._graph = _cugraph_of(self._network, None) if has_paths else None
+        self._graph = _cugraph_of(self._network) if has_paths else None
         self._degrees: Array = out_degrees(self._network) if has_paths else None
         self.stride = _sources_a_call(network)
 
@@ -107,23 +98,14 @@ class CugraphEngine:
     def _raw_sums(self, sources: np.ndarray) -> Array:
         """cuGraph always extrapolates to all sources, and halves if undirected. Undo both."""
         n, k = self._network.n_nodes, len(sources)
+        runtime.release_memory()
         with silenced(PendingDeprecationWarning):
             frame = cugraph.betweenness_centrality(
                 self._graph, k=None if k == n else sources.tolist(), normalized=False
             )
-        scores = _in_node_order(frame, "betweenness_centrality", n, np.float64)
+        nodes, scores = (frame[name].to_cupy() for name in ("vertex", "betweenness_centrality"))
+        scores = audit.in_node_order(nodes, scores, n)
         draws = cupy.full(n, float(k))
         draws[cupy.asarray(sources)] = k - 1.0
         ways = 1 if self._network.directed else 2
         return cupy.where(draws > 0, scores * draws, 0.0) * (ways / (n - 1))
-
-
-def louvain(network: Network, strengths: Array | None, resolution: float) -> Array:
-    frame, _ = cugraph.louvain(_cugraph_of(network, strengths), resolution=resolution)
-    return _in_node_order(frame, "partition", network.n_nodes, np.int64)
-
-
-def leiden(network: Network, strengths: Array | None, resolution: float, seed: int) -> Array:
-    graph = _cugraph_of(network, strengths)
-    frame, _ = cugraph.leiden(graph, resolution=resolution, random_state=seed)
-    return _in_node_order(frame, "partition", network.n_nodes, np.int64)

@@ -5,7 +5,7 @@ import sys
 import networkx as nx
 import numpy as np
 import pytest
-from emulator import fake_cugraph, fake_cupy
+from emulator import fake_cugraph, fake_cupy, fake_pylibcugraph
 from support.gpu import hub_graph
 from support.graphs import assert_same_scores, grid, karate
 
@@ -130,9 +130,9 @@ def test_each_rule(rows, message):
 
 def test_a_node_that_cugraphs_louvain_leaves_out_is_noticed(emulate, monkeypatch):
     emulate()
-    shuffled = fake_cugraph._shuffled
+    whole = fake_pylibcugraph._by_modularity
     monkeypatch.setattr(
-        fake_cugraph, "_shuffled", lambda name, values: shuffled(name, dict([*values.items()][1:]))
+        fake_pylibcugraph, "_by_modularity", lambda *given: [a[1:] for a in whole(*given)[:2]]
     )
     with pytest.raises(gb.BackendError, match="one row for each node"):
         gb.louvain(karate(), backend="cugraph")

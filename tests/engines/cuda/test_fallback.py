@@ -133,11 +133,11 @@ def test_doctor_checks_every_kernel(emulate, command):
     from gpubridge.engines.cuda import runtime
 
     status, out, _ = command("doctor")
-    assert (status, out.count(" ok: ")) == (0, 33)
+    assert (status, out.count(" ok: ")) == (0, 35)
     assert all(
         fact in out for fact in ("numba", "CUDA driver", "GPU 0", "cuda, or cpu for small graphs")
     )
-    assert set(gpu.launches) == {
+    assert set(gpu.launches) - {"pylibcugraph"} == {
         name
         for family in runtime.FAMILIES
         for name in kernel_names(runtime.source_of(f"{family}.cu"))

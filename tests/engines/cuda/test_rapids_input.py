@@ -16,6 +16,8 @@ from support.graphs import assert_same_scores, column, data_file, edges, grid, k
 import gpubridge as gb
 from gpubridge.measures.lengths import network_of
 
+pytestmark = pytest.mark.usefixtures("either_cudf")
+
 SOCIAL = nx.to_pandas_edgelist(nx.barabasi_albert_graph(150, 2, seed=0))
 SOCIAL = pd.concat(
     [SOCIAL, SOCIAL[:9].set_axis(["target", "source"], axis=1), SOCIAL[:5]], ignore_index=True
@@ -233,3 +235,23 @@ def test_louvain(emulate, backend_name):
     }
     assert found.attrs["modularity"] > 0.36
     assert parts.map(len).is_monotonic_decreasing
+
+
+@pytest.mark.parametrize("sizes", [(100, 100), (500, 50), (30_000, 4000)])
+def test_two_kinds_whose_numbers_together_pass_a_narrow_type(emulate, sizes):
+    emulate()
+    host = pd.DataFrame({"user": np.arange(sizes[0]), "film": np.arange(sizes[0]) % sizes[1]})
+    found, expected = (
+        gb.as_graph(each, src=0, dst=1, bipartite=True) for each in (cudf.DataFrame(host), host)
+    )
+    assert found.edges().to_pandas().to_numpy().tolist() == expected.edges().to_numpy().tolist()
+
+
+def test_a_cugraph_multigraph_counts_its_parallel_edges(emulate):
+    emulate()
+    rows, graph = edges("0-1 0-1 0-1 1-2 2-3"), cugraph.MultiGraph()
+    graph.from_cudf_edgelist(cudf.DataFrame(rows), "src", "dst")
+    expected = nx.community.modularity(
+        nx.MultiGraph(rows.to_numpy()[:, :2].tolist()), [{0, 1}, {2, 3}]
+    )
+    assert gb.modularity(graph, [{0, 1}, {2, 3}]) == approx(expected)
