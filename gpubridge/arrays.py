@@ -78,9 +78,10 @@ def ranges(starts: Array, stops: Array) -> Array:
     return places + (stops - ends)[xp.searchsorted(ends, places, "right")]
 
 
-def degrees_of(n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+def degrees_of(n: int, src: Array, dst: Array) -> Array:
     """Each node's edges, in and out."""
-    return np.bincount(np.concatenate([src, dst]), minlength=n)
+    xp = namespace(src)
+    return xp.bincount(src, minlength=n) + xp.bincount(dst, minlength=n)
 
 
 def sum_by(groups: Array, values: Array, size: int) -> Array:

@@ -1,4 +1,4 @@
-"""Bridges against communities, as in Jensen et al. It is array code on the host."""
+"""Bridges against communities, as in Jensen et al. It is array code, for the host or the device."""
 
 import os
 import sys
@@ -8,13 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import degrees_of, distinct, is_instance, sum_by
+from gpubridge.arrays import (
+    Array,
+    beside,
+    degrees_of,
+    distinct,
+    is_instance,
+    namespace,
+    sum_by,
+    to_host,
+)
 from gpubridge.checks import whole_number
 from gpubridge.communities.membership import membership_of, to_pandas
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph import labels
-from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
+from gpubridge.graph.core import Column, Frame, Graph, node_frame
 from gpubridge.io import as_graph
 
 
@@ -69,24 +78,25 @@ def global_indicator(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    simple = as_graph(on_host(graph), directed=False)
+    simple = as_graph(graph, directed=False)
     groups = membership_of(simple, partition).primary_or_warn(simple.nodes)
     frame = node_frame(graph, {"global_indicator": indicator_of(simple, groups)})
     frame.attrs = {"ungrouped": int((groups < 0).sum())}
     return frame
 
 
-def indicator_of(graph: Graph, groups: np.ndarray) -> np.ndarray:
-    size = int(groups.max(initial=0)) + 1
+def indicator_of(graph: Graph, groups: Array) -> Array:
+    xp, size = namespace(groups), int(groups.max()) + 1 if len(groups) else 1
     src_groups, dst_groups = groups[graph.src], groups[graph.dst]
     between = (src_groups != dst_groups) & (src_groups >= 0) & (dst_groups >= 0)
-    nodes = np.concatenate([graph.src[between], graph.dst[between]]).astype(np.int64)
-    reached = np.concatenate([dst_groups[between], src_groups[between]])
-    group_pairs, links = np.unique(groups[nodes] * size + reached, return_counts=True)
-    nodes, reached = np.divmod(distinct(nodes * size + reached), size)
-    pair_of_each = group_pairs.searchsorted(groups[nodes] * size + reached)
+    nodes = xp.concatenate([graph.src[between], graph.dst[between]]).astype(np.int64)
+    reached = xp.concatenate([dst_groups[between], src_groups[between]])
+    group_pairs, links = xp.unique(groups[nodes] * size + reached, return_counts=True)
+    keys = distinct(nodes * size + reached)
+    nodes, reached = keys // size, keys % size
+    pair_of_each = xp.searchsorted(group_pairs, groups[nodes] * size + reached)
     indicator = sum_by(nodes, 1 / links[pair_of_each], graph.n_nodes)
-    return np.where(groups < 0, np.nan, indicator)
+    return xp.where(groups < 0, np.nan, indicator)
 
 
 def with_columns(result: Frame, *names: str) -> pd.DataFrame:
@@ -102,19 +112,35 @@ def with_columns(result: Frame, *names: str) -> pd.DataFrame:
     return frame
 
 
-def aligned(frame: Frame, nodes: pd.Index, *names: str) -> list[np.ndarray]:
+def _listed(frame: Frame, *names: str) -> tuple[Any, list[Array]]:
+    """A frame's nodes and these columns of numbers, where the frame lives."""
+    if is_instance(frame, "cudf", "DataFrame") and {"vertex", *names} <= set(frame.columns):
+        columns = [frame[name].astype(np.float64).to_cupy(na_value=np.nan) for name in names]
+        return sys.modules["cudf"].Index(labels.decoded(frame["vertex"])), columns
     frame = with_columns(frame, "vertex", *names)
-    listed = labels.as_index(frame["vertex"])
-    rows = np.arange(len(nodes)) if listed.equals(nodes) else labels.find(listed, nodes)
-    if (rows < 0).any():
-        raise InputError(f"the scores have no row for node {nodes[rows < 0].tolist()[0]!r}")
-    return [frame[name].to_numpy(float)[rows] for name in names]
+    return labels.as_index(frame["vertex"]), [frame[name].to_numpy(float) for name in names]
 
 
-def _like(scores: Frame, frame: pd.DataFrame) -> Frame:
+def aligned(frame: Frame, nodes: Any, *names: str, among: Array = None) -> list[Array]:
+    """Some columns in the order of `nodes`, or of those that `among` marks. They live where the frame does."""
+    listed, columns = _listed(frame, *names)
+    is_same = isinstance(listed, pd.Index) and isinstance(nodes, pd.Index) and listed.equals(nodes)
+    rows = np.arange(len(nodes)) if is_same else labels.located(listed, nodes)
+    xp = namespace(rows)
+    wanted = xp.arange(len(nodes)) if among is None else xp.flatnonzero(beside(among, rows))
+    if len(lacking := wanted[rows[wanted] < 0]):
+        node = labels.at(nodes, lacking[:1]).tolist()[0]
+        raise InputError(f"the scores have no row for node {node!r}")
+    return [column[beside(rows[wanted], column)] for column in columns]
+
+
+def _like(scores: Frame, columns: dict[str, Array]) -> Frame:
     if is_instance(scores, "cudf", "DataFrame"):
-        return sys.modules["cudf"].DataFrame(frame)
-    return frame
+        cupy = sys.modules["cupy"]
+        return sys.modules["cudf"].DataFrame(
+            {name: cupy.asarray(columns[name]) for name in columns}
+        )
+    return pd.DataFrame({name: to_host(column) for name, column in columns.items()})
 
 
 @documented
@@ -169,27 +195,37 @@ def ranking_curve(
     """
     names = [by] if isinstance(by, str) else list(by)
     width = whole_number("smooth", smooth)
-    known = with_columns(indicator, "vertex", "global_indicator")
-    nodes = labels.as_index(known["vertex"])
-    (values,) = aligned(known, nodes, "global_indicator")
-    grouped = ~np.isnan(values)
-    values, nodes = values[grouped], nodes[grouped]
-    best = np.cumsum(np.sort(values)[::-1])
-    curves = {"rank": np.arange(1, len(values) + 1)}
-    for name, score in zip(names, aligned(scores, nodes, *names), strict=True):
-        found = np.cumsum(_in_order_of(score, values))
-        curve = np.divide(found, best, out=np.ones_like(best), where=best > 0)
-        windows = pd.Series(curve).rolling(width, min_periods=1, center=True)
-        curves[name] = windows.mean().to_numpy()
-    return _like(scores, pd.DataFrame(curves))
+    nodes, (values,) = _listed(indicator, "global_indicator")
+    xp = namespace(values)
+    grouped = ~xp.isnan(values)
+    values = values[grouped]
+    best = xp.cumsum(xp.sort(values)[::-1])
+    curves = {"rank": xp.arange(1, len(values) + 1)}
+    for name, score in zip(names, aligned(scores, nodes, *names, among=grouped), strict=True):
+        found = xp.cumsum(_in_order_of(beside(score, values), values))
+        curves[name] = _smoothed(
+            xp.where(best > 0, found, 1.0) / xp.where(best > 0, best, 1.0), width
+        )
+    return _like(scores, curves)
 
 
-def _in_order_of(score: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _in_order_of(score: Array, values: Array) -> Array:
     """The values from the highest score down, with each tie's mean for all of that tie."""
-    rounded = np.nan_to_num(score).astype(np.float32)  # so scores that differ by rounding tie
-    _, tie, sizes = np.unique(-rounded, return_inverse=True, return_counts=True)
-    means = sum_by(tie, values, len(sizes)) / sizes
-    return np.repeat(means, sizes)
+    xp = namespace(score)
+    rounded = xp.where(xp.isnan(score), 0.0, score).astype(np.float32)  # rounding breaks no tie
+    _, tie, sizes = xp.unique(-rounded, return_inverse=True, return_counts=True)
+    return (sum_by(tie, values, len(sizes)) / sizes)[xp.sort(tie)]
+
+
+def _smoothed(curve: Array, width: int) -> Array:
+    """A centred moving average, over what there is of each window."""
+    if width == 1:
+        return curve
+    xp, width = namespace(curve), min(width, 2 * len(curve) + 1)
+    sums = xp.concatenate([xp.zeros(1), xp.cumsum(curve)])
+    first = xp.arange(len(curve)) - width // 2
+    first, stop = xp.maximum(first, 0), xp.minimum(first + width, len(curve))
+    return (sums[stop] - sums[first]) / (stop - first)
 
 
 @documented
@@ -244,10 +280,13 @@ def local_share_by_degree(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    host = on_host(graph)
-    betweenness, local = aligned(scores, host.nodes, "betweenness", "local")
+    xp, columns = namespace(graph.src), aligned(scores, graph.nodes, "betweenness", "local")
+    betweenness, local = (beside(column, graph.src) for column in columns)
     central = betweenness > 0
-    shares = pd.Series(local[central] / betweenness[central])
-    degrees = degrees_of(host.n_nodes, host.src, host.dst)[central]
-    table = shares.groupby(degrees).agg(local_share="mean", nodes="size")
-    return _like(scores, table.rename_axis("degree").reset_index())
+    degrees, rows, counts = xp.unique(
+        degrees_of(graph.n_nodes, graph.src, graph.dst)[central],
+        return_inverse=True,
+        return_counts=True,
+    )
+    shares = sum_by(rows, local[central] / betweenness[central], len(degrees)) / counts
+    return _like(scores, {"degree": degrees, "local_share": shares, "nodes": counts})

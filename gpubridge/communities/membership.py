@@ -3,15 +3,15 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import is_instance
+from gpubridge.arrays import Array, beside, distinct, is_instance, namespace, on_device, to_host
 from gpubridge.errors import InputError, InputWarning, warn_of_input
-from gpubridge.graph import labels
+from gpubridge.graph import labels, rapids
 from gpubridge.graph.columns import attribute_called
 from gpubridge.graph.core import Graph, attributes_listed, host_labels, plural
 
@@ -23,36 +23,38 @@ BARE_COLUMN = (
 
 @dataclass(frozen=True)
 class Membership:
-    """Distinct (node, group) pairs. Groups are numbered from the largest."""
+    """Distinct (node, group) pairs, where the graph lives. Groups are numbered from the largest."""
 
-    nodes: np.ndarray
-    groups: np.ndarray
+    nodes: Array
+    groups: Array
     names: pd.Index
     n_nodes: int
     strangers: int = 0  # rows for nodes that the graph lacks
 
     @property
-    def counts(self) -> np.ndarray:
+    def counts(self) -> Array:
         """How many groups each node is in."""
-        return np.bincount(self.nodes, minlength=self.n_nodes)
+        return namespace(self.nodes).bincount(self.nodes, minlength=self.n_nodes)
 
-    def primary(self) -> np.ndarray:
+    def primary(self) -> Array:
         """Each node's largest group, or -1."""
-        primary = np.full(self.n_nodes, len(self.names))
-        np.minimum.at(primary, self.nodes, self.groups)
-        return np.where(primary < len(self.names), primary, -1)
+        xp = namespace(self.nodes)
+        primary = xp.full(self.n_nodes, len(self.names), dtype=np.int64)
+        xp.minimum.at(primary, self.nodes, self.groups)
+        return xp.where(primary < len(self.names), primary, -1)
 
     def remarks(self, nodes: pd.Index) -> list[str]:
         """What a measure that needs one group a node should tell its user."""
-        lone, shared = np.flatnonzero(self.counts == 0), int((self.counts > 1).sum())
-        examples = ", ".join(str(label)[:40] for label in nodes[lone[:3]])
+        counts = self.counts
+        lone, shared = namespace(counts).flatnonzero(counts == 0), int((counts > 1).sum())
+        examples = ", ".join(str(label)[:40] for label in labels.at(nodes, lone[:3]))
         remarks = {
             f"no group for {plural(len(lone), 'node')}, such as {examples}": len(lone),
             f"{plural(shared, 'node')} in several groups, each counted in its largest": shared,
         }
         return [remark for remark, count in remarks.items() if count]
 
-    def primary_or_warn(self, nodes: pd.Index, stacklevel: int = 3) -> np.ndarray:
+    def primary_or_warn(self, nodes: pd.Index, stacklevel: int = 3) -> Array:
         for remark in self.remarks(nodes):
             warnings.warn(remark, InputWarning, stacklevel=stacklevel)
         return self.primary()
@@ -110,23 +112,28 @@ def pairs_of(partition: Any) -> tuple[pd.Index, pd.Index]:
 
 
 def match(nodes: pd.Index, members: pd.Index, groups: pd.Index) -> Membership:
-    positions = labels.find(nodes, members)
-    kept = (positions >= 0) & ~groups.isna()
-    if len(nodes) and not kept.any():
+    try:
+        codes, names = groups.factorize()
+        is_named = codes >= 0
+        codes[is_named], names = labels.in_sorted_order(codes[is_named], names)
+    except TypeError as error:
+        raise InputError(f"the partition's groups must be hashable: {error}") from None
+    return _of_rows(len(nodes), labels.find(nodes, members), codes, names)
+
+
+def _of_rows(n_nodes: int, positions: Array, codes: Array, names: pd.Index) -> Membership:
+    """A row's position or code is -1 where its node or its group is unknown."""
+    xp, kept, n_names = namespace(positions), (positions >= 0) & (codes >= 0), max(len(names), 1)
+    if n_nodes and not kept.any():
         raise InputError(
             "the partition gives a group to none of the nodes; are its labels the same?"
         )
-    try:
-        codes, names = labels.in_sorted_order(*groups[kept].factorize())
-    except TypeError as error:
-        raise InputError(f"the partition's groups must be hashable: {error}") from None
-    n_groups = max(len(names), 1)
-    pairs = pd.unique(positions[kept].astype(np.int64) * n_groups + codes)
-    grouped, codes = np.divmod(pairs, n_groups)
-    by_size = np.argsort(-np.bincount(codes), kind="stable")
-    rank = np.argsort(by_size)
-    strangers = int((positions < 0).sum())
-    return Membership(grouped, rank[codes], names.take(by_size), len(nodes), strangers)
+    pairs = distinct(positions[kept].astype(np.int64) * n_names + codes[kept])
+    sizes = xp.bincount(pairs % n_names, minlength=len(names))
+    by_size = xp.argsort(-sizes, kind="stable")
+    names = names.take(to_host(by_size[: int((sizes > 0).sum())]))
+    groups, strangers = xp.argsort(by_size)[pairs % n_names], int((positions < 0).sum())
+    return Membership(pairs // n_names, groups, names, n_nodes, strangers)
 
 
 def attribute_behind(graph: Graph, partition: object) -> Any:
@@ -139,6 +146,18 @@ def attribute_behind(graph: Graph, partition: object) -> Any:
 
 def membership_of(graph: Graph, partition: Any) -> Membership:
     """`partition` may also name a node attribute, or a file of nodes and groups."""
+    frame = rapids.unwrap(partition)
+    is_on_gpu = on_device(graph.src) and is_instance(frame, "cudf", "DataFrame")
+    if is_on_gpu and {"vertex", "partition"} <= set(frame.columns):
+        positions = beside(labels.located(graph.nodes, frame["vertex"]), graph.src)
+        codes, names = rapids.coded(frame["partition"])
+        return _of_rows(graph.n_nodes, positions, codes, names.to_pandas())
+    members = _on_host(graph, partition)
+    nodes, groups = (beside(each, graph.src) for each in (members.nodes, members.groups))
+    return replace(members, nodes=nodes, groups=groups)
+
+
+def _on_host(graph: Graph, partition: Any) -> Membership:
     nodes = host_labels(graph)
     if (attribute := attribute_behind(graph, partition)) is not None:
         partition = graph.node_attributes[attribute]

@@ -10,7 +10,7 @@ from gpubridge.arrays import Array, namespace, sum_by
 from gpubridge.communities.membership import membership_of
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
-from gpubridge.graph.core import Column, Frame, Graph, like_the_input, node_frame, on_host, ties_of
+from gpubridge.graph.core import Column, Frame, Graph, Named, node_frame, ties_of
 from gpubridge.graph.labels import or_missing
 from gpubridge.io import as_graph
 
@@ -72,16 +72,17 @@ def participation(
     )
     if directed and not graph.weighted:
         warn_of_unused("a link counts either way", directed=directed)
-    simple = as_graph(on_host(graph), directed=False)
+    simple = as_graph(graph, directed=False)
     members = membership_of(simple, partition)
     groups = members.primary_or_warn(simple.nodes)
     outside, spread = links_outside(simple, groups)
     n_ungrouped = int((groups < 0).sum())
     if not graph.weighted and not n_ungrouped:
         outside = outside.astype(np.int64)
-    frame = node_frame(simple, {"partition": groups, "outside": outside, "participation": spread})
-    frame["partition"] = or_missing(members.names, groups)
-    frame = like_the_input(graph, frame)
+    n_names, xp = len(members.names), namespace(groups)
+    names = or_missing(members.names, np.arange(n_names + bool(n_ungrouped)))
+    named = Named(names, xp.where(groups < 0, n_names, groups))
+    frame = node_frame(graph, {"partition": named, "outside": outside, "participation": spread})
     frame.attrs = {"ungrouped": n_ungrouped}
     return frame
 
@@ -96,7 +97,7 @@ def links_outside(graph: Graph, groups: Array) -> tuple[Array, Array]:
     keys, rows = xp.unique(nodes * size + reached, return_inverse=True)
     nodes, into = keys // size, sum_by(rows, xp.concatenate([strengths, strengths]), len(keys))
     total = sum_by(nodes, into, n)
-    if not xp.isfinite(total).all():
+    if (~xp.isfinite(total)).any():
         raise InputError("a node's strengths add up past the largest float")
     outside = sum_by(nodes, into * (keys % size != groups[nodes] + 1), n)
     spread = xp.where(total > 0, 1 - sum_by(nodes, (into / total[nodes]) ** 2, n), 0.0)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpubridge.arrays import namespace
 from gpubridge.checks import finite
 from gpubridge.communities.membership import (
     BARE_COLUMN,
@@ -77,11 +78,10 @@ def modularity(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    host = on_host(graph)
-    members = _with_loners(host, partition)
+    members = _with_loners(graph, partition)
     if (members.counts > 1).any():
         raise InputError("some nodes are in several communities; use overlapping_modularity")
-    return modularity_of(host, members.primary(), finite("resolution", resolution))
+    return modularity_of(graph, members.primary(), finite("resolution", resolution))
 
 
 @documented
@@ -219,13 +219,14 @@ def vertex_classification(truth: Any, found: Any) -> float:
 
 def _with_loners(graph: Graph, partition: Any) -> Membership:
     members = membership_of(graph, partition)
-    lone = np.flatnonzero(members.counts == 0)
+    xp = namespace(members.nodes)
+    lone = xp.flatnonzero(members.counts == 0)
     if len(lone):
         remark = f"no group for {plural(len(lone), 'node')}; each counts as a community of its own"
         warnings.warn(remark, InputWarning, stacklevel=3)
     size = len(members.names)
-    nodes = np.append(members.nodes, lone)
-    groups = np.append(members.groups, size + np.arange(len(lone)))
+    nodes = xp.concatenate([members.nodes, lone])
+    groups = xp.concatenate([members.groups, size + xp.arange(len(lone))])
     return Membership(nodes, groups, pd.RangeIndex(size + len(lone)), graph.n_nodes)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import Array, namespace, on_device, to_host
@@ -160,6 +159,13 @@ def on_host(graph: Graph) -> Graph:
     return dataclasses.replace(graph, nodes=host_labels(graph), _loops=loops, **arrays)
 
 
+class Named(NamedTuple):
+    """A column of few different values."""
+
+    names: pd.Series
+    codes: Array
+
+
 def labelled_frame(
     graph: Graph,
     positions: Mapping[str, Array],
@@ -173,14 +179,23 @@ def labelled_frame(
             name: pd.Series(graph.nodes.take(to_host(at)), dtype=graph.nodes.dtype)
             for name, at in positions.items()
         }
-        on_the_host = {name: to_host(column) for name, column in values.items()}
+        on_the_host = {
+            name: column.names.take(to_host(column.codes)).reset_index(drop=True)
+            if isinstance(column, Named)
+            else to_host(column)
+            for name, column in values.items()
+        }
         return pd.DataFrame(labels | on_the_host | about)
     cudf, cupy = sys.modules["cudf"], sys.modules["cupy"]
     columns = {
         name: cudf.Series(graph.nodes.take(cupy.asarray(at))) for name, at in positions.items()
     }
     for name, column in values.items():
-        columns[name] = cudf.Series(cupy.ascontiguousarray(cupy.asarray(column)), nan_as_null=False)
+        if isinstance(column, Named):
+            column = cudf.Index(_cudf_series(column.names)).take(cupy.asarray(column.codes))
+        else:
+            column = cupy.ascontiguousarray(cupy.asarray(column))
+        columns[name] = cudf.Series(column, nan_as_null=False)
     for name, column in about.items():
         columns[name] = _cudf_series(column)
     frame = cudf.DataFrame(columns)
@@ -212,7 +227,7 @@ def _about(graph: Graph, nodes: Array, taken: Mapping[str, Array]) -> dict[str, 
 
 
 def node_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:
-    return labelled_frame(graph, {"vertex": np.arange(graph.n_nodes)}, values)
+    return labelled_frame(graph, {"vertex": namespace(graph.src).arange(graph.n_nodes)}, values)
 
 
 def edge_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:

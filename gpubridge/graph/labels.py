@@ -1,5 +1,6 @@
 """Turn users' labels into positions, and find them again."""
 
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.arrays import is_instance, on_device, run_starts
+from gpubridge.arrays import Array, is_instance, on_device, run_starts, to_host
 from gpubridge.errors import InputError, refusing_surrogates
 
 _SPELLABLE = {"integer", "floating", "string", "mixed-integer"}  # as pandas infers types
@@ -181,3 +182,38 @@ def find(labels: pd.Index, wanted: pd.Index) -> np.ndarray:
         if written.is_unique:
             positions[missing] = written.get_indexer(pd.Index([str(x) for x in wanted[missing]]))
     return positions
+
+
+def located(labels: Any, wanted: Any) -> Array:
+    """As `find`, for any collection. cudf's labels stay on the device if those wanted are of their type."""
+    if not is_instance(labels, "cudf", "Index"):
+        return find(labels, as_index(wanted))
+    if is_instance(wanted, "cudf", "Series", "Index"):
+        wanted = decoded(wanted)
+    else:
+        wanted = as_index(wanted)
+        if wanted.inferred_type == "string" or (wanted.dtype.kind in "iu" and not wanted.hasnans):
+            wanted = sys.modules["cudf"].Index(wanted)
+    if not isinstance(wanted, pd.Index) and _type_of(wanted) == _type_of(labels) != "":
+        return labels.get_indexer(wanted)
+    return find(labels.to_pandas(), as_index(wanted))
+
+
+def decoded(column: Any) -> Any:
+    """A cudf column's values, if it holds them as categories."""
+    if hasattr(column.dtype, "categories"):
+        return column.astype(column.dtype.categories.dtype)
+    return column
+
+
+def _type_of(column: Any) -> str:
+    """Of a cudf column: signed, unsigned or text. Empty for any other."""
+    kind = "" if hasattr(column.dtype, "categories") else getattr(column.dtype, "kind", "")
+    return kind if kind in ("i", "u", "O") else ""
+
+
+def at(labels: Any, positions: Array) -> pd.Index:
+    """On the host, to which only these are copied."""
+    if isinstance(labels, pd.Index):
+        return labels.take(to_host(positions))
+    return labels.take(sys.modules["cupy"].asarray(positions)).to_pandas()

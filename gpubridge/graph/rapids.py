@@ -14,6 +14,7 @@ from gpubridge.graph import frames, labels, two_kinds
 from gpubridge.graph.edge_list import EdgeList, Table, Wanted, check_size
 from gpubridge.graph.evidence import EdgeTable, EndsInRows, decide
 from gpubridge.graph.evidence.sample import Sample
+from gpubridge.graph.labels import decoded
 
 MAX_EDGES = 2**30 - 1  # both ends must fit in one cudf column
 _WEIGHT_COLUMNS = ("weight", "weights", None)  # what a cugraph.Graph without its input calls it
@@ -53,14 +54,8 @@ def _place(row: int) -> str:
 
 def coded(column: Any) -> tuple[Array, Any]:
     """Each row's place among the sorted values, or -1; and those. cudf 26.02 would give the narrowest type."""
-    codes, values = _decoded(column).factorize(sort=True)
+    codes, values = decoded(column).factorize(sort=True)
     return codes.astype(np.int32, copy=False), values
-
-
-def _decoded(column: Any) -> Any:
-    if hasattr(column.dtype, "categories"):
-        return column.astype(column.dtype.categories.dtype)
-    return column
 
 
 def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
@@ -82,7 +77,7 @@ def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
     edges = _between(frame, src, dst, wanted, more_nodes)
     edges.place, edges.table = _place, Table(as_it_came.copy, (src, dst))
     if layout.weight is not None:
-        values = _decoded(frame[names[layout.weight]])
+        values = decoded(frame[names[layout.weight]])
         if values.dtype.kind not in "biuf":
             raise InputError(
                 f"weight: column {names[layout.weight]!r} holds {values.dtype}, not numbers"
@@ -93,17 +88,24 @@ def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
 
 def _sample_of(frame: Any) -> Sample:
     """Only the rows that are asked for come to the host."""
-    top = frames.sample_of(frame.head(2).to_pandas())
+    top = _sample_of_rows(frame.head(2))
 
     @functools.lru_cache(maxsize=4)
     def rows_on_host(rows: bytes) -> Sample:
-        return frames.sample_of(frame.take(np.frombuffer(rows, np.int64)).to_pandas())
+        return _sample_of_rows(frame.take(np.frombuffer(rows, np.int64)))
 
     def fetch(column: int, rows: np.ndarray) -> list[str]:
         taken = rows_on_host(rows.astype(np.int64).tobytes())
         return taken.fetch(column, np.arange(len(rows)))
 
     return dataclasses.replace(top, n_rows=len(frame), fetch=fetch)
+
+
+def _sample_of_rows(rows: Any) -> Sample:
+    """A categorical column would bring all its categories along."""
+    types = {name: rows[name].dtype for name in rows.columns}
+    plain = {n: kind.categories.dtype for n, kind in types.items() if hasattr(kind, "categories")}
+    return frames.sample_of(rows.astype(plain).to_pandas())
 
 
 def _to_device(edges: EdgeList) -> EdgeList:
@@ -128,7 +130,7 @@ def _index(labels: Any) -> Any:
 def _between(frame: Any, src: Any, dst: Any, wanted: Wanted, more_nodes: Any) -> EdgeList:
     import cudf
 
-    ends = [_decoded(frame[name]) for name in (src, dst)]
+    ends = [decoded(frame[name]) for name in (src, dst)]
     for name, end in zip((src, dst), ends, strict=True):
         if end.isna().any():
             raise InputError(f"column {name!r} has nulls, and every edge needs both its ends")
@@ -147,7 +149,7 @@ def _between(frame: Any, src: Any, dst: Any, wanted: Wanted, more_nodes: Any) ->
     if kinds_of_number == {"i", "u"}:
         ends = [end.astype(np.int64) for end in ends]
     if more_nodes is not None:
-        ends.append(_decoded(more_nodes).astype(ends[0].dtype))
+        ends.append(decoded(more_nodes).astype(ends[0].dtype))
     codes, nodes = coded(cudf.concat(ends, ignore_index=True))
     return EdgeList(nodes, codes[: len(frame)], codes[len(frame) : 2 * len(frame)])
 

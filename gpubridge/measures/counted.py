@@ -1,7 +1,7 @@
 """Which pairs count, and how much: `sources`, `targets` and `node_weight` as engines take them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import is_instance
+from gpubridge.arrays import is_instance, on_device, to_host
 from gpubridge.engines import Ends
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
@@ -88,13 +88,15 @@ def positions_of(graph: Graph, keyword: str, nodes: Iterable[Any]) -> np.ndarray
     """In the order given, with any repeats."""
     nodes = _column_of(keyword, nodes) if hasattr(nodes, "columns") else nodes
     if isinstance(nodes, str | Real) or not (
-        isinstance(nodes, Iterable) or is_instance(nodes, "cudf", "Series", "Index")
+        isinstance(nodes, Iterable)
+        or on_device(nodes)
+        or is_instance(nodes, "cudf", "Series", "Index")
     ):
         raise InputError(f"{keyword} must be a collection of nodes, such as [{nodes!r}]")
-    wanted = labels.as_index(nodes)
-    positions = labels.find(host_labels(graph), wanted)
+    wanted = list(nodes) if isinstance(nodes, Iterator) else nodes
+    positions = to_host(labels.located(graph.nodes, wanted)).astype(np.int64, copy=False)
     if (positions < 0).any():
-        unknown = wanted[positions < 0].tolist()[0]
+        unknown = labels.as_index(wanted)[positions < 0].tolist()[0]
         raise InputError(f"{keyword}: {unknown!r} is not a node of the graph")
     return positions
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
+from gpubridge.arrays import to_host
 from gpubridge.checks import one_of
 from gpubridge.communities.analysis import aligned, with_columns
 from gpubridge.communities.linkage import Dendrogram
@@ -76,7 +77,7 @@ def network(
     members = membership_of(
         host, louvain(host, seed=0, backend="cpu") if partition is None else partition
     )
-    score, *both = aligned(scores, host.nodes, size, "bridgeness", "betweenness")
+    score, *both = map(to_host, aligned(scores, host.nodes, size, "bridgeness", "betweenness"))
     groups = members.primary()
     drawing.draw_scene(ax, make_scene(host, groups, both), host.nodes, groups, members.names, score)
     return ax

@@ -158,6 +158,9 @@ class DataFrame:
     def copy(self, deep=True):
         return made(DataFrame, self._host.copy())
 
+    def astype(self, dtype):
+        return made(DataFrame, self._host.astype(dtype))
+
     def drop(self, columns):
         return made(DataFrame, self._host.drop(columns=columns))
 

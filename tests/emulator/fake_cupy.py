@@ -114,9 +114,9 @@ def flatnonzero(a):
 
 
 @_export
-def unique(ar, return_inverse=False):
+def unique(ar, return_inverse=False, return_counts=False):
     device.current.host_copies.append(1)
-    return wrap(np.unique(_array(ar), return_inverse=return_inverse))
+    return wrap(np.unique(_array(ar), return_inverse=return_inverse, return_counts=return_counts))
 
 
 @_export

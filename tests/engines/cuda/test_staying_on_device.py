@@ -1,0 +1,85 @@
+"""From a cudf frame to the explanation, the edges stay on the device, and the answers are the host's."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from emulator import fake_cudf as cudf
+from pytest import approx
+from support.graphs import assert_same_scores
+
+import gpubridge as gb
+
+pytestmark = pytest.mark.usefixtures("either_cudf")
+
+ENDS = {"src": "source", "dst": "target"}
+LABELS = {
+    "numbers": lambda ids: ids.astype(np.int32) * 3,
+    "text": lambda ids: "n" + ids.astype(str),
+    "categories": lambda ids: ("n" + ids.astype(str)).astype("category"),
+}
+
+
+def table_of(graph, labels="numbers"):
+    rows = nx.to_pandas_edgelist(graph)
+    named = {end: LABELS[labels](rows[end]) for end in ("source", "target")}
+    return rows.assign(**named, w=1 + rows.index % 5 / 4)
+
+
+def on_device(gpu, *frames):
+    """What crosses is counted from here on."""
+    made = [cudf.DataFrame(frame) for frame in frames]
+    gpu.bytes_crossed = 0
+    return made
+
+
+@pytest.mark.parametrize("labels", LABELS)
+@pytest.mark.parametrize("reading", [{}, {"directed": True, "weight": "w"}])
+@pytest.mark.filterwarnings("ignore:(weight|directed) is ignored")
+def test_the_analysis(emulate, labels, reading):
+    gpu, host = emulate(), table_of(nx.powerlaw_cluster_graph(900, 3, 0.3, seed=0), labels)
+    reading = reading | ENDS
+    groups = gb.leiden(host, seed=0, **ENDS).sample(frac=1, random_state=0, ignore_index=True)
+    groups["partition"] = LABELS[labels](groups.partition)
+    scores = gb.bridgeness(host, **reading)[::-1].reset_index(drop=True)
+    indicator = gb.global_indicator(host, groups, **reading)
+
+    def analyse(table, groups, scores, indicator):
+        return [
+            gb.global_indicator(table, groups, **reading),
+            gb.participation(table, groups, **reading),
+            gb.local_share_by_degree(table, scores, **reading),
+            gb.ranking_curve(scores, indicator, smooth=4),
+            gb.modularity(table, groups, **reading),
+        ]
+
+    *found, modularity = analyse(*on_device(gpu, host, groups, scores, indicator))
+    assert gpu.bytes_crossed < 2500  # the nodes' labels alone are more
+    *expected, expected_modularity = analyse(host, groups, scores, indicator)
+    assert modularity == approx(expected_modularity)
+    for frame, wanted in zip(found, expected, strict=True):
+        pd.testing.assert_frame_equal(frame.to_pandas(), wanted, check_dtype=False)
+
+
+def test_partitions_and_scores_that_are_elsewhere_or_incomplete(emulate):
+    gpu, host = emulate(), table_of(nx.karate_club_graph())
+    groups = pd.DataFrame({"vertex": [*range(3, 102, 3), 3, 1], "partition": [*"ab" * 17, "c"]})
+    scores = gb.bridgeness(host, **ENDS)
+    table, device_groups, device_scores = on_device(gpu, host, groups, scores)
+    for function in (gb.participation, gb.global_indicator):
+        with pytest.warns(
+            gb.InputWarning, match="no group for 1 node, such as 0|1 node in several"
+        ):
+            expected, *others = (
+                function(graph, partition, **ENDS)
+                for graph, partition in ((host, groups), (table, device_groups), (table, groups))
+            )
+        for found in others:
+            assert found.to_pandas().to_csv() == expected.to_csv()
+    curve = gb.ranking_curve(scores, expected)
+    assert_same_scores(gb.ranking_curve(scores, others[0]), curve)
+    assert_same_scores(gb.ranking_curve(device_scores, expected).to_pandas(), curve)
+    with pytest.raises(gb.InputError, match="the scores have no row for node 9"):
+        gb.local_share_by_degree(table, device_scores.head(3), **ENDS)
+    with pytest.raises(gb.InputError, match="sources: 'x' is not a node"):
+        gb.bridgeness(table, sources=[3, "x"], **ENDS)
