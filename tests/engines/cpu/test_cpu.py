@@ -183,4 +183,6 @@ def test_small_batches_in_bulk_agree_with_one_at_a_time(monkeypatch, choice, wei
     monkeypatch.setattr(in_lanes, "score_in_bulk", failing_now_and_then)
     monkeypatch.setattr(cpu, "BATCHES_AT_ONCE", 4)
     assert_same_scores(measure(table, **options), expected)
-    assert sum(counts) > 500
+    counts.clear()  # with two threads, which of them meets the failures is a matter of luck
+    assert_same_scores(measure(table, **options | {"threads": 1}), expected)
+    assert sum(counts) > 300
