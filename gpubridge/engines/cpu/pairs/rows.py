@@ -9,7 +9,7 @@ from gpubridge.compiled.components import join, number_components
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Network
-from gpubridge.jit import inline, kernel, view, widened
+from gpubridge.jit import inline, kernel, subroutine, view, widened
 
 FORWARD, BACKWARD = 0, 1  # the two sides of a search: from the source, and from the target
 PADDING = 8  # a scan may read this far past the end of a row
@@ -18,7 +18,7 @@ _BETWEEN_INTERRUPTS = 1 << 21  # edges or arcs in one call of a kernel, which Ct
 
 
 class Rows(NamedTuple):
-    """Each node's arcs out and in, sorted by length if there are lengths, else by their far end."""
+    """Each node's arcs out and in, sorted by length if there are lengths, and then by their far end."""
 
     indptr: ndarray
     ends: ndarray
@@ -130,7 +130,7 @@ def _fill(rows: Rows, first_edge: int, src: ndarray, dst: ndarray, lengths: ndar
 
 
 def _sort_by_length(rows: Rows) -> None:
-    """NumPy would order equal lengths by the processor, and a search's work would follow."""
+    """A search's work follows the order of equal lengths, so every engine keeps the same one."""
     longest = int(np.diff(rows.indptr).max())
     heap = Heap.allocate(longest, uint64)
     row = 0
@@ -138,23 +138,36 @@ def _sort_by_length(rows: Rows) -> None:
         row = _sort_rows(rows, row, heap)
 
 
+@subroutine
+def _sort_arcs(rows: Rows, begin: int, end: int, heap: Heap, by_length: np.bool_) -> None:
+    """Heap sort. Arcs that are sorted by their far ends must all be as long."""
+    size = 0
+    for arc in range(begin, end):
+        packed = uint64(edge_of(rows, arc)) << uint64(32) | uint64(rows.ends[arc])
+        size = push(heap, size, rows.lengths[arc] if by_length else float(rows.ends[arc]), packed)
+    for arc in range(begin, end):
+        if by_length:
+            rows.lengths[arc] = heap.keys[0]
+        rows.ends[arc] = np.uint32(heap.items[0])
+        if len(rows.edges):
+            rows.edges[arc] = heap.items[0] >> uint64(32)
+        size = drop_first(heap, size)
+
+
 @kernel
 def _sort_rows(rows: Rows, row: int, heap: Heap) -> int:
-    """Heap sort, from `row` on. Returns the row to go on from."""
+    """From `row` on. Returns the row to go on from."""
     stop = rows.indptr[row] + _BETWEEN_INTERRUPTS
     while row < len(rows.indptr) - 1 and rows.indptr[row] < stop:
-        size = 0
-        for arc in range(rows.indptr[row], rows.indptr[row + 1]):
-            packed = uint64(edge_of(rows, arc)) << uint64(32) | uint64(rows.ends[arc])
-            size = push(heap, size, rows.lengths[arc], packed)
-        if size:
-            rows.shortest[row] = heap.keys[0]
-        for arc in range(rows.indptr[row], rows.indptr[row + 1]):
-            rows.lengths[arc] = heap.keys[0]
-            rows.ends[arc] = np.uint32(heap.items[0])
-            if len(rows.edges):
-                rows.edges[arc] = heap.items[0] >> uint64(32)
-            size = drop_first(heap, size)
+        begin, end = widened(rows.indptr[row]), widened(rows.indptr[row + 1])
+        _sort_arcs(rows, begin, end, heap, np.bool_(True))
+        if begin < end:
+            rows.shortest[row] = rows.lengths[begin]
+        for arc in range(begin + 1, end + 1):
+            if arc == end or rows.lengths[arc] != rows.lengths[begin]:
+                if arc - begin > 1:
+                    _sort_arcs(rows, begin, arc, heap, np.bool_(False))
+                begin = arc
         row += 1
     return row
 
