@@ -76,6 +76,18 @@ def check_sums(sums: Array, task: Task, census: Census, weighted: bool = False) 
         require(not too_large.any(), "some sums of squares are above their squared sums")
 
 
+def check_notes(shares: Array, betweenness: Array) -> None:
+    """A witness must be told all that the sums got."""
+    told, total = float(abs(shares).sum()), float(betweenness.sum())
+    require(abs(told - total) <= TOLERANCE * total, f"{told:.12g} was noted of {total:.12g}")
+
+
+def check_parts(totals: Array, sums: Array) -> None:
+    """A node's parts come from two searches' counts, and its bridgeness from one's dependencies."""
+    is_off = ~(abs(totals - sums[:, BRIDGENESS]) <= TOLERANCE * sums[:, BETWEENNESS])
+    require(not is_off.any(), "some node's parts do not add up to its bridgeness")
+
+
 def _check_total(name: str, scores: Array, expected: float, allowed: float) -> None:
     total = float(scores.sum())
     require(

@@ -22,8 +22,11 @@ from numpy import ndarray
 
 from gpubridge.arrays import distinct, to_host
 from gpubridge.engines import (
+    BETWEENNESS,
+    BRIDGENESS,
     Advance,
     CoreEngine,
+    Ends,
     Engine,
     Folds,
     LengthLostError,
@@ -31,7 +34,8 @@ from gpubridge.engines import (
     Network,
     Task,
 )
-from gpubridge.engines.folding import spread, trees, twins, unfolding
+from gpubridge.engines.cuda import audit
+from gpubridge.engines.folding import spread, totals, trees, twins, unfolding
 from gpubridge.engines.weighing import in_sources, weighed
 from gpubridge.jit import kernel
 
@@ -116,17 +120,18 @@ def _keep_edges(
     return count
 
 
-def folded(network: Network, task: Task, make: MakeEngine) -> Engine:
+def folded(network: Network, task: Task, make: MakeEngine, audited: bool = False) -> Engine:
+    """With `audited`, the unfolded sums are held to the core's, as those are to its distances."""
     folding = fold(network, task)
     if folding is None:
         return weighed(network, task, make)
     roots = min(task.n_sources, folding.core.n_nodes)
-    return FoldedEngine(folding, task, make(folding.core, replace(task, n_sources=roots)))
+    return FoldedEngine(folding, task, make(folding.core, replace(task, n_sources=roots)), audited)
 
 
 class FoldedEngine:
-    def __init__(self, folding: Folding, task: Task, engine: CoreEngine) -> None:
-        self._folding, self._task, self._engine = folding, task, engine
+    def __init__(self, folding: Folding, task: Task, engine: CoreEngine, audited: bool) -> None:
+        self._folding, self._task, self._engine, self._audited = folding, task, engine, audited
         self.name, self.cpu_sources = engine.name, 0
         whole, everyone = folding.whole, np.ones(folding.whole.n_nodes)
         self._starts = whole.ends.starts if whole.ends else everyone
@@ -148,20 +153,35 @@ class FoldedEngine:
         folding = self._folding
         positions, is_hidden = folding.position[sources], folding.trees.parent[sources] >= 0
         starts = self._starts[sources]
-        totals = np.bincount(positions, starts)
-        roots = np.flatnonzero(totals)
-        weights = np.stack([totals[roots], np.bincount(positions, starts * is_hidden)[roots]])
+        by_root = np.bincount(positions, starts)
+        roots = np.flatnonzero(by_root)
+        weights = np.stack([by_root[roots], np.bincount(positions, starts * is_hidden)[roots]])
         try:
             sums = self._engine.run(roots, in_sources(advance, len(roots), len(sources)), weights)
         except LengthLostError as lost:
             raise LengthLostError(int(folding.edges[lost.edge])) from None
         self.cpu_sources = self._engine.cpu_sources * len(sources) // max(len(roots), 1)
-        return self._unfolded(to_host(sums), sources)
+        by_node, core_sums = np.zeros(folding.whole.n_nodes), to_host(sums)
+        by_node[sources] = starts
+        unfolded = self._unfolded(core_sums, by_node)
+        if self._audited:
+            self._audit(unfolded, core_sums, by_node)
+        return unfolded
 
-    def _unfolded(self, core_sums: ndarray, sources: ndarray) -> ndarray:
+    def _audit(self, sums: ndarray, core_sums: ndarray, starts: ndarray) -> None:
+        whole, task = self._folding.whole, self._task
+        ends = Ends(starts, whole.ends.targets if whole.ends else np.ones(whole.n_nodes))
+        added = totals.added_by_unfolding(
+            whole, self._folding.trees, self._folding.twins, ends, task
+        )
+        in_core = core_sums.sum(axis=0)
+        expected = in_core[BETWEENNESS] + added.betweenness, in_core[BRIDGENESS] + added.bridgeness
+        census = audit.Census(hops=added.scale, totals=expected)
+        columns = sums[:, :1] if task.betweenness_only else sums
+        audit.check_sums(columns, task, census, weighted=whole.lengths is not None)
+
+    def _unfolded(self, core_sums: ndarray, starts: ndarray) -> ndarray:
         whole, core, peeled, alike, position, edges = self._folding
-        starts = np.zeros(whole.n_nodes)
-        starts[sources] = self._starts[sources]
         paths = unfolding.Paths(
             spread.spread(whole, peeled, starts), self._targets, self._task.exclude_targets
         )
