@@ -159,9 +159,12 @@ InputError
     If the graph or an argument can't be used.
 CheckpointError
     If `checkpoint` is damaged, or belongs to another run.
+$backend_error
+$memory_error
+""",
+    "backend_error": """
 BackendError
     If the back end that was asked for is missing or fails.
-$memory_error
 """,
     "memory_error": """
 MemoryLimitError

@@ -2,11 +2,10 @@
 //
 // So a search takes memory by what it visits, and not by the size of the graph.
 #pragma once
-#include "common.cuh"
+#include "pair_credits.cuh"
 
 constexpr int MAX_BLOCK = 256;
 constexpr int EMPTY = -1;
-constexpr int FROM_SOURCE = 0, FROM_TARGET = 1;  // the two sides of a search
 
 // Every array has a row for each block. A visited node goes by its slot in the table.
 struct Rooms {
@@ -23,15 +22,9 @@ struct Rooms {
 
 constexpr u32 ON_PATH = 2;
 
-struct Link {
-    u32 tail, head, edge;
-};
-
 // Small filters answer most lookups from shared memory: one for each side's ball, and one for the paths.
 constexpr int FILTER_BITS = 13, FILTER_WORDS = (1 << FILTER_BITS) / 32, PATHS = 2;
 __shared__ u32 filters[3][FILTER_WORDS];
-
-__device__ __forceinline__ u32 hash_of(int node, u32 bits) { return u32(node) * 0x9e3779b1u >> (32 - bits); }
 
 __device__ __forceinline__ void add_to_filter(int filter, int node) {
     const u32 bit = hash_of(node, FILTER_BITS);

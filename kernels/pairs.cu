@@ -8,17 +8,6 @@
 constexpr int ROOMY = 3;           // blocks an SM that leave a thread 80 registers
 constexpr u32 UNSCALED_HOPS = 32;  // no count of paths this short passes (2^31)^32
 
-enum Counter { TAKEN, OUTGROWN, FINISHED, SCANNED_NODES, SCANNED_ARCS, LINKS };
-
-struct Pairs {
-    u64 n_pairs, budget;  // a block takes no more pairs once it has scanned `budget` arcs
-    const u32* ends;
-    u32* outgrown_ends;
-    u64* counters;
-    u64* census;
-    double* sums;
-};
-
 struct Ball {
     u32 depth, rim, size;  // the rim is the queue from `rim` to `size`
     u32 volume;            // the rim's arcs
@@ -26,7 +15,8 @@ struct Ball {
 
 __shared__ Ball balls[2];
 __shared__ u32 n_links;
-__shared__ u64 taken;
+__shared__ u32 own_pair;
+__shared__ bool has_pair;
 
 // ---- Components ----
 
@@ -171,23 +161,24 @@ __device__ __forceinline__ void for_each_link(const Room& room, u32 hop, Visit v
     __syncthreads();  // the hop is done
 }
 
-__device__ __forceinline__ void credit(double* sums, u64 row, double share, bool is_local) {
-    atomicAdd(&sums[4 * row], share);
-    atomicAdd(&sums[4 * row + 2], share * share);
-    if (is_local) return;
-    atomicAdd(&sums[4 * row + 1], share);
-    atomicAdd(&sums[4 * row + 3], share * share);
+// Calls visit(side, slot) for each node that the search visited.
+template <class Visit>
+__device__ __forceinline__ void for_each_visited(const Room& room, Visit visit) {
+    for (int side = 0; side < 2; ++side) {
+        for (u32 at = threadIdx.x; at < balls[side].size; at += blockDim.x) visit(side, room.queue(side)[at]);
+    }
 }
 
 // Counts the paths from the source, sends one unit of flow back from the target, and credits edges.
-__device__ __forceinline__ void share_pair(const Room& room, Scoring scoring, u32 hops, double* sums) {
+__device__ __forceinline__ void share_pair(const Room& room, Scoring scoring, u32 hops, const Pairs& pairs) {
     const bool scaled = hops > UNSCALED_HOPS;
     const auto arriving = [&](Link link) {
         const double count = room.values[link.tail].x;
         return scaled ? scaled_down(count, room.scales[link.head] - room.scales[link.tail]) : count;
     };
-    if (threadIdx.x == 0) room.values[room.queue(FROM_SOURCE)[0]].x = room.values[room.queue(FROM_TARGET)[0]].y = 1;
-    __syncthreads();  // the ends have their values, and the steps their starts
+    const auto share = [&](Link link) { return arriving(link) / room.values[link.head].x; };
+    if (threadIdx.x == 0) room.values[room.queue(FROM_SOURCE)[0]].x = 1;
+    __syncthreads();  // the source has its count, and the steps their starts
     for (u32 hop = 0; hop < hops; ++hop) {
         if (scaled) {
             for_each_link(room, hop, [&](Link link) {
@@ -196,55 +187,65 @@ __device__ __forceinline__ void share_pair(const Room& room, Scoring scoring, u3
         }
         for_each_link(room, hop, [&](Link link) { atomicAdd(&room.values[link.head].x, arriving(link)); });
     }
+    if (pairs.one_path) {
+        for (u32 at = threadIdx.x; at < n_links; at += blockDim.x) {
+            const Link link = room.links[at];
+            enter_race(room.values[link.head], ticket_of(pairs, own_pair, room.keys[link.tail], room.keys[link.head], share(link)));
+        }
+        __syncthreads();  // all have entered
+        for_each_visited(room, [&](int, u32 slot) {
+            if (room.marks[slot] & ON_PATH) end_race(room.values[slot]);
+        });
+        __syncthreads();  // the winners are known
+    }
+    if (threadIdx.x == 0) room.values[room.queue(FROM_TARGET)[0]].y = 1;
+    __syncthreads();  // the target has its flow
     for (u32 hop = hops; hop-- > 0;) {
         for_each_link(room, hop, [&](Link link) {
             const double2 head = room.values[link.head];
-            const double flow = head.y * (arriving(link) / head.x);
+            const double flow = head.y * (pairs.one_path ? double(head.x == room.keys[link.tail]) : share(link));
             atomicAdd(&room.values[link.tail].y, flow);
-            if (scoring.edges) credit(sums, link.edge, flow, hop == 0 || (scoring.exclude_targets && hop == hops - 1));
+            const bool is_local = hop == 0 || (scoring.exclude_targets && hop == hops - 1);
+            if (pairs.to_edges) credit(pairs, own_pair, pairs.first_edge + link.edge, flow, is_local);
         });
     }
 }
 
 // Empties the table. With `hops` above 0, it first credits the nodes between the ends.
-__device__ __forceinline__ void end_search(const Room& room, Scoring scoring, u32 hops, double* sums) {
-    for (int side = 0; side < 2; ++side) {
-        for (u32 at = threadIdx.x; at < balls[side].size; at += blockDim.x) {
-            const u32 slot = room.queue(side)[at], mark = room.marks[slot], depth = mark / 4;
-            if (hops && depth && (mark & ON_PATH)) {
-                const u32 hop = side == FROM_SOURCE ? depth : hops - depth;
-                credit(sums, room.keys[slot], room.values[slot].y, hop == 1 || (scoring.exclude_targets && hop == hops - 1));
-            }
-            room.keys[slot] = EMPTY;
+__device__ __forceinline__ void end_search(const Room& room, Scoring scoring, u32 hops, const Pairs& pairs) {
+    for_each_visited(room, [&](int side, u32 slot) {
+        const u32 mark = room.marks[slot], depth = mark / 4;
+        if (hops && depth && (mark & ON_PATH)) {
+            const u32 hop = side == FROM_SOURCE ? depth : hops - depth;
+            credit(pairs, own_pair, room.keys[slot], room.values[slot].y, hop == 1 || (scoring.exclude_targets && hop == hops - 1));
         }
-    }
+        room.keys[slot] = EMPTY;
+    });
 }
 
 // A pair's ends differ, and lie in one component.
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK, ROOMY) score_pairs(Graph graph, Scoring scoring, Pairs pairs, Rooms rooms) {
     const Room room = room_of(rooms, blockIdx.x);
     for (u64 spent = 0; spent < pairs.budget;) {
-        if (threadIdx.x == 0) taken = atomicAdd(&pairs.counters[TAKEN], u64(1));
-        __syncthreads();  // the last search is over, and the next pair known
-        if (taken >= pairs.n_pairs) return;
-        const u32* ends = pairs.ends + 2 * taken;
-        begin_search(graph, room, ends);
+        __syncthreads();  // the last search is over
+        if (threadIdx.x == 0) {
+            const u64 taken = atomicAdd(&pairs.counters[TAKEN], u64(1));
+            has_pair = taken < pairs.n_waiting;
+            if (has_pair) own_pair = pairs.waiting[taken];
+        }
+        __syncthreads();  // and the next pair known
+        if (!has_pair) return;
+        begin_search(graph, room, ends_of(pairs, own_pair));
         const Found found = find_paths(graph, room, rooms.most_links);
         const u32 hops = found.fits ? found.hops : 0;
-        if (hops) share_pair(room, scoring, hops, pairs.sums);
-        end_search(room, scoring, scoring.edges ? 0 : hops, pairs.sums);
-        spent += found.scanned_arcs + u64(4) * blockDim.x * (1 + balls[FROM_SOURCE].depth + balls[FROM_TARGET].depth);
+        if (hops) share_pair(room, scoring, hops, pairs);
+        end_search(room, scoring, scoring.edges ? 0 : hops, pairs);
+        const u64 cost = found.scanned_arcs + u64(4) * blockDim.x * (1 + balls[FROM_SOURCE].depth + balls[FROM_TARGET].depth);
+        spent += cost;
         if (threadIdx.x != 0) continue;
-        if (found.fits) {
-            atomicAdd(&pairs.counters[FINISHED], u64(1));
-            atomicAdd(&pairs.counters[SCANNED_NODES], found.scanned_nodes);
-            atomicAdd(&pairs.counters[SCANNED_ARCS], found.scanned_arcs);
-            atomicAdd(&pairs.counters[LINKS], u64(n_links));
-            add_to_census(pairs.census, hops, 1);
-        } else {
-            u32* again = pairs.outgrown_ends + 2 * atomicAdd(&pairs.counters[OUTGROWN], u64(1));
-            again[0] = ends[0];
-            again[1] = ends[1];
-        }
+        atomicAdd(&pairs.counters[SPENT], cost);
+        add_to_census(pairs.census, hops, 1);
+        if (found.fits) count_finished(pairs, found.scanned_nodes, found.scanned_arcs, n_links);
+        else count_outgrown(pairs, own_pair);
     }
 }

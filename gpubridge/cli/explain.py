@@ -18,6 +18,7 @@ from gpubridge.graph.core import plural
 from gpubridge.io.write import write_scores
 from gpubridge.measures.counted import positions_of
 from gpubridge.measures.options import PathOptions
+from gpubridge.measures.sampling import FixedPairs
 from gpubridge.measures.scoring import Job, job_of, measure
 from gpubridge.measures.splitting import sampled_if_large
 
@@ -38,14 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scoring(parser)
     options.add_counting(parser)
     options.add_sampling(parser)
-    options.add_memory_limit(options.add_running(parser, backend=False))
+    options.add_memory_limit(options.add_running(parser))
 
 
 def run(arguments: argparse.Namespace) -> None:
     if output := arguments.output:
         options.check_table_output(output, arguments.file, arguments.nodes, arguments.groups)
     graph = options.read_input(arguments)
-    keywords = vars(PathOptions(backend="cpu", **options.given_for(explain, arguments)))
+    keywords = vars(PathOptions(**options.given_for(explain, arguments)))
     job = sampled_if_large(job_of(graph, PathOptions.among(keywords, may_sample=True)))
     named_nodes = pd.unique(positions_of(graph, "NODE", arguments.asked))
     partition = options.groups_given(arguments, graph)
@@ -82,7 +83,10 @@ def _of_the_top(job: Job, count: int, members: Membership) -> tuple[np.ndarray, 
     recording = Recording(job.graph.n_nodes)
     scores, drawn = measure("bridgeness", job, witness=recording)
     top = top_rows(scores.assign(vertex=scores.index), "bridgeness").vertex.to_numpy()[:count]
-    return top, explanation(job, top, members, drawn, recording)
+    rows = explanation(job, top, members, drawn, recording)
+    if isinstance(drawn, FixedPairs):  # they are the ranking's own
+        rows.attrs["backend"] = scores.attrs["backend"]
+    return top, rows
 
 
 def _print_node(node: object, rows: pd.DataFrame, count: int, directed: bool) -> None:

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the gains' relative error; default: exact if that takes seconds, else 0.05",
     )
     options.add_seed(add)
-    options.add_memory_limit(options.add_running(parser, backend=False))
+    options.add_memory_limit(options.add_running(parser))
     options.add_reading(parser)
 
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpubridge.arrays import namespace
 from gpubridge.checks import Seed
 from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.communities.usual import usual_partition
 from gpubridge.docstrings import documented
 from gpubridge.engines.witness import Recording
 from gpubridge.graph.core import Column, Frame, like_the_input, on_host
-from gpubridge.graph.labels import or_missing
+from gpubridge.graph.labels import at, or_missing
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import listed_nodes, positions_of
 from gpubridge.measures.options import NodeWeight, PathOptions
@@ -45,6 +46,7 @@ def explain(
     precision: float | None = None,
     sampler: str = "auto",
     top: int = TOP,
+    backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,
     memory_limit: int | str | None = None,
@@ -53,7 +55,7 @@ def explain(
 
     A node's rows add up to the score that `bridgeness` gives it with the same keywords. Where an
     exact run would take more than some seconds, `precision` is 0.05 unless `k` or `sources` is
-    given; a `k` of all the nodes makes it exact. It runs on the CPU.
+    given; a `k` of all the nodes makes it exact.
 
     Parameters
     ----------
@@ -66,6 +68,7 @@ def explain(
     $bipartite
     $invert
     $scoring
+    $backend
     $running
     $memory_limit
 
@@ -80,6 +83,7 @@ def explain(
     Raises
     ------
     $input_error
+    $backend_error
     $memory_error
 
     References
@@ -93,11 +97,11 @@ def explain(
        vertex src_partition dst_partition  bridgeness  share
     0      31        Mr. Hi       Officer       18.32    1.0
     """
-    options = PathOptions.among({"backend": "cpu"} | locals(), may_sample=True)
+    options = PathOptions.among(locals(), may_sample=True)
     given_graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, bipartite=bipartite
     )
-    graph = on_host(given_graph)
+    graph = on_host(given_graph) if backend == "cpu" else given_graph
     asked = pd.unique(positions_of(graph, "nodes", listed_nodes(graph, nodes)))
     job = sampled_if_large(job_of(graph, options))
     members = membership_of(graph, usual_partition(job) if partition is None else partition)
@@ -117,15 +121,16 @@ def explanation(
     """Given what a ranking has `drawn` and recorded, it explains those very scores."""
     graph = job.graph
     groups = members.primary_or_warn(graph.nodes, stacklevel=4)
-    groups = np.where(groups < 0, len(members.names), groups)
+    groups = namespace(groups).where(groups < 0, len(members.names), groups)
     parts = split_bridgeness(job, asked, groups, drawn, recording)
     rows = parts.rows.assign(size=parts.rows["bridgeness"].astype("float32"))
     rows = rows.sort_values(
         ["node", "size"], ascending=[True, False], kind="stable", ignore_index=True
     )
+    named = at(graph.nodes, asked)
     frame = pd.DataFrame(
         {
-            "vertex": pd.Series(graph.nodes.take(asked[rows["node"]]), dtype=graph.nodes.dtype),
+            "vertex": pd.Series(named.take(rows["node"]), dtype=named.dtype),
             "src_partition": or_missing(members.names, rows["src"].to_numpy()),
             "dst_partition": or_missing(members.names, rows["dst"].to_numpy()),
             "bridgeness": rows["bridgeness"],

@@ -177,15 +177,21 @@ class LengthLostError(Exception):
         self.edge = edge
 
 
-class Engine(Protocol):
-    """One network and one task, prepared once and then run on any number of source sets."""
+class Prepared(Protocol):
+    """One network and one task, prepared once and then run any number of times."""
 
     @property
     def name(self) -> str: ...
 
     @property
     def stride(self) -> int:
-        """How many sources keep the whole engine busy."""
+        """How many sources or pairs keep the whole engine busy."""
+
+    def close(self) -> None: ...
+
+
+class Engine(Prepared, Protocol):
+    """It runs on sets of sources."""
 
     @property
     def cpu_sources(self) -> int:
@@ -200,8 +206,6 @@ class Engine(Protocol):
         `advance` is called often, on the calling thread, with the number of sources newly done.
         An exception from it, or Ctrl-C, stops the run.
         """
-
-    def close(self) -> None: ...
 
 
 class CoreEngine(Engine, Protocol):
@@ -233,16 +237,8 @@ class Work(NamedTuple):
         return Work(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
 
-class PairEngine(Protocol):
-    """As `Engine`, for (source, target) pairs. Its sums always have their squares."""
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def stride(self) -> int: ...
+class PairEngine(Prepared, Protocol):
+    """It runs on (source, target) pairs. Its sums always have their squares."""
 
     def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
         """Add the shares of a (k, 2) array of pairs to `sums`. Only a GPU's failure spares them."""
-
-    def close(self) -> None: ...

@@ -4,10 +4,10 @@ import contextlib
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
-from gpubridge.engines import Advance, Engine, LengthLostError, PairEngine, Warn
+from gpubridge.engines import Advance, LengthLostError, Prepared, Warn
 from gpubridge.errors import BackendError, GpubridgeError, one_line
 
-Kind = TypeVar("Kind", Engine, PairEngine)
+Kind = TypeVar("Kind", bound=Prepared)
 Result = TypeVar("Result")
 
 CUGRAPH, CUDA, CPU = "cuGraph", "the CUDA kernels", "the CPU"

@@ -1,9 +1,11 @@
 """Choose the engines for a `backend` argument. With "auto", a job moves to a GPU once it is large."""
 
 import abc
+import contextlib
 import functools
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Generic
 
 import numpy as np
@@ -11,7 +13,8 @@ import numpy as np
 from gpubridge.arrays import Array
 from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Warn, Work
 from gpubridge.engines.cuda import status
-from gpubridge.engines.fallback import CPU, CUDA, CUGRAPH, Fallback, Kind, Option
+from gpubridge.engines.fallback import CPU, CUDA, CUGRAPH, Fallback, Kind, Option, Tally
+from gpubridge.engines.split import Question, Split, SplitEngine
 from gpubridge.engines.weighing import weighed
 from gpubridge.engines.witness import Witness
 from gpubridge.errors import BackendError, BackendWarning, InputError
@@ -19,6 +22,7 @@ from gpubridge.errors import BackendError, BackendWarning, InputError
 # Sources times (nodes + edges). The CPU is done with this much before a GPU has started up.
 SMALL_WORK = 5 * 10**8
 _WORK_A_SCANNED_NODE = 10  # of a pair's search, in the same unit; an arc is 1
+_LINKS_AT_ONCE = 1 << 22
 
 
 def warn_here(message: str) -> None:
@@ -64,9 +68,26 @@ def make_pair_engine(
     warn: Warn = warn_here,
     witness: Witness | None = None,
 ) -> PairEngine:
-    """Only the CPU tells a `witness`."""
-    has_kernel = network.lengths is None
-    return _ForPairs(network, task, backend if has_kernel else "cpu", resources, warn, witness)
+    return _ForPairs(network, task, backend, resources, warn, witness)
+
+
+def split_sources(
+    network: Network,
+    question: Question,
+    sources: np.ndarray,
+    backend: str,
+    resources: Resources,
+    advance: Advance,
+) -> tuple[Split, str]:
+    """With the name of the engine that did it."""
+    task, tally = Task(False, question.exclude_targets, n_sources=len(sources)), Tally(advance)
+    with contextlib.closing(_ForSplit(network, task, backend, resources, warn_here)) as engine:
+        if split := engine.run(question, sources, tally):
+            return split, engine.name
+    tally.rewind()
+    return split_sources(
+        network, question, sources, "cpu", replace(resources, memory_limit=None), advance
+    )
 
 
 class _Chosen(abc.ABC, Generic[Kind]):
@@ -183,7 +204,7 @@ class _ForSources(_Chosen[Engine]):
             return weighed(self._network, self._task, make)
         from gpubridge.engines.folding import folded
 
-        return folded(self._network, self._task, make)
+        return folded(self._network, self._task, make, audited=True)
 
     def _by_cugraph(self) -> Engine | None:
         from gpubridge.engines.cuda.csr import uploaded
@@ -206,9 +227,23 @@ class _ForPairs(_Chosen[PairEngine]):
 
     def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
         self._move_if_large(self._known_work() * (1 + len(pairs) / max(self._n_run, 1)))
+        total = Work()
+        while len(pairs):
+            size = self._most_at_once() or len(pairs)
+            total, pairs = total.plus(self._run_part(pairs[:size], sums, advance)), pairs[size:]
+        return total
+
+    def _run_part(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
         work = self._chain.attempt(lambda engine, report: engine.run(pairs, sums, report), advance)
         self._n_run, self._work = self._n_run + len(pairs), self._work.plus(work)
         return work
+
+    def _most_at_once(self) -> int | None:
+        """A GPU keeps a witness's notes until they pass its audit, and each link brings some."""
+        if self._witness is None or self.name == "cpu":
+            return None
+        fitting = _LINKS_AT_ONCE * self._n_run // max(self._work.links, 1)
+        return max(min(fitting, 64 * self._n_run), self.stride)
 
     def _known_work(self) -> float:
         return self._work.arcs + _WORK_A_SCANNED_NODE * self._work.nodes
@@ -224,5 +259,38 @@ class _ForPairs(_Chosen[PairEngine]):
     def _by_kernels(self) -> PairEngine:
         from gpubridge.engines.cuda import pairs, runtime
 
-        status.require_checked(pairs.FAMILY)
-        return pairs.CudaPairEngine(self._network, self._task, self._resources, runtime.Tuning())
+        status.require_checked(pairs.family_of(self._network))
+        return pairs.CudaPairEngine(
+            self._network, self._task, self._resources, runtime.Tuning(), self._witness
+        )
+
+
+class _ForSplit(_Chosen[SplitEngine]):
+    def run(self, question: Question, sources: np.ndarray, advance: Advance) -> Split | None:
+        return self._chain.attempt(
+            lambda engine, report: engine.run(question, sources, report), advance
+        )
+
+    def _known_work(self) -> float:
+        return self._task.n_sources * (self._network.n_nodes + self._network.n_edges)
+
+    def _on_cpu(self) -> SplitEngine:
+        from gpubridge.engines.cpu.splitting import CpuSplitEngine
+
+        return CpuSplitEngine(self._network, self._resources)
+
+    def _gpu_options(self) -> list[Option[SplitEngine]]:
+        if not self._has("cuda"):
+            return []
+        return [
+            Option(CUDA, self._by_kernels) if self._network.n_edges else Option(CPU, self._on_cpu)
+        ]
+
+    def _by_kernels(self) -> SplitEngine:
+        from gpubridge.engines.cuda import runtime, splitting
+
+        status.require_checked(splitting.mapping_for(self._network).family)
+        status.require_checked(splitting.FAMILY)
+        return splitting.CudaSplitEngine(
+            self._network, self._task, self._resources, runtime.Tuning()
+        )

@@ -1,11 +1,13 @@
 """A few nodes' raw bridgeness, split by the groups at the two ends of their paths."""
 
 import threading
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.arrays import Array, beside, namespace, on_device, sum_by, to_host
+from gpubridge.engines import Advance, Prepared
 from gpubridge.engines.witness import Crossings
 
 _ROWS_BEFORE_MERGING = 1 << 20
@@ -13,7 +15,7 @@ _ROWS_BEFORE_MERGING = 1 << 20
 
 class Question(NamedTuple):
     nodes: ndarray  # distinct
-    groups: ndarray  # by node of the network, from 0
+    groups: Array  # by node of the network, from 0
     n_groups: int
     exclude_targets: bool
 
@@ -25,6 +27,11 @@ class Split(NamedTuple):
     src_groups: ndarray
     dst_groups: ndarray
     sums: ndarray  # of the shares, and of their squares
+
+
+class SplitEngine(Prepared, Protocol):
+    def run(self, question: Question, sources: ndarray, advance: Advance) -> Split | None:
+        """None if a GPU leaves it to the CPU."""
 
 
 class Ledger:
@@ -43,6 +50,18 @@ class Ledger:
             self._n_unmerged += len(keys)
             if self._n_unmerged > _ROWS_BEFORE_MERGING + len(self._keys[0]):
                 self._merge()
+
+    def add_shares(
+        self, places: Array, src_groups: Array, dst_groups: Array, shares: Array
+    ) -> None:
+        """Each of one source or pair. On the device they are added up first, so that little leaves it."""
+        xp, size = namespace(shares), self._n_groups
+        keys = (src_groups.astype(np.int64) + places * size) * size + dst_groups
+        columns = [shares, shares**2]
+        if on_device(shares) and len(shares):
+            keys, rows = xp.unique(keys, return_inverse=True)
+            columns = [sum_by(rows, column, len(keys)) for column in columns]
+        self.add(to_host(keys), to_host(xp.stack(columns, axis=1)))
 
     def _merge(self) -> None:
         keys, sums = np.concatenate(self._keys), np.concatenate(self._sums)
@@ -69,13 +88,16 @@ class PairWitness:
 
     def __init__(self, question: Question) -> None:
         self.ledger, self._question = Ledger(question.n_groups), question
-        self._place = np.full(len(question.groups), -1, np.int32)
-        self._place[question.nodes] = np.arange(len(question.nodes))
+        xp, groups = namespace(question.groups), question.groups
+        places = xp.full(len(groups), -1, dtype=np.int32)
+        places[beside(question.nodes, groups)] = xp.arange(len(question.nodes))
+        self._by_node = places, groups
 
     def note(self, crossings: Crossings) -> None:
-        places, shares = self._place[crossings.rows], crossings.shares
-        hits = np.flatnonzero((places >= 0) & (shares > 0))
-        _, groups, n_groups, _ = self._question
-        src_groups, dst_groups = groups[crossings.pairs[crossings.pair_of(hits)]].T
-        keys = (places[hits].astype(np.int64) * n_groups + src_groups) * n_groups + dst_groups
-        self.ledger.add(keys, np.stack([shares[hits], shares[hits] ** 2], axis=1))
+        rows, shares = crossings.rows, crossings.shares
+        # A run can move to the GPU, or fall back from it.
+        self._by_node = places, groups = tuple(beside(each, rows) for each in self._by_node)
+        hits = namespace(rows).flatnonzero((places[rows] >= 0) & (shares > 0))
+        ends = crossings.pairs[crossings.pair_of(hits)]
+        asked = places[rows[hits]].astype(np.int64)
+        self.ledger.add_shares(asked, groups[ends[:, 0]], groups[ends[:, 1]], shares[hits])

@@ -10,11 +10,18 @@ from gpubridge.arrays import Array
 from gpubridge.engines import Advance, CoreEngine, Engine, Folds, MakeEngine, Network, Task
 
 
+def with_folds(network: Network) -> Network:
+    """The targets' weights as engines take them. The sources' come with each run."""
+    if network.ends is None:
+        return network
+    n = network.n_nodes
+    return replace(network, folds=Folds(np.ones(n), network.ends.targets, np.zeros(n)), ends=None)
+
+
 def weighed(network: Network, task: Task, make: MakeEngine) -> Engine:
     if network.ends is None:
         return make(network, task)
-    n, (starts, targets) = network.n_nodes, network.ends
-    core = replace(network, folds=Folds(np.ones(n), targets, np.zeros(n)), ends=None)
+    n, starts, core = network.n_nodes, network.ends.starts, with_folds(network)
     n_searches = math.ceil(task.n_sources * np.count_nonzero(starts) / max(n, 1))
     return WeighedEngine(starts, make(core, replace(task, n_sources=max(n_searches, 1))))
 

@@ -6,24 +6,27 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.arrays import Array, namespace, to_host
+
 _MOST_RECORDED = 1 << 24  # shares, of 12 bytes each
 
 
 class Crossings(NamedTuple):
-    """What some pairs handed out. Each pair's entries run up to its entry of `stops`."""
+    """What some pairs handed out, where the engine ran. A pair's entries run up to its `stops`."""
 
-    pairs: ndarray
-    stops: ndarray
-    rows: ndarray  # nodes; past those, edges
-    shares: ndarray  # negative where the pair is local
+    pairs: Array
+    stops: Array
+    rows: Array  # nodes; past those, edges
+    shares: Array  # negative where the pair is local
 
-    def pair_of(self, entries: ndarray) -> ndarray:
-        return self.stops.searchsorted(entries, side="right")
+    def pair_of(self, entries: Array) -> Array:
+        return namespace(entries).searchsorted(self.stops, entries, "right")
 
-    def only(self, is_kept: ndarray) -> "Crossings":
+    def only(self, is_kept: Array) -> "Crossings":
         """As a copy, since an engine reuses its arrays."""
-        kept = np.flatnonzero(is_kept)
-        stops = kept.searchsorted(self.stops)
+        xp = namespace(is_kept)
+        kept = xp.flatnonzero(is_kept)
+        stops = xp.searchsorted(kept, self.stops)
         return Crossings(self.pairs.copy(), stops, self.rows[kept], self.shares[kept])
 
 
@@ -51,6 +54,7 @@ class Recording:
 
     def note(self, crossings: Crossings) -> None:
         far = crossings.only((crossings.rows < self._n_nodes) & (crossings.shares > 0))
+        far = Crossings(*map(to_host, far))
         with self._lock:
             self.n_pairs += len(far.pairs)
             self._size += len(far.rows) + 2 * len(far.pairs)

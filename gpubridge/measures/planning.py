@@ -86,12 +86,9 @@ def unbiased_precision(precision: float, n_scores: int) -> float:
 class PrecisionPlan:
     """Pairs, sources and an exact run race: each stage goes to the one with least left to pay."""
 
-    def __init__(
-        self, network: Network, task: Task, aim: Aim, estimator: Estimator, has_pairs: bool
-    ) -> None:
-        """`has_pairs` says whether the back end can sample them."""
+    def __init__(self, network: Network, task: Task, aim: Aim, estimator: Estimator) -> None:
         self._network, self._task, self._aim, self._n = network, task, aim, network.n_nodes
-        self._estimator, self._has_pairs = estimator, has_pairs
+        self._estimator = estimator
         self._core = int(estimator.passable.sum())
         self._ranked = BETWEENNESS if task.betweenness_only else BRIDGENESS
         self._target = unbiased_precision(aim.precision, aim.top)
@@ -102,7 +99,7 @@ class PrecisionPlan:
             sampler == "auto" and most_for_exact(network, self._core) < NOT_WORTH_A_PILOT
         ):
             self._go_exact(state)
-        elif sampler == SOURCES or not self._has_pairs:
+        elif sampler == SOURCES:
             self._start_sources(state)
         else:
             key = sampling.draw_key(self._aim.seed)

@@ -58,6 +58,11 @@ class Job(NamedTuple):
         """With other options of running or sampling."""
         return self._replace(options=replace(self.options, **changes))
 
+    def here(self) -> "Job":
+        """For work that neither a cluster nor a checkpoint can take. A cluster's GPUs are not here."""
+        backend = self.options.backend if self.options.client is None else "cpu"
+        return self.but(backend=backend, client=None, checkpoint=None)
+
 
 def job_of(graph: Graph, options: PathOptions) -> Job:
     """Without `precision`, the sources are what the run goes through, and no matter of weights."""
@@ -79,8 +84,6 @@ def measure(
     graph, options = job.graph, job.options
     if options.backend == "cugraph" and options.precision is not None:
         raise InputError("cuGraph gives no standard errors, so it can't aim at a precision")
-    if options.sampler == PAIRS and not _has_pairs(job):
-        raise InputError("weighted pairs are sampled on the CPU, so leave out backend or sampler")
     generator = None if drawn else sampling.state_of(options.seed)  # before anything is drawn
     selection = drawn or select(graph, options)
     split = name.endswith("bridgeness")
@@ -135,10 +138,6 @@ def edges_beside(job: Job, drawn: FixedSources | FixedPairs, recording: Recordin
     return pd.DataFrame(_columns(scores * job.counted.unit, split=True, with_errors=True), crossed)
 
 
-def _has_pairs(job: Job) -> bool:
-    return job.options.backend != "cuda" or job.network.lengths is None
-
-
 def _run(
     job: Job,
     task: Task,
@@ -154,7 +153,7 @@ def _run(
     estimator = Estimator(network, task, job.options.normalized)
     plan: Plan
     if isinstance(selection, Aim):
-        plan = PrecisionPlan(network, task, selection, estimator, _has_pairs(job))
+        plan = PrecisionPlan(network, task, selection, estimator)
     else:
         plan = FixedPlan(network, task, selection)
     how = replace(execution_of(network, job.options), witness=witness)

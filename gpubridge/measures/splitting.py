@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpubridge.engines import LengthLostError, Network, Task, resources_of
+from gpubridge.arrays import Array, on_device
+from gpubridge.engines import LengthLostError, Network, Task
+from gpubridge.engines.select import split_sources
 from gpubridge.engines.split import PairWitness, Question, Split
 from gpubridge.engines.witness import Recording
 from gpubridge.errors import warn_of_unused
@@ -13,7 +15,14 @@ from gpubridge.measures.costs import SMALL_RUN, most_for_exact
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import lost_length
 from gpubridge.measures.sampling import USUAL_PRECISION, FixedPairs, FixedSources
-from gpubridge.measures.scoring import Job, attrs_of, measure, select, warn_if_complete
+from gpubridge.measures.scoring import (
+    Job,
+    attrs_of,
+    execution_of,
+    measure,
+    select,
+    warn_if_complete,
+)
 from gpubridge.measures.state import SOURCES
 from gpubridge.progress import Meter
 
@@ -38,30 +47,30 @@ def sampled_if_large(job: Job) -> Job:
 def split_bridgeness(
     job: Job,
     nodes: np.ndarray,
-    groups: np.ndarray,
+    groups: Array,
     drawn: FixedSources | FixedPairs | None = None,
     recording: Recording | None = None,
 ) -> Parts:
     """`groups` are numbered from 0. It draws what `bridgeness` would, unless that is given."""
-    job = job.but(backend="cpu", client=None, checkpoint=None)
-    question = Question(
-        nodes, groups, int(groups.max(initial=0)) + 1, job.options.exclude == "both"
-    )
+    job, n_groups = job.here(), int(groups.max()) + 1 if len(groups) else 1
+    question = Question(nodes, groups, n_groups, job.options.exclude == "both")
     witness, selection = PairWitness(question), drawn or select(job.graph, job.options)
+    backend = "cpu"
     if isinstance(selection, FixedSources):
         drawn = selection
     elif isinstance(drawn, FixedPairs) and recording and recording.holds(drawn.count):
         recording.replay(witness)
     else:
-        drawn = measure("bridgeness", job, drawn, witness).drawn
+        scores, drawn = measure("bridgeness", job, drawn, witness)
+        backend = scores.attrs["backend"]
     if isinstance(drawn, FixedPairs):
         split = witness.ledger.split()
     else:
-        split = _from_sources(job, question, drawn.order)
+        split, backend = _from_sources(job, question, drawn.order)
     if isinstance(selection, FixedSources) and not recording:  # or else the ranking has said so
         warn_if_complete(job.graph, split.sums)
     rows = _scaled(_rows_of(split, job.graph.directed), job, nodes, drawn)
-    return Parts(rows, attrs_of(job, drawn, "cpu", aimed=job.options.precision is not None))
+    return Parts(rows, attrs_of(job, drawn, backend, aimed=job.options.precision is not None))
 
 
 def within_reach(network: Network, nodes: np.ndarray, sources: np.ndarray) -> np.ndarray:
@@ -70,6 +79,7 @@ def within_reach(network: Network, nodes: np.ndarray, sources: np.ndarray) -> np
         return sources
     import scipy.sparse.csgraph
 
+    network = network.on_host()
     lengths = np.ones(network.n_edges) if network.lengths is None else network.lengths
     backwards = scipy.sparse.csr_matrix(
         (lengths, (network.dst, network.src)), shape=(network.n_nodes,) * 2
@@ -80,14 +90,15 @@ def within_reach(network: Network, nodes: np.ndarray, sources: np.ndarray) -> np
     return np.asarray(sources[np.isfinite(distances[sources])])
 
 
-def _from_sources(job: Job, question: Question, sources: np.ndarray) -> Split:
-    from gpubridge.engines.cpu.splitting import split_sources
-
-    resources = resources_of(job.options.threads, job.options.memory_limit)
-    sources = within_reach(job.network, question.nodes, sources)
-    with Meter(job.options.progress, len(sources), SOURCES) as meter:
+def _from_sources(job: Job, question: Question, sources: np.ndarray) -> tuple[Split, str]:
+    network, how = job.network, execution_of(job.network, job.options)
+    if how.backend == "cpu" or not on_device(network.src):  # or else it would cost a copy
+        sources = within_reach(network, question.nodes, sources)
+    with Meter(how.progress, len(sources), SOURCES) as meter:
         try:
-            return split_sources(job.network, question, sources, resources, meter.advance)
+            return split_sources(
+                network, question, sources, how.backend, how.resources, meter.advance
+            )
         except LengthLostError as lost:
             raise lost_length(job.graph, lost.edge) from None
 

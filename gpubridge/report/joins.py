@@ -9,7 +9,7 @@ from gpubridge.measures.sampling import FixedPairs, FixedSources, draw_sources
 from gpubridge.measures.scoring import Job, Measured
 from gpubridge.measures.splitting import split_bridgeness, within_reach
 
-# The ranking may have had a GPU or a cluster, and this has one CPU.
+# The ranking may have had a cluster, and this has one machine.
 _MOST_PAIRS, _MOST_ARC_VISITS, _LEAST_SOURCES = 300_000, 2 * 10**9, 128
 _MOST_NODES, _LEAST_NODES, _CELLS = 1000, 16, 1_500_000  # cells: nodes times those explained
 

@@ -30,7 +30,7 @@ def together_of(job: Job, nodes: pd.DataFrame, ranking_error: float) -> Together
     """A rough ranking gets a rough choice, so that this is never most of the page's time."""
     graph, seed = job.graph, 0 if job.options.seed is None else draw_key(job.options.seed)
     precision = float(np.clip(2 * ranking_error, USUAL_PRECISION, _ROUGHEST))
-    job = for_groups(job).but(seed=seed, precision=precision, client=None)
+    job = for_groups(job).but(seed=seed, precision=precision)
     count = int(np.clip(graph.n_nodes // _NODES_FOR_EACH, _FEWEST, _MOST))
     try:
         choice = choose(job, count, "bridgeness", np.zeros(0, np.int64))

@@ -139,10 +139,10 @@ def _operation(name):
     return apply
 
 
-for _name in "add sub mul truediv floordiv mod pow and or rshift".split():
+for _name in "add sub mul truediv floordiv mod pow and or lshift rshift".split():
     for _form in ("", "r", "i"):
         setattr(ndarray, f"__{_form}{_name}__", _operation(f"__{_form}{_name}__"))
-for _name in "eq ne lt le gt ge neg invert".split():
+for _name in "eq ne lt le gt ge abs neg invert".split():
     setattr(ndarray, f"__{_name}__", _operation(f"__{_name}__"))
 for _kind in (int, float, bool):
     setattr(ndarray, f"__{_kind.__name__}__", lambda self, kind=_kind: kind(_to_host(self)[()]))

@@ -57,6 +57,7 @@ def _at(name):
 
 
 minimum.at, maximum.at = _at("minimum"), _at("maximum")
+add = SimpleNamespace(at=_at("add"))
 
 
 @_export

@@ -1,5 +1,6 @@
 // Just enough CUDA for g++ to build the kernels. simt.cpp runs each thread as a fibre.
 #pragma once
+#include <cmath>
 #include <cstddef>
 #include <cstring>
 #include <string>
@@ -50,6 +51,8 @@ SIMT_ATOMIC inline unsigned simt_ballot(int site, unsigned mask, bool predicate)
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
 inline int __popcll(unsigned long long word) { return __builtin_popcountll(word); }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
+inline int __clz(int word) { return word ? __builtin_clz(word) : 32; }
+inline unsigned __float_as_uint(float value) { return simt_bits<unsigned>(value); }
 inline long long __double_as_longlong(double value) { return simt_bits<long long>(value); }
 inline double __longlong_as_double(long long bits) { return simt_bits<double>(bits); }
 template <class T> T min(T a, T b) { return b < a ? b : a; }
@@ -74,6 +77,7 @@ SIMT_DEFINE(atomicMin, int, value < old ? value : old)
 SIMT_DEFINE(atomicMax, int, value > old ? value : old)
 SIMT_DEFINE(atomicExch, int, value)
 SIMT_DEFINE(atomicMin, unsigned long long, value < old ? value : old)
+SIMT_DEFINE(atomicMax, unsigned long long, value > old ? value : old)
 SIMT_ATOMIC inline int atomicCAS(int* address, int expected, int value) {
     simt_maybe_switch();
     const int old = *address;

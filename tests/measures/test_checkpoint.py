@@ -270,7 +270,7 @@ def test_a_shorter_top_never_asks_for_fewer_pairs_than_are_done():
         network, task, FixedPlan(network, task, FixedSources("sampled", np.arange(9))), how, None
     )
     state.pairs, estimator = pairs, Estimator(network, task, normalized=False)
-    plan = PrecisionPlan(network, task, Aim(0.1, 3, "auto", 0), estimator, has_pairs=True)
+    plan = PrecisionPlan(network, task, Aim(0.1, 3, "auto", 0), estimator)
     assert plan.extend(state)
     assert (state.sampler, pairs.goal, plan.extend(state)) == ("pairs", 20_000, False)
 

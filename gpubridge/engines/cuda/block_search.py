@@ -100,7 +100,7 @@ class Deep:
     def __init__(self, graph: DeviceGraph, task: Task, units: int, tuning: Tuning) -> None:
         self.capacity, self._graph, self._task = units, graph, task
         self._launch = Launcher(self.family, tuning.threads or _threads(graph))
-        self._searches = Searches(
+        self.searches = Searches(
             budget=np.uint64(tuning.arcs_a_launch),
             folds=Folds.allocate(graph.network, units),
             sources=cupy.empty(units, dtype=np.int32),
@@ -117,7 +117,7 @@ class Deep:
             sums=cupy.zeros((task.rows(graph.network), task.columns), dtype=np.float64),
         )
         self._rows, self._edges = Packed(graph.struct), Packed(Edges.of(graph.network))
-        self._shared = Packed(self._searches), Packed(Scoring.of(task))
+        self._shared = Packed(self.searches), Packed(Scoring.of(task))
         self._own: tuple[Packed, ...] = ()  # the arguments that only this family takes
         self._n_clear = 0  # the first so many sources' rows need no reset
 
@@ -125,7 +125,7 @@ class Deep:
         return cupy.empty((self.capacity, self._graph.network.n_nodes), dtype=kind)
 
     def _reset(self, count: int) -> None:
-        every = self._searches
+        every = self.searches
         for array in (every.paths, every.scales, every.bridging, every.marks):
             array[:count].fill(0)
 
@@ -136,29 +136,38 @@ class Deep:
         self, sources: Array, keep_alive: Callable[[], None], weights: Array = None
     ) -> np.ndarray:
         """Add these sources' shares. Returns which are left out, for a length lost in rounding."""
-        launch, network, count = self._launch, self._graph.network, len(sources)
-        self._searches.sources[:count] = sources
+        is_left_out: np.ndarray = self.search(sources, keep_alive, weights) == REDO
+        self.collect(len(sources), all_done=not is_left_out.any())
+        return is_left_out
+
+    def search(self, sources: Array, keep_alive: Callable[[], None], weights: Array) -> np.ndarray:
+        """Returns their statuses. Their rows can be read until they are collected."""
+        launch, count = self._launch, len(sources)
+        self.searches.sources[:count] = sources
         if weights is not None:
-            self._searches.folds.sources[:count] = weights
-        self._searches.cursors[:count].fill(0)
+            self.searches.folds.sources[:count] = weights
+        self.searches.cursors[:count].fill(0)
         if self._n_clear < count:
             self._reset(count)
         self._n_clear = 0
         while True:
             launch("search", count, self._rows, *self._shared, *self._own)
-            statuses = self._searches.statuses[:count].get()
+            statuses = self.searches.statuses[:count].get()
             if RUNNING not in statuses:
                 break
             keep_alive()
         audit.require(WRONG not in statuses, "a search found distances that are not the shortest")
-        most_nodes = network.n_nodes
-        if network.has_cutoff and REDO not in statuses:
-            most_nodes = int(self._searches.n_visited[:count].max())
-        self._collect(count, most_nodes)
-        return np.equal(statuses, REDO)  # type: ignore[no-any-return]
+        return np.asarray(statuses)
 
-    def _collect(self, count: int, most_nodes: int) -> None:
+    def distances_of(self, row: int) -> Array:
+        """A copy. It means nothing for a node that was not reached."""
+        return self.searches.marks[row].astype(np.float64) - 1
+
+    def collect(self, count: int, all_done: bool = True) -> None:
         launch, network = self._launch, self._graph.network
+        most_nodes = network.n_nodes
+        if network.has_cutoff and all_done:
+            most_nodes = int(self.searches.n_visited[:count].max())
         visited = (
             self._rows,
             *self._shared,
@@ -188,10 +197,10 @@ class Deep:
             launch("collect_nodes", launch.blocks_for(network.n_nodes), self._rows, *arguments)
 
     def take_sums(self) -> tuple[Array, Census]:
-        sums = self._searches.sums.copy()
-        self._searches.sums.fill(0)
-        census = Census.taken_from(self._searches.census)
-        return sums, census._replace(totals=self._searches.folds.take_totals())
+        sums = self.searches.sums.copy()
+        self.searches.sums.fill(0)
+        census = Census.taken_from(self.searches.census)
+        return sums, census._replace(totals=self.searches.folds.take_totals())
 
 
 class Weighted(Deep):
@@ -215,7 +224,7 @@ class Weighted(Deep):
             out=by_arc,
             into=network.lengths[graph.into.edges] if network.directed else by_arc,
         )
-        self._dags = Dags(
+        self.dags = Dags(
             n_edges=np.int64(network.n_edges),
             distances=self._by_node(np.float64),
             first_link=self._by_node(np.uint32),
@@ -227,14 +236,17 @@ class Weighted(Deep):
             flows=cupy.zeros((units, network.n_nodes, 2), dtype=np.float64),
             mean_hops=cupy.zeros(1, dtype=np.float64),
         )
-        self._own = Packed(lengths), Packed(self._dags)
+        self._own = Packed(lengths), Packed(self.dags)
 
     def _reset(self, count: int) -> None:
         super()._reset(count)
-        self._dags.distances[:count].fill(np.inf)
+        self.dags.distances[:count].fill(np.inf)
+
+    def distances_of(self, row: int) -> Array:
+        return self.dags.distances[row].copy()
 
     def take_sums(self) -> tuple[Array, Census]:
         sums, census = super().take_sums()
-        hops = float(self._dags.mean_hops[0])
-        self._dags.mean_hops.fill(0)
+        hops = float(self.dags.mean_hops[0])
+        self.dags.mean_hops.fill(0)
         return sums, census._replace(hops=hops)

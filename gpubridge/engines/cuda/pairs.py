@@ -1,78 +1,71 @@
-"""Drives kernels/pairs.cu: a block a pair, in rooms that grow for the few searches that need it."""
+"""Drives kernels/pairs.cu and weighted_pairs.cu, in rooms that grow for the searches that need it."""
 
 from typing import NamedTuple
 
 import cupy
 import numpy as np
 
-from gpubridge.arrays import Array, beside
-from gpubridge.engines import Advance, Network, Resources, Task, Work
+from gpubridge.arrays import Array, beside, to_host
+from gpubridge.engines import (
+    BETWEENNESS,
+    Advance,
+    LengthLostError,
+    Network,
+    Resources,
+    Task,
+    Work,
+)
 from gpubridge.engines.cuda import audit, runtime
 from gpubridge.engines.cuda.audit import COUNTERS, Census
 from gpubridge.engines.cuda.csr import DeviceGraph
 from gpubridge.engines.cuda.engine import does_not_fit, too_little_memory
+from gpubridge.engines.cuda.pair_rooms import Lengths, Rooms, Size, WeightedRooms
 from gpubridge.engines.cuda.runtime import Launcher, Tuning
 from gpubridge.engines.cuda.structs import Edges, Packed, Scoring
+from gpubridge.engines.fallback import Tally
+from gpubridge.engines.witness import Crossings, Witness
 
-FAMILY = "pairs"
-MAX_BLOCK, EMPTY = 256, -1  # as in the kernels
-TAKEN, OUTGROWN, FINISHED, SCANNED_NODES, SCANNED_ARCS, LINKS = range(6)
+FAMILY, WEIGHTED_FAMILY = "pairs", "weighted_pairs"
+MAX_BLOCK, WARP, IN_FLIGHT = 256, 32, 4  # as in the kernels
+TAKEN, OUTGROWN, FINISHED, SCANNED_NODES, SCANNED_ARCS, LINKS, NOTED, SPENT, LOST, WRONG = range(10)
 _GROWTH = 8  # from one size of room to the next
-_SMALL_BLOCK = 128  # for the first size, whose searches have few arcs to share out
+_SMALL_BLOCK = (
+    128  # for the first size, whose searches have few arcs to share out, and with lengths
+)
 
 
-class Rooms(NamedTuple):
-    most_nodes: np.uint32
-    most_links: np.uint32
-    slot_bits: np.uint32
-    keys: Array
-    marks: Array
-    values: Array
-    scales: Array
-    queues: Array
-    starts: Array
-    links: Array
+class Notes(NamedTuple):
+    room: np.uint64
+    pairs: Array
+    rows: Array
+    shares: Array
+
+    @classmethod
+    def allocate(cls, room: int) -> "Notes":
+        kinds = np.uint32, np.uint32, np.float64
+        return cls(np.uint64(room), *(cupy.empty(max(room, 1), dtype=kind) for kind in kinds))
 
 
 class Pairs(NamedTuple):
-    n_pairs: np.uint64
+    n_waiting: np.uint64
     budget: np.uint64
+    width: np.uint32
+    n_rows: np.uint32
+    first_edge: np.uint32
+    to_edges: np.bool_
+    one_path: np.bool_
     ends: Array
-    outgrown_ends: Array
+    waiting: Array
+    outgrown: Array
     counters: Array
     census: Array
+    mean_hops: Array
     sums: Array
+    notes: Notes
 
 
-class _Size(NamedTuple):
-    """What one search may hold."""
-
-    nodes: int
-    links: int
-
-    @property
-    def slot_bits(self) -> int:
-        """The table stays at most half full."""
-        return (2 * self.nodes - 1).bit_length()
-
-    @property
-    def nbytes(self) -> int:
-        return (28 << self.slot_bits) + 20 * (self.nodes + 1) + 12 * self.links
-
-    def rooms(self, count: int) -> Rooms:
-        slots = count << self.slot_bits
-        return Rooms(
-            most_nodes=np.uint32(self.nodes),
-            most_links=np.uint32(self.links),
-            slot_bits=np.uint32(self.slot_bits),
-            keys=cupy.full(slots, EMPTY, dtype=np.int32),
-            marks=cupy.empty(slots, dtype=np.uint32),
-            values=cupy.empty((slots, 2), dtype=np.float64),
-            scales=cupy.empty(slots, dtype=np.int32),
-            queues=cupy.empty((count, 2, self.nodes), dtype=np.uint32),
-            starts=cupy.empty((count, 3, self.nodes + 1), dtype=np.uint32),
-            links=cupy.empty((count, self.links, 3), dtype=np.uint32),
-        )
+def family_of(network: Network) -> str:
+    return FAMILY if network.lengths is None else WEIGHTED_FAMILY
 
 
 def _components(network: Network) -> Array:
@@ -87,83 +80,146 @@ def _components(network: Network) -> Array:
 
 
 class CudaPairEngine:
-    """For a graph without lengths that has an edge."""
+    """For a graph that has an edge."""
 
     name = "cuda"
 
-    def __init__(self, network: Network, task: Task, resources: Resources, tuning: Tuning) -> None:
+    def __init__(
+        self,
+        network: Network,
+        task: Task,
+        resources: Resources,
+        tuning: Tuning,
+        witness: Witness | None = None,
+    ) -> None:
         self._task, self._memory_limit, self._tuning = task, resources.memory_limit, tuning
+        self._witness, self._weighted = witness, network.lengths is not None
         try:
             self._graph = DeviceGraph.upload(network)
             self._component = _components(self._graph.network)
+            self._own = [Lengths.of(self._graph)] if self._weighted else []
         except MemoryError:
             raise does_not_fit(network) from None
-        self._first_room = tuning.first_room
-        self.stride = Launcher(FAMILY, _SMALL_BLOCK).resident_blocks
+        self._first_room, self._notes_a_pair = tuning.first_room, float(tuning.notes_a_pair)
+        self.stride = self._at_once(Launcher(FAMILY, _SMALL_BLOCK))
 
     def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
-        """`sums` is left alone unless the run passes its audit."""
-        ends = cupy.asarray(pairs, dtype=np.uint32)
-        sources, targets = ends[:, 0], ends[:, 1]
-        ends = ends[(sources != targets) & (self._component[sources] == self._component[targets])]
-        searched = len(ends)
-        advance(len(pairs) - searched)
-        job = Pairs(
-            n_pairs=np.uint64(searched),
-            budget=np.uint64(self._tuning.arcs_a_launch),
-            ends=ends,
-            outgrown_ends=ends,
-            counters=cupy.zeros(LINKS + 1, dtype=np.uint64),
-            census=cupy.zeros(COUNTERS, dtype=np.uint64),
-            sums=cupy.zeros(sums.shape, dtype=np.float64),
-        )
-        room, network = self._first_room, self._graph.network
-        while len(ends):
-            ends = self._search(job, ends, room, advance)
-            fits_all = room >= max(network.n_nodes, network.n_edges)
-            audit.require(not (fits_all and len(ends)), "a search outgrew the graph")
-            room *= _GROWTH
-            if 2 * len(ends) > searched:  # so the next run skips a size that serves few
-                self._first_room = room
-        counters, census = job.counters.get().tolist(), Census.taken_from(job.census)
-        audit.require(counters[FINISHED] == searched, "some pairs were not searched")
-        may_miss = network.directed or network.has_cutoff
-        audit.require(may_miss or census.joined == searched, "some paths were not found")
-        audit.check_sums(job.sums, self._task, census)
-        sums += beside(job.sums, sums)
-        return Work(census.joined, counters[SCANNED_NODES], counters[SCANNED_ARCS], counters[LINKS])
+        """`sums` and the witness are left alone unless the run passes its audit."""
+        ends, tally = cupy.asarray(np.ascontiguousarray(pairs, np.uint32)), Tally(advance)
+        room = int(self._notes_a_pair * len(pairs)) + 1 if self._witness else 0
+        job, counters = self._score(ends, room, tally)
+        if counters[NOTED] > room:
+            tally.rewind()
+            job, counters = self._score(ends, counters[NOTED], tally)
+        joined = self._audit(job, counters).joined
+        crossings = self._crossings(job, counters[NOTED]) if self._witness else None
+        added = beside(job.sums, sums)
+        if self._witness and crossings:
+            self._tell(self._witness, crossings)
+            self._notes_a_pair = 1.5 * counters[NOTED] / max(len(pairs), 1) + 1
+        sums += added
+        return Work(joined, counters[SCANNED_NODES], counters[SCANNED_ARCS], counters[LINKS])
 
     def close(self) -> None:
-        for name in ("_graph", "_component"):
+        for name in ("_graph", "_component", "_own"):
             self.__dict__.pop(name, None)
         runtime.release_memory()
 
-    def _search(self, job: Pairs, ends: Array, room: int, advance: Advance) -> Array:
+    def _score(self, ends: Array, room_for_notes: int, advance: Advance) -> tuple[Pairs, list[int]]:
+        network, task = self._graph.network, self._task
+        sources, targets = ends[:, 0], ends[:, 1]
+        is_searched = (sources != targets) & (self._component[sources] == self._component[targets])
+        waiting = cupy.flatnonzero(is_searched).astype(np.uint32)
+        advance(len(ends) - len(waiting))
+        tells_of_edges = self._witness is not None and self._witness.edge_sums is not None
+        job = Pairs(
+            n_waiting=np.uint64(len(waiting)),
+            budget=np.uint64(self._tuning.arcs_a_launch),
+            width=np.uint32(ends.shape[1]),
+            n_rows=np.uint32(task.rows(network)),
+            first_edge=np.uint32(0 if task.edges else network.n_nodes),
+            to_edges=np.bool_(task.edges or tells_of_edges),
+            one_path=np.bool_(task.one_path),
+            ends=ends,
+            waiting=waiting,
+            outgrown=waiting,
+            counters=cupy.zeros(WRONG + 1, dtype=np.uint64),
+            census=cupy.zeros(COUNTERS, dtype=np.uint64),
+            mean_hops=cupy.zeros(1, dtype=np.float64),
+            sums=cupy.zeros((task.rows(network), 4), dtype=np.float64),
+            notes=Notes.allocate(room_for_notes),
+        )
+        room = self._first_room
+        while len(waiting):
+            waiting = self._search(job, waiting, room, advance)
+            fits_all = room >= max(network.n_nodes, network.n_edges)
+            audit.require(not (fits_all and len(waiting)), "a search outgrew the graph")
+            room *= _GROWTH
+            if 2 * len(waiting) > job.n_waiting:  # so the next run skips a size that serves few
+                self._first_room = room
+        return job, job.counters.get().tolist()
+
+    def _audit(self, job: Pairs, counters: list[int]) -> Census:
+        network, census = self._graph.network, Census.taken_from(job.census)
+        if self._weighted:
+            census = census._replace(hops=float(job.mean_hops[0]))
+        audit.require(counters[FINISHED] == job.n_waiting, "some pairs were not searched")
+        audit.require(not counters[WRONG], "some paths are not as long as their pairs' distances")
+        may_miss = network.directed or network.has_cutoff
+        audit.require(may_miss or census.joined == counters[FINISHED], "some paths were not found")
+        audit.check_sums(job.sums, self._task, census, self._weighted)
+        return census
+
+    def _crossings(self, job: Pairs, count: int) -> Crossings:
+        pairs, rows, shares = (column[:count] for column in job.notes[1:])
+        audit.check_notes(shares[rows < job.n_rows], job.sums[:, BETWEENNESS])
+        order, numbers = cupy.argsort(pairs), cupy.arange(len(job.ends), dtype=np.uint32)
+        stops = cupy.searchsorted(pairs[order], numbers, "right")
+        return Crossings(job.ends, stops, rows[order], shares[order])
+
+    def _tell(self, witness: Witness, crossings: Crossings) -> None:
+        witness.note(crossings)
+        if witness.edge_sums is not None:
+            is_edge = crossings.rows >= self._graph.network.n_nodes
+            edges = to_host(crossings.rows[is_edge]) - self._graph.network.n_nodes
+            shares = to_host(crossings.shares[is_edge])
+            whole, far = abs(shares), np.maximum(shares, 0)
+            np.add.at(witness.edge_sums, edges, np.stack([whole, far, whole**2, far**2], axis=1))
+
+    def _at_once(self, launch: Launcher) -> int:
+        """Searches that keep the device busy."""
+        if self._weighted:
+            return launch.processors * IN_FLIGHT * _SMALL_BLOCK // WARP
+        return launch.resident_blocks
+
+    def _search(self, job: Pairs, waiting: Array, room: int, advance: Advance) -> Array:
         """Returns the pairs that outgrew this size of room."""
-        network = self._graph.network
-        threads = _SMALL_BLOCK if room == self._tuning.first_room else MAX_BLOCK
-        launch = Launcher(FAMILY, self._tuning.threads or threads)
-        outgrown = cupy.empty(ends.shape, dtype=np.uint32)
-        job = job._replace(n_pairs=np.uint64(len(ends)), ends=ends, outgrown_ends=outgrown)
-        size = _Size(min(room, network.n_nodes), min(room, network.n_edges))
-        rooms = self._allocate(size, min(len(ends), launch.resident_blocks))
-        structs = self._graph.struct, Scoring.of(self._task), job, rooms
+        network, is_first = self._graph.network, room == self._tuning.first_room
+        threads = _SMALL_BLOCK if is_first or self._weighted else MAX_BLOCK
+        launch = Launcher(family_of(network), self._tuning.threads or threads)
+        outgrown = cupy.empty(len(waiting), dtype=np.uint32)
+        job = job._replace(n_waiting=np.uint64(len(waiting)), waiting=waiting, outgrown=outgrown)
+        size = Size(min(room, network.n_nodes), min(room, network.n_edges), self._weighted)
+        rooms = self._allocate(size, min(len(waiting), self._at_once(launch)))
+        blocks = -(-len(rooms.links) // (launch.threads // WARP if self._weighted else 1))
+        structs = self._graph.struct, Scoring.of(self._task), job, rooms, *self._own
         arguments = [Packed(struct) for struct in structs]
         job.counters[TAKEN : OUTGROWN + 1].fill(0)
-        taken = finished = 0
-        while taken < len(ends):
-            launch("score_pairs", len(rooms.links), *arguments)
-            now_taken, n_outgrown = job.counters[TAKEN : OUTGROWN + 1].get().tolist()
-            audit.require(now_taken > taken, "a launch took no pair")
-            taken = min(now_taken, len(ends))
-            advance(taken - n_outgrown - finished)
-            finished = taken - n_outgrown
-        return outgrown[:n_outgrown]
+        now = first = job.counters.get().tolist()
+        while now[FINISHED] - first[FINISHED] + now[OUTGROWN] < len(waiting):
+            launch("score_pairs", blocks, *arguments)
+            before, now = now, job.counters.get().tolist()
+            audit.require(now[SPENT] > before[SPENT], "a launch did nothing")
+            if now[LOST]:
+                raise LengthLostError(now[LOST] - 1)
+            advance(now[FINISHED] - before[FINISHED])
+        return outgrown[: now[OUTGROWN]]
 
-    def _allocate(self, size: _Size, wanted: int) -> Rooms:
+    def _allocate(self, size: Size, wanted: int) -> Rooms | WeightedRooms:
         network = self._graph.network
         results = 8 * self._task.columns * self._task.rows(network)
-        held = self._graph.nbytes + 4 * network.n_nodes + results
+        sorted_rows = 16 * (network.n_nodes + network.n_edges) * self._weighted
+        held = self._graph.nbytes + sorted_rows + 4 * network.n_nodes + results
         count = min(wanted, runtime.budget(self._memory_limit, held) // size.nbytes)
         rooms = runtime.largest_that_fits(size.rooms, count)
         if rooms is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpubridge.engines.cuda.structs import Packed
 
-FAMILIES = ("small_world", "deep", "weighted", "pairs", "reach")
+FAMILIES = ("small_world", "deep", "weighted", "pairs", "weighted_pairs", "split", "reach")
 OPTIONS = ("--std=c++17",)
 _SHARE_OF_FREE = 0.85  # the rest is for CuPy's temporaries and for fragmentation
 _THREADS_AN_SM = 2048
@@ -28,6 +28,7 @@ class Tuning(NamedTuple):
     part_arcs: int | None = None
     largest_count: float | None = None
     first_room: int = 4096  # nodes and links; most of a small world's pairs fit
+    notes_a_pair: int = 32  # for a witness, until a run has shown how many there are
 
 
 def kernel_folder() -> Path:

@@ -15,14 +15,16 @@ import numpy as np
 
 from gpubridge.arrays import Array, to_host
 from gpubridge.engines import Ends, Network, Resources, Task
-from gpubridge.engines.cuda import audit, pairs
+from gpubridge.engines.cuda import audit, pairs, splitting
 from gpubridge.engines.cuda.block_search import MAX_BLOCK, Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph
 from gpubridge.engines.cuda.engine import Mapping, folded_family, limited_family
 from gpubridge.engines.cuda.reference import Reference, Shares
 from gpubridge.engines.cuda.runtime import Tuning
 from gpubridge.engines.cuda.small_world import SmallWorld
+from gpubridge.engines.split import Question
 from gpubridge.engines.weighing import weighed
+from gpubridge.engines.witness import Crossings
 
 TOLERANCE = 1e-9
 _HUB = MAX_BLOCK + 20  # arcs; wider than any block
@@ -201,6 +203,47 @@ def _check_pairs(shape: _Shape, task: Task, ends: np.ndarray, tuning: Tuning) ->
     return _difference(sums, expected)
 
 
+class _Told:
+    edge_sums = None
+
+    def note(self, crossings: Crossings) -> None:
+        self.crossings = Crossings(*map(to_host, crossings))
+
+
+def _check_one_path(shape: _Shape, ends: np.ndarray) -> float:
+    """A witness must hear of whole pairs, on nodes of their own paths. The audit counts the hops."""
+    told, task, network = _Told(), Task(squares=True, one_path=True), _network(shape)
+    engine = pairs.CudaPairEngine(network, task, Resources(), Tuning(notes_a_pair=1), told)
+    with contextlib.closing(engine):
+        numbered = np.column_stack([ends, np.arange(len(ends))])
+        engine.run(numbered, np.zeros((network.n_nodes, 4)), lambda _: None)
+    _, _, nodes, shares = told.crossings
+    of_entries = ends[told.crossings.pair_of(np.arange(len(nodes)))].tolist()
+    expected = [_shares(shape, *pair).nodes[v] for pair, v in zip(of_entries, nodes, strict=True)]
+    return _difference(
+        shares, np.array([(whole > 0) * (1 if far else -1) for whole, _, far in expected])
+    )
+
+
+def _check_split(network: Network, nodes: list[int], sources: list[int], task: Task) -> float:
+    groups, ends = np.arange(network.n_nodes) % 2, network.ends
+    assert ends
+    expected = np.zeros((len(nodes), 2, 2))
+    for group in range(2):
+        reference = Reference(
+            replace(network, ends=ends._replace(targets=ends.targets * (groups == group)))
+        )
+        for source in sources:
+            expected[:, groups[source], group] += reference.shares(source).sums(task)[nodes, 1]
+    question, found = Question(np.array(nodes), groups, 2, task.exclude_targets), 0 * expected
+    with contextlib.closing(
+        splitting.CudaSplitEngine(network, task, Resources(), Tuning())
+    ) as engine:
+        if split := engine.run(question, np.array(sources), lambda _: None):
+            found[split.nodes, split.src_groups, split.dst_groups] = split.sums[:, 0]
+    return _difference(found, expected)
+
+
 def _check_cugraph(shape: _Shape, sources: np.ndarray) -> float:
     from gpubridge.engines.cuda.through_cugraph import CugraphEngine
 
@@ -254,25 +297,44 @@ def _block_checks(mapping: Mapping) -> Iterator[Check]:
         yield name, functools.partial(_check_mapping, mapping, shape, task, chosen, 3, tuning)
 
 
-def _pair_checks() -> Iterator[Check]:
+def _pair_checks(weighted: bool) -> Iterator[Check]:
     starts = _sources(24)
     ends = np.stack([starts, np.roll(starts, 5)], axis=1)
     ends[:3, 1] = _NODES - 2
     across = np.array([[0, _LAYERS * _LAYER_WIDTH - 1]])
     by_source = Task(edges=True, exclude_targets=False, squares=True)
+    plain, near = _Shape(False, weighted), _Shape(False, weighted, cutoff=0.7 if weighted else 2)
     for name, shape, task, chosen, tuning in (
-        ("nodes, growing rooms", _Shape(False), _SAMPLED_NODES, ends, Tuning(first_room=16)),
-        ("edges, directed, resumed", _Shape(True), by_source, ends, Tuning(arcs_a_launch=1)),
-        ("nodes, cutoff", _Shape(False, cutoff=2), _SAMPLED_NODES, ends, Tuning()),
+        ("nodes, growing rooms", plain, _SAMPLED_NODES, ends, Tuning(first_room=16)),
+        (
+            "edges, directed, resumed",
+            _Shape(True, weighted),
+            by_source,
+            ends,
+            Tuning(arcs_a_launch=500),
+        ),
+        ("nodes, cutoff", near, _SAMPLED_NODES, ends, Tuning()),
         (
             "nodes, overflow",
-            _Shape(True, layered=True),
+            _Shape(True, weighted, layered=True),
             _SAMPLED_NODES,
             across,
             Tuning(threads=32, first_room=1 << 14),
         ),
     ):
         yield name, functools.partial(_check_pairs, shape, task, chosen, tuning)
+    yield "one path, for a witness", functools.partial(_check_one_path, plain, ends)
+
+
+def _split_checks() -> Iterator[Check]:
+    around_the_gate = [0, 1, _GATE, _GATE + 1, 120], [4, 0, 3, 9, _GATE + 3]
+    for name, shape, (nodes, sources), task in (
+        ("directed", _Shape(True), around_the_gate, _NODES_BY_SOURCE),
+        ("weighted, cutoff", _Shape(False, True, cutoff=1.2), around_the_gate, Task()),
+        ("overflow", _Shape(True, layered=True), ([20, 700, 1345], [0]), Task()),
+    ):
+        network = _with_ends(_network(shape), [1.5, 0.2, 3])
+        yield name, functools.partial(_check_split, network, nodes, sources, task)
 
 
 def _cugraph_checks() -> Iterator[Check]:
@@ -289,7 +351,9 @@ CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
     SmallWorld.family: _small_world_checks,
     Deep.family: functools.partial(_block_checks, Deep),
     Weighted.family: functools.partial(_block_checks, Weighted),
-    pairs.FAMILY: _pair_checks,
+    pairs.FAMILY: functools.partial(_pair_checks, False),
+    pairs.WEIGHTED_FAMILY: functools.partial(_pair_checks, True),
+    splitting.FAMILY: _split_checks,
     # Apart, since folding loads Numba, which a sampled run on a GPU does without.
     **{
         folded_family(mapping): functools.partial(_folded_checks, mapping)

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+from gpubridge.errors import warn_of_unused
 from gpubridge.measures.counted import counted
 from gpubridge.measures.run import counting_on
 from gpubridge.measures.scoring import Job
 from gpubridge.measures.state import PairSample
+from gpubridge.measures.together.sampled import Drawn
 
 
 def for_groups(job: Job) -> Job:
@@ -15,7 +17,7 @@ def for_groups(job: Job) -> Job:
     if options.sources is not None and job.counted.is_source is None:
         pairs = counted(job.graph, options.sources, options.targets, options.node_weight)
         job = job._replace(network=replace(job.network, ends=pairs.ends), counted=pairs)
-    return job.but(backend="cpu")
+    return job.here()
 
 
 def after(job: Job, sample: PairSample) -> Job:
@@ -23,5 +25,13 @@ def after(job: Job, sample: PairSample) -> Job:
     return job.but(progress=counting_on(job.options.progress, sample.n_done))
 
 
-def attrs_of(sample: PairSample | None) -> dict[str, Any]:
-    return {"backend": "cpu", "exact": sample is None, "pairs": sample.goal if sample else 0}
+def attrs_of(drawn: Drawn | None) -> dict[str, Any]:
+    """Only sampled paths have kernels, so an exact run is the CPU's."""
+    if drawn is None:
+        return {"backend": "cpu", "exact": True, "pairs": 0}
+    return {"backend": drawn.backend, "exact": False, "pairs": drawn.sample.goal}
+
+
+def warn_if_no_gpu_ran(backend: str, attrs: dict[str, Any]) -> None:
+    if backend == "cuda" and attrs["exact"]:
+        warn_of_unused("this run is exact, and only sampled paths have kernels", backend=backend)

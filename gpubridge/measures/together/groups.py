@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray
 
-from gpubridge.arrays import is_instance, to_host
+from gpubridge.arrays import Array, beside, is_instance
 from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
 from gpubridge.engines import Group, Task
@@ -24,10 +24,9 @@ from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.planning import unbiased_precision
 from gpubridge.measures.sampling import draw_key
 from gpubridge.measures.scoring import Job, job_of, warn_if_complete
-from gpubridge.measures.state import PairSample
-from gpubridge.measures.together.asking import after, attrs_of, for_groups
+from gpubridge.measures.together.asking import after, attrs_of, for_groups, warn_if_no_gpu_ran
 from gpubridge.measures.together.exactly import score_exactly, searches_of
-from gpubridge.measures.together.sampled import Paths, Wish, draw_paths
+from gpubridge.measures.together.sampled import Drawn, Paths, Wish, draw_paths
 from gpubridge.progress import Progress
 
 _MEASURES = ("betweenness", "bridgeness")
@@ -53,6 +52,7 @@ def group_bridgeness(
     node_weight: NodeWeight = None,
     cutoff: float | None = None,
     precision: float | None = None,
+    backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,
     memory_limit: int | str | None = None,
@@ -81,6 +81,8 @@ def group_bridgeness(
     precision : float, optional
         Sample until the median of standard error / bridgeness over the groups is at most this,
         unless an exact run is cheaper. Without it, nothing is sampled.
+    $backend
+        It serves sampled paths. An exact run is always the CPU's.
     $running
     $memory_limit
 
@@ -94,6 +96,7 @@ def group_bridgeness(
     Raises
     ------
     $input_error
+    $backend_error
     $memory_error
 
     References
@@ -116,7 +119,7 @@ def group_bridgeness(
     names, members = _groups_of(graph, groups)
     job, task = for_groups(job_of(graph, options)), Task(exclude_targets=exclude == "both")
     asked = [Group(each, name == "bridgeness") for name in _MEASURES for each in members]
-    scores, errors, sample = _scores(job, task, asked)
+    scores, errors, drawn = _scores(job, task, asked)
     whole, far = scores.reshape(2, -1) * job.counted.unit
     warn_if_complete(graph, far if len(far) else np.ones(1))
     columns = {"group": names, "betweenness": whole, "bridgeness": np.minimum(far, whole)}
@@ -124,7 +127,8 @@ def group_bridgeness(
         for name, error in zip(_MEASURES, errors.reshape(2, -1), strict=True):
             columns[f"{name}_se"] = error * job.counted.unit
     frame = like_the_input(graph, pd.DataFrame(columns))
-    frame.attrs = attrs_of(sample)
+    frame.attrs = attrs_of(drawn)
+    warn_if_no_gpu_ran(backend, frame.attrs)
     return frame
 
 
@@ -156,19 +160,19 @@ def _is_group(graph: Graph, item: Any) -> bool:
     return is_collection and not is_tuple_node(graph, item)
 
 
-def _scores(job: Job, task: Task, asked: list[Group]) -> tuple[ndarray, ndarray, PairSample | None]:
+def _scores(job: Job, task: Task, asked: list[Group]) -> tuple[ndarray, ndarray, Drawn | None]:
     """With their errors, and the sample that they are from, if any."""
     estimator, precision = Estimator(job.network, task, False), job.options.precision
     passes = 1 + len(asked) / _GROUPS_FOR_A_SEARCH
     exact_cost = functools.partial(source_by_source, searches_of(job, task).network, passes)
     if precision and asked and estimator.has_paths and exact_cost(None) >= NOT_WORTH_A_PILOT:
-        hits = _Hits(job.network.n_nodes, asked, to_host(estimator.passable))
+        hits = _Hits(job.network.n_nodes, asked, estimator.passable)
         wish = Wish(unbiased_precision(precision, len(asked) // 2), hits.error, exact_cost)
-        sample = draw_paths(job, task, draw_key(job.options.seed), hits.paths, wish)
+        sample, _ = drawn = draw_paths(job, task, draw_key(job.options.seed), hits.paths, wish)
         if sample.n_done == sample.goal:
             errors = error_of_hits(hits.counts, sample.goal) * hits.may_score
             unit = estimator.pair_weight(sample)
-            return hits.counts * unit, errors * unit, sample
+            return hits.counts * unit, errors * unit, drawn
         job = after(job, sample)
     return score_exactly(job, task, asked) * estimator.unit, np.zeros(len(asked)), None
 
@@ -176,9 +180,11 @@ def _scores(job: Job, task: Task, asked: list[Group]) -> tuple[ndarray, ndarray,
 class _Hits:
     """How many of the paths drawn so far meet each group."""
 
-    def __init__(self, n_nodes: int, asked: list[Group], passable: ndarray) -> None:
+    def __init__(self, n_nodes: int, asked: list[Group], passable: Array) -> None:
         self.paths = Paths(n_nodes, only=np.concatenate([group.members for group in asked]))
-        self.may_score = np.array([passable[group.members].any() for group in asked])
+        self.may_score = np.array(
+            [bool(passable[beside(g.members, passable)].any()) for g in asked]
+        )
         self.counts, self._asked = np.zeros(len(asked)), asked
 
     def error(self, negligible: float) -> float:

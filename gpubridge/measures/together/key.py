@@ -21,7 +21,7 @@ from gpubridge.measures.estimates import Estimator, error_of_hits
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import USUAL_PRECISION, draw_key
 from gpubridge.measures.scoring import Job, job_of, warn_if_complete
-from gpubridge.measures.together.asking import after, attrs_of, for_groups
+from gpubridge.measures.together.asking import after, attrs_of, for_groups, warn_if_no_gpu_ran
 from gpubridge.measures.together.exactly import choose_exactly, searches_of
 from gpubridge.measures.together.sampled import Paths, Wish, draw_paths
 from gpubridge.progress import Progress
@@ -57,6 +57,7 @@ def key_bridges(
     node_weight: NodeWeight = None,
     cutoff: float | None = None,
     precision: float | None = None,
+    backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,
     memory_limit: int | str | None = None,
@@ -84,6 +85,8 @@ def key_bridges(
     precision : float, optional
         Choose on so many paths that the gains' standard errors add up to at most this share of
         their sum, unless an exact run is cheaper. On a large graph it is 0.05 by default.
+    $backend
+        It serves sampled paths. An exact run is always the CPU's.
     $running
     $memory_limit
 
@@ -97,6 +100,7 @@ def key_bridges(
     Raises
     ------
     $input_error
+    $backend_error
     $memory_error
 
     References
@@ -126,6 +130,7 @@ def key_bridges(
         warn_if_complete(graph, choice.columns["gain"])
     frame = labelled_frame(graph, {"vertex": choice.nodes}, choice.columns)
     frame.attrs = choice.attrs
+    warn_if_no_gpu_ran(backend, frame.attrs)
     return frame
 
 
@@ -142,7 +147,7 @@ def choose(job: Job, count: int, measure: str, kept: ndarray) -> Choice:
     if exact_cost(None) >= limit and estimator.has_paths:
         greedy, key = _Greedy(job, task, count, kept), draw_key(job.options.seed)
         wish = Wish(precision or USUAL_PRECISION, greedy.error, exact_cost)
-        sample = draw_paths(job, task, key, greedy.paths, wish)
+        sample = draw_paths(job, task, key, greedy.paths, wish).sample
         job = after(job, sample)
         if sample.n_done == sample.goal:
             size = max(_SHARE_TO_JUDGE, min(1 / (wish.precision**2 * max(greedy.n_met, 1)), 1))
@@ -179,7 +184,7 @@ class _Greedy:
 def _judged(job: Job, task: Task, kept: ndarray, chosen: ndarray, key: int, size: int) -> Choice:
     """On paths that had no part in the choice."""
     paths = Paths(job.network.n_nodes, only=np.concatenate([kept, chosen]))
-    sample = draw_paths(job, task, key, paths, size)
+    sample, _ = drawn = draw_paths(job, task, key, paths, size)
     cover = paths.cover(is_bridgeness=not task.betweenness_only)
     before = cover.take(kept)
     gains = np.array([cover.take(node) for node in chosen.reshape(-1, 1)], np.float64)
@@ -187,7 +192,7 @@ def _judged(job: Job, task: Task, kept: ndarray, chosen: ndarray, key: int, size
     unit = Estimator(job.network, task, False).pair_weight(sample) * job.counted.unit
     columns = _columns(gains, totals, sample.work.joined, unit)
     errors = {"total_se": error_of_hits(totals, sample.goal) * unit}
-    return Choice(chosen, columns | errors, attrs_of(sample))
+    return Choice(chosen, columns | errors, attrs_of(drawn))
 
 
 def _columns(gains: ndarray, totals: ndarray, joined: float, unit: float) -> dict[str, ndarray]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubridge.arrays import Array, beside, distinct, namespace, ranges
+from gpubridge.arrays import Array, beside, distinct, namespace, on_device, ranges
 from gpubridge.engines import BETWEENNESS, LengthLostError, Task
 from gpubridge.engines.witness import Crossings
 from gpubridge.errors import MemoryLimitError
@@ -17,6 +17,7 @@ from gpubridge.measures.costs import pair_cost
 from gpubridge.measures.lengths import lost_length
 from gpubridge.measures.planning import LEAST_PAIRS, NEGLIGIBLE, no_pairs
 from gpubridge.measures.run import run
+from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job, execution_of
 from gpubridge.measures.state import PAIRS, PairSample, State
 
@@ -31,10 +32,8 @@ class Cover:
         """An entry for each node of each path, sorted by path."""
         self._xp = xp = namespace(nodes)
         self._paths, self._nodes = paths, nodes
-        self._unmet = (
-            xp.bincount(nodes, minlength=n_nodes) if len(nodes) else xp.zeros(n_nodes, int)
-        )
-        self._stops = xp.cumsum(self._unmet)
+        self._unmet = xp.bincount(nodes, minlength=n_nodes).astype(np.int32)
+        self._starts = xp.concatenate([xp.zeros(1, dtype=np.int64), xp.cumsum(self._unmet)])
         self._by_node = xp.sort(nodes.astype(np.int64) << 32 | paths).astype(np.uint32)
         self._is_met = xp.zeros(int(paths[-1]) + 1 if len(paths) else 0, dtype=bool)
 
@@ -48,7 +47,7 @@ class Cover:
         paths = paths[~self._is_met[paths]]
         self._is_met[paths] = True
         entries = ranges(*(xp.searchsorted(self._paths, paths, side) for side in ("left", "right")))
-        xp.add.at(self._unmet, self._nodes[entries], -1)
+        xp.add.at(self._unmet, self._nodes[entries], np.int32(-1))
         return len(paths)
 
     def best(self) -> int | None:
@@ -58,8 +57,7 @@ class Cover:
 
     def _paths_through(self, nodes: Array) -> Array:
         nodes = beside(nodes, self._nodes)
-        starts = self._xp.where(nodes > 0, self._stops[nodes - 1], 0)
-        return distinct(self._by_node[ranges(starts, self._stops[nodes])])
+        return distinct(self._by_node[ranges(self._starts[nodes], self._starts[nodes + 1])])
 
 
 class Paths:
@@ -69,17 +67,15 @@ class Paths:
 
     def __init__(self, n_nodes: int, only: np.ndarray | None = None) -> None:
         self._n_nodes, self._lock = n_nodes, threading.Lock()
-        self._is_kept = None if only is None else np.isin(np.arange(n_nodes), only)
+        self._only: Array = only
+        self._is_kept: Array = None
         self._parts: list[tuple[Array, Array, Array]] = []
         self._n_paths = self.n_entries = 0
 
     def note(self, crossings: Crossings) -> None:
         xp, rows = namespace(crossings.rows), crossings.rows
-        if self._is_kept is None:
-            entries = xp.arange(len(rows))
-        else:
-            self._is_kept = beside(self._is_kept, rows)
-            entries = xp.flatnonzero(self._is_kept[rows])
+        is_all = self._only is None
+        entries = xp.arange(len(rows)) if is_all else xp.flatnonzero(self._kept_beside(rows)[rows])
         paths = crossings.pair_of(entries).astype(np.uint32)
         with self._lock:
             paths += self._n_paths
@@ -88,12 +84,24 @@ class Paths:
             self.n_entries += len(entries)
 
     def cover(self, is_bridgeness: bool) -> Cover:
-        xp = namespace(self._parts[0][0])
-        paths, nodes, is_far = whole = tuple(map(xp.concatenate, zip(*self._parts, strict=True)))
+        """Where the last pairs were searched, since a run can move to the GPU, or fall back from it."""
+        last = self._parts[-1][0]
+        paths, nodes, is_far = whole = tuple(
+            namespace(last).concatenate([beside(part, last) for part in column])
+            for column in zip(*self._parts, strict=True)
+        )
         self._parts = [whole]
         if is_bridgeness:
             paths, nodes = paths[is_far], nodes[is_far]
         return Cover(paths, nodes, self._n_nodes)
+
+    def _kept_beside(self, rows: Array) -> Array:
+        is_kept: Array = self._is_kept
+        if is_kept is None or on_device(is_kept) != on_device(rows):
+            is_kept = namespace(rows).zeros(self._n_nodes, dtype=bool)
+            is_kept[beside(np.unique(self._only), rows)] = True
+            self._is_kept = is_kept
+        return is_kept
 
 
 class Wish(NamedTuple):
@@ -105,16 +113,22 @@ class Wish(NamedTuple):
     exact_cost: Callable[[PairSample], float]
 
 
-def draw_paths(job: Job, task: Task, key: int, paths: Paths, size: int | Wish) -> PairSample:
+class Drawn(NamedTuple):
+    sample: PairSample
+    backend: str
+
+
+def draw_paths(job: Job, task: Task, key: int, paths: Paths, size: int | Wish) -> Drawn:
     """So many pairs, or as many as a wish takes. It stops short of its goal if an exact run is cheaper."""
-    how = replace(execution_of(job.network, job.options), witness=paths)
+    how = execution_of(job.network, replace(job.options, precision=USUAL_PRECISION))
+    how = replace(how, witness=paths)
     task = replace(task, squares=True, one_path=True)
     try:
         state = run(job.network, task, _PathPlan(job, task, key, paths, size), how, None)
     except LengthLostError as lost:
         raise lost_length(job.graph, lost.edge) from None
     assert state.pairs
-    return state.pairs
+    return Drawn(state.pairs, state.backend)
 
 
 class _PathPlan:

@@ -2,11 +2,12 @@
 
 import ast
 import functools
-import importlib
+import importlib.util
 import inspect
 import json
 import re
 import sys
+from pathlib import Path
 
 
 def resolve(name):
@@ -23,6 +24,12 @@ def signature_of(name):
         return inspect.signature(
             eval(f"lambda {', '.join(f'x{at}' for at in range(target.nin))}: 0")
         )
+    if name.startswith("pylibcugraph") and name.endswith(".__init__"):
+        return inspect.signature(
+            eval(f"lambda {declared(resolve(name.removesuffix('.__init__')))}: 0")
+        )
+    if name.startswith("pylibcugraph"):
+        return inspect.signature(target)
     if name.endswith(".__init__") and not inspect.isfunction(target):
         return inspect.signature(
             eval(f"lambda self, {documented(resolve(name.removesuffix('.__init__')))}: 0")
@@ -38,15 +45,24 @@ def signature_of(name):
     return inspect.signature(eval(f"lambda {documented(target)}: 0"))
 
 
+def declared(cls):
+    """From the Cython source that its wheel has."""
+    source = Path(importlib.util.find_spec(cls.__module__).origin)
+    text = source.with_name(f"{cls.__module__.rpartition('.')[2]}.pyx").read_text()
+    return in_python(re.search(rf"(?s)class {cls.__name__}\b.*?__cinit__\((.*?)\):", text)[1])
+
+
 def documented(target):
+    return in_python(re.match(r"[\w.]+\((.*)\)", target.__doc__.split(" -> ")[0])[1])
+
+
+def in_python(listed):
     """Cython's parameter list, without its C types and default values."""
-    inside = re.sub(
-        r"\([^()]*\)", "0", re.match(r"[\w.]+\((.*)\)", target.__doc__.split(" -> ")[0])[1]
-    )
+    inside = re.sub(r"\([^()]*\)", "0", listed)
     parameters = []
     for part in filter(None, map(str.strip, inside.split(","))):
-        declared, has_default, _ = part.partition("=")
-        parameters.append(declared.split(":")[0].split()[-1] + ("=0" if has_default else ""))
+        typed, has_default, _ = part.partition("=")
+        parameters.append(typed.split(":")[0].split()[-1] + ("=0" if has_default else ""))
     ast.parse(f"lambda {', '.join(parameters)}: 0")
     return ", ".join(parameters)
 

@@ -1,20 +1,25 @@
 """A device that passed its self-check and then goes wrong never gets its numbers returned."""
 
+import dataclasses
+import functools
 import sys
+from unittest import mock
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from emulator import fake_cugraph, fake_cupy, fake_pylibcugraph
 from support.gpu import hub_graph
 from support.graphs import assert_same_scores, grid, karate
 
 import gpubridge as gb
-from gpubridge.engines import Task
+from gpubridge.engines import Ends, Resources, Task
 from gpubridge.engines.cuda import audit
 from gpubridge.measures.lengths import network_of
 
 PAIRS = {"precision": 0.9, "sampler": "pairs", "seed": 0}
+BY_LENGTH = PAIRS | {"weight": "weight"}
 
 
 @pytest.fixture(autouse=True)
@@ -36,23 +41,114 @@ def every_graph_is_large(monkeypatch):
             "if (is_reached(dag.distance[head]) ||",
         ),
         (None, PAIRS, "hop == 1 ||", "hop == 0 ||"),
+        (None, BY_LENGTH, "mine.distance < offer.distance));", "false));"),
+        (None, BY_LENGTH, "return before + length +", "return before + 0.5 * length +"),
+        (None, BY_LENGTH, "if (scoring.edges || !rank) return;", "if (rank < 2) return;"),
+        (
+            None,
+            BY_LENGTH,
+            "search.values(link.tail).y += flow;",
+            "search.values(link.tail).y = flow;",
+        ),
     ],
-    ids=["local", "share", "reaches nothing", "dependency", "distances", "pairs"],
+    ids=[
+        "local",
+        "share",
+        "reaches nothing",
+        "dependency",
+        "distances",
+        "pairs",
+        "heap",
+        "joins",
+        "credits",
+        "flow",
+    ],
 )
 def test_a_wrong_kernel_is_redone_or_refused(emulate, tune, mapping, options, old, new):
     def edit(code):
-        assert old in code
-        return code.replace(old, new)
+        return code.replace(old, new)  # were nothing replaced, nothing would warn
 
     emulate(mapping, edit_source=edit)
     tune(threads=32)
     with pytest.warns(gb.BackendWarning, match="failed its audit.*using the CPU"):
         scores = gb.bridgeness(karate(), **options)
     assert scores.attrs["backend"] == "cpu"
-    assert scores.attrs.get("cpu_sources") == (None if options is PAIRS else 34)
+    assert scores.attrs.get("cpu_sources") == (None if "sampler" in options else 34)
     assert_same_scores(scores, gb.bridgeness(karate(), backend="cpu", **options))
     with pytest.raises(gb.BackendError, match="failed its audit"):
         gb.bridgeness(karate(), backend="cuda", **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "old", "new", "message"),
+    [
+        ({}, "onward.counts[target] == 0)", "onward.counts[target] < 2)", "parts do not add up"),
+        (PAIRS, "is_local ? -share : share;", "is_local ? -share : share / 2;", "was noted of"),
+    ],
+    ids=["sources", "pairs"],
+)
+def test_a_wrong_explanation_is_redone_once(emulate, tune, options, old, new, message):
+    emulate(edit_source=lambda code: code.replace(old, new))
+    tune(threads=32)
+    with pytest.warns(gb.BackendWarning, match=f"{message}.*using the CPU"):
+        rows = gb.explain(karate(), [0, 31], "club", **options)
+    expected = gb.explain(karate(), [0, 31], "club", backend="cpu", **options)
+    assert rows.attrs == expected.attrs
+    pd.testing.assert_frame_equal(rows, expected)
+
+
+def with_trees_and_twins(seed):
+    rng = np.random.default_rng(seed)
+    graph = nx.gnm_random_graph(7, rng.integers(3, 12), seed=seed)
+    for new in range(7, 22):
+        old, kind = int(rng.integers(new)), rng.integers(3) if new < 12 else 0
+        ends = [[old], [*graph[old]], [old, *graph[old]]][kind]  # a leaf, or either kind of twin
+        graph.add_node(new)
+        graph.add_edges_from((new, end) for end in ends)
+    return graph
+
+
+@pytest.mark.parametrize("edges", [False, True])
+@pytest.mark.parametrize("exclude_targets", [False, True])
+def test_the_audit_of_unfolding_passes_right_sums_and_no_others(edges, exclude_targets):
+    from gpubridge.engines import folding
+    from gpubridge.engines.cpu import CpuEngine
+
+    unfolded = folding.FoldedEngine._unfolded
+    for seed in range(60):
+        rng, network = (
+            np.random.default_rng(seed),
+            network_of(gb.as_graph(with_trees_and_twins(seed))),
+        )
+        ends = Ends(*rng.choice([0, 1, 0.3, 7], (2, 22))) if seed % 2 else None
+        lengths = rng.choice([1.0, 2.0], network.n_edges) if seed % 5 == 0 else None
+        network = dataclasses.replace(network, ends=ends, lengths=lengths)
+        task, make = (
+            Task(edges, exclude_targets),
+            functools.partial(CpuEngine, resources=Resources(1)),
+        )
+        engine, sources = (
+            folding.folded(network, task, make, audited=True),
+            rng.permutation(22)[:15],
+        )
+        assert engine.run(sources, lambda _: None).any()
+        for column in range(1 if lengths is not None else 2):
+
+            def off(*given, column=column):
+                sums = unfolded(*given)
+                sums[sums[:, 0].argmax(), column] += 1e-3
+                return sums
+
+            patched = mock.patch.object(folding.FoldedEngine, "_unfolded", off)
+            with patched, pytest.raises(gb.BackendError, match="audit"):
+                engine.run(sources, lambda _: None)
+
+
+def test_a_wrong_unfolding_of_a_gpus_run_is_refused(emulate, monkeypatch):
+    emulate(folds=True)
+    monkeypatch.setattr("gpubridge.engines.folding.unfolding.add_node_paths", lambda *_: None)
+    with pytest.raises(gb.BackendError, match="betweenness adds up to"):
+        gb.bridgeness(karate(), backend="cuda")
 
 
 @pytest.mark.parametrize("damage", [lambda x: x * 0.999, lambda x: x * np.nan, lambda x: x * 0])

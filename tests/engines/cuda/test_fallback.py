@@ -124,21 +124,3 @@ def test_cugraph_missing(emulate):
     for measure in (gb.betweenness, gb.louvain):
         with pytest.raises(gb.BackendError, match=r"cuGraph is not installed.*rapids12"):
             measure(karate(), backend="cugraph")
-
-
-def test_doctor_checks_every_kernel(emulate, command):
-    from emulator.kernels import kernel_names
-
-    gpu = emulate()
-    from gpubridge.engines.cuda import runtime
-
-    status, out, _ = command("doctor")
-    assert (status, out.count(" ok: ")) == (0, 35)
-    assert all(
-        fact in out for fact in ("numba", "CUDA driver", "GPU 0", "cuda, or cpu for small graphs")
-    )
-    assert set(gpu.launches) - {"pylibcugraph"} == {
-        name
-        for family in runtime.FAMILIES
-        for name in kernel_names(runtime.source_of(f"{family}.cu"))
-    }

@@ -1,4 +1,4 @@
-"""The pair kernel gives the CPU's sums and counts the CPU's work."""
+"""The pair kernels give the CPU's sums, count the CPU's work, and tell a witness the same."""
 
 import itertools
 
@@ -8,48 +8,80 @@ import pandas as pd
 import pytest
 from emulator import fake_cudf
 from support import oracle
-from support.gpu import hub_graph, joined, two_routes
+from support.gpu import hub_graph, joined, two_routes, weighted
 from support.graphs import assert_same_scores, grid
 
 import gpubridge as gb
-from gpubridge.engines import Resources, Task
+from gpubridge.arrays import to_host
+from gpubridge.engines import LengthLostError, Resources, Task
 from gpubridge.engines.select import make_pair_engine
 from gpubridge.measures.lengths import network_of
 
 
-def feed(backend, graph, pairs, task, memory_limit=None):
-    network, done = network_of(graph), []
-    engine = make_pair_engine(network, task, backend, Resources(memory_limit=memory_limit))
+class Told:
+    """A witness that keeps all."""
+
+    def __init__(self, n_edges):
+        self.edge_sums, self.shares = np.zeros((n_edges, 4)), {}
+
+    def note(self, crossings):
+        pairs, stops, rows, shares = map(to_host, crossings)
+        numbers = np.repeat(pairs[:, -1], np.diff(stops, prepend=0))
+        self.shares |= dict(zip(zip(numbers, rows, strict=True), shares, strict=True))
+
+
+def feed(backend, graph, pairs, task, memory_limit=None, cutoff=np.inf, witness=None):
+    network, done = network_of(graph, cutoff=cutoff), []
+    resources = Resources(memory_limit=memory_limit)
+    engine = make_pair_engine(network, task, backend, resources, witness=witness)
     sums = np.zeros((task.rows(network), 4))
     work = engine.run(np.array(pairs), sums, done.append)
     assert (engine.name, sum(done)) == (backend, len(pairs))
     return sums, work
 
 
-def matches_cpu(graph, pairs, of_edges, exclude_targets=True, memory_limit=None):
+def matches_cpu(graph, pairs, of_edges, exclude_targets=True, memory_limit=None, cutoff=np.inf):
     task = Task(of_edges, exclude_targets, squares=True)
-    sums, work = feed("cuda", graph, pairs, task, memory_limit)
-    expected, expected_work = feed("cpu", graph, pairs, task)
+    sums, work = feed("cuda", graph, pairs, task, memory_limit, cutoff)
+    expected, expected_work = feed("cpu", graph, pairs, task, cutoff=cutoff)
     np.testing.assert_allclose(sums, expected, rtol=1e-10, atol=1e-100)
     assert work == expected_work
+    return work
 
 
 def random_pairs(graph, count):
     return np.random.default_rng(0).integers(graph.n_nodes, size=(count, 2))
 
 
+LENGTHS = {
+    "tied": lambda rng, m: rng.choice([0.1, 0.2, 0.3], m),
+    "nearly equal": lambda rng, m: np.append(np.ones(m - 1), 2),
+    "uniform": lambda rng, m: rng.uniform(0.1, 1, m),
+    "heavy tail": lambda rng, m: rng.lognormal(0, 3, m),
+}
+
+
+def with_lengths(graph, kind, seed=0):
+    plain = gb.as_graph(graph)
+    lengths = LENGTHS[kind](np.random.default_rng(seed), plain.n_edges)
+    return gb.as_graph(plain.edges().assign(w=lengths), weight="w", directed=plain.directed)
+
+
 @pytest.mark.parametrize("exclude", ["both", "source"])
 @pytest.mark.parametrize("of_edges", [False, True])
 @pytest.mark.parametrize("directed", [False, True])
-def test_every_pair_once_equals_the_oracle(any_gpu, tune, directed, of_edges, exclude):
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_every_pair_once_equals_the_oracle(any_gpu, tune, weight, directed, of_edges, exclude):
     any_gpu()
     tune(threads=32)
     for seed in range(3):
-        nodes, rows = oracle.random_case(seed, weighted=False)
-        graph = gb.as_graph([row[:2] for row in rows], nodes=nodes, directed=directed)
+        nodes, rows = oracle.random_case(seed, weighted=bool(weight))
+        table = weighted([(a, b, float(length)) for a, b, length in rows])
+        graph = gb.as_graph(table, nodes=nodes, directed=directed, weight=weight)
         items = graph.nodes.tolist()
         if of_edges:
-            items = list(map(tuple if directed else frozenset, graph.edges().to_numpy().tolist()))
+            ends = graph.edges()[["src", "dst"]].to_numpy().tolist()
+            items = list(map(tuple if directed else frozenset, ends))
         shares = [oracle.shares(rows, directed, source, of_edges, exclude) for source in nodes]
         expected = np.array([[share[item] for item in items] for share in shares], float).sum(
             axis=0
@@ -73,10 +105,55 @@ def test_rooms_of_any_size(any_gpu, tune, graph, first_room, of_edges):
     matches_cpu(graph, random_pairs(graph, 60), of_edges)
 
 
-def test_more_links_than_nodes_outgrow_a_room(any_gpu, tune):
+@pytest.mark.parametrize("kind", LENGTHS)
+@pytest.mark.parametrize(
+    ("graph", "of_edges", "sizes", "cutoff"),
+    [
+        (hub_graph(), False, {"first_room": 8}, np.inf),
+        (hub_graph(directed=True), True, {"arcs_a_launch": 2000}, np.inf),
+        (grid(14), True, {"first_room": 20, "arcs_a_launch": 1}, np.inf),
+        (grid(14), False, {"threads": 32}, 3),
+        (nx.gnm_random_graph(400, 500, seed=0, directed=True), False, {}, np.inf),
+    ],
+    ids=["hubs", "directed", "resumed", "cutoff", "dead ends"],
+)
+def test_lengths_of_any_kind(any_gpu, tune, graph, of_edges, sizes, cutoff, kind):
+    any_gpu()
+    tune(**sizes)
+    graph = with_lengths(graph, kind)
+    assert matches_cpu(graph, random_pairs(graph, 30), of_edges, cutoff=cutoff).joined
+
+
+def test_a_length_that_is_lost_in_rounding_is_named(any_gpu):
+    any_gpu()
+    graph = gb.as_graph(weighted([(0, 1, 1), (1, 2, 1e-20), (2, 3, 1), (3, 4, 2)]), weight="w")
+    with pytest.raises(LengthLostError) as lost:
+        feed("cuda", graph, [[0, 4]], Task(squares=True))
+    assert lost.value.edge == 1
+
+
+@pytest.mark.parametrize("one_path", [False, True])
+@pytest.mark.parametrize("kind", [None, "tied", "nearly equal"])
+@pytest.mark.parametrize("graph", [hub_graph(directed=True), grid(9)], ids=["hubs", "grid"])
+def test_a_witness_is_told_what_the_cpu_tells_it(any_gpu, tune, graph, kind, one_path):
+    any_gpu()
+    tune(threads=32, first_room=64, notes_a_pair=1)  # too few, at first
+    graph = with_lengths(graph, kind) if kind else gb.as_graph(graph)
+    pairs = np.column_stack([random_pairs(graph, 40), np.arange(40)])
+    told = {backend: Told(graph.n_edges) for backend in ("cuda", "cpu")}
+    for backend, witness in told.items():
+        feed(backend, graph, pairs, Task(squares=True, one_path=one_path), witness=witness)
+    assert told["cuda"].shares == pytest.approx(told["cpu"].shares)
+    assert (set(np.abs([*told["cuda"].shares.values()])) == {1}) == one_path
+    np.testing.assert_allclose(told["cuda"].edge_sums, told["cpu"].edge_sums)
+
+
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_more_links_than_nodes_outgrow_a_room(any_gpu, tune, weight):
     any_gpu()
     tune(first_room=1000)
-    graph = gb.as_graph(joined([[80], range(40), range(40, 80), [81]]))
+    arcs = joined([[80], range(40), range(40, 80), [81]])
+    graph = gb.as_graph(weighted([(a, b, 1 + (a == 80)) for a, b in arcs]), weight=weight)
     matches_cpu(graph, [graph.nodes.get_indexer([80, 81])], of_edges=True)
 
 
@@ -89,12 +166,17 @@ def test_launches_end_when_their_budget_is_spent(emulate, tune):
 
 
 @pytest.mark.parametrize("of_edges", [False, True])
-def test_counts_past_a_float_on_either_half_of_the_way(any_gpu, tune, of_edges):
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_counts_past_a_float_on_either_half_of_the_way(any_gpu, tune, weight, of_edges):
     any_gpu()
     tune(threads=32, first_room=1 << 16)
-    graph = gb.as_graph([*two_routes(360), ("t", "u")])
+    graph = gb.as_graph(
+        weighted([(*arc, 1) for arc in two_routes(360)] + [("t", "u", 2)]), weight=weight
+    )
     pairs = [graph.nodes.get_indexer(ends) for ends in (["s", "t"], ["u", "early 600 0"])]
-    matches_cpu(graph, pairs, of_edges, memory_limit=5_000_000)  # so that they share a room
+    matches_cpu(
+        graph, pairs, of_edges, memory_limit=8_000_000 if weight else 5_000_000
+    )  # so that they share a room
 
 
 def test_memory_follows_what_a_search_visits(emulate):
@@ -108,11 +190,14 @@ def test_memory_follows_what_a_search_visits(emulate):
 
 
 @pytest.mark.parametrize("backend_name", ["auto", "cuda"])
-def test_precision_on_a_frame_never_copies_the_graph(emulate, tune, backend_name):
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_precision_on_a_frame_never_copies_the_graph(emulate, tune, backend_name, weight):
     gpu = emulate()
     tune(threads=32)
     host = pd.DataFrame(list(nx.barabasi_albert_graph(3000, 2, seed=0).edges), columns=["a", "b"])
-    options = {"precision": 0.5, "seed": 0, "src": "a", "dst": "b"}  # a guess looks at some rows
+    host["w"] = 1 + host.index % 7
+    options = {"precision": 0.5, "seed": 0, "weight": weight}
+    options |= {"src": "a", "dst": "b"}  # a guess looks at some rows
     scores = gb.bridgeness(fake_cudf.DataFrame(host), backend=backend_name, **options)
     assert max(gpu.host_copies) < 20
     expected = gb.bridgeness(host, backend="cpu", **options)

@@ -12,14 +12,15 @@ from pathlib import Path
 import nvrtc
 import pytest
 import test_rapids_input as scenarios
+import test_staying_on_device as staying
 from emulator import device, fake_cudf, fake_cupy, kernels
 from support.graphs import karate, python
 
 import gpubridge as gb
 from gpubridge.arrays import import_rapids
 
-FAMILIES = ["small_world", "deep", "weighted", "pairs", "reach"]
-HAS_CUGRAPH = importlib.util.find_spec("cugraph")  # Colab has none
+FAMILIES = ["small_world", "deep", "weighted", "pairs", "weighted_pairs", "split", "reach"]
+MISSING = tuple(name for name in ("cugraph", "pylibcugraph") if not importlib.util.find_spec(name))
 
 
 def needs(*libraries):
@@ -100,6 +101,9 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
         return gpu
 
     command("doctor")
+    staying.test_the_analysis(same_device, "categories", {})
+    staying.test_the_sampled_paths_of_groups(same_device, lambda **_: None, None)
+    gb.explain(karate(), [0], "club", backend="cuda")
     scenarios.test_edges_and_scores_stay_on_the_device(
         lambda: gpu.host_copies.clear() or gpu, "categorical", gb.bridgeness, {"weight": "w"}
     )
@@ -116,7 +120,7 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
         scenarios.test_precision_on_a_frame(same_device, gb.edge_bridgeness, sampler)
     rows = fake_cudf.DataFrame(scenarios.SOCIAL.assign(betweenness_se=1.0))
     gb.edge_betweenness(rows, src="source", dst="target", per_row=True)
-    calls = [call for call in gpu.calls if HAS_CUGRAPH or not call[0].startswith("cugraph")]
+    calls = [call for call in gpu.calls if not call[0].startswith(MISSING)]
     assert misfits(sorted(calls)) == []
 
     # The stand-ins offer nothing else, so no call can have escaped this test.
@@ -129,9 +133,11 @@ def test_a_call_that_does_not_fit_is_noticed():
         ("cupy.argsort", 1, ["stable_sort"]),
         ("cupy.no_such", 0, []),
         ("cupy.ndarray.fill", 3, []),
-        ("cugraph.louvain", 1, ["seed"]),
+        ("pylibcugraph.louvain", 6, ["seed"]),
+        ("pylibcugraph.SGGraph.__init__", 5, ["weights"]),
+        ("cupy.add.at", 5, []),
     ]
-    assert len(misfits(wrong)) == 4
+    assert len(misfits(wrong)) == 6
 
 
 @needs("cupy", "cudf", "cugraph")

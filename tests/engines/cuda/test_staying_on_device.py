@@ -1,5 +1,7 @@
 """From a cudf frame to the explanation, the edges stay on the device, and the answers are the host's."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -9,8 +11,6 @@ from pytest import approx
 from support.graphs import assert_same_scores
 
 import gpubridge as gb
-
-pytestmark = pytest.mark.usefixtures("either_cudf")
 
 ENDS = {"src": "source", "dst": "target"}
 LABELS = {
@@ -36,6 +36,7 @@ def on_device(gpu, *frames):
 @pytest.mark.parametrize("labels", LABELS)
 @pytest.mark.parametrize("reading", [{}, {"directed": True, "weight": "w"}])
 @pytest.mark.filterwarnings("ignore:(weight|directed) is ignored")
+@pytest.mark.usefixtures("either_cudf")
 def test_the_analysis(emulate, labels, reading):
     gpu, host = emulate(), table_of(nx.powerlaw_cluster_graph(900, 3, 0.3, seed=0), labels)
     reading = reading | ENDS
@@ -61,6 +62,7 @@ def test_the_analysis(emulate, labels, reading):
         pd.testing.assert_frame_equal(frame.to_pandas(), wanted, check_dtype=False)
 
 
+@pytest.mark.usefixtures("either_cudf")
 def test_partitions_and_scores_that_are_elsewhere_or_incomplete(emulate):
     gpu, host = emulate(), table_of(nx.karate_club_graph())
     groups = pd.DataFrame({"vertex": [*range(3, 102, 3), 3, 1], "partition": [*"ab" * 17, "c"]})
@@ -83,3 +85,57 @@ def test_partitions_and_scores_that_are_elsewhere_or_incomplete(emulate):
         gb.local_share_by_degree(table, device_scores.head(3), **ENDS)
     with pytest.raises(gb.InputError, match="sources: 'x' is not a node"):
         gb.bridgeness(table, sources=[3, "x"], **ENDS)
+
+
+def crowded():
+    """Far more edges than nodes, or than the pairs of a sample: cliques, each on a stalk from node 0."""
+    cliques = np.arange(100, 1000).reshape(-1, 150)
+    rows = [pair for clique in cliques for pair in itertools.combinations(clique, 2)]
+    rows += [pair for at, clique in enumerate(cliques, 1) for pair in ((0, at), (at, clique[0]))]
+    table = pd.DataFrame(rows, columns=["source", "target"], dtype=np.int32)
+    return table.assign(w=np.where(table.source < 100, 1, 1 + table.index % 97))
+
+
+@pytest.mark.parametrize("weight", [None, "w"])
+@pytest.mark.usefixtures("either_cudf")
+def test_from_the_edge_frame_to_the_explanation(emulate, tune, weight):
+    gpu, host = emulate(), crowded()
+    tune(threads=32)
+    (edges,) = on_device(gpu, host)
+    sampling = ENDS | {"weight": weight, "precision": 0.5, "top": 5, "seed": 0, "sampler": "pairs"}
+    groups = gb.leiden(edges, **ENDS)
+    scores = gb.bridgeness(edges, **sampling)
+    rows = gb.explain(edges, [0, 1, 2], groups, **sampling)
+    assert gpu.bytes_crossed < host[["source", "target"]].to_numpy().nbytes / 10
+    assert [frame.attrs["backend"] for frame in (groups, scores, rows)] == [
+        "cugraph",
+        "cuda",
+        "cuda",
+    ]
+
+    rows, scores = rows.to_pandas(), scores.to_pandas().set_index("vertex")
+    totals = rows.groupby("vertex").bridgeness.sum()
+    assert list(totals.index) == [0, 1, 2]
+    assert totals.to_numpy() == approx(scores.bridgeness[totals.index].to_numpy())
+    expected = gb.explain(host, [0, 1, 2], groups.to_pandas(), backend="cpu", **sampling)
+    pd.testing.assert_frame_equal(rows, expected, check_dtype=False)
+
+
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_the_sampled_paths_of_groups(emulate, tune, weight):
+    gpu, host = emulate(), crowded()
+    tune(threads=32)
+    (edges,) = on_device(gpu, host)
+    options = ENDS | {"weight": weight, "precision": 0.4, "seed": 0}
+
+    def ask(table, **more):
+        return [
+            gb.key_bridges(table, 3, "betweenness", keep=[1], **options, **more),
+            gb.group_bridgeness(table, [[1, 2], [0]], **options, **more),
+        ]
+
+    found = ask(edges)
+    assert gpu.bytes_crossed < host[["source", "target"]].to_numpy().nbytes / 10
+    for frame, expected in zip(found, ask(host, backend="cpu"), strict=True):
+        assert frame.attrs == expected.attrs | {"backend": "cuda", "exact": False}
+        pd.testing.assert_frame_equal(frame.to_pandas(), expected, check_dtype=False)

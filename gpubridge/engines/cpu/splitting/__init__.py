@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.arrays import to_host
 from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task
 from gpubridge.engines.cpu.balls import group_by_length
 from gpubridge.engines.cpu.dijkstra import with_lengths
@@ -21,15 +22,22 @@ from gpubridge.threads import deal
 _CELLS_AT_ONCE = 1 << 24  # nodes times asked nodes; more than that take another pass
 
 
-def split_sources(
-    network: Network, question: Question, sources: ndarray, resources: Resources, advance: Advance
-) -> Split:
-    network = network.on_host()
-    folding = fold(network, Task(), kept=question.nodes)
-    try:
-        return _Splitting(network, folding, question, sources, resources).run(advance)
-    except LengthLostError as lost:
-        raise LengthLostError(int(folding.edges[lost.edge]) if folding else lost.edge) from None
+class CpuSplitEngine:
+    name, stride = "cpu", 1
+
+    def __init__(self, network: Network, resources: Resources) -> None:
+        self._network, self._resources = network.on_host(), resources
+
+    def run(self, question: Question, sources: ndarray, advance: Advance) -> Split:
+        network, question = self._network, question._replace(groups=to_host(question.groups))
+        folding = fold(network, Task(), kept=question.nodes)
+        try:
+            return _Splitting(network, folding, question, sources, self._resources).run(advance)
+        except LengthLostError as lost:
+            raise LengthLostError(int(folding.edges[lost.edge]) if folding else lost.edge) from None
+
+    def close(self) -> None:
+        """It holds nothing between runs."""
 
 
 class _Splitting:
