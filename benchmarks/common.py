@@ -1,7 +1,6 @@
 """Graphs, timing and tables for all the benchmarks."""
 
 import argparse
-import contextlib
 import multiprocessing
 import os
 import platform
@@ -19,7 +18,7 @@ import igraph
 import numpy as np
 
 import gpubridge as gb
-from gpubridge.machine import usable_cores
+from gpubridge.machine import processor, usable_cores
 
 REPEATS, ENOUGH_SECONDS = 3, 6.0
 
@@ -124,13 +123,8 @@ def check_agreement(name: str, ours: Any, theirs: Any, rtol: float = 1e-7) -> No
 
 
 def print_machine() -> None:
-    processor = platform.machine()
-    with contextlib.suppress(OSError, IndexError):
-        processor = (
-            Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip("\t: ")
-        )
     print(
-        f"{processor}, {usable_cores()} cores, Python {platform.python_version()}, igraph {igraph.__version__}"
+        f"{processor()}, {usable_cores()} cores, Python {platform.python_version()}, igraph {igraph.__version__}"
     )
 
 

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import os
+import platform
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -44,6 +45,11 @@ def _quota_cores() -> float:
     return min(
         (math.ceil(pair[0] / pair[1]) for pair in limits if len(pair) == 2), default=math.inf
     )
+
+
+def processor() -> str:
+    named = re.search(r"model name\s*: (.*)", _read(Path("/proc/cpuinfo")))
+    return named[1].strip() if named else platform.processor() or platform.machine()
 
 
 def usable_cores() -> int:
