@@ -21,7 +21,7 @@ class Fault:
 def find_gpu() -> Fault | None:
     try:
         import cupy
-    except ImportError as error:
+    except Exception as error:  # conda's build raises TypeError outside its environment
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
             return Fault(f"CuPy is not installed; {_INSTALL.format('cuda')}", absent=True)
         return Fault(f"CuPy is installed but does not load: {one_line(error)}", absent=False)

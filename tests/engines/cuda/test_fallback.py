@@ -95,6 +95,12 @@ def test_a_broken_gpu_warns_or_raises(emulate, command, settings, message):
     assert command("doctor")[0] == 1
 
 
+def test_a_cupy_that_fails_to_load_in_its_own_way(tmp_path):
+    (tmp_path / "cupy.py").write_text("raise TypeError('no prefix')")
+    run = python("from gpubridge.cli import main; main(['doctor'])", cwd=tmp_path)
+    assert "CuPy is installed but does not load" in run.stdout, run.stderr
+
+
 def test_a_failure_in_the_middle_of_a_run(emulate):
     gpu, done = emulate("Deep"), []
 
