@@ -78,13 +78,20 @@ def ranges(starts: Array, stops: Array) -> Array:
     return places + (stops - ends)[xp.searchsorted(ends, places, "right")]
 
 
-def degrees_of(n: int, src: Array, dst: Array) -> Array:
-    """Each node's edges, in and out."""
-    xp = namespace(src)
-    return xp.bincount(src, minlength=n) + xp.bincount(dst, minlength=n)
+def count_by(groups: Array, size: int) -> Array:
+    """How often each group occurs. CuPy 14.0's `bincount` refuses an empty array."""
+    xp = namespace(groups)
+    return xp.bincount(groups, minlength=size) if len(groups) else xp.zeros(size, dtype=np.int64)
 
 
 def sum_by(groups: Array, values: Array, size: int) -> Array:
-    """The sum of `values` in each group, as floats even where there are none."""
-    sums = namespace(groups).bincount(groups, weights=values, minlength=max(size, 1))
-    return sums[:size].astype(np.float64, copy=False)
+    """The sum of `values` in each group, as floats."""
+    xp = namespace(groups)
+    if not len(groups):
+        return xp.zeros(size)
+    return xp.bincount(groups, weights=values, minlength=size)[:size]
+
+
+def degrees_of(n: int, src: Array, dst: Array) -> Array:
+    """Each node's edges, in and out."""
+    return count_by(src, n) + count_by(dst, n)

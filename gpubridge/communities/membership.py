@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Array, beside, distinct, is_instance, namespace, on_device, to_host
+from gpubridge.arrays import (
+    Array,
+    beside,
+    count_by,
+    distinct,
+    is_instance,
+    namespace,
+    on_device,
+    to_host,
+)
 from gpubridge.errors import InputError, InputWarning, warn_of_input
 from gpubridge.graph import labels, rapids
 from gpubridge.graph.columns import attribute_called
@@ -34,14 +43,14 @@ class Membership:
     @property
     def counts(self) -> Array:
         """How many groups each node is in."""
-        return namespace(self.nodes).bincount(self.nodes, minlength=self.n_nodes)
+        return count_by(self.nodes, self.n_nodes)
 
     def primary(self) -> Array:
         """Each node's largest group, or -1."""
         xp = namespace(self.nodes)
-        primary = xp.full(self.n_nodes, len(self.names), dtype=np.int64)
-        xp.minimum.at(primary, self.nodes, self.groups)
-        return xp.where(primary < len(self.names), primary, -1)
+        primary = xp.full(self.n_nodes, len(self.names), dtype=np.int32)
+        xp.minimum.at(primary, self.nodes, self.groups.astype(np.int32))  # CuPy 14.0 has no int64
+        return xp.where(primary < len(self.names), primary, -1).astype(np.int64)
 
     def remarks(self, nodes: pd.Index) -> list[str]:
         """What a measure that needs one group a node should tell its user."""
@@ -129,7 +138,7 @@ def _of_rows(n_nodes: int, positions: Array, codes: Array, names: pd.Index) -> M
             "the partition gives a group to none of the nodes; are its labels the same?"
         )
     pairs = distinct(positions[kept].astype(np.int64) * n_names + codes[kept])
-    sizes = xp.bincount(pairs % n_names, minlength=len(names))
+    sizes = count_by(pairs % n_names, len(names))
     by_size = xp.argsort(-sizes, kind="stable")
     names = names.take(to_host(by_size[: int((sizes > 0).sum())]))
     groups, strangers = xp.argsort(by_size)[pairs % n_names], int((positions < 0).sum())

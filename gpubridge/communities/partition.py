@@ -24,7 +24,8 @@ def in_pieces(graph: Graph, labels: Array) -> Array:
     Each round hangs every root that has a lower neighbouring root from the lowest, so it ends.
     """
     xp, is_inside = namespace(labels), labels[graph.src] == labels[graph.dst]
-    roots, one, other = xp.arange(graph.n_nodes), graph.src[is_inside], graph.dst[is_inside]
+    roots = xp.arange(graph.n_nodes, dtype=np.int32)  # CuPy 14.0's `at` has no int64
+    one, other = graph.src[is_inside], graph.dst[is_inside]
     while len(one):
         xp.minimum.at(roots, xp.maximum(one, other), xp.minimum(one, other).astype(roots.dtype))
         while ((higher := roots[roots]) != roots).any():

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Array, namespace, run_starts, sum_by
+from gpubridge.arrays import Array, count_by, namespace, run_starts, sum_by
 from gpubridge.checks import finite, switches
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Column, Graph, Loops, name_edge, plural
@@ -185,7 +185,7 @@ def _loops(edges: EdgeList, is_loop: Array) -> Loops:
     nodes, rows = xp.unique(edges.src[is_loop], return_inverse=True)
     counts, strengths = xp.ones(len(nodes), dtype=np.float64), None
     if edges.is_multigraph:
-        counts = xp.bincount(rows).astype(np.float64)
+        counts = count_by(rows, len(nodes)).astype(np.float64)
     if edges.weights is not None:
         weights = edges.weights[is_loop]
         order = xp.argsort(weights)  # so that rounding does not follow the order of the rows

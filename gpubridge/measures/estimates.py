@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubridge.arrays import Array, beside, namespace
+from gpubridge.arrays import Array, beside, count_by, namespace
 from gpubridge.engines import BETWEENNESS, Network, Task
 from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.state import PairSample, SourceSample
@@ -36,11 +36,8 @@ class Estimator:
     @functools.cached_property
     def passable(self) -> Array:
         """The nodes that have a way in and another way out."""
-        network, xp = self._network, namespace(self._network.src)
-        if not network.n_edges:
-            return xp.zeros(self._n, dtype=bool)
-        leaving = xp.bincount(network.src, minlength=self._n)
-        entering = xp.bincount(network.dst, minlength=self._n)
+        network = self._network
+        leaving, entering = count_by(network.src, self._n), count_by(network.dst, self._n)
         return (leaving > 0) & (entering > 0) if network.directed else leaving + entering > 1
 
     @functools.cached_property

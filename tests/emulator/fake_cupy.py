@@ -48,8 +48,8 @@ zeros, ones, full, arange = map(_creation, "zeros ones full arange".split())
 
 def _at(name):
     def apply(array, indices, values):
-        if array.dtype.kind == "b" or array.dtype.itemsize < 4:
-            raise TypeError(f"cupy.{name}.at takes 32- and 64-bit numbers")
+        if array.dtype.name not in ("int32", "uint32", "uint64", "float32", "float64"):
+            raise TypeError(f"cupy.{name}.at does not take {array.dtype} in 14.0")
         array[indices]  # which refuses an index that is out of range
         getattr(np, name).at(_array(array), _array(indices), unwrap(values))
 
@@ -126,7 +126,7 @@ def bincount(x, weights=None, minlength=None):
         raise ValueError("minlength must be non-negative")
     device.current.host_copies += [1, 1]
     if not x.size:
-        return wrap(np.zeros(minlength or 0, np.int64))
+        raise ValueError("CuPy 14.0 takes the maximum of the array, and an empty one has none")
     return wrap(
         np.bincount(_array(x), None if weights is None else _array(weights), minlength or 0)
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import cupy
 import numpy as np
 
-from gpubridge.arrays import Array
+from gpubridge.arrays import Array, count_by, degrees_of
 from gpubridge.engines import Network
 from gpubridge.engines.cuda.structs import Graph, Rows
 
@@ -23,15 +23,13 @@ def uploaded(network: Network) -> Network:
 
 
 def out_degrees(network: Network) -> Array:
-    degrees = cupy.bincount(network.src, minlength=network.n_nodes)
-    if not network.directed:
-        degrees += cupy.bincount(network.dst, minlength=network.n_nodes)
-    return degrees
+    n, src, dst = network.n_nodes, network.src, network.dst
+    return count_by(src, n) if network.directed else degrees_of(n, src, dst)
 
 
 def _offsets(ends: Array, n: int) -> Array:
     offsets = cupy.zeros(n + 1, dtype=np.int64)
-    offsets[1:] = cupy.cumsum(cupy.bincount(ends, minlength=n))
+    offsets[1:] = cupy.cumsum(count_by(ends, n))
     return offsets
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import cupy
 import numpy as np
 
-from gpubridge.arrays import Array
+from gpubridge.arrays import Array, count_by, sum_by
 from gpubridge.engines import Network
 from gpubridge.engines.cuda.csr import out_degrees
 
@@ -32,9 +32,9 @@ def _levels(network: Network, starts: Array) -> Iterator[Array]:
     n, reached, counts = network.n_nodes, starts, starts.astype(np.float64)
     while counts.any():
         yield counts
-        arriving = cupy.bincount(network.dst, weights=counts[network.src], minlength=n)
+        arriving = sum_by(network.dst, counts[network.src], n)
         if not network.directed:
-            arriving += cupy.bincount(network.src, weights=counts[network.dst], minlength=n)
+            arriving += sum_by(network.src, counts[network.dst], n)
         counts = cupy.where(reached, 0.0, cupy.minimum(arriving, 1e200))
         reached = reached | (counts > 0)
 
@@ -93,7 +93,7 @@ def counts_suit_cugraph(network: Network) -> bool:
     """
     n = network.n_nodes
     nodes, unprobed = cupy.arange(n, dtype=np.int64), out_degrees(network) > 0
-    unreachable = (cupy.bincount(network.dst, minlength=n) == 0) & network.directed
+    unreachable = (count_by(network.dst, n) == 0) & network.directed
     for _ in range(_PROBES):
         if int(unprobed.sum()) < _SAFE_NODES:
             break

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubridge.arrays import Array, beside, distinct, namespace, on_device, ranges
+from gpubridge.arrays import Array, beside, count_by, distinct, namespace, on_device, ranges
 from gpubridge.engines import BETWEENNESS, LengthLostError, Task
 from gpubridge.engines.witness import Crossings
 from gpubridge.errors import MemoryLimitError
@@ -32,7 +32,7 @@ class Cover:
         """An entry for each node of each path, sorted by path."""
         self._xp = xp = namespace(nodes)
         self._paths, self._nodes = paths, nodes
-        self._unmet = xp.bincount(nodes, minlength=n_nodes).astype(np.int32)
+        self._unmet = count_by(nodes, n_nodes).astype(np.int32)
         self._starts = xp.concatenate([xp.zeros(1, dtype=np.int64), xp.cumsum(self._unmet)])
         self._by_node = xp.sort(nodes.astype(np.int64) << 32 | paths).astype(np.uint32)
         self._is_met = xp.zeros(int(paths[-1]) + 1 if len(paths) else 0, dtype=bool)

@@ -131,6 +131,8 @@ extern "C" __global__ void __launch_bounds__(BLOCK) probe(Outer all) { *all.inne
         lambda a: a.__setitem__(cupy.asarray([0, 0]), 1),
         lambda a: cupy.searchsorted(-a, a),
         lambda a: cupy.unique(a, axis=0),
+        lambda a: cupy.bincount(a[:0], minlength=3),
+        lambda a: cupy.minimum.at(a, a, a),
         lambda a: list(fake_cudf.Series(a)),
         lambda a: fake_cudf.Series(["x"]).to_cupy(),
         lambda a: fake_cudf.Series(a).to_cupy().fill(0),

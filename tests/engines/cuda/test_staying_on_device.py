@@ -87,6 +87,15 @@ def test_partitions_and_scores_that_are_elsewhere_or_incomplete(emulate):
         gb.bridgeness(table, sources=[3, "x"], **ENDS)
 
 
+def test_a_graph_of_loops_has_no_edge_to_count(emulate):
+    rows = pd.DataFrame({"source": [1, 2, 2], "target": [1, 2, 2]})
+    parts = pd.DataFrame({"vertex": [1, 2], "partition": [0, 1]})
+    table, groups = on_device(emulate(), rows, parts)
+    assert gb.modularity(table, groups, **ENDS) == approx(0.5)
+    assert gb.global_indicator(table, groups, **ENDS).to_pandas().iloc[:, -1].sum() == 0
+    assert gb.bridgeness(table, backend="cuda", **ENDS).to_pandas().betweenness.sum() == 0
+
+
 def crowded():
     """Far more edges than nodes, or than the pairs of a sample: cliques, each on a stalk from node 0."""
     cliques = np.arange(100, 1000).reshape(-1, 150)
