@@ -4,6 +4,7 @@ Nothing here runs on a GPU. The first table needs CuPy and NVRTC, and the others
 """
 
 import importlib.util
+import itertools
 import sys
 from pathlib import Path
 from unittest import mock
@@ -26,6 +27,8 @@ _MAIN_KERNELS = {
     "deep": ("search",),
     "weighted": ("search",),
     "pairs": ("score_pairs",),
+    "weighted_pairs": ("score_pairs",),
+    "split": ("split_node",),
 }
 
 
@@ -34,7 +37,7 @@ def compiled() -> None:
 
     print_header("kernel", "shared bytes", *(f"sm_{arch}" for arch in THREADS_AN_SM))
     for family, names in _MAIN_KERNELS.items():
-        block = 512 if family in ("deep", "weighted") else 256
+        block = {"deep": 512, "weighted": 512, "weighted_pairs": 128}.get(family, 256)
         reports = {arch: nvrtc.resources(family, arch) for arch in THREADS_AN_SM}
         for name in names:
             cells = []
@@ -90,8 +93,9 @@ def pair_rooms(count: int = 300) -> None:
     import emulator
 
     print_header("pairs that need a room of", "4,096", "32,768", "more", "arcs a pair")
-    for name in ("soc-Slashdot0902.txt.gz", "tech-RL-caida.edges.gz", "scale-free:1000000"):
-        network = network_of(common.load(name).for_us())
+    names = "soc-Slashdot0902.txt.gz", "tech-RL-caida.edges.gz", "scale-free:1000000"
+    for weight, name in itertools.product((None, "random"), names):
+        network = network_of(common.load(name, weight).for_us())
         ends = np.random.default_rng(0).integers(network.n_nodes, size=(count, 2))
         with emulator.emulated(["cupy"]):
             from gpubridge.engines.cuda import pairs, runtime
@@ -103,7 +107,9 @@ def pair_rooms(count: int = 300) -> None:
                 work = engine.run(ends, np.zeros((network.n_nodes, 4)), lambda _: None)
         tried = [len(call.args[1]) for call in search.call_args_list] + [0, 0]
         shares = np.array([count - tried[1], tried[1] - tried[2], tried[2]]) / count
-        print_row([name.split(".")[0], *(f"{share:.0%}" for share in shares), work.arcs // count])
+        title = name.split(".")[0] + (", random lengths" if weight else "")
+        arcs = work.arcs + (work.nodes if weight else 0)  # an offer is an arc
+        print_row([title, *(f"{share:.0%}" for share in shares), arcs // count])
 
 
 if __name__ == "__main__":

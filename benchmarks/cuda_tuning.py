@@ -4,12 +4,14 @@ Nothing here runs on a GPU. The first table reads machine code, and needs CuPy, 
 The others replay real searches.
 """
 
+import heapq
 import importlib.metadata
 import importlib.util
 import re
 import subprocess
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,9 @@ from scipy.sparse.csgraph import shortest_path
 from benchmarks import common
 from benchmarks.common import Plain, print_header, print_row
 from benchmarks.cuda_model import PROCESSORS
+from gpubridge.engines import Resources, Task
+from gpubridge.engines.cpu.pairs import CpuPairEngine
+from gpubridge.measures.lengths import network_of
 
 WARP, IN_FLIGHT, PART = 32, 4, 256
 WARPS = PROCESSORS * 64  # in a launch's grid
@@ -194,8 +199,52 @@ def widths() -> None:
         print_row([name, before[0], after[0], before[1], after[1]])
 
 
+def _heap_levels(
+    matrix: scipy.sparse.csr_array, root: int, n_offers: int
+) -> tuple[list[int], list[int]]:
+    """How many levels each sift down and each sift up reads, in one side of a weighted pair's search."""
+
+    def offers_of(node: int, distance: float) -> Iterator[tuple[float, int]]:
+        row = slice(matrix.indptr[node], matrix.indptr[node + 1])
+        return iter(sorted(zip(distance + matrix.data[row], matrix.indices[row], strict=True)))
+
+    def levels_to(entry: tuple[float, int, int]) -> int:
+        return (heap.index(entry) + 1).bit_length() - 1
+
+    rows, down, up = {root: offers_of(root, 0.0)}, [], []
+    heap = [(*next(rows[root]), root)]
+    while heap and len(down) < n_offers:
+        distance, node, parent = heap[0]
+        following = next(rows[parent], None)
+        entry = (*following, parent) if following else heap.pop()
+        if heap:
+            heapq.heapreplace(heap, entry)
+            down.append(min(levels_to(entry) + 1, len(heap).bit_length() - 1))
+        if node not in rows:
+            rows[node] = offers_of(node, distance)
+            heapq.heappush(heap, entry := (*next(rows[node]), node))
+            up.append(len(heap).bit_length() - max(levels_to(entry), 1))
+    return down, up
+
+
+def heaps(count: int = 40) -> None:
+    print_header("random lengths", "offers a side", "heap waits an offer: a thread", "half a warp")
+    for name in ("soc-Slashdot0902.txt.gz", "tech-RL-caida.edges.gz", "grid:300"):
+        plain = common.load(name, "random")
+        network, matrix = network_of(plain.for_us()), _matrix(plain, plain.lengths)
+        pairs = np.random.default_rng(0).choice(np.unique(plain.pairs), size=(count, 2))
+        engine, totals = CpuPairEngine(network, Task(squares=True), Resources()), np.zeros(3)
+        for pair in pairs:
+            n_offers = engine.run(pair[None], np.zeros((plain.n, 4)), lambda _: None).nodes // 2
+            down, up = map(np.array, _heap_levels(matrix, int(pair[0]), n_offers))
+            rounds = np.ceil(down / 3).sum() + np.ceil(up / 16).sum()
+            totals += len(down), down.sum() + up.sum(), rounds
+        print_row([name.split(".")[0], int(totals[0] / count), *(totals[1:] / totals[0])])
+
+
 if __name__ == "__main__":
     if importlib.util.find_spec("cupy"):
         instructions()
     scans()
     widths()
+    heaps()
