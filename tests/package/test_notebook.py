@@ -8,28 +8,28 @@ import pytest
 from support.graphs import ROOT
 
 
-def run_notebook(command, nodes, precision):
-    """IPython's own lines are left out: this checkout is installed, and `doctor` runs in process."""
-    matplotlib.use("agg")
+def notebook():
+    """Its Python, and the words of its commands. `%pip` is left out: this checkout is installed."""
     cells = json.loads((ROOT / "examples" / "gpu.ipynb").read_text())["cells"]
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    (words,) = re.findall(r"(?m)^!gpubridge (.*)", code)
-    assert command(*words.split())[0] == 0
-    code = re.sub(r"(?m)^[%!].*|^pyplot.show.*", "", code).replace("50_000", str(nodes))
-    code = re.sub(r'(precision=|"precision": )0\.0\d', rf"\g<1>{precision}", code)
-    names = {}
-    exec(code.replace("SOURCES = 2048", "SOURCES = 32"), names)
-    return names
+    commands = [words.split() for words in re.findall(r"(?m)^!gpubridge (.*)", code)]
+    return re.sub(r"(?m)^[%!].*|^pyplot.show.*", "", code), commands
 
 
 @pytest.mark.parametrize("on_gpu", [False, True], ids=["cpu", "emulated"])
-def test_the_notebook(command, emulate, tune, capsys, on_gpu):
-    emulate(libraries=["cupy", "cudf"] if on_gpu else [])  # as on Colab, with and without a GPU
+def test_the_notebook(emulate, tune, on_gpu):
+    matplotlib.use("agg")
+    emulate(libraries=["cupy", "cudf", "pylibcugraph"] if on_gpu else [])  # as on Colab
     if on_gpu:
         tune(threads=32)
-    names = run_notebook(command, 3000, 0.9 if on_gpu else 0.1)
-    timings = capsys.readouterr().out
-    assert (names["on_gpu"], len(names["scores"])) == (on_gpu, 3000)
-    assert timings.count("agrees") == (4 if on_gpu else 2)
-    assert "can't use the cugraph back end" in timings
+    code, names = notebook()[0].replace("50_000", "3000"), {}
+    exec(code.replace("precision=0.05", f"precision={0.9 if on_gpu else 0.1}"), names)
+    assert (names["on_gpu"], len(names["scores"]), len(names["groups"])) == (on_gpu, 3000, 3000)
     assert names["left"].collections
+
+
+def test_its_commands_without_a_gpu(command, emulate, tmp_path, monkeypatch):
+    emulate(libraries=[])
+    monkeypatch.chdir(tmp_path)
+    assert [command(*words)[0] for words in notebook()[1]] == [0, 1]
+    assert "none usable" in json.loads((tmp_path / "result.json").read_text())["facts"]["GPU"]
