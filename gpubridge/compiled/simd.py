@@ -69,6 +69,22 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def copy_line(_: Any, into: Any, at: Any, array: Any, offset: Any) -> Any:
+    """64 bytes, between arrays that do not overlap."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        target, source = (
+            builder.gep(
+                context.make_array(signature.args[i])(context, builder, args[i]).data, [place]
+            )
+            for i, place in ((0, args[1]), (2, args[3]))
+        )
+        cgutils.raw_memcpy(builder, target, source, _I64(64), 1)
+
+    return types.void(into, types.int64, array, types.int64), emit
+
+
+@intrinsic
 def splat(_: Any, value: Any, lanes: Any) -> Any:
     vector = Vector(lanes)
 

@@ -5,29 +5,19 @@ until an arc joins the rims. The paths are then found by walking back from those
 visits very few nodes.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.compiled.adjacency import narrowed
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines.cpu.pairs import bits
 from gpubridge.engines.cpu.pairs.paths import Found, Paths, reverse_links
-from gpubridge.engines.cpu.pairs.rows import (
-    BACKWARD,
-    FORWARD,
-    PADDING,
-    Rows,
-    edge_of,
-    row_of,
-    span,
-)
+from gpubridge.engines.cpu.pairs.rows import BACKWARD, FORWARD, Rows, row_of, span
+from gpubridge.engines.cpu.pairs.scanning import Copy, copy_rows, link_into
 from gpubridge.jit import inline, subroutine, view, widened
 
-_AHEAD = 8  # rows between a prefetch and its use
-_LINE = uint64(16)  # arcs in a cache line
-_ARCS_A_LOOKUP = 64  # scanning this many costs as much as one binary search
+_AHEAD = 8  # nodes between a prefetch and its use
 _MEASURED_AT_ONCE = 32
 
 # Columns of a ball's state. Its rim's volume is added up only as far as it takes to choose a side.
@@ -35,7 +25,7 @@ DEPTH, MEASURED, VOLUME = range(3)
 
 
 class Balls(NamedTuple):
-    """Every array but `number` has a row for each side."""
+    """Every array up to `state` has a row for each side."""
 
     seen: ndarray
     queue: ndarray
@@ -43,6 +33,7 @@ class Balls(NamedTuple):
     volumes: ndarray  # how many arcs lead on from each level
     state: ndarray
     number: ndarray  # by node, among the paths' nodes; stale entries do no harm
+    copy: Copy
 
     @classmethod
     def allocate(cls, n: int) -> "Balls":
@@ -53,11 +44,12 @@ class Balls(NamedTuple):
             volumes=np.empty((2, n + 1), np.uint32),
             state=np.zeros((2, 3), np.int64),
             number=np.zeros(n, np.uint32),
+            copy=Copy.allocate(n),
         )
 
     @staticmethod
     def bytes_for(n: int) -> int:
-        return 29 * n
+        return 29 * n + Copy.bytes_for(n)
 
 
 @view
@@ -80,59 +72,6 @@ def _volume(rows: Rows, side: int, nodes: ndarray) -> int:
 
 
 @inline
-def _fetch_row(rows: Rows, side: int, node: Any) -> None:
-    begin, end = span(rows, side, node)
-    prefetch(rows.ends, begin)
-    prefetch(rows.ends, min(begin + _LINE, end))
-    prefetch(rows.ends, min(begin + _LINE + _LINE, end))
-
-
-@inline
-def _link(rows: Rows, side: int, node: Any, arc: Any, paths: Paths, count: int) -> int:
-    paths.links[side, count] = node
-    paths.links[1 - side, count] = rows.ends[arc]
-    paths.edges[count] = edge_of(rows, arc)
-    return count + 1
-
-
-@subroutine
-def _link_into(
-    rows: Rows,
-    side: int,
-    nodes: ndarray,
-    wanted: ndarray,
-    wanted_bits: ndarray,
-    paths: Paths,
-    count: int,
-) -> int:
-    """Append each arc from `nodes` into `wanted` to the `count` links, and return the new count."""
-    last = len(nodes) - 1
-    for node in nodes[:_AHEAD]:
-        _fetch_row(rows, side, node)
-    for i in range(len(nodes)):
-        prefetch(rows.indptr, row_of(rows, side, nodes[min(i + 2 * _AHEAD, last)]))
-        _fetch_row(rows, side, nodes[min(i + _AHEAD, last)])
-        begin, end = span(rows, side, nodes[i])
-        if end - begin > uint64(_ARCS_A_LOOKUP * len(wanted)):
-            for other in wanted:
-                arc, _ = narrowed(rows.ends, begin, end, other, widened(1))
-                if rows.ends[arc] == other:
-                    count = _link(rows, side, nodes[i], arc, paths, count)
-            continue
-        # Hits are rare, so test a block of arcs with one branch, even if it overruns the row.
-        while begin < end:
-            hit = uint64(0)
-            for offset in range(PADDING):
-                hit |= bits.lowest(wanted_bits, rows.ends[begin + uint64(offset)])
-            if hit & uint64(1):
-                for arc in range(begin, min(begin + uint64(PADDING), end)):
-                    if bits.holds(wanted_bits, rows.ends[arc]):
-                        count = _link(rows, side, nodes[i], arc, paths, count)
-            begin += uint64(PADDING)
-    return count
-
-
-@inline
 def _cheaper_side(rows: Rows, balls: Balls) -> int:
     """The side whose rim has fewer arcs, or FORWARD if they tie. Its volume is then complete."""
     state = balls.state
@@ -147,17 +86,23 @@ def _cheaper_side(rows: Rows, balls: Balls) -> int:
 
 
 @inline
-def _grow(rows: Rows, balls: Balls, side: int) -> None:
+def _grow(rows: Rows, balls: Balls, side: int, n_copied: int) -> None:
+    """The look for joins has often left all the rim's arcs in the copy."""
     seen, queue, depth = balls.seen[side], balls.queue[side], balls.state[side, DEPTH]
-    size = uint64(balls.starts[side, depth + 1])
-    for node in _level(balls, side, depth):
-        begin, end = span(rows, side, node)
-        for arc in range(begin, end):
-            found = rows.ends[arc]
+    size, waiting = uint64(balls.starts[side, depth + 1]), _level(balls, side, depth)
+    is_copied = n_copied == balls.state[side, VOLUME]
+    while len(waiting):
+        n_rows = len(waiting)
+        if not is_copied:
+            n_rows, n_copied = copy_rows(rows, side, waiting, len(rows.ends), balls.copy)
+        for at in range(uint64(n_copied)):
+            found = balls.copy.ends[at]
+            prefetch(rows.indptr, row_of(rows, side, found))
             # Always write, and keep the entry only if it is new: a branch would mispredict.
             queue[size] = found
             size += ~bits.lowest(seen, found) & uint64(1)
             bits.add(seen, found)
+        waiting = waiting[n_rows:]
     balls.starts[side, depth + 2] = size
     balls.volumes[side, depth] = balls.state[side, VOLUME]
     balls.state[side, DEPTH] = depth + 1
@@ -194,10 +139,10 @@ def _walk_back(
         first, first_link = n_nodes, n_links
         # Paths run through hubs, whose own rows can be longer than the whole level before them.
         if _volume(rows, 1 - side, outer) < balls.volumes[side, depth - 1]:
-            n_links = _link_into(rows, 1 - side, outer, inner, seen, paths, n_links)
+            n_links, _ = link_into(rows, 1 - side, outer, inner, seen, balls.copy, paths, n_links)
         else:
             bits.add_all(marks, outer)
-            n_links = _link_into(rows, side, inner, outer, marks, paths, n_links)
+            n_links, _ = link_into(rows, side, inner, outer, marks, balls.copy, paths, n_links)
             bits.remove_all(marks, outer)
         for end in range(2):
             n_nodes = _number(balls, paths.links[end, first_link:n_links], paths, n_nodes)
@@ -228,9 +173,10 @@ def search_by_hops(rows: Rows, balls: Balls, paths: Paths) -> Found:
         rim, other = _rim(balls, side), 1 - side
         scanned_nodes += len(rim)
         scanned_arcs += balls.state[side, VOLUME]
-        n_joins = _link_into(rows, side, rim, _rim(balls, other), balls.seen[other], paths, n_joins)
+        far, seen = _rim(balls, other), balls.seen[other]
+        n_joins, n_copied = link_into(rows, side, rim, far, seen, balls.copy, paths, n_joins)
         if not n_joins:
-            _grow(rows, balls, side)
+            _grow(rows, balls, side, n_copied)
     n_nodes, n_links = widened(2), n_joins
     joins = slice(0, n_joins)
     for side in range(2):

@@ -12,7 +12,7 @@ from gpubridge.engines import Network
 from gpubridge.jit import inline, kernel, subroutine, view, widened
 
 FORWARD, BACKWARD = 0, 1  # the two sides of a search: from the source, and from the target
-PADDING = 8  # a scan may read this far past the end of a row
+PADDING = 16  # a scan may read this far past the end of a row
 _AHEAD = 12  # edges between a prefetch and its use
 _BETWEEN_INTERRUPTS = 1 << 21  # edges or arcs in one call of a kernel, which Ctrl-C can't stop
 
