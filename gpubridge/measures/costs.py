@@ -15,7 +15,7 @@ class _Rate(NamedTuple):
     an_arc: float
 
 
-_PAIR_BY_HOPS, _PAIR_BY_LENGTH = _Rate(33, 3.5), _Rate(95, 2)
+_PAIR_BY_HOPS, _PAIR_BY_LENGTH = _Rate(13, 2.2), _Rate(95, 2)
 _A_DRAW, _A_JOINED_PAIR, _A_LINK = 30, 1000, 35
 _SHALLOW_SOURCE, _DEEP_SOURCE, _WEIGHTED_SOURCE = _Rate(10, 1.7), _Rate(35, 3), _Rate(50, 8)
 _SOURCE_SET_UP = _Rate(300, 40)

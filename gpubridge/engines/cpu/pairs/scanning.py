@@ -34,15 +34,13 @@ class Copy(NamedTuple):
 
     @classmethod
     def allocate(cls, n: int) -> "Copy":
-        return cls(
-            ends=np.zeros(AT_ONCE + n + _LINE, np.uint32),
-            stops=np.empty(AT_ONCE, np.uint32),
-            lines=np.zeros(2 * AT_ONCE + n // _TESTS_AT_ONCE, uint64),
-        )
+        rows, arcs = min(n, AT_ONCE), AT_ONCE + n + 4 * _LINE
+        lines = np.zeros(rows + arcs // _TESTS_AT_ONCE, uint64)
+        return cls(np.zeros(arcs, np.uint32), np.empty(rows, np.uint32), lines)
 
     @staticmethod
     def bytes_for(n: int) -> int:
-        return 5 * n + 24 * AT_ONCE
+        return 12 * min(n, AT_ONCE) + 5 * (AT_ONCE + n)
 
 
 @inline
