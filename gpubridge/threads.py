@@ -75,3 +75,16 @@ def deal(
         except BaseException:
             stopped.set()
             raise
+
+
+def side_by_side(jobs: Sequence[Iterable[object]], threads: int) -> None:
+    """Take each job through its steps. Ctrl-C stops them between two."""
+    stop = threading.Event()
+
+    def finish(job: Iterable[object]) -> int:
+        for _ in job:
+            if stop.is_set():
+                break
+        return 1
+
+    deal(jobs, [finish] * min(threads, len(jobs)), lambda _: None, stop)

@@ -52,7 +52,7 @@ class CpuPairEngine:
         self.stride = _STRIDE_A_THREAD * threads
         self._network, self._witness = network, witness
         self._kernel = score_by_length if weighted else score_by_hops
-        self._rows = make_rows(network, has_edges)
+        self._rows = make_rows(network, has_edges, threads)
         self._scratch = [
             _Scratch(balls.allocate(n), Paths.allocate(n, m), Credits.allocate(n_credits))
             for _ in range(threads)

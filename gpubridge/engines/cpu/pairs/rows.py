@@ -1,5 +1,6 @@
 """The graph as a search from both ends wants it."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Network
 from gpubridge.jit import inline, kernel, subroutine, view, widened
+from gpubridge.threads import side_by_side
 
 FORWARD, BACKWARD = 0, 1  # the two sides of a search: from the source, and from the target
 PADDING = 16  # a scan may read this far past the end of a row
-_AHEAD = 12  # edges between a prefetch and its use
+_AHEAD = 32  # edges between a prefetch and its use
 _BETWEEN_INTERRUPTS = 1 << 21  # edges or arcs in one call of a kernel, which Ctrl-C can't stop
 
 
@@ -61,7 +63,7 @@ def bytes_of_rows(network: Network, with_edges: bool) -> int:
     return a_node * network.n_nodes + 2 * an_arc * network.n_edges
 
 
-def make_rows(network: Network, with_edges: bool) -> Rows:
+def make_rows(network: Network, with_edges: bool, threads: int) -> Rows:
     n, arcs = network.n_nodes, 2 * network.n_edges
     shift = n if network.directed else 0
     lengths = np.empty(0) if network.lengths is None else network.lengths
@@ -82,13 +84,21 @@ def make_rows(network: Network, with_edges: bool) -> Rows:
         slice(start, start + _BETWEEN_INTERRUPTS)
         for start in range(0, network.n_edges, _BETWEEN_INTERRUPTS)
     ]
-    for part in parts:
-        _count_and_join(rows, src[part], dst[part])
-    number_components(rows.component)
-    np.cumsum(rows.indptr, out=rows.indptr)
-    # The network's own order of edges leaves every row sorted by its far ends.
-    for part in parts:
-        _fill(rows, part.start, src[part], dst[part], np.array(lengths[part]))
+
+    def finding_components() -> Iterator[None]:
+        for part in parts:
+            yield _join_ends(rows.component, src[part], dst[part])
+        number_components(rows.component)
+
+    def filling() -> Iterator[None]:
+        for part in parts:
+            yield _count(rows, src[part], dst[part])
+        np.cumsum(rows.indptr, out=rows.indptr)
+        # The network's own order of edges leaves every row sorted by its far ends.
+        for part in parts:
+            yield _fill(rows, part.start, src[part], dst[part], np.array(lengths[part]))
+
+    side_by_side([filling(), finding_components()], threads if len(parts) > 1 else 1)
     rows = rows._replace(indptr=rows.indptr[:-1])
     if len(lengths):
         _sort_by_length(rows)
@@ -96,15 +106,19 @@ def make_rows(network: Network, with_edges: bool) -> Rows:
 
 
 @kernel
-def _count_and_join(rows: Rows, src: ndarray, dst: ndarray) -> None:
+def _join_ends(parent: ndarray, src: ndarray, dst: ndarray) -> None:
+    for edge in range(len(src)):
+        prefetch(parent, dst[min(edge + _AHEAD, len(src) - 1)])
+        join(parent, src[edge], dst[edge])
+
+
+@kernel
+def _count(rows: Rows, src: ndarray, dst: ndarray) -> None:
     """Row sizes go two places on, where `_fill` will use them as its cursors."""
     for edge in range(len(src)):
-        soon = min(edge + _AHEAD, len(src) - 1)
-        prefetch(rows.component, src[soon])
-        prefetch(rows.component, dst[soon])
+        prefetch(rows.indptr, row_of(rows, BACKWARD, dst[min(edge + _AHEAD, len(src) - 1)]))
         rows.indptr[row_of(rows, FORWARD, src[edge]) + uint64(2)] += 1
         rows.indptr[row_of(rows, BACKWARD, dst[edge]) + uint64(2)] += 1
-        join(rows.component, src[edge], dst[edge])
 
 
 @inline
@@ -121,7 +135,8 @@ def _append(rows: Rows, row: Any, end: Any, edge: int, length: float) -> None:
 @kernel
 def _fill(rows: Rows, first_edge: int, src: ndarray, dst: ndarray, lengths: ndarray) -> None:
     for i in range(len(src)):
-        soon = min(i + _AHEAD, len(src) - 1)
+        soon, later = min(i + _AHEAD, len(src) - 1), min(i + 2 * _AHEAD, len(src) - 1)
+        prefetch(rows.indptr, row_of(rows, BACKWARD, dst[later]))
         prefetch(rows.ends, span(rows, FORWARD, src[soon])[1])
         prefetch(rows.ends, span(rows, BACKWARD, dst[soon])[1])
         length = lengths[i] if len(lengths) else 0.0
