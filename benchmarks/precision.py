@@ -101,7 +101,7 @@ def kadabra() -> None:
     columns = [f"{who} {name}" for who in ("KADABRA", "ours") for name in names]
     print_header("betweenness", *columns, "ratio")
     networkit.setNumberOfThreads(usable_cores())
-    for name, seeds in ((SLASHDOT, 5), (CAIDA, 4), (SCALE_FREE, 2)):
+    for name, seeds in ((SLASHDOT, 6), (CAIDA, 5), (SCALE_FREE, 3)):
         plain = common.load(name)
         graph, peers_graph = plain.for_us(), _for_networkit(plain)
         truth = _our_betweenness(graph, 0.0075, seed=seeds)

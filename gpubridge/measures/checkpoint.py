@@ -20,7 +20,7 @@ from gpubridge.io import atomic
 from gpubridge.measures.state import PAIRS, SOURCES, PairSample, SourceSample, State
 
 MAGIC = b"gpubridge checkpoint\n"
-VERSION = 2
+VERSION = 3
 _PREFIX = struct.Struct("<II")  # the version, and the length of the JSON header
 _CHECKSUM = struct.Struct("<I")
 _LATER_OPTIONS = ("generator", "directed", "weight")  # older files lack them

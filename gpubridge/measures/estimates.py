@@ -99,13 +99,38 @@ class Estimator:
         """What one whole pair adds to a score."""
         return self.unit * self.all_pairs / sample.goal
 
-    def from_pairs(self, sample: PairSample, rows: Array = slice(None)) -> Array:
+    def from_pairs(self, sample: PairSample) -> Array:
+        """Most rows of a large graph were never crossed, and those share one error."""
+        crossed, xp = Crossed.of(sample), namespace(sample.sums)
+        nothing = xp.zeros(1)
+        error = error_of_sum(nothing, nothing, sample.goal, crossed.typical_share**2)
+        scores = xp.zeros(sample.sums.shape)
+        scores[:, ERROR:] = self.may_score
+        scores *= error * self.pair_weight(sample)
+        scores[crossed.rows] = self.of_rows(sample, crossed.rows, crossed.typical_share)
+        return scores
+
+    def of_rows(self, sample: PairSample, rows: Array, typical_share: float) -> Array:
         """Errors count one more typical share than was seen, since few hits understate them."""
-        scores, share = sample.sums[rows].copy(), _typical_share(sample.sums)
-        unseen = self.may_score[rows] * share**2
+        scores, unseen = sample.sums[rows], self.may_score[rows] * typical_share**2
         scores[:, ERROR:] = error_of_sum(scores[:, :ERROR], scores[:, ERROR:], sample.goal, unseen)
         scores *= self.pair_weight(sample)
         return scores
+
+
+class Crossed(NamedTuple):
+    """The rows that a sample's paths have passed, so that one pass over all the others is enough."""
+
+    rows: Array
+    sums: Array
+    typical_share: float  # the mean of all that were handed out, each weighted by its size
+
+    @classmethod
+    def of(cls, sample: PairSample) -> "Crossed":
+        rows = namespace(sample.sums).flatnonzero(sample.sums[:, BETWEENNESS] > 0)
+        sums = sample.sums.take(rows, axis=0)
+        total, squares = (float(sums[:, at + BETWEENNESS].sum()) for at in (0, ERROR))
+        return cls(rows, sums, squares / total if total else 1.0)
 
 
 def error_of_sum(sums: Array, squares: Array, count: Array, unseen: Array = 0.0) -> Array:
@@ -133,12 +158,6 @@ def _weighing_of(network: Network) -> _Weighing:
     all_pairs = float(starts.sum() * targets.sum())
     a_pair = float((starts**2).sum() * (targets**2).sum()) / all_pairs
     return _Weighing(all_pairs, a_pair, float(starts.var() / starts.mean() ** 2))
-
-
-def _typical_share(sums: Array) -> float:
-    """The mean of all the shares that were handed out, each weighted by its size."""
-    total = float(sums[:, BETWEENNESS].sum())
-    return float(sums[:, ERROR + BETWEENNESS].sum()) / total if total else 1.0
 
 
 def highest(scores: Array, count: int, among: Array) -> Array:

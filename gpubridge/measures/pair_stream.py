@@ -1,11 +1,13 @@
-"""The stream of pairs that a key stands for: independent, and each of two different nodes."""
+"""The stream of pairs that a key stands for. Each is of two different nodes."""
 
 import numpy as np
 from numpy import ndarray
 
 from gpubridge.engines import Ends, Network
+from gpubridge.measures.strata import stratified_words
 
 PAIRS_AT_ONCE = 1 << 20
+STRATIFIED = 1 << 53  # in a key. Those of checkpoint format 2 lack it, and draw independent pairs.
 
 
 class PairStream:
@@ -26,16 +28,16 @@ class PairStream:
         return cls(network.n_nodes, network.ends)
 
     def draw(self, key: int, start: int, stop: int) -> ndarray:
-        """Philox makes four words from a key and a counter alone, and NumPy promises never to change them."""
-        counter, skipped = divmod(start, 2)
-        stream = np.random.Philox(key=key, counter=counter)
-        words = stream.random_raw(2 * (stop - start + skipped)).reshape(-1, 2)[skipped:]
-        pairs = np.empty((stop - start, 2), np.uint32)
+        """Pair number i follows from the key and i alone."""
+        is_stratified = key >= STRATIFIED
+        words = (stratified_words if is_stratified else _independent_words)(key, start, stop)
+        pairs, choices = np.empty((stop - start, 2), np.uint32), [self._n, self._n - 1]
         if self._ends:
-            pairs[:, 0], pairs[:, 1] = self._by_weight((words >> np.uint64(11)) * 2.0**-53)
+            pairs[:, 0], pairs[:, 1] = self._by_weight(_fractions(words))
             return pairs
-        pairs[:, 0] = words[:, 0] % np.uint64(self._n)
-        pairs[:, 1] = words[:, 1] % np.uint64(self._n - 1)
+        for end, count in enumerate(choices):
+            column = words[:, end]
+            pairs[:, end] = _fractions(column) * count if is_stratified else column % count
         pairs[:, 1] += pairs[:, 1] >= pairs[:, 0]
         return pairs
 
@@ -61,6 +63,17 @@ class PairStream:
         for start in range(0, count, PAIRS_AT_ONCE):
             starts[self.draw(key, start, min(start + PAIRS_AT_ONCE, count))[:, 0]] = True
         return int(starts.sum())
+
+
+def _independent_words(key: int, start: int, stop: int) -> ndarray:
+    """Philox makes four words from a key and a counter alone, and NumPy promises never to change them."""
+    counter, skipped = divmod(start, 2)
+    stream = np.random.Philox(key=key, counter=counter)
+    return stream.random_raw(2 * (stop - start + skipped)).reshape(-1, 2)[skipped:]
+
+
+def _fractions(words: ndarray) -> ndarray:
+    return (words >> 11).view(np.int64) * 2.0**-53
 
 
 def _running_sums(weights: ndarray) -> ndarray:

@@ -13,7 +13,7 @@ from gpubridge.arrays import Array, namespace
 from gpubridge.engines import BETWEENNESS, BRIDGENESS, Network, Task, Work
 from gpubridge.measures import sampling
 from gpubridge.measures.costs import NOT_WORTH_A_PILOT, Costs, costs_from, most_for_exact
-from gpubridge.measures.estimates import ERROR, Estimator, highest, relative_error
+from gpubridge.measures.estimates import ERROR, Crossed, Estimator, highest, relative_error
 from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
 from gpubridge.measures.state import PAIRS, SOURCES, PairSample, SourceSample, State
 
@@ -146,9 +146,16 @@ class PrecisionPlan:
         estimator, ranked = self._estimator, self._ranked
         may_score = estimator.may_score[:, ranked]
         if isinstance(sample, PairSample):
-            top = highest(sample.sums[:, ranked], self._aim.top, may_score)
-            judged, least_growth = estimator.from_pairs(sample, top), LEAST_PAIRS / sample.goal
-            busiest = float(sample.sums[:, BETWEENNESS].max()) * estimator.pair_weight(sample)
+            crossed = Crossed.of(sample)
+            ranking = crossed.sums[:, ranked]
+            if int((ranking.astype(np.float32) > 0).sum()) >= self._aim.top:
+                top = crossed.rows[highest(ranking, self._aim.top, may_score[crossed.rows])]
+            else:
+                top = highest(sample.sums[:, ranked], self._aim.top, may_score)
+            judged = estimator.of_rows(sample, top, crossed.typical_share)
+            least_growth, busiest = LEAST_PAIRS / sample.goal, 0.0
+            if len(crossed.rows):
+                busiest = float(crossed.sums[:, BETWEENNESS].max()) * estimator.pair_weight(sample)
         else:
             scores = estimator.from_sources(sample)
             if sample.spread_only and scores[:, ranked].any():  # then a 0 has no error to judge

@@ -13,6 +13,7 @@ from gpubridge.checks import whole_number
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.measures.counted import positions_of
+from gpubridge.measures.pair_stream import STRATIFIED
 from gpubridge.measures.state import PAIRS, SOURCES
 
 TOP = 100  # by default, `precision` is judged on this many of the highest scores
@@ -109,4 +110,4 @@ def draw_sources(n: int, k: int, seed: Any) -> np.ndarray:
 
 def draw_key(seed: Any) -> int:
     """What a seed's stream of pairs follows from. Every generator can give it, and JSON hold it."""
-    return int(_generator(seed).random() * 2**53)
+    return int(_generator(seed).random() * STRATIFIED) + STRATIFIED

@@ -6,7 +6,6 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import Array, namespace, on_device
@@ -27,7 +26,7 @@ from gpubridge.graph.listed import scores_frame
 from gpubridge.measures import sampling
 from gpubridge.measures.checkpoint import Checkpoint, digest, fingerprint
 from gpubridge.measures.counted import Counted, counted
-from gpubridge.measures.estimates import ERROR, Estimator
+from gpubridge.measures.estimates import ERROR, Crossed, Estimator
 from gpubridge.measures.lengths import lost_length, network_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.pair_stream import PairStream
@@ -133,9 +132,9 @@ def edges_beside(job: Job, drawn: FixedSources | FixedPairs, recording: Recordin
         return measure("edge_bridgeness", job.but(checkpoint=saved_at), drawn).scores
     task = Task(edges=True, exclude_targets=job.options.exclude == "both", squares=True)
     sample = PairSample(drawn.key, drawn.count, drawn.count, sums, Work())
-    crossed = np.flatnonzero(sums[:, BETWEENNESS])
-    scores = Estimator(job.network, task, job.options.normalized).from_pairs(sample, crossed)
-    return pd.DataFrame(_columns(scores * job.counted.unit, split=True, with_errors=True), crossed)
+    crossed, estimator = Crossed.of(sample), Estimator(job.network, task, job.options.normalized)
+    scores = estimator.of_rows(sample, crossed.rows, crossed.typical_share) * job.counted.unit
+    return pd.DataFrame(_columns(scores, split=True, with_errors=True), crossed.rows)
 
 
 def _run(

@@ -114,6 +114,10 @@ class ndarray:
     def fill(self, value):
         self._host.fill(unwrap(value))
 
+    def take(self, indices, axis=None):
+        assert axis == 0
+        return self[indices]  # CuPy would wrap an index that is out of range
+
     def copy(self):
         return wrap(self._host.copy())
 

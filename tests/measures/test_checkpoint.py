@@ -19,6 +19,7 @@ from gpubridge.measures import run, scoring
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import network_of
 from gpubridge.measures.options import PathOptions
+from gpubridge.measures.pair_stream import STRATIFIED
 from gpubridge.measures.planning import FixedPlan, PrecisionPlan
 from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
 
@@ -227,6 +228,15 @@ def test_format_2_files_still_resume(path, name):
     assert seen[0] == done
     again = scoring.measure(measure, scoring.job_of(graph, PathOptions()), resumed.drawn)
     assert_same_scores(resumed.scores, again.scores)
+    assert not isinstance(resumed.drawn, FixedPairs) or resumed.drawn.key < STRATIFIED
+
+
+def test_format_3_files_still_resume(path):
+    shutil.copy(STORED / "v3-pairs.ckpt", path)
+    options = {"precision": 0.1, "sampler": "pairs", "seed": 0}
+    scores, done_before = resume(gb.bridgeness, grid(9), checkpoint=path, **options)
+    assert done_before == 256
+    assert_same_scores(scores, gb.bridgeness(grid(9), **options))
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def every_graph_is_large(monkeypatch):
             "if (is_reached(dag.distance[head]) ||",
         ),
         (None, PAIRS, "hop == 1 ||", "hop == 0 ||"),
-        (None, BY_LENGTH, "mine.distance < offer.distance));", "false));"),
+        (None, PAIRS | {"weight": "untied"}, "mine.distance < offer.distance));", "false));"),
         (None, BY_LENGTH, "return before + length +", "return before + 0.5 * length +"),
         (None, BY_LENGTH, "if (scoring.edges || !rank) return;", "if (rank < 2) return;"),
         (
@@ -68,15 +68,18 @@ def test_a_wrong_kernel_is_redone_or_refused(emulate, tune, mapping, options, ol
     def edit(code):
         return code.replace(old, new)  # were nothing replaced, nothing would warn
 
+    graph = karate()
+    for at, edge in enumerate(graph.edges.values()):
+        edge["untied"] = (at + 2) ** 0.49  # at a tie, a broken heap would read out of bounds
     emulate(mapping, edit_source=edit)
     tune(threads=32)
     with pytest.warns(gb.BackendWarning, match="failed its audit.*using the CPU"):
-        scores = gb.bridgeness(karate(), **options)
+        scores = gb.bridgeness(graph, **options)
     assert scores.attrs["backend"] == "cpu"
     assert scores.attrs.get("cpu_sources") == (None if "sampler" in options else 34)
-    assert_same_scores(scores, gb.bridgeness(karate(), backend="cpu", **options))
+    assert_same_scores(scores, gb.bridgeness(graph, backend="cpu", **options))
     with pytest.raises(gb.BackendError, match="failed its audit"):
-        gb.bridgeness(karate(), backend="cuda", **options)
+        gb.bridgeness(graph, backend="cuda", **options)
 
 
 @pytest.mark.parametrize(
