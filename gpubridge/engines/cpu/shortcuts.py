@@ -8,15 +8,15 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy import ndarray, uint64
+from numpy import ndarray
 
-from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.engines import Advance
+from gpubridge.engines.cpu.detour_search import Found, Guide, Workspace, search_around
 from gpubridge.engines.cpu.dijkstra import Lengths
-from gpubridge.jit import kernel
 from gpubridge.threads import deal
 
 _PILOT_NODES = 64
+_SEARCHES_WORTH_LANDMARKS = 64  # of the whole graph
 _ARCS_A_PIECE = 2_000_000
 _LARGEST_COUNT = 1e290
 
@@ -32,79 +32,6 @@ class Shortcuts(NamedTuple):
     horizon: float
 
 
-class _Found(NamedTuple):
-    """By arc."""
-
-    is_wanted: ndarray
-    distances: ndarray
-    counts: ndarray
-
-
-class _Ball(NamedTuple):
-    distance: ndarray  # infinite between searches
-    paths: ndarray
-    is_target: ndarray
-    touched: ndarray
-    heap: Heap
-
-    @classmethod
-    def allocate(cls, n: int, arcs: int) -> "_Ball":
-        return cls(
-            np.full(n, np.inf),
-            np.empty(n),
-            np.zeros(n, bool),
-            np.empty(n, np.uint32),
-            Heap.allocate(arcs + 1),
-        )
-
-
-@kernel
-def _search_around(graph: Lengths, roots: ndarray, ball: _Ball, found: _Found) -> int:
-    """Search from each root until its wanted arcs' heads are settled. Returns the arcs scanned."""
-    indptr, indices, lengths = graph.out
-    distance, count, is_target, touched, heap = ball
-    slack, work = 1.0 + graph.tolerance, 0
-    for root in roots:
-        n_left, limit = 0, 0.0
-        for arc in range(indptr[root], indptr[root + 1]):
-            if found.is_wanted[arc]:
-                is_target[indices[arc]] = True
-                n_left, limit = n_left + 1, max(limit, lengths[arc] * slack)
-        limit = min(limit, graph.horizon)
-        distance[root], count[root], touched[0], n_touched = 0.0, 1.0, root, 1
-        size = push(heap, 0, 0.0, root)
-        while n_left and size:
-            here, v = heap.keys[0], heap.items[0]
-            size = drop_first(heap, size)
-            if here != distance[v]:
-                continue
-            n_left -= is_target[v]
-            is_target[v] = False
-            if not n_left:
-                break
-            work += 4 + indptr[v + 1] - indptr[v]
-            for arc in range(uint64(indptr[v]), uint64(indptr[v + 1])):
-                w = indices[arc]
-                offered, known = here + lengths[arc], distance[w]
-                if offered > min(known * slack, limit) or known <= here:
-                    continue
-                count[w] = count[v] + (0.0 if known > offered * slack else count[w])
-                if offered < known:
-                    touched[n_touched] = w
-                    n_touched += known == np.inf
-                    distance[w] = offered
-                    size = push(heap, size, offered, w)
-        for arc in range(indptr[root], indptr[root + 1]):
-            w = indices[arc]
-            is_target[w] = False
-            if found.is_wanted[arc] and distance[w] < np.inf:
-                found.distances[arc] = distance[w]
-                found.counts[arc] = count[w] - (lengths[arc] <= distance[w] * slack)
-        for v in touched[:n_touched]:
-            distance[v] = np.inf
-    return work
-
-
 class Finder:
     def __init__(self, graph: Lengths, directed: bool) -> None:
         self._graph, self._directed = graph, directed
@@ -115,19 +42,25 @@ class Finder:
         if not directed:  # one end is enough, and the ball of the one with fewer edges is smaller
             at_tail, at_head = degrees[tails], degrees[heads]
             is_wanted &= (at_tail < at_head) | (at_tail == at_head) & (tails < heads)
-        self._found = _Found(is_wanted, lengths.copy(), np.zeros(len(heads)))
+        self._found = Found(is_wanted, lengths.copy(), np.zeros(len(heads)))
         self._roots = np.flatnonzero(np.bincount(tails[is_wanted])).astype(np.uint32)
-        self._ball = self._new_ball()
-        pilot = np.random.default_rng(0).permutation(self._roots)[:_PILOT_NODES]
-        self.work = 0.0  # an estimate, in arcs
-        for done, root in enumerate(pilot.reshape(-1, 1), 1):
-            self.work += _search_around(graph, root, self._ball, self._found)
-            if self.work > 2 * len(heads) and done >= 8 or done == len(pilot):
-                self.work *= len(self._roots) / done
-                break
+        self._space, self._guide = self._new_space(), Guide.of(graph)
+        self.work = self._estimated_work(self._guide)  # in arcs
+        if self.work > _SEARCHES_WORTH_LANDMARKS * len(heads):
+            guided = self._guide.with_landmarks(graph, int(self._roots[0]), self._space)
+            if (work := self._estimated_work(guided)) < self.work:
+                self._guide, self.work = guided, work
 
-    def _new_ball(self) -> _Ball:
-        return _Ball.allocate(self._n + 1, len(self._tails))
+    def _estimated_work(self, guide: Guide) -> float:
+        pilot, work = np.random.default_rng(0).permutation(self._roots)[:_PILOT_NODES], 0.0
+        for done, root in enumerate(pilot.reshape(-1, 1), 1):
+            work += search_around(self._graph, guide, root, self._space, self._found)
+            if work > 2 * len(self._tails) and done >= 8 or done == len(pilot):
+                return work * len(self._roots) / done
+        return work
+
+    def _new_space(self) -> Workspace:
+        return Workspace.allocate(self._n + 1, len(self._tails))
 
     def find(self, threads: int, advance: Advance) -> tuple[Shortcuts, ndarray] | None:
         """Also which arcs can lie on a shortest path. None if some detour has too many paths."""
@@ -136,14 +69,13 @@ class Finder:
             int(min(_ARCS_A_PIECE, self.work / threads / 8) * len(roots) / max(self.work, 1)), 1
         )
 
-        def search(ball: _Ball, start: int) -> int:
-            _search_around(graph, roots[start : start + size], ball, found)
+        def search(space: Workspace, start: int) -> int:
+            search_around(graph, self._guide, roots[start : start + size], space, found)
             return 0
 
-        balls = [self._ball, *(self._new_ball() for _ in range(threads - 1))]
-        deal(
-            range(0, len(roots), size), [functools.partial(search, ball) for ball in balls], advance
-        )
+        spaces = [self._space, *(self._new_space() for _ in range(threads - 1))]
+        workers = [functools.partial(search, space) for space in spaces]
+        deal(range(0, len(roots), size), workers, advance)
         distances, counts = found.distances, found.counts
         if not counts.max(initial=0) < _LARGEST_COUNT:
             return None
