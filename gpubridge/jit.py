@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 
+from gpubridge.compile_aside import helpers
 from gpubridge.interrupts import safe_from_callbacks
 
 _OPTIONS: dict[str, Any] = {
@@ -76,12 +77,14 @@ def _quick_cache_class() -> type:
 
         def __init__(self, function: Callable[..., Any]) -> None:
             super().__init__(function)
+            self._function = function
             needed = ("_dump", "_load_data", "_data_path", "_load_index", "_version", "_index_path")
             files = getattr(self, "_cache_file", None)
             if type(files) is IndexDataCacheFile and all(hasattr(files, name) for name in needed):
                 files.__class__ = CheckedFiles
 
         def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+            helpers.wait_for(self._function)
             # Numba would first load its whole compiler, SciPy included: a third of a short run.
             with contextlib.suppress(*_DAMAGED_CACHE):
                 with contextlib.suppress(*_CHANGED_NUMBA):
@@ -93,6 +96,7 @@ def _quick_cache_class() -> type:
         def save_overload(self, *arguments: Any, **keywords: Any) -> None:
             with contextlib.suppress(*_DAMAGED_CACHE):
                 super().save_overload(*arguments, **keywords)
+                helpers.is_cache_cold = True
 
     return QuickCache
 

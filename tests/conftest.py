@@ -18,6 +18,15 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 _real_gpu_fault = functools.cache(status.find_gpu)
 
 
+@pytest.fixture(autouse=True)
+def small_graphs_go_the_way_of_large_ones(request, monkeypatch):
+    """Or the graphs that an oracle can check would never be folded, nor searched 32 at a time."""
+    parameters = getattr(request.node, "callspec", None)
+    if not parameters or parameters.params.get("backend") != "cpu tiny":
+        monkeypatch.setattr(select, "FEWEST_TO_FOLD", 0)
+        monkeypatch.setattr("gpubridge.engines.cpu.plan._FEWEST_FOR_WIDE_SEARCHES", 0)
+
+
 @pytest.fixture
 def emulate(request):
     """Start an emulated GPU. Its self-check is taken as passed, unless a test is about that."""
@@ -80,7 +89,7 @@ def tune(monkeypatch):
     return change
 
 
-@pytest.fixture(params=["cpu", "emulated SmallWorld", "emulated Deep", "gpu"])
+@pytest.fixture(params=["cpu", "cpu tiny", "emulated SmallWorld", "emulated Deep", "gpu"])
 def backend(request):
     """Each way to run the engine tests. Weighted graphs have one mapping, under two schedules."""
     kind, _, mapping = request.param.partition(" ")

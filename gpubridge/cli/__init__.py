@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from gpubridge import startup
 from gpubridge.cli import communities, demo, doctor, explain, generate, key, rank, report, segment
 from gpubridge.cli.printing import outliving_pipes, printable, say
+from gpubridge.compile_aside import helpers
 from gpubridge.errors import GpubridgeError, InputWarning
 from gpubridge.version import __version__
 
@@ -95,6 +96,7 @@ def script() -> NoReturn:
     """The console script. Collecting garbage would be a sixth of a short run, mostly at its end."""
     gc.freeze()
     gc.set_threshold(100_000)
+    helpers.are_allowed = True
     status = main()
     gc.freeze()
     sys.exit(status)

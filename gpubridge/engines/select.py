@@ -21,6 +21,7 @@ from gpubridge.errors import BackendError, BackendWarning, InputError
 
 # Sources times (nodes + edges). The CPU is done with this much before a GPU has started up.
 SMALL_WORK = 5 * 10**8
+FEWEST_TO_FOLD = 100  # nodes; a smaller run is over sooner without, and has less to compile
 _WORK_A_SCANNED_NODE = 10  # of a pair's search, in the same unit; an arc is 1
 _LINKS_AT_ONCE = 1 << 22
 
@@ -167,9 +168,13 @@ class _ForSources(_Chosen[Engine]):
 
     def _on_cpu(self) -> Engine:
         from gpubridge.engines.cpu import CpuEngine
-        from gpubridge.engines.folding import folded
 
         make = functools.partial(CpuEngine, resources=self._resources)
+        # With lengths, folding also spares a tree's edges from being lost in rounding.
+        if self._network.n_nodes < FEWEST_TO_FOLD and self._network.lengths is None:
+            return weighed(self._network.on_host(), self._task, make)
+        from gpubridge.engines.folding import folded
+
         return folded(self._network.on_host(), self._task, make)
 
     def _gpu_options(self) -> list[Option[Engine]]:

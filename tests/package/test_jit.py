@@ -2,9 +2,12 @@
 
 import os
 import shutil
+import sys
 
 import pytest
 from support.graphs import ROOT, python
+
+from gpubridge.machine import usable_cores
 
 FIGURE_1_CHECK = """
 import gpubridge as gb
@@ -31,6 +34,28 @@ def test_a_processor_without_vector_extensions_compiles_only_what_it_needs(tmp_p
     assert not any(
         name in compiled for name in ("score_arcs", "score_roots", "score_dag", ".2.nbc")
     )
+
+
+@pytest.mark.skipif(sys.platform != "linux" or usable_cores() < 2, reason="no helper is forked")
+@pytest.mark.parametrize(("sabotage", "loaded"), [("", 1), ("type(helpers)._help = die", 0)])
+def test_the_commands_first_run_compiles_on_two_cores(tmp_path, saved, sabotage, loaded):
+    path = saved("a b\nb c\nc d\nd e\n")
+    code = f"""
+import atexit, os, sys
+from gpubridge import cli
+from gpubridge.compile_aside import helpers
+from gpubridge.engines.cpu.lanes import score_nodes
+die = lambda *_: os._exit(1)
+{sabotage}
+atexit.register(lambda: print(len(score_nodes.stats.cache_hits)))
+sys.argv[1:] = ["rank", {str(path)!r}]
+cli.script()
+"""
+    run = python(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert ["c", "4.0000", "1.0000", "3.0000"] in map(str.split, run.stdout.splitlines())
+    assert (run.returncode, run.stdout.split()[-1]) == (0, str(loaded))
+    compiled = " ".join(path.name for path in tmp_path.rglob("*.nbc"))
+    assert not any(name in compiled for name in ("peel", "take_lanes"))
 
 
 def copy_package(folder):

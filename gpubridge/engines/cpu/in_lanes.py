@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.compile_aside import helpers
 from gpubridge.compiled.heap import Heap
 from gpubridge.engines.cpu import lanes, sweep
 from gpubridge.engines.cpu.dijkstra import Lengths
@@ -32,6 +33,13 @@ class LaneWorker:
         self._sweep: sweep.Sweep | None = None
         self._n_sweeps = self._n_failures = 0
         self.is_quick = False  # whether the last batch was so small that the next should go in bulk
+
+    def compile_ahead(self, roots: ndarray) -> None:
+        """The backward pass comes last, and takes as long to compile as the passes before it."""
+        if not self._scoring.edges:
+            batch = Batch(roots, self._taken, self._search.reached)
+            arguments = batch, self._layout.forward, self.table, self._scoring, None, None
+            helpers.start(lanes.score_nodes, *arguments)
 
     def by_levels(self, roots: ndarray) -> Batch | None:
         """None if the steps don't fit."""

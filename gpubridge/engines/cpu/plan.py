@@ -12,6 +12,7 @@ from gpubridge.errors import MemoryLimitError
 WIDTHS = ((32, 16), (32, 8), (16, 16), (8, 8), (1, 1))  # of a search and of its replay
 _NODES_FOR_16_LANES = 300_000  # past this, their rows take too much memory
 _FEW_NODES = 8000
+_FEWEST_FOR_WIDE_SEARCHES = 100  # nodes; taking their lanes apart is one more kernel to compile
 _SPREAD_FOR_ONE_LANE = 24
 _SPREAD_FOR_SWEEPS = 60
 _MEAN_DEPTH_FOR_SWEEPS, _MEAN_DEGREE_FOR_SWEEPS = 10, 10
@@ -135,6 +136,8 @@ def _unweighted_choices(layout: Layout, n_roots: int) -> list[Plan]:
     spread = layout.depth * (8 / max(n_roots, 1)) ** 0.5
     lanes, is_small = _most_lanes(layout), layout.size <= _FEW_NODES
     choices = [Plan(*widths, 0) for widths in WIDTHS if widths[1] <= lanes]
+    if layout.size < _FEWEST_FOR_WIDE_SEARCHES:
+        choices = [plan for plan in choices if plan.width == plan.lanes]
     if not is_small and (spread > _SPREAD_FOR_ONE_LANE or n_roots < 8):
         choices = choices[-1:]
     is_deep = layout.mean_depth >= _MEAN_DEPTH_FOR_SWEEPS

@@ -35,6 +35,7 @@ class UnweightedCrew:
 
     def prepare(self, roots: ndarray, weights: ndarray, advance: Advance) -> ndarray:
         """The roots that are left to score, in batches."""
+        self.workers[0].in_lanes.compile_ahead(roots)
         if len(self.workers) > 1 or self._layout.size > _TINY:
             self.workers[0].score(roots[:0], weights.take(roots[:0], axis=1))
         return self.group(roots)
