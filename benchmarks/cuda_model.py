@@ -89,10 +89,10 @@ def hub_warps() -> None:
         print_row([name.split(".")[0], 32 * units, *warps, int(cut.part_arcs)])
 
 
-def pair_rooms(count: int = 300) -> None:
+def pair_workspaces(count: int = 300) -> None:
     import emulator
 
-    print_header("pairs that need a room of", "4,096", "32,768", "more", "arcs a pair")
+    print_header("pairs that need a workspace of", "4,096", "32,768", "more", "arcs a pair")
     names = "soc-Slashdot0902.txt.gz", "tech-RL-caida.edges.gz", "scale-free:1000000"
     for weight, name in itertools.product((None, "random"), names):
         network = network_of(common.load(name, weight).for_us())
@@ -117,4 +117,4 @@ if __name__ == "__main__":
         compiled()
     launches()
     hub_warps()
-    pair_rooms()
+    pair_workspaces()

@@ -1,3 +1,3 @@
-"""The version, where any room can import it."""
+"""The version, where any package can import it."""
 
 __version__ = "0.1.0"

@@ -1,10 +1,10 @@
 // Pairs with lengths: a warp takes one at a time, and runs Dijkstra's search from both its ends.
 //
 // It takes the CPU's steps in the CPU's order, so the two count the same work and see the same ties.
-// A ball's radius is its least offer. Once the radii add up to more than the distance, every shortest
-// path has one arc from the source's ball into the target's: its join. A search that outgrows its room
+// A tree's radius is its least offer. Once the radii add up to more than the distance, every shortest
+// path has one arc from the source's tree into the target's: its join. A search that outgrows its workspace
 // credits nothing, and the host gives it a larger one. One that outlasts a launch goes on in the next.
-#include "weighted_ball.cuh"
+#include "weighted_tree.cuh"
 
 constexpr int MAX_BLOCK = 128;
 constexpr int IN_FLIGHT = 4;    // blocks an SM
@@ -19,8 +19,8 @@ struct Lengths {
 };
 
 // Every array has a row for each warp, or for each side of each.
-struct Rooms {
-    u32 n_rooms, most_nodes, most_links, slot_bits;
+struct Workspaces {
+    u32 n_workspaces, most_nodes, most_links, slot_bits;
     u64* cursors;  // all 0 at first
     u64* tables;
     u64* settled;
@@ -41,16 +41,16 @@ static_assert(sizeof(Cursor) == CURSOR_WORDS * sizeof(u64), "the host allocates 
 // The search of one warp. A path's node goes by its place: its side's first, plus its rank.
 struct Search {
     const Lengths& lengths;
-    const Rooms& rooms;
-    u32 room;
+    const Workspaces& workspaces;
+    u32 workspace;
     Sizes sizes;  // of this lane's side
 
-    __device__ u64 first_of(int side) const { return (u64(2) * room + side) * (rooms.most_nodes + u64(1)); }
-    __device__ u32 place_of(int side, u32 rank) const { return side * (rooms.most_nodes + 1) + rank; }
-    __device__ Link* links() const { return reinterpret_cast<Link*>(rooms.links) + u64(room) * rooms.most_links; }
-    __device__ Settled& at(u32 place) const { return ball(FROM_SOURCE).settled[place]; }
+    __device__ u64 first_of(int side) const { return (u64(2) * workspace + side) * (workspaces.most_nodes + u64(1)); }
+    __device__ u32 place_of(int side, u32 rank) const { return side * (workspaces.most_nodes + 1) + rank; }
+    __device__ Link* links() const { return reinterpret_cast<Link*>(workspaces.links) + u64(workspace) * workspaces.most_links; }
+    __device__ Settled& at(u32 place) const { return tree(FROM_SOURCE).settled[place]; }
     // A path count and a flow. They take the place of the heaps, once the search is over.
-    __device__ double2& values(u32 place) const { return reinterpret_cast<double2*>(ball(FROM_SOURCE).heap)[place]; }
+    __device__ double2& values(u32 place) const { return reinterpret_cast<double2*>(tree(FROM_SOURCE).heap)[place]; }
 
     // Field by field, or the compiler would copy both sides to the stack to choose one.
     __device__ SortedRows rows(int side) const {
@@ -59,22 +59,22 @@ struct Search {
                 side ? into.lengths : out.lengths, side ? into.shortest : out.shortest};
     }
 
-    __device__ Ball ball(int side) const {
-        return {rooms.slot_bits, rooms.tables + ((u64(2) * room + side) << rooms.slot_bits),
-                reinterpret_cast<Settled*>(rooms.settled) + first_of(side), reinterpret_cast<Offer*>(rooms.heaps) + first_of(side)};
+    __device__ SearchTree tree(int side) const {
+        return {workspaces.slot_bits, workspaces.tables + ((u64(2) * workspace + side) << workspaces.slot_bits),
+                reinterpret_cast<Settled*>(workspaces.settled) + first_of(side), reinterpret_cast<Offer*>(workspaces.heaps) + first_of(side)};
     }
 
     // The whole warp must call these.
     __device__ u32 n_settled(int side) const { return __shfl_sync(WHOLE_WARP, sizes.settled, HALF * side); }
     __device__ double2 radii() const {
-        const double mine = distance_of(sizes.offers ? ball(my_side()).heap[1].distance : NO_OFFER);
+        const double mine = distance_of(sizes.offers ? tree(my_side()).heap[1].distance : NO_OFFER);
         return make_double2(__shfl_sync(WHOLE_WARP, mine, 0), __shfl_sync(WHOLE_WARP, mine, HALF));
     }
 
-    // Each lane that has a link adds it after the first `count`. Past the room they are only counted.
+    // Each lane that has a link adds it after the first `count`. Past the workspace they are only counted.
     __device__ void add_links(u32& count, bool has_one, Link link) const {
         const u32 adding = __ballot_sync(WHOLE_WARP, has_one), mine = count + lanes_below(adding);
-        if (has_one && mine < rooms.most_links) links()[mine] = link;
+        if (has_one && mine < workspaces.most_links) links()[mine] = link;
         if (has_one) atomicMax(&at(link.tail).scale, 0), atomicMax(&at(link.head).scale, 0);
         count += __popc(adding);
     }
@@ -97,18 +97,18 @@ __device__ __forceinline__ u32 arcs_up_to(const double* lengths, const Settled& 
 __device__ __forceinline__ double length_over(const Search& search, double forward_radius, int side, u32 rank, u32 arc, Link& join) {
     const SortedRows rows = search.rows(side);
     const double none = distance_of(NO_OFFER), inside = forward_radius / (1 + 2 * search.lengths.tolerance);
-    const u32 far_rank = search.ball(1 - side).rank_of(rows.ends[arc]);
+    const u32 far_rank = search.tree(1 - side).rank_of(rows.ends[arc]);
     if (far_rank == NO_RANK) return none;
     const u32 near = search.place_of(side, rank), far = search.place_of(1 - side, far_rank);
     join = side == FROM_SOURCE ? Link{near, far, u32(rows.edges[arc])} : Link{far, near, u32(rows.edges[arc])};
     const double before = search.at(join.tail).distance, length = rows.lengths[arc];
     if (before >= inside || (side == FROM_TARGET && length <= 2 * (forward_radius - before))) return none;
-    const u32 again = search.ball(FROM_SOURCE).rank_of(search.at(join.head).node);
+    const u32 again = search.tree(FROM_SOURCE).rank_of(search.at(join.head).node);
     if (again != NO_RANK && search.at(again).distance < inside) return none;
     return before + length + search.at(join.head).distance;
 }
 
-// Calls visit(length, join) on all lanes, for the arcs whose midpoints a ball reaches, and returns their count.
+// Calls visit(length, join) on all lanes, for the arcs whose midpoints a tree reaches, and returns their count.
 // The rows are laid end to end, so that each lane has an arc.
 template <class Visit>
 __device__ __forceinline__ u64 for_each_join(const Search& search, double2 radii, Visit visit) {
@@ -119,7 +119,7 @@ __device__ __forceinline__ u64 for_each_join(const Search& search, double2 radii
         for (u32 first = 0; first < n_settled; first += WARP) {
             u32 size = 0, begin = 0;
             if (first + lane_id() < n_settled) {
-                const Settled& node = search.ball(side).settled[first + lane_id()];
+                const Settled& node = search.tree(side).settled[first + lane_id()];
                 size = arcs_up_to(search.rows(side).lengths, node, 2 * ((side == FROM_SOURCE ? radii.x : radii.y) - node.distance));
                 begin = node.begin;
             }
@@ -150,13 +150,13 @@ __device__ __forceinline__ double least_over_joins(const Search& search, double2
 
 // Tells the host of a searched row whose shortest arc is lost in rounding beside the pair's distance.
 __device__ __forceinline__ bool has_lost_length(const Search& search, const Pairs& pairs, double distance) {
-    const double mine = search.ball(my_side()).settled[search.sizes.settled - 1].distance;
+    const double mine = search.tree(my_side()).settled[search.sizes.settled - 1].distance;
     const double across = mine + __shfl_xor_sync(WHOLE_WARP, mine, HALF);
     const double lost = 2 * search.lengths.tolerance * max(across, distance);
     if (search.lengths.least > lost) return false;
     bool found = false;
     for (u32 rank = half_lane(); rank < search.sizes.settled && !found; rank += HALF) {
-        const Settled& node = search.ball(my_side()).settled[rank];
+        const Settled& node = search.tree(my_side()).settled[rank];
         found = node.shortest <= lost;
         if (found) atomicMax(&pairs.counters[LOST], search.rows(my_side()).edges[node.begin] + u64(1));
     }
@@ -165,8 +165,8 @@ __device__ __forceinline__ bool has_lost_length(const Search& search, const Pair
 
 // Adds the links by which one node is reached. Only a tie takes a look at its row.
 __device__ __forceinline__ void link_parents(const Search& search, int side, u32 rank, u32& n_links) {
-    const Ball ball = search.ball(side);
-    const Settled& node = ball.settled[rank];
+    const SearchTree tree = search.tree(side);
+    const Settled& node = tree.settled[rank];
     const auto link = [&](bool has_one, u32 parent, u32 edge) {
         const u32 near = search.place_of(side, parent), far = search.place_of(side, rank);
         search.add_links(n_links, has_one, side == FROM_SOURCE ? Link{near, far, edge} : Link{far, near, edge});
@@ -177,8 +177,8 @@ __device__ __forceinline__ void link_parents(const Search& search, int side, u32
     const i64 end = back.indptr[node.node + 1];
     for (i64 first = back.indptr[node.node]; first < end && back.lengths[first] <= reach; first += WARP) {
         const i64 arc = min(first + lane_id(), end - 1);
-        const u32 parent = first + lane_id() < end ? ball.rank_of(back.ends[arc]) : NO_RANK;
-        link(parent < rank && ball.settled[parent].distance + back.lengths[arc] <= reach, parent, back.edges[arc]);
+        const u32 parent = first + lane_id() < end ? tree.rank_of(back.ends[arc]) : NO_RANK;
+        link(parent < rank && tree.settled[parent].distance + back.lengths[arc] <= reach, parent, back.edges[arc]);
     }
 }
 
@@ -186,7 +186,7 @@ __device__ __forceinline__ void link_parents(const Search& search, int side, u32
 __device__ __forceinline__ void walk_back(const Search& search, int side, u32& n_links) {
     for (u32 above = search.n_settled(side); above > 1;) {
         __syncwarp();  // the last node's parents are marked
-        const bool is_on_path = lane_id() + 1 < above && search.ball(side).settled[above - 1 - lane_id()].scale >= 0;
+        const bool is_on_path = lane_id() + 1 < above && search.tree(side).settled[above - 1 - lane_id()].scale >= 0;
         const u32 on_path = __ballot_sync(WHOLE_WARP, is_on_path);
         above -= on_path ? __ffs(on_path) : min(above, u32(WARP));
         if (on_path) link_parents(search, side, above, n_links);
@@ -215,7 +215,7 @@ template <class Visit>
 __device__ __forceinline__ void for_each_path_node(const Search& search, Visit visit) {
     __syncwarp();  // what came before is done
     for (u32 rank = half_lane(); rank < search.sizes.settled; rank += HALF) {
-        if (search.ball(my_side()).settled[rank].scale >= 0) visit(my_side(), rank);
+        if (search.tree(my_side()).settled[rank].scale >= 0) visit(my_side(), rank);
     }
     __syncwarp();
 }
@@ -290,7 +290,7 @@ __device__ __forceinline__ u32 share_pair(
         paths.n_early = paths.n_links;
         walk_back(search, side, paths.n_links);
     }
-    if (paths.n_links > search.rooms.most_links) return paths.n_links;
+    if (paths.n_links > search.workspaces.most_links) return paths.n_links;
     for_each_path_node(search, [&](int side, u32 rank) { search.values(search.place_of(side, rank)) = make_double2(0, 0); });
     if (lane_id() == 0) count_paths(paths);
     if (pairs.one_path) draw_one_path(paths, pairs, pair);
@@ -313,17 +313,17 @@ __device__ __forceinline__ bool begin_search(Search& search, const Pairs& pairs,
     if (taken >= pairs.n_waiting) return false;
     now = {0, 0, FIRST_LOOK, distance_of(NO_OFFER), {}, pairs.waiting[taken]};
     search.sizes = {0, 0};
-    const Ball ball = search.ball(my_side());
-    const Settled root = arriving_at(search.rows(my_side()), ball, ends_of(pairs, now.pair)[my_side()], 0, 0, 0);
+    const SearchTree tree = search.tree(my_side());
+    const Settled root = arriving_at(search.rows(my_side()), tree, ends_of(pairs, now.pair)[my_side()], 0, 0, 0);
     __syncwarp();  // all have read the table
-    settle(ball, search.sizes, root, true);
+    settle(tree, search.sizes, root, true);
     return true;
 }
 
 __device__ __forceinline__ void end_search(const Search& search, const Pairs& pairs, Cursor& now, bool fits, u32 n_links) {
-    const Ball ball = search.ball(my_side());
+    const SearchTree tree = search.tree(my_side());
     __syncwarp();  // all have read the table
-    for (u32 rank = half_lane(); rank < search.sizes.settled; rank += HALF) ball.table[ball.settled[rank].slot] = VACANT;
+    for (u32 rank = half_lane(); rank < search.sizes.settled; rank += HALF) tree.table[tree.settled[rank].slot] = VACANT;
     if (lane_id() == 0 && fits) count_finished(pairs, now.offers, now.arcs_read, n_links);
     if (lane_id() == 0 && !fits) count_outgrown(pairs, now.pair);
     now.next_look = 0;
@@ -332,11 +332,11 @@ __device__ __forceinline__ void end_search(const Search& search, const Pairs& pa
 
 // A pair's ends differ, and lie in one component.
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK, IN_FLIGHT) score_pairs(
-    Graph graph, Scoring scoring, Pairs pairs, Rooms rooms, Lengths lengths) {
-    if (warp_rank() >= rooms.n_rooms) return;
-    Cursor* saved = reinterpret_cast<Cursor*>(rooms.cursors) + warp_rank();
+    Graph graph, Scoring scoring, Pairs pairs, Workspaces workspaces, Lengths lengths) {
+    if (warp_rank() >= workspaces.n_workspaces) return;
+    Cursor* saved = reinterpret_cast<Cursor*>(workspaces.cursors) + warp_rank();
     Cursor now = {saved->offers, saved->arcs_read, saved->next_look, saved->enough, {}, saved->pair};
-    Search search = {lengths, rooms, u32(warp_rank()), saved->sizes[my_side()]};
+    Search search = {lengths, workspaces, u32(warp_rank()), saved->sizes[my_side()]};
     const double margin = 1 + MARGIN * lengths.tolerance, in_sight = lengths.horizon * margin;
     double reached = 0;
     u64 spent = 0;
@@ -360,16 +360,16 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK, IN_FLIGHT) score_pairs(
                 const bool is_lost = has_lost_length(search, pairs, is_joined ? now.enough : 0);
                 const u32 n_links = is_joined && !is_lost ? share_pair(search, graph, pairs, scoring, now.pair, radii, distance) : 0;
                 spent += ARCS_A_STEP * n_links;
-                end_search(search, pairs, now, n_links <= rooms.most_links, n_links);
+                end_search(search, pairs, now, n_links <= workspaces.most_links, n_links);
                 continue;
             }
         }
-        if (__ballot_sync(WHOLE_WARP, search.sizes.settled == rooms.most_nodes)) {
+        if (__ballot_sync(WHOLE_WARP, search.sizes.settled == workspaces.most_nodes)) {
             end_search(search, pairs, now, false, 0);
             continue;
         }
         const u32 other_root = ends_of(pairs, now.pair)[1 - my_side()];
-        take_offer(search.rows(my_side()), search.ball(my_side()), search.sizes, other_root, lengths.tolerance);
+        take_offer(search.rows(my_side()), search.tree(my_side()), search.sizes, other_root, lengths.tolerance);
         now.offers += 2;
     }
     __syncwarp();  // all have read the cursor

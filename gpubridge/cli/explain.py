@@ -12,7 +12,7 @@ from gpubridge.communities.explain import explain, explanation
 from gpubridge.communities.membership import Membership, attribute_behind, membership_of
 from gpubridge.communities.naming import community_names
 from gpubridge.communities.usual import usual_partition
-from gpubridge.engines.witness import Recording
+from gpubridge.engines.observer import Recording
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import plural
 from gpubridge.io.write import write_scores
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _of_the_top(job: Job, count: int, members: Membership) -> tuple[np.ndarray, pd.DataFrame]:
     recording = Recording(job.graph.n_nodes)
-    scores, drawn = measure("bridgeness", job, witness=recording)
+    scores, drawn = measure("bridgeness", job, observer=recording)
     top = top_rows(scores.assign(vertex=scores.index), "bridgeness").vertex.to_numpy()[:count]
     rows = explanation(job, top, members, drawn, recording)
     if isinstance(drawn, FixedPairs):  # they are the ranking's own

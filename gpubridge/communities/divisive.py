@@ -11,7 +11,7 @@ from numpy import ndarray
 from gpubridge.communities.hierarchy import Levels
 from gpubridge.communities.merging import cluster_sums, components, merges_of
 from gpubridge.communities.partition import shares_of
-from gpubridge.communities.pieces import Cutter, Piece, highest, tie_key
+from gpubridge.communities.subgraphs import Cutter, Subgraph, highest, tie_key
 from gpubridge.engines import BETWEENNESS, BRIDGENESS
 from gpubridge.graph.core import Graph
 from gpubridge.progress import Meter
@@ -58,24 +58,24 @@ def _members(n: int, src: ndarray, dst: ndarray, level: int) -> tuple[ndarray, n
 
 def by_betweenness(cutter: Cutter, bridgeness_first: bool, priority: ndarray) -> Removals:
     """Each component waits with its own top edge; only the one that loses an edge is scored anew."""
-    waiting: list[tuple[list[int], int, int, Piece]] = []
+    waiting: list[tuple[list[int], int, int, Subgraph]] = []
     serial, fresh = itertools.count(), cutter.whole()
     n_components = len(fresh)
     columns = (BRIDGENESS, BETWEENNESS) if bridgeness_first else (BETWEENNESS,)
     while True:
-        for piece in fresh:
-            if len(piece.edges):
-                scores = tie_key(cutter.sums(piece, edges=True))
-                keys = [*(scores[:, column] for column in columns), priority[piece.edges]]
+        for subgraph in fresh:
+            if len(subgraph.edges):
+                scores = tie_key(cutter.sums(subgraph, edges=True))
+                keys = [*(scores[:, column] for column in columns), priority[subgraph.edges]]
                 top = highest(*keys)
                 rank = [-int(key[top]) for key in keys]
-                heapq.heappush(waiting, (rank, next(serial), top, piece))
+                heapq.heappush(waiting, (rank, next(serial), top, subgraph))
         if not waiting:
             return
-        *_, top, piece = heapq.heappop(waiting)
-        fresh = cutter.split(piece.without_edge(top))
+        *_, top, subgraph = heapq.heappop(waiting)
+        fresh = cutter.split(subgraph.without_edge(top))
         n_components += len(fresh) - 1
-        yield piece.edges[top : top + 1], n_components
+        yield subgraph.edges[top : top + 1], n_components
 
 
 def by_fixed_scores(scores: ndarray, priority: ndarray) -> Removals:

@@ -11,7 +11,7 @@ from gpubridge.checks import Seed
 from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.communities.usual import usual_partition
 from gpubridge.docstrings import documented
-from gpubridge.engines.witness import Recording
+from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Column, Frame, like_the_input, on_host
 from gpubridge.graph.labels import at, or_missing
 from gpubridge.io import as_graph

@@ -58,7 +58,7 @@ def _priority(graph: Graph, options: MethodOptions) -> np.ndarray:
 
 def _by_betweenness(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:
     from gpubridge.communities.divisive import by_betweenness, divide
-    from gpubridge.communities.pieces import Cutter
+    from gpubridge.communities.subgraphs import Cutter
 
     network, resources = network_of(graph, options.invert), resources_of(options.threads)
     bridgeness_first = options.method == "bridgeness"
@@ -99,7 +99,7 @@ def _by_differential(graph: Graph, options: MethodOptions, enough: int | None) -
 
 def _by_decomposing(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:
     from gpubridge.communities.overlapping import decompose
-    from gpubridge.communities.pieces import Cutter
+    from gpubridge.communities.subgraphs import Cutter
 
     tolerance = None
     if options.method == "vertex-edge":
@@ -108,7 +108,7 @@ def _by_decomposing(graph: Graph, options: MethodOptions, enough: int | None) ->
     with Meter(options.progress, graph.n_edges, "edges", _ADVICE) as meter:
 
         def tick(share: float) -> None:
-            """Once pieces are done, they give the estimate, and this only keeps the bar alive."""
+            """Once subgraphs are done, they give the estimate, and this only keeps the bar alive."""
             meter.creep(share if meter.done < 1 else 0)
 
         cutter = Cutter(network, options.backend, resources, tick)

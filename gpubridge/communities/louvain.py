@@ -9,7 +9,7 @@ import numpy as np
 
 from gpubridge.arrays import Array, beside, namespace, on_device
 from gpubridge.checks import Seed, above_zero, one_of, seeded
-from gpubridge.communities.partition import by_size, in_pieces, modularity_of
+from gpubridge.communities.partition import by_size, in_components, modularity_of
 from gpubridge.communities.ties import Ties, as_ties, in_label_order
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, Network, resources_of
@@ -43,7 +43,7 @@ def louvain(
 ) -> Frame:
     """Communities by the Louvain method, which moves nodes and merges groups to raise `modularity`.
 
-    Weights are strengths. Every community is in one piece, if direction is ignored.
+    Weights are strengths. Every community is connected, if direction is ignored.
 
     Parameters
     ----------
@@ -108,7 +108,7 @@ def leiden(
     """Communities by the Leiden method: as by `louvain`, but parts of a community can move too.
 
     That takes a little longer, and mostly reaches a higher `modularity`. Weights are strengths.
-    Every community is in one piece, if direction is ignored.
+    Every community is connected, if direction is ignored.
 
     Parameters
     ----------
@@ -214,7 +214,7 @@ def _by_cugraph(graph: Graph, how: _How) -> Array | None:
         with working(f"cuGraph's {how.method.title()}", how.progress):
             status.require_checked("pylibcugraph")
             labels = communities(network, strengths, how.resolution, seed)
-        return in_pieces(graph, beside(labels, graph.src))
+        return in_components(graph, beside(labels, graph.src))
     except (RuntimeError, MemoryError, ValueError) as error:  # each is some error code of cuGraph's
         message = f"cuGraph's {how.method.title()} failed ({one_line(error)})"
         if required:

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from gpubridge.communities.cover import Cover
 from gpubridge.communities.hierarchy import Levels
-from gpubridge.communities.pieces import Cutter, Piece, highest, tie_key
+from gpubridge.communities.subgraphs import Cutter, Subgraph, highest, tie_key
 from gpubridge.engines import BETWEENNESS
 from gpubridge.graph.core import Graph
 from gpubridge.progress import Meter
@@ -30,46 +30,52 @@ class _Decomposer:
         self._node_priority = rng.permutation(cutter.network.n_nodes)
         self._edge_priority = rng.permutation(cutter.network.n_edges)
 
-    def score(self, piece: Piece) -> _Scores | None:
+    def score(self, subgraph: Subgraph) -> _Scores | None:
         """None if all betweenness is zero."""
-        n, network, cutter = len(piece.nodes), self._network, self._cutter
+        n, network, cutter = len(subgraph.nodes), self._network, self._cutter
         n_pairs = n * (n - 1) if network.directed else n * (n - 1) // 2
-        if n < 3 or (network.lengths is None and len(piece.edges) == n_pairs):
+        if n < 3 or (network.lengths is None and len(subgraph.edges) == n_pairs):
             return None
-        edges = None if self._tolerance is None else cutter.sums(piece, edges=True)[:, BETWEENNESS]
+        edges = (
+            None if self._tolerance is None else cutter.sums(subgraph, edges=True)[:, BETWEENNESS]
+        )
         if edges is None or network.directed:
-            nodes = cutter.sums(piece, edges=False)[:, BETWEENNESS]
+            nodes = cutter.sums(subgraph, edges=False)[:, BETWEENNESS]
         else:  # a node's edges carry the paths through it twice, and its own 2 (n - 1) once
-            carried = sum(np.bincount(ends, edges, n) for ends in cutter.ends(piece))
+            carried = sum(np.bincount(ends, edges, n) for ends in cutter.ends(subgraph))
             nodes = np.where(carried > 2 * (n - 1) * (1 + _ROUNDING), carried / 2 - (n - 1), 0.0)
         return _Scores(nodes, edges) if nodes.any() else None
 
-    def split(self, piece: Piece, scores: _Scores | None) -> list[Piece]:
+    def split(self, subgraph: Subgraph, scores: _Scores | None) -> list[Subgraph]:
         """Remove until it falls apart. Nothing is returned if it never does."""
-        rest, uncut = piece, piece.edges
+        rest, uncut = subgraph, subgraph.edges
         while scores:
             src, dst = self._cutter.ends(rest)
             edge = self._edge_to_cut(rest, scores, src, dst)
             if edge is None:
                 node = highest(tie_key(scores.nodes), self._node_priority[rest.nodes])
-                rest = Piece(np.delete(rest.nodes, node), rest.edges[(src != node) & (dst != node)])
+                rest = Subgraph(
+                    np.delete(rest.nodes, node), rest.edges[(src != node) & (dst != node)]
+                )
             else:
                 uncut = uncut[uncut != rest.edges[edge]]
                 rest = rest.without_edge(edge)
             parts = self._cutter.split(rest)
             if len(parts) > 1:
-                return list(self._with_copies(Piece(piece.nodes, uncut), parts))
+                return list(self._with_copies(Subgraph(subgraph.nodes, uncut), parts))
             scores = self.score(rest)
         return []
 
-    def _edge_to_cut(self, piece: Piece, scores: _Scores, src: ndarray, dst: ndarray) -> int | None:
+    def _edge_to_cut(
+        self, subgraph: Subgraph, scores: _Scores, src: ndarray, dst: ndarray
+    ) -> int | None:
         if scores.edges is None or self._tolerance is None:
             return None
-        edge = highest(tie_key(scores.edges), self._edge_priority[piece.edges])
+        edge = highest(tie_key(scores.edges), self._edge_priority[subgraph.edges])
         a, b = scores.nodes[src[edge]], scores.nodes[dst[edge]]
         return edge if abs(a - b) <= (self._tolerance + _ROUNDING) * max(a, b) else None
 
-    def _with_copies(self, whole: Piece, parts: list[Piece]) -> Iterator[Piece]:
+    def _with_copies(self, whole: Subgraph, parts: list[Subgraph]) -> Iterator[Subgraph]:
         """Each removed node joins every part where it has a neighbour.
 
         One whose neighbours were all removed too follows them, so that no node is lost.
@@ -83,7 +89,7 @@ class _Decomposer:
             joining = placed[tails] & ~placed[heads]
             for row in inside:
                 row[heads[joining & row[tails]]] = True
-        return (Piece(whole.nodes[row], whole.edges[row[src] & row[dst]]) for row in inside)
+        return (Subgraph(whole.nodes[row], whole.edges[row[src] & row[dst]]) for row in inside)
 
 
 def decompose(
@@ -94,20 +100,20 @@ def decompose(
     meter: Meter,
     enough: int | None,
 ) -> Levels:
-    """The piece with the highest betweenness splits next, and each split makes a level."""
+    """The subgraph with the highest betweenness splits next, and each split makes a level."""
     decomposer, cover = _Decomposer(cutter, tolerance, rng), Cover(graph)
-    waiting: list[tuple[int, int, Piece, _Scores, float]] = []
+    waiting: list[tuple[int, int, Subgraph, _Scores, float]] = []
     counts, modularity = [], []
 
-    def enter(pieces: list[Piece], share: float, parent_size: int) -> None:
-        """`share` is the part of the progress bar that these pieces have between them."""
-        work = np.array([len(piece.nodes) for piece in pieces], float) ** 2
+    def enter(subgraphs: list[Subgraph], share: float, parent_size: int) -> None:
+        """`share` is the part of the progress bar that these subgraphs have between them."""
+        work = np.array([len(subgraph.nodes) for subgraph in subgraphs], float) ** 2
         parts = share * work / max(work.sum(), parent_size**2, 1)
-        for piece, part in zip(pieces, parts, strict=True):
-            community = cover.add(piece.nodes)
-            if scores := decomposer.score(piece):
+        for subgraph, part in zip(subgraphs, parts, strict=True):
+            community = cover.add(subgraph.nodes)
+            if scores := decomposer.score(subgraph):
                 rank = -int(tie_key(scores.nodes).max())
-                heapq.heappush(waiting, (rank, community, piece, scores, part))
+                heapq.heappush(waiting, (rank, community, subgraph, scores, part))
                 share -= part
         counts.append(cover.size)
         modularity.append(cover.modularity())
@@ -116,10 +122,10 @@ def decompose(
 
     enter(cutter.whole(), meter.total, 0)
     while waiting and not (enough and cover.size >= enough):
-        _, community, piece, scores, share = heapq.heappop(waiting)
-        if parts := decomposer.split(piece, scores):
+        _, community, subgraph, scores, share = heapq.heappop(waiting)
+        if parts := decomposer.split(subgraph, scores):
             cover.remove(community)
-            enter(parts, share, len(piece.nodes))
+            enter(parts, share, len(subgraph.nodes))
         else:
             meter.advance(share)
     return Levels(np.array(counts), np.array(modularity), cover.members)

@@ -18,8 +18,8 @@ def by_size(labels: Array) -> Array:
     return xp.argsort(order)[labels]
 
 
-def in_pieces(graph: Graph, labels: Array) -> Array:
-    """Part each community into its pieces, which raises modularity. They are numbered without gaps.
+def in_components(graph: Graph, labels: Array) -> Array:
+    """Part each community into its components, which raises modularity. They are numbered without gaps.
 
     Each round hangs every root that has a lower neighbouring root from the lowest, so it ends.
     """

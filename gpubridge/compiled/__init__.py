@@ -1,1 +1,1 @@
-"""Compiled building blocks that several rooms use."""
+"""Compiled building blocks that several packages use."""

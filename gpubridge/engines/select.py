@@ -14,9 +14,9 @@ from gpubridge.arrays import Array
 from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Warn, Work
 from gpubridge.engines.cuda import status
 from gpubridge.engines.fallback import CPU, CUDA, CUGRAPH, Fallback, Kind, Option, Tally
+from gpubridge.engines.observer import Observer
 from gpubridge.engines.split import Question, Split, SplitEngine
 from gpubridge.engines.weighing import weighed
-from gpubridge.engines.witness import Witness
 from gpubridge.errors import BackendError, BackendWarning, InputError
 
 # Sources times (nodes + edges). The CPU is done with this much before a GPU has started up.
@@ -67,9 +67,9 @@ def make_pair_engine(
     backend: str,
     resources: Resources,
     warn: Warn = warn_here,
-    witness: Witness | None = None,
+    observer: Observer | None = None,
 ) -> PairEngine:
-    return _ForPairs(network, task, backend, resources, warn, witness)
+    return _ForPairs(network, task, backend, resources, warn, observer)
 
 
 def split_sources(
@@ -99,10 +99,10 @@ class _Chosen(abc.ABC, Generic[Kind]):
         backend: str,
         resources: Resources,
         warn: Warn,
-        witness: Witness | None = None,
+        observer: Observer | None = None,
     ) -> None:
         self._network, self._task, self._resources = network, task, resources
-        self._backend, self._warn, self._witness = backend, warn, witness
+        self._backend, self._warn, self._observer = backend, warn, observer
         is_small = self._known_work() < SMALL_WORK and not resources.keep_on_device
         self._may_move = backend == "auto" and is_small
         on_gpu = [] if backend == "cpu" or self._may_move else self._gpu_options()
@@ -244,8 +244,8 @@ class _ForPairs(_Chosen[PairEngine]):
         return work
 
     def _most_at_once(self) -> int | None:
-        """A GPU keeps a witness's notes until they pass its audit, and each link brings some."""
-        if self._witness is None or self.name == "cpu":
+        """A GPU keeps an observer's notes until they pass its audit, and each link brings some."""
+        if self._observer is None or self.name == "cpu":
             return None
         fitting = _LINKS_AT_ONCE * self._n_run // max(self._work.links, 1)
         return max(min(fitting, 64 * self._n_run), self.stride)
@@ -256,7 +256,7 @@ class _ForPairs(_Chosen[PairEngine]):
     def _on_cpu(self) -> PairEngine:
         from gpubridge.engines.cpu.pairs import CpuPairEngine
 
-        return CpuPairEngine(self._network.on_host(), self._task, self._resources, self._witness)
+        return CpuPairEngine(self._network.on_host(), self._task, self._resources, self._observer)
 
     def _gpu_options(self) -> list[Option[PairEngine]]:
         return [Option(CUDA, self._by_kernels)] if self._has("cuda") else []
@@ -266,7 +266,7 @@ class _ForPairs(_Chosen[PairEngine]):
 
         status.require_checked(pairs.family_of(self._network))
         return pairs.CudaPairEngine(
-            self._network, self._task, self._resources, runtime.Tuning(), self._witness
+            self._network, self._task, self._resources, runtime.Tuning(), self._observer
         )
 
 

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from gpubridge.arrays import Array, beside, namespace, on_device, sum_by, to_host
 from gpubridge.engines import Advance, Prepared
-from gpubridge.engines.witness import Crossings
+from gpubridge.engines.observer import Crossings
 
 _ROWS_BEFORE_MERGING = 1 << 20
 
@@ -81,7 +81,7 @@ class Ledger:
         return Split(nodes, src_groups, dst_groups, self._sums[0].astype(np.float64))
 
 
-class PairWitness:
+class PairObserver:
     """Notes what passes through the question's nodes, while a run of pairs scores all."""
 
     edge_sums = None

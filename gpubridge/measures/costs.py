@@ -77,7 +77,7 @@ def pair_cost(pilot: PairSample, network: Network) -> float:
 
 
 def _reached(pilot: PairSample | None, network: Network) -> float:
-    """The share of the arcs that a source reaches: the root if one piece has most of them."""
+    """The share of the arcs that a source reaches: the root if one component has most of them."""
     joined = min((pilot.work.joined + 1) / (pilot.n_done + 1), 1) if pilot else 1.0
     return joined if network.has_cutoff else min(joined**0.5, 4 * joined)
 

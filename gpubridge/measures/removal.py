@@ -50,7 +50,7 @@ def removal_curve(
 
     ::
 
-        largest_piece = the nodes of the largest component, whatever the edges' direction
+        largest_component = the nodes of the largest component, whatever the edges' direction
         efficiency    = the mean of 1 / distance    over the whole graph's ordered pairs
 
     A pair without a path, or with a removed end, counts 0. Weights are lengths. The efficiency is
@@ -75,7 +75,7 @@ def removal_curve(
     -------
     DataFrame
         A row for the whole graph, and then one for each step: the count ``removed``, the
-        ``vertex`` or ``src`` and ``dst`` that went, ``largest_piece`` and ``efficiency``. A sample,
+        ``vertex`` or ``src`` and ``dst`` that went, ``largest_component`` and ``efficiency``. A sample,
         or `precision`, adds ``efficiency_se``. ``attrs`` has ``exact``, and the counts of the
         ``sources`` or ``pairs`` that were searched. The frame is cudf's if the input lives on the GPU.
 
@@ -92,7 +92,7 @@ def removal_curve(
     --------
     >>> import gpubridge as gb, networkx as nx
     >>> gb.removal_curve(nx.karate_club_graph(), [0, 33]).round(3)
-       removed  vertex  largest_piece  efficiency
+       removed  vertex  largest_component  efficiency
     0        0    <NA>             34       0.492
     1        1       0             27       0.337
     2        2      33             26       0.280
@@ -120,7 +120,7 @@ def curve_of(graph: Graph, network: Network, order: Order, options: PathOptions)
         for name, positions in order.columns.items()
     }
     frame = pd.DataFrame({"removed": steps} | gone)
-    frame["largest_piece"] = np.minimum(largest, graph.n_nodes - steps * ("vertex" in gone))
+    frame["largest_component"] = np.minimum(largest, graph.n_nodes - steps * ("vertex" in gone))
     frame["efficiency"] = means * (nearest := _nearest(graph, options.invert))
     if options.precision is not None or not attrs["exact"]:
         frame["efficiency_se"] = errors * nearest

@@ -9,8 +9,8 @@ from typing import Any
 
 from gpubridge.arrays import beside
 from gpubridge.engines import Engine, LengthLostError, Network, PairEngine, Resources, Task
+from gpubridge.engines.observer import Observer
 from gpubridge.engines.select import make_engine, make_pair_engine
-from gpubridge.engines.witness import Witness
 from gpubridge.measures.checkpoint import Checkpoint
 from gpubridge.measures.pair_stream import PAIRS_AT_ONCE, PairStream
 from gpubridge.measures.planning import Plan, PrecisionPlan
@@ -31,7 +31,7 @@ class Execution:
     resources: Resources
     progress: Progress
     client: Any
-    witness: Witness | None = None
+    observer: Observer | None = None
 
 
 def run(
@@ -110,7 +110,7 @@ def _engine(sampler: str, network: Network, task: Task, how: Execution) -> Engin
         on_cluster = DaskPairEngine if sampler == PAIRS else DaskEngine
         return on_cluster(how.client, network, task, how.backend, how.resources)
     if sampler == PAIRS:
-        return make_pair_engine(network, task, how.backend, how.resources, witness=how.witness)
+        return make_pair_engine(network, task, how.backend, how.resources, observer=how.observer)
     return make_engine(network, task, how.backend, how.resources)
 
 

@@ -18,7 +18,7 @@ from gpubridge.engines import (
     Work,
     resources_of,
 )
-from gpubridge.engines.witness import Recording, Witness
+from gpubridge.engines.observer import Observer, Recording
 from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Frame, Graph, node_frame, reading_of
 from gpubridge.graph.edge_list import FOR_CORRELATIONS
@@ -76,7 +76,7 @@ def measure(
     name: str,
     job: Job,
     drawn: FixedSources | FixedPairs | None = None,
-    witness: Witness | None = None,
+    observer: Observer | None = None,
     per_row: bool = False,
 ) -> Measured:
     """Given what another measure has `drawn`, this one uses the same sample."""
@@ -94,7 +94,7 @@ def measure(
     )
     checkpoint = _checkpoint(name, job, selection, generator)
     try:
-        scores, state = _run(job, task, selection, checkpoint, witness)
+        scores, state = _run(job, task, selection, checkpoint, observer)
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
     columns = _columns(scores, split, with_errors=task.squares and options.backend != "cugraph")
@@ -142,7 +142,7 @@ def _run(
     task: Task,
     selection: Selection,
     checkpoint: Checkpoint | None,
-    witness: Witness | None,
+    observer: Observer | None,
 ) -> tuple[Array, State]:
     network, turn = job.network, None
     if isinstance(selection, FixedSources) and not task.squares:
@@ -155,7 +155,7 @@ def _run(
         plan = PrecisionPlan(network, task, selection, estimator)
     else:
         plan = FixedPlan(network, task, selection)
-    how = replace(execution_of(network, job.options), witness=witness)
+    how = replace(execution_of(network, job.options), observer=observer)
     try:
         state = run(network, task, plan, how, checkpoint)
     except LengthLostError as lost:

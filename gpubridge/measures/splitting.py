@@ -7,9 +7,9 @@ import pandas as pd
 
 from gpubridge.arrays import Array, on_device
 from gpubridge.engines import LengthLostError, Network, Task
+from gpubridge.engines.observer import Recording
 from gpubridge.engines.select import split_sources
-from gpubridge.engines.split import PairWitness, Question, Split
-from gpubridge.engines.witness import Recording
+from gpubridge.engines.split import PairObserver, Question, Split
 from gpubridge.errors import warn_of_unused
 from gpubridge.measures.costs import SMALL_RUN, most_for_exact
 from gpubridge.measures.estimates import Estimator
@@ -54,17 +54,17 @@ def split_bridgeness(
     """`groups` are numbered from 0. It draws what `bridgeness` would, unless that is given."""
     job, n_groups = job.here(), int(groups.max()) + 1 if len(groups) else 1
     question = Question(nodes, groups, n_groups, job.options.exclude == "both")
-    witness, selection = PairWitness(question), drawn or select(job.graph, job.options)
+    observer, selection = PairObserver(question), drawn or select(job.graph, job.options)
     backend = "cpu"
     if isinstance(selection, FixedSources):
         drawn = selection
     elif isinstance(drawn, FixedPairs) and recording and recording.holds(drawn.count):
-        recording.replay(witness)
+        recording.replay(observer)
     else:
-        scores, drawn = measure("bridgeness", job, drawn, witness)
+        scores, drawn = measure("bridgeness", job, drawn, observer)
         backend = scores.attrs["backend"]
     if isinstance(drawn, FixedPairs):
-        split = witness.ledger.split()
+        split = observer.ledger.split()
     else:
         split, backend = _from_sources(job, question, drawn.order)
     if isinstance(selection, FixedSources) and not recording:  # or else the ranking has said so

@@ -183,7 +183,7 @@ def removal_curve(
     ----------
     curves : DataFrame or mapping
         A result of `gpubridge.removal_curve`, or a name for each of several.
-    column : {"efficiency", "largest_piece"}, default "efficiency"
+    column : {"efficiency", "largest_component"}, default "efficiency"
         It is drawn as a share of the whole graph's.
     $ax
 
@@ -199,7 +199,7 @@ def removal_curve(
     >>> orders = {"key bridges": gb.key_bridges(graph, 3), "hubs": [33, 0, 32]}
     >>> ax = plots.removal_curve({name: gb.removal_curve(graph, orders[name]) for name in orders})
     """
-    one_of("column", column, ("efficiency", "largest_piece"))
+    one_of("column", column, ("efficiency", "largest_component"))
     named = curves if isinstance(curves, Mapping) else {None: curves}
     frames = [with_columns(curve, "removed", column) for curve in named.values()]
     ax, lines = _axes(ax), []

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.engines import Network
-from gpubridge.engines.witness import Recording
+from gpubridge.engines.observer import Recording
 from gpubridge.measures.sampling import FixedPairs, FixedSources, draw_sources
 from gpubridge.measures.scoring import Job, Measured
 from gpubridge.measures.splitting import split_bridgeness, within_reach

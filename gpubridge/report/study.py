@@ -13,7 +13,7 @@ from gpubridge.communities import analysis
 from gpubridge.communities.membership import Membership, attribute_behind, membership_of
 from gpubridge.communities.naming import community_names
 from gpubridge.communities.usual import usual_partition
-from gpubridge.engines.witness import Recording
+from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph
 from gpubridge.measures.estimates import highest, relative_error
@@ -108,7 +108,7 @@ def make_study(
 
     # A checkpoint holds no edges' sums, so with one they get a run that saves its own.
     recording = Recording(graph.n_nodes, None if options.checkpoint else graph.n_edges)
-    nodes, drawn = ranking = measure("bridgeness", job, witness=recording)
+    nodes, drawn = ranking = measure("bridgeness", job, observer=recording)
     edges, joins = edges_beside(job, drawn, recording), joins_of(job, ranking, recording, groups)
     del recording
 

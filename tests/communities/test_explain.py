@@ -14,7 +14,7 @@ from support.graphs import column, foldable, grid, karate, layers
 from support.spies import spying
 
 import gpubridge as gb
-from gpubridge.engines import witness
+from gpubridge.engines import observer
 from gpubridge.engines.cpu import plan, splitting
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.measures import splitting as scaling
@@ -172,7 +172,7 @@ def test_the_command_explains_its_own_ranking(command, saved, monkeypatch, is_re
     file = saved(SOCIAL.edges().to_csv(index=False), "edges.csv")
     groups = saved("".join(f"{v},{group}\n" for v, group in THIRDS.items()), "groups.csv")
     top = gb.bridgeness(SOCIAL, precision=0.2, sampler="pairs", seed=1).nlargest(4, "bridgeness")
-    monkeypatch.setattr(witness, "_MOST_RECORDED", 10**9 if is_recorded else 100)
+    monkeypatch.setattr(observer, "_MOST_RECORDED", 10**9 if is_recorded else 100)
     flags = "--precision 0.2 --sampler pairs --seed 1 --top 4".split()
     with spying() as calls:
         command("explain", file, "--groups", groups, *flags, "-o", out := file.with_name("o.csv"))

@@ -8,7 +8,7 @@ from pytest import approx
 
 import gpubridge as gb
 from gpubridge.arrays import to_host
-from gpubridge.communities.partition import in_pieces
+from gpubridge.communities.partition import in_components
 
 
 def parts(found):
@@ -42,7 +42,7 @@ def test_it_repeats_and_is_as_good_as_louvain():
 
 
 @pytest.mark.parametrize("method", ["louvain", "leiden"])
-def test_a_community_that_cugraph_leaves_in_pieces_is_parted(emulate, monkeypatch, method):
+def test_a_community_that_cugraph_leaves_in_components_is_parted(emulate, monkeypatch, method):
     emulate()
     monkeypatch.setattr(nx.community, "louvain_communities", lambda graph, **_: [set(graph)])
     found = gb.communities([(0, 1), (1, 2), (3, 4)], method, backend="cugraph")
@@ -85,7 +85,7 @@ def test_parting_gives_the_components_of_each_community(emulate, xp):
         rng, made = np.random.default_rng(seed), nx.gnm_random_graph(60, 10 + 4 * seed, seed)
         labels, graph = rng.integers(1 + seed % 3, size=60), gb.as_graph(made)
         graph = dataclasses.replace(graph, src=xp.asarray(graph.src), dst=xp.asarray(graph.dst))
-        pieces = to_host(in_pieces(graph, xp.asarray(labels)))
+        pieces = to_host(in_components(graph, xp.asarray(labels)))
         made.remove_edges_from([(a, b) for a, b in made.edges if labels[a] != labels[b]])
         expected = sorted(map(sorted, nx.connected_components(made)))
         assert [np.flatnonzero(pieces == at).tolist() for at in range(len(expected))] == expected

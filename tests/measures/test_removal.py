@@ -43,7 +43,7 @@ def test_the_karate_club():
     curve = gb.removal_curve(karate(), [0, 33])
     assert curve.removed.tolist() == [0, 1, 2]
     assert curve.vertex.tolist() == [pd.NA, 0, 33]
-    assert curve.largest_piece.tolist() == [34, 27, 26]
+    assert curve.largest_component.tolist() == [34, 27, 26]
     assert curve.efficiency.tolist() == approx([0.492008, 0.337374, 0.280036], abs=1e-6)
     assert curve.attrs["exact"]
 
@@ -55,7 +55,7 @@ def test_sources_and_pairs_agree_with_networkx_at_every_step(directed, weighted)
         graph, order = random_removal(seed, directed, weighted)
         ours, expected = gb.as_graph(graph, weight="weight"), by_networkx(graph, order)
         curve = gb.removal_curve(ours, order)
-        assert curve[["largest_piece", "efficiency"]].to_numpy() == approx(expected), seed
+        assert curve[["largest_component", "efficiency"]].to_numpy() == approx(expected), seed
         steps = Removal(network_of(ours), removal._order_of(ours, order).lasts, len(order))
         pairs, done = np.array(list(itertools.permutations(graph, 2))), []
         sums, _ = nearness_of_pairs(steps, pairs, Resources(), done.append)
@@ -99,7 +99,7 @@ def test_a_sample_holds_its_errors_and_never_rises(graph, sampler):
         assert curve.attrs[sampler] > 0 == curve.attrs["exact"]
         assert curve.efficiency.is_monotonic_decreasing
         assert (curve.efficiency_se <= 0.015 * curve.efficiency).all()
-        assert curve.largest_piece.equals(exact.largest_piece)
+        assert curve.largest_component.equals(exact.largest_component)
         misses.append(((curve.efficiency - exact.efficiency) / curve.efficiency_se).iloc[-1])
     assert abs(np.mean(misses)) < 0.6
     assert 0.6 < np.std(misses) < 1.4
@@ -136,14 +136,14 @@ def test_every_form_of_order():
         iter([("c", "b"), ["a", "b"]]),
     ):
         curve = gb.removal_curve(graph, form)
-        assert (curve.src[1:].tolist(), curve.largest_piece.tolist()) == (["c", "a"], [4, 2, 2])
+        assert (curve.src[1:].tolist(), curve.largest_component.tolist()) == (["c", "a"], [4, 2, 2])
     for form in ("b", iter("b"), pd.DataFrame({"vertex": ["b"]}), pd.Series(["b"])):
-        assert gb.removal_curve(graph, form).largest_piece.tolist() == [4, 2]
+        assert gb.removal_curve(graph, form).largest_component.tolist() == [4, 2]
     lattice = nx.grid_2d_graph(1, 4)
     assert gb.removal_curve(lattice, [(0, 1)]).vertex[1] == (0, 1)
     assert gb.removal_curve(lattice, [((0, 1), (0, 2))]).dst[1] == (0, 2)
     assert gb.removal_curve(nx.Graph(), []).iloc[0, 2:].tolist() == [0, 0]
-    assert gb.removal_curve(nx.empty_graph(1), [0]).largest_piece.tolist() == [1, 0]
+    assert gb.removal_curve(nx.empty_graph(1), [0]).largest_component.tolist() == [1, 0]
 
 
 @pytest.mark.parametrize(
@@ -178,6 +178,6 @@ def test_a_frame_goes_back_to_the_gpu(either_cudf, emulate):
 def test_the_plot_sets_orders_side_by_side():
     orders = {"_$a$": [0, 33], "b": [11]}
     curves = {name: gb.removal_curve(karate(), order) for name, order in orders.items()}
-    ax = plots.removal_curve(curves, column="largest_piece", ax=Figure().add_subplot())
+    ax = plots.removal_curve(curves, column="largest_component", ax=Figure().add_subplot())
     assert [line.get_ydata().tolist() for line in ax.lines] == [[1, 27 / 34, 26 / 34], [1, 33 / 34]]
     assert [text.get_text() for text in ax.get_legend().texts] == [r"_\$a\$", "b"]

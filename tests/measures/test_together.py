@@ -178,14 +178,14 @@ def test_each_of_a_pairs_paths_is_drawn_as_often(weighted):
     rows = [(a, b, 1 + weighted * (b - a == 1)) for a, b in grid(3, 5).tolist()]
     network, drawn = network_of(gb.as_graph(rows, weight="weight")), Counter()
 
-    class Witness:
+    class Observer:
         edge_sums = None
 
         def note(self, crossings):
             drawn.update(map(frozenset, np.split(crossings.rows, crossings.stops[:-1])))
 
     task = Task(squares=True, one_path=True)
-    engine = make_pair_engine(network, task, "cpu", Resources(1), witness=Witness())
+    engine = make_pair_engine(network, task, "cpu", Resources(1), observer=Observer())
     engine.run(np.array([(0, 14, i) for i in range(15_000)]), np.zeros((15, 4)), lambda _: None)
     paths = oracle.shortest_paths(oracle.arcs_of(rows, False), 0)[14]
     assert set(drawn) == {frozenset(path[1:-1]) for path in paths}

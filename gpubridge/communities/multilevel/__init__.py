@@ -13,17 +13,17 @@ import numpy as np
 from numpy import ndarray, uint32
 
 from gpubridge.arrays import sum_by
+from gpubridge.communities.multilevel.components import parted, strength_inside
 from gpubridge.communities.multilevel.level import Level, Ranking, Tick, first_level, unheeded
 from gpubridge.communities.multilevel.merging import merged
 from gpubridge.communities.multilevel.moving import INSIDE, WAITING, Mover, sweep
 from gpubridge.communities.multilevel.order import by_rising_size
-from gpubridge.communities.multilevel.pieces import parted, strength_inside
 from gpubridge.communities.multilevel.refining import refined
 from gpubridge.communities.ties import Ties
 
 MOST_LEVELS = 64
 _MOST_ROUNDS, _MOST_SWEEPS = 4, 32
-_CRUMB_ROUNDS = 3  # since crumbs may first join each other
+_CRUMB_ROUNDS = 3  # since fragments may first join each other
 _ARCS_FOR_ALL_ROUNDS = 1_000_000  # a second round adds little, so only small graphs get one
 # A level ends once a sweep gains less than it is worth. A graph without real communities would
 # creep upward for ever, and the way down makes up for what an early end leaves.
@@ -45,7 +45,7 @@ def find_communities(
     tick: Tick = unheeded,
     most_levels: int | None = None,
 ) -> Found:
-    """By Leiden if `refine`, else by Louvain. Each community is in one piece."""
+    """By Leiden if `refine`, else by Louvain. Each community is connected."""
     total, ranking = ties.total, functools.partial(by_rising_size, rng)
     if not total:
         return Found(np.arange(ties.n_nodes, dtype=uint32), 0.0)
@@ -55,9 +55,9 @@ def find_communities(
     affordable = _ARCS_FOR_ALL_ROUNDS // max(2 * len(ties.src), 1)
     for _ in range(min(max(affordable, 1), _MOST_ROUNDS) if refine and not most_levels else 1):
         labels = run.round(level, labels, min(most_levels or MOST_LEVELS, MOST_LEVELS))
-    pieces = np.empty_like(labels)
-    pieces[numbers] = parted(ties, labels[numbers], tick)
-    labels = run.with_crumbs_joined(level, labels, pieces)
+    components = np.empty_like(labels)
+    components[numbers] = parted(ties, labels[numbers], tick)
+    labels = run.with_fragments_joined(level, labels, components)
     volumes = [sum_by(labels, side, int(labels.max()) + 1) / total for side in level.volumes.T]
     labels, expected = labels[numbers], float((volumes[0] * volumes[-1]).sum())
     return Found(labels, strength_inside(ties, labels) / total - resolution * expected)
@@ -90,19 +90,21 @@ class _Run:
             mover = self._settled(level, mover.labels[numbers], states[numbers])
         return mover.labels
 
-    def with_crumbs_joined(self, level: Level, labels: ndarray, pieces: ndarray) -> ndarray:
-        """Each piece but the largest of its community joins a neighbour as a whole, if that gains."""
-        sizes = np.bincount(pieces)
+    def with_fragments_joined(self, level: Level, labels: ndarray, components: ndarray) -> ndarray:
+        """Each component but the largest of its community joins a neighbour as a whole, if that gains."""
+        sizes = np.bincount(components)
         community, largest = np.empty(len(sizes), uint32), np.zeros(len(labels), sizes.dtype)
-        community[pieces] = labels
+        community[components] = labels
         np.maximum.at(largest, community, sizes)
-        is_crumb = sizes < largest[community]
-        if not is_crumb.any():
-            return pieces
-        crumbs = np.flatnonzero(is_crumb[pieces])
+        is_fragment = sizes < largest[community]
+        if not is_fragment.any():
+            return components
+        fragments = np.flatnonzero(is_fragment[components])
         spans = np.zeros_like(level.spans)  # the others stay, so their rows need not be read
-        spans[crumbs] = level.spans[crumbs]
-        level, pieces = merged(level._replace(spans=spans), pieces, self.ranking, 1, self.tick)
+        spans[fragments] = level.spans[fragments]
+        level, components = merged(
+            level._replace(spans=spans), components, self.ranking, 1, self.tick
+        )
         joined = np.arange(len(sizes))
         for _ in range(_CRUMB_ROUNDS):
             as_one = Mover.of(
@@ -112,7 +114,7 @@ class _Run:
                 level, refined(as_one, 1, self.tick), self.ranking, 1, self.tick
             )
             joined = numbers[joined]
-        return np.asarray(joined[pieces])
+        return np.asarray(joined[components])
 
     def _settled(
         self, level: Level, labels: ndarray | None, states: ndarray | None = None

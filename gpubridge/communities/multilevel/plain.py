@@ -10,10 +10,10 @@ import numpy as np
 from numpy import ndarray, uint32
 
 from gpubridge.communities.multilevel import MOST_LEVELS
+from gpubridge.communities.multilevel.components import parted
 from gpubridge.communities.multilevel.level import first_level, unheeded
 from gpubridge.communities.multilevel.merging import merged
 from gpubridge.communities.multilevel.moving import WAITING, Mover, sweep
-from gpubridge.communities.multilevel.pieces import parted
 from gpubridge.communities.ties import Ties
 from gpubridge.engines import Resources
 
@@ -51,8 +51,8 @@ def plain_louvain(
                 break
         if depth and not gain:
             return
-        names, pieces = ranking.names[mover.labels[labels]], parted(ties, mover.labels[labels])
-        yield np.unique(names * ties.n_nodes + pieces, return_inverse=True)[1]
+        names, components = ranking.names[mover.labels[labels]], parted(ties, mover.labels[labels])
+        yield np.unique(names * ties.n_nodes + components, return_inverse=True)[1]
         if gain / total <= threshold:
             return
         ranking.names = ranking.names[np.unique(mover.labels)]

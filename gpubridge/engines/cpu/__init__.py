@@ -11,8 +11,8 @@ from gpubridge.engines import Advance, Network, Resources, Task, weights_of
 from gpubridge.engines.cpu.in_bulk import BATCHES_AT_ONCE
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import make_plan
-from gpubridge.engines.cpu.unweighted import UnweightedCrew, UnweightedWorker
-from gpubridge.engines.cpu.weighted import WeightedCrew, WeightedWorker
+from gpubridge.engines.cpu.unweighted import UnweightedPool, UnweightedWorker
+from gpubridge.engines.cpu.weighted import WeightedPool, WeightedWorker
 from gpubridge.threads import deal
 
 _BULKS_WORTH_COMPILING = 8
@@ -28,11 +28,11 @@ class CpuEngine:
         self._plan = plan = make_plan(layout, task, network.lengths is not None, resources)
         self.stride = plan.width * plan.threads
         self._stop = threading.Event()
-        crew = UnweightedCrew if network.lengths is None else WeightedCrew
-        self._crew = crew(network, layout, task, plan, self._stop)
+        pool = UnweightedPool if network.lengths is None else WeightedPool
+        self._pool = pool(network, layout, task, plan, self._stop)
 
     def arrange(self, sources: ndarray) -> ndarray:
-        return self._layout.nodes[self._crew.group(np.sort(self._layout.position[sources]))]
+        return self._layout.nodes[self._pool.group(np.sort(self._layout.position[sources]))]
 
     def run(self, sources: ndarray, advance: Advance, weights: ndarray | None = None) -> ndarray:
         positions, width = self._layout.position[sources], self._plan.width
@@ -41,7 +41,7 @@ class CpuEngine:
         indptr = self._layout.forward.indptr
         positions = positions[indptr[positions + 1] > indptr[positions]]  # the rest reach nothing
         # This also compiles: here, where Ctrl-C can interrupt it, and before any estimate's clock starts.
-        roots = self._crew.prepare(np.sort(positions), by_position, advance)
+        roots = self._pool.prepare(np.sort(positions), by_position, advance)
         advance(len(sources) - len(roots))
 
         def score(worker: UnweightedWorker | WeightedWorker, piece: ndarray) -> int:
@@ -56,14 +56,14 @@ class CpuEngine:
                 done += scored or width
             return len(piece)
 
-        workers = [functools.partial(score, worker) for worker in self._crew.workers]
+        workers = [functools.partial(score, worker) for worker in self._pool.workers]
         self._stop.clear()
         deal(self._pieces(roots), workers, advance, self._stop)
         return self._collect()
 
     def _pieces(self, roots: ndarray) -> Iterator[ndarray]:
         """A batch, or many while a cutoff keeps them small and enough are left to repay compiling for it."""
-        width, workers = self._plan.width, self._crew.workers
+        width, workers = self._plan.width, self._pool.workers
         bulk = width * BATCHES_AT_ONCE
         may_bulk = self._network.has_cutoff and len(roots) >= _BULKS_WORTH_COMPILING * bulk
         while len(roots):
@@ -73,11 +73,11 @@ class CpuEngine:
             roots = roots[size:]
 
     def close(self) -> None:
-        self._crew.workers.clear()
+        self._pool.workers.clear()
 
     def _collect(self) -> ndarray:
         """Move the threads' sums into one array in the network's own order."""
-        core, *others = (worker.scoring.sums for worker in self._crew.workers)
+        core, *others = (worker.scoring.sums for worker in self._pool.workers)
         for other in others:
             core += other
             other.fill(0)

@@ -14,9 +14,9 @@ _AHEAD = 12  # items between a prefetch and its use
 _PATCH = 128  # nodes
 
 
-class _Balls(NamedTuple):
+class _Grouping(NamedTuple):
     waiting: ndarray  # by node: a root that is in no group yet
-    visitor: ndarray  # by node: the last centre whose ball reached it
+    visitor: ndarray  # by node: the last centre whose search reached it
     queue: ndarray
 
 
@@ -64,18 +64,23 @@ def _breadth_first(
 
 @kernel
 def _in_patches(
-    rows: Adjacency, starts: ndarray, size: int, order: ndarray, is_placed: ndarray, rim: ndarray
+    rows: Adjacency,
+    starts: ndarray,
+    size: int,
+    order: ndarray,
+    is_placed: ndarray,
+    frontier: ndarray,
 ) -> None:
-    """Order the nodes in small breadth-first patches, each beginning at the rim of a recent one."""
+    """Order the nodes in small breadth-first patches, each beginning at the frontier of a recent one."""
     indptr, indices, _ = rows
     head = end = 0
     for start in starts:
-        rim[0], n_rim = start, 1
-        while n_rim:
-            n_rim -= 1
-            if is_placed[rim[n_rim]]:
+        frontier[0], n_frontier = start, 1
+        while n_frontier:
+            n_frontier -= 1
+            if is_placed[frontier[n_frontier]]:
                 continue
-            order[end], is_placed[rim[n_rim]] = rim[n_rim], True
+            order[end], is_placed[frontier[n_frontier]] = frontier[n_frontier], True
             end, limit = end + 1, end + size
             while head < end:
                 v = order[head]
@@ -88,16 +93,16 @@ def _in_patches(
                         order[end], is_placed[w] = w, True
                         end += 1
                     else:
-                        rim[n_rim] = w
-                        n_rim += 1
+                        frontier[n_frontier] = w
+                        n_frontier += 1
 
 
 @kernel
-def _grow_balls(
-    rows: Adjacency, roots: ndarray, width: int, balls: _Balls, grouped: ndarray
+def _grow_groups(
+    rows: Adjacency, roots: ndarray, width: int, grouping: _Grouping, grouped: ndarray
 ) -> None:
     indptr, indices, _ = rows
-    waiting, visitor, queue = balls
+    waiting, visitor, queue = grouping
     done = 0
     for centre in roots:
         if not waiting[centre]:
@@ -136,8 +141,8 @@ class Layout:
             whole, hubs_first, self.nodes, np.zeros(n, bool)
         )
         if network.has_cutoff:  # a short search crosses many levels, but few patches
-            rim = np.empty(len(src) + 1, np.uint32)
-            _in_patches(whole, hubs_first, _PATCH, self.nodes, np.zeros(n, bool), rim)
+            frontier = np.empty(len(src) + 1, np.uint32)
+            _in_patches(whole, hubs_first, _PATCH, self.nodes, np.zeros(n, bool), frontier)
         self.position = np.empty(n, np.uint32)
         self.position[self.nodes] = np.arange(n, dtype=np.uint32)
         self.folds, self.is_folded = self._folds_of(network), network.is_folded
@@ -181,12 +186,12 @@ class Layout:
         """
         if width == 1 or len(roots) <= width:
             return roots
-        balls = _Balls(
+        grouping = _Grouping(
             waiting=np.zeros(self.size, bool),
             visitor=np.full(self.size, -1, np.int32),
             queue=np.empty(self.size, np.uint32),
         )
-        balls.waiting[roots] = True
+        grouping.waiting[roots] = True
         grouped = np.empty_like(roots)
-        _grow_balls(self.around, roots, width, balls, grouped)
+        _grow_groups(self.around, roots, width, grouping, grouped)
         return grouped

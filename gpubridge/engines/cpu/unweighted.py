@@ -18,7 +18,7 @@ from gpubridge.engines.cpu.scoring import Scoring
 _TINY = 1000  # nodes; one thread is done with them before any estimate is made
 
 
-class UnweightedCrew:
+class UnweightedPool:
     def __init__(
         self, network: Network, layout: Layout, task: Task, plan: Plan, stop: Event
     ) -> None:

@@ -10,10 +10,10 @@ from numpy import ndarray
 
 from gpubridge.compiled.adjacency import Adjacency, only_arcs
 from gpubridge.engines import Advance, LengthLostError, Network, Task
-from gpubridge.engines.cpu.balls import group_by_length
 from gpubridge.engines.cpu.dag import Dag, score_dag, share_paths
 from gpubridge.engines.cpu.detours import find_detours, look_up_detours
 from gpubridge.engines.cpu.dijkstra import Lengths, Queue, lost_arc, search, with_lengths
+from gpubridge.engines.cpu.grouping import group_by_length
 from gpubridge.engines.cpu.in_lanes import LaneWorker
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
@@ -37,7 +37,7 @@ class _Scratch(NamedTuple):
     pending: ndarray
 
 
-class WeightedCrew:
+class WeightedPool:
     def __init__(
         self, network: Network, layout: Layout, task: Task, plan: Plan, stop: Event
     ) -> None:

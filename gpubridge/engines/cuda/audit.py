@@ -77,7 +77,7 @@ def check_sums(sums: Array, task: Task, census: Census, weighted: bool = False) 
 
 
 def check_notes(shares: Array, betweenness: Array) -> None:
-    """A witness must be told all that the sums got."""
+    """An observer must be told all that the sums got."""
     told, total = float(abs(shares).sum()), float(betweenness.sum())
     require(abs(told - total) <= TOLERANCE * total, f"{told:.12g} was noted of {total:.12g}")
 

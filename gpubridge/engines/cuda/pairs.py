@@ -1,4 +1,4 @@
-"""Drives kernels/pairs.cu and weighted_pairs.cu, in rooms that grow for the searches that need it."""
+"""Drives kernels/pairs.cu and weighted_pairs.cu, in workspaces that grow for the searches that need it."""
 
 from typing import NamedTuple
 
@@ -19,31 +19,33 @@ from gpubridge.engines.cuda import audit, runtime
 from gpubridge.engines.cuda.audit import COUNTERS, Census
 from gpubridge.engines.cuda.csr import DeviceGraph
 from gpubridge.engines.cuda.engine import does_not_fit, too_little_memory
-from gpubridge.engines.cuda.pair_rooms import Lengths, Rooms, Size, WeightedRooms
+from gpubridge.engines.cuda.pair_workspaces import Lengths, Size, WeightedWorkspaces, Workspaces
 from gpubridge.engines.cuda.runtime import Launcher, Tuning
 from gpubridge.engines.cuda.structs import Edges, Packed, Scoring
 from gpubridge.engines.fallback import Tally
-from gpubridge.engines.witness import Crossings, Witness
+from gpubridge.engines.observer import Crossings, Observer
 
 FAMILY, WEIGHTED_FAMILY = "pairs", "weighted_pairs"
 MAX_BLOCK, WARP, IN_FLIGHT = 256, 32, 4  # as in the kernels
 TAKEN, OUTGROWN, FINISHED, SCANNED_NODES, SCANNED_ARCS, LINKS, NOTED, SPENT, LOST, WRONG = range(10)
-_GROWTH = 8  # from one size of room to the next
+_GROWTH = 8  # from one size of workspace to the next
 _SMALL_BLOCK = (
     128  # for the first size, whose searches have few arcs to share out, and with lengths
 )
 
 
 class Notes(NamedTuple):
-    room: np.uint64
+    workspace: np.uint64
     pairs: Array
     rows: Array
     shares: Array
 
     @classmethod
-    def allocate(cls, room: int) -> "Notes":
+    def allocate(cls, workspace: int) -> "Notes":
         kinds = np.uint32, np.uint32, np.float64
-        return cls(np.uint64(room), *(cupy.empty(max(room, 1), dtype=kind) for kind in kinds))
+        return cls(
+            np.uint64(workspace), *(cupy.empty(max(workspace, 1), dtype=kind) for kind in kinds)
+        )
 
 
 class Pairs(NamedTuple):
@@ -90,32 +92,35 @@ class CudaPairEngine:
         task: Task,
         resources: Resources,
         tuning: Tuning,
-        witness: Witness | None = None,
+        observer: Observer | None = None,
     ) -> None:
         self._task, self._memory_limit, self._tuning = task, resources.memory_limit, tuning
-        self._witness, self._weighted = witness, network.lengths is not None
+        self._observer, self._weighted = observer, network.lengths is not None
         try:
             self._graph = DeviceGraph.upload(network)
             self._component = _components(self._graph.network)
             self._own = [Lengths.of(self._graph)] if self._weighted else []
         except MemoryError:
             raise does_not_fit(network) from None
-        self._first_room, self._notes_a_pair = tuning.first_room, float(tuning.notes_a_pair)
+        self._first_workspace, self._notes_a_pair = (
+            tuning.first_workspace,
+            float(tuning.notes_a_pair),
+        )
         self.stride = self._at_once(Launcher(FAMILY, _SMALL_BLOCK))
 
     def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
-        """`sums` and the witness are left alone unless the run passes its audit."""
+        """`sums` and the observer are left alone unless the run passes its audit."""
         ends, tally = cupy.asarray(np.ascontiguousarray(pairs, np.uint32)), Tally(advance)
-        room = int(self._notes_a_pair * len(pairs)) + 1 if self._witness else 0
-        job, counters = self._score(ends, room, tally)
-        if counters[NOTED] > room:
+        workspace = int(self._notes_a_pair * len(pairs)) + 1 if self._observer else 0
+        job, counters = self._score(ends, workspace, tally)
+        if counters[NOTED] > workspace:
             tally.rewind()
             job, counters = self._score(ends, counters[NOTED], tally)
         joined = self._audit(job, counters).joined
-        crossings = self._crossings(job, counters[NOTED]) if self._witness else None
+        crossings = self._crossings(job, counters[NOTED]) if self._observer else None
         added = beside(job.sums, sums)
-        if self._witness and crossings:
-            self._tell(self._witness, crossings)
+        if self._observer and crossings:
+            self._tell(self._observer, crossings)
             self._notes_a_pair = 1.5 * counters[NOTED] / max(len(pairs), 1) + 1
         sums += added
         return Work(joined, counters[SCANNED_NODES], counters[SCANNED_ARCS], counters[LINKS])
@@ -125,13 +130,13 @@ class CudaPairEngine:
             self.__dict__.pop(name, None)
         runtime.release_memory()
 
-    def _score(self, ends: Array, room_for_notes: int, advance: Advance) -> tuple[Pairs, list[int]]:
+    def _score(self, ends: Array, most_notes: int, advance: Advance) -> tuple[Pairs, list[int]]:
         network, task = self._graph.network, self._task
         sources, targets = ends[:, 0], ends[:, 1]
         is_searched = (sources != targets) & (self._component[sources] == self._component[targets])
         waiting = cupy.flatnonzero(is_searched).astype(np.uint32)
         advance(len(ends) - len(waiting))
-        tells_of_edges = self._witness is not None and self._witness.edge_sums is not None
+        tells_of_edges = self._observer is not None and self._observer.edge_sums is not None
         job = Pairs(
             n_waiting=np.uint64(len(waiting)),
             budget=np.uint64(self._tuning.arcs_a_launch),
@@ -147,16 +152,16 @@ class CudaPairEngine:
             census=cupy.zeros(COUNTERS, dtype=np.uint64),
             mean_hops=cupy.zeros(1, dtype=np.float64),
             sums=cupy.zeros((task.rows(network), 4), dtype=np.float64),
-            notes=Notes.allocate(room_for_notes),
+            notes=Notes.allocate(most_notes),
         )
-        room = self._first_room
+        workspace = self._first_workspace
         while len(waiting):
-            waiting = self._search(job, waiting, room, advance)
-            fits_all = room >= max(network.n_nodes, network.n_edges)
+            waiting = self._search(job, waiting, workspace, advance)
+            fits_all = workspace >= max(network.n_nodes, network.n_edges)
             audit.require(not (fits_all and len(waiting)), "a search outgrew the graph")
-            room *= _GROWTH
+            workspace *= _GROWTH
             if 2 * len(waiting) > job.n_waiting:  # so the next run skips a size that serves few
-                self._first_room = room
+                self._first_workspace = workspace
         return job, job.counters.get().tolist()
 
     def _audit(self, job: Pairs, counters: list[int]) -> Census:
@@ -177,14 +182,14 @@ class CudaPairEngine:
         stops = cupy.searchsorted(pairs[order], numbers, "right")
         return Crossings(job.ends, stops, rows[order], shares[order])
 
-    def _tell(self, witness: Witness, crossings: Crossings) -> None:
-        witness.note(crossings)
-        if witness.edge_sums is not None:
+    def _tell(self, observer: Observer, crossings: Crossings) -> None:
+        observer.note(crossings)
+        if observer.edge_sums is not None:
             is_edge = crossings.rows >= self._graph.network.n_nodes
             edges = to_host(crossings.rows[is_edge]) - self._graph.network.n_nodes
             shares = to_host(crossings.shares[is_edge])
             whole, far = abs(shares), np.maximum(shares, 0)
-            np.add.at(witness.edge_sums, edges, np.stack([whole, far, whole**2, far**2], axis=1))
+            np.add.at(observer.edge_sums, edges, np.stack([whole, far, whole**2, far**2], axis=1))
 
     def _at_once(self, launch: Launcher) -> int:
         """Searches that keep the device busy."""
@@ -192,17 +197,19 @@ class CudaPairEngine:
             return launch.processors * IN_FLIGHT * _SMALL_BLOCK // WARP
         return launch.resident_blocks
 
-    def _search(self, job: Pairs, waiting: Array, room: int, advance: Advance) -> Array:
-        """Returns the pairs that outgrew this size of room."""
-        network, is_first = self._graph.network, room == self._tuning.first_room
+    def _search(self, job: Pairs, waiting: Array, workspace: int, advance: Advance) -> Array:
+        """Returns the pairs that outgrew this size of workspace."""
+        network, is_first = self._graph.network, workspace == self._tuning.first_workspace
         threads = _SMALL_BLOCK if is_first or self._weighted else MAX_BLOCK
         launch = Launcher(family_of(network), self._tuning.threads or threads)
         outgrown = cupy.empty(len(waiting), dtype=np.uint32)
         job = job._replace(n_waiting=np.uint64(len(waiting)), waiting=waiting, outgrown=outgrown)
-        size = Size(min(room, network.n_nodes), min(room, network.n_edges), self._weighted)
-        rooms = self._allocate(size, min(len(waiting), self._at_once(launch)))
-        blocks = -(-len(rooms.links) // (launch.threads // WARP if self._weighted else 1))
-        structs = self._graph.struct, Scoring.of(self._task), job, rooms, *self._own
+        size = Size(
+            min(workspace, network.n_nodes), min(workspace, network.n_edges), self._weighted
+        )
+        workspaces = self._allocate(size, min(len(waiting), self._at_once(launch)))
+        blocks = -(-len(workspaces.links) // (launch.threads // WARP if self._weighted else 1))
+        structs = self._graph.struct, Scoring.of(self._task), job, workspaces, *self._own
         arguments = [Packed(struct) for struct in structs]
         job.counters[TAKEN : OUTGROWN + 1].fill(0)
         now = first = job.counters.get().tolist()
@@ -215,13 +222,13 @@ class CudaPairEngine:
             advance(now[FINISHED] - before[FINISHED])
         return outgrown[: now[OUTGROWN]]
 
-    def _allocate(self, size: Size, wanted: int) -> Rooms | WeightedRooms:
+    def _allocate(self, size: Size, wanted: int) -> Workspaces | WeightedWorkspaces:
         network = self._graph.network
         results = 8 * self._task.columns * self._task.rows(network)
         sorted_rows = 16 * (network.n_nodes + network.n_edges) * self._weighted
         held = self._graph.nbytes + sorted_rows + 4 * network.n_nodes + results
         count = min(wanted, runtime.budget(self._memory_limit, held) // size.nbytes)
-        rooms = runtime.largest_that_fits(size.rooms, count)
-        if rooms is None:
+        workspaces = runtime.largest_that_fits(size.workspaces, count)
+        if workspaces is None:
             raise too_little_memory("pair", held + size.nbytes)
-        return rooms
+        return workspaces

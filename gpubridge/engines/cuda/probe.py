@@ -65,8 +65,8 @@ def highest_around(network: Network, ranks: Array) -> Array:
     return highest
 
 
-def _hubs_of_pieces(network: Network, among: Array) -> Array | None:
-    """For each of these nodes, the top hub of the piece that they form. None if one is deep."""
+def _hubs_of_components(network: Network, among: Array) -> Array | None:
+    """For each of these nodes, the top hub of the component that they form. None if one is deep."""
     ranks = hub_ranks(network) * among
     for _ in range(_SAFE_DEPTH + 1):
         spread = highest_around(network, ranks) * among
@@ -87,7 +87,7 @@ def _safe_depths(network: Network, starts: Array) -> Array | None:
 
 
 def counts_suit_cugraph(network: Network) -> bool:
-    """Whether path counts are far from its limit, seen from each piece's hub and far end at once.
+    """Whether path counts are far from its limit, seen from each component's hub and far end at once.
 
     This only saves a wasted run: an overflow that it misses fails the audit.
     """
@@ -97,7 +97,7 @@ def counts_suit_cugraph(network: Network) -> bool:
     for _ in range(_PROBES):
         if int(unprobed.sum()) < _SAFE_NODES:
             break
-        hubs = _hubs_of_pieces(network, unprobed)
+        hubs = _hubs_of_components(network, unprobed)
         if hubs is None:
             return False
         depths = _safe_depths(network, unprobed & ((hubs == nodes) | unreachable))

@@ -27,8 +27,8 @@ class Tuning(NamedTuple):
     arcs_a_launch: int = 1 << 22  # for each block: a fraction of a second, well inside a watchdog
     part_arcs: int | None = None
     largest_count: float | None = None
-    first_room: int = 4096  # nodes and links; most of a small world's pairs fit
-    notes_a_pair: int = 32  # for a witness, until a run has shown how many there are
+    first_workspace: int = 4096  # nodes and links; most of a small world's pairs fit
+    notes_a_pair: int = 32  # for an observer, until a run has shown how many there are
 
 
 def kernel_folder() -> Path:

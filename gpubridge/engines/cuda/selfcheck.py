@@ -1,6 +1,6 @@
 """Compare one family of kernels, or cuGraph, with plain Python on small graphs.
 
-Blocks, batches, launches and rooms are sized so that small graphs take the turns of large ones.
+Blocks, batches, launches and workspaces are sized so that small graphs take the turns of large ones.
 """
 
 import contextlib
@@ -22,9 +22,9 @@ from gpubridge.engines.cuda.engine import Mapping, folded_family, limited_family
 from gpubridge.engines.cuda.reference import Reference, Shares
 from gpubridge.engines.cuda.runtime import Tuning
 from gpubridge.engines.cuda.small_world import SmallWorld
+from gpubridge.engines.observer import Crossings
 from gpubridge.engines.split import Question
 from gpubridge.engines.weighing import weighed
-from gpubridge.engines.witness import Crossings
 
 TOLERANCE = 1e-9
 _HUB = MAX_BLOCK + 20  # arcs; wider than any block
@@ -211,7 +211,7 @@ class _Told:
 
 
 def _check_one_path(shape: _Shape, ends: np.ndarray) -> float:
-    """A witness must hear of whole pairs, on nodes of their own paths. The audit counts the hops."""
+    """An observer must hear of whole pairs, on nodes of their own paths. The audit counts the hops."""
     told, task, network = _Told(), Task(squares=True, one_path=True), _network(shape)
     engine = pairs.CudaPairEngine(network, task, Resources(), Tuning(notes_a_pair=1), told)
     with contextlib.closing(engine):
@@ -305,7 +305,7 @@ def _pair_checks(weighted: bool) -> Iterator[Check]:
     by_source = Task(edges=True, exclude_targets=False, squares=True)
     plain, near = _Shape(False, weighted), _Shape(False, weighted, cutoff=0.7 if weighted else 2)
     for name, shape, task, chosen, tuning in (
-        ("nodes, growing rooms", plain, _SAMPLED_NODES, ends, Tuning(first_room=16)),
+        ("nodes, growing workspaces", plain, _SAMPLED_NODES, ends, Tuning(first_workspace=16)),
         (
             "edges, directed, resumed",
             _Shape(True, weighted),
@@ -319,11 +319,11 @@ def _pair_checks(weighted: bool) -> Iterator[Check]:
             _Shape(True, weighted, layered=True),
             _SAMPLED_NODES,
             across,
-            Tuning(threads=32, first_room=1 << 14),
+            Tuning(threads=32, first_workspace=1 << 14),
         ),
     ):
         yield name, functools.partial(_check_pairs, shape, task, chosen, tuning)
-    yield "one path, for a witness", functools.partial(_check_one_path, plain, ends)
+    yield "one path, for an observer", functools.partial(_check_one_path, plain, ends)
 
 
 def _split_checks() -> Iterator[Check]:

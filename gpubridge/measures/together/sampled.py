@@ -10,7 +10,7 @@ import numpy as np
 
 from gpubridge.arrays import Array, beside, count_by, distinct, namespace, on_device, ranges
 from gpubridge.engines import BETWEENNESS, LengthLostError, Task
-from gpubridge.engines.witness import Crossings
+from gpubridge.engines.observer import Crossings
 from gpubridge.errors import MemoryLimitError
 from gpubridge.machine import format_size
 from gpubridge.measures.costs import pair_cost
@@ -61,7 +61,7 @@ class Cover:
 
 
 class Paths:
-    """The witness that keeps them. It may be told to keep only some nodes."""
+    """The observer that keeps them. It may be told to keep only some nodes."""
 
     edge_sums = None
 
@@ -121,7 +121,7 @@ class Drawn(NamedTuple):
 def draw_paths(job: Job, task: Task, key: int, paths: Paths, size: int | Wish) -> Drawn:
     """So many pairs, or as many as a wish takes. It stops short of its goal if an exact run is cheaper."""
     how = execution_of(job.network, replace(job.options, precision=USUAL_PRECISION))
-    how = replace(how, witness=paths)
+    how = replace(how, observer=paths)
     task = replace(task, squares=True, one_path=True)
     try:
         state = run(job.network, task, _PathPlan(job, task, key, paths, size), how, None)

@@ -59,8 +59,8 @@ def test_nodes_that_get_nearer_while_their_tile_is_relaxed(any_gpu):
     rng = np.random.default_rng(0)
     for _ in range(10):
         spokes = [(0, v, rng.uniform(1, 10)) for v in range(1, 40)]
-        rim = [(v, v % 39 + 1, 1) for v in range(1, 40)]
-        matches_cpu(weighted(spokes + rim), "Weighted", sources=[0])
+        frontier = [(v, v % 39 + 1, 1) for v in range(1, 40)]
+        matches_cpu(weighted(spokes + frontier), "Weighted", sources=[0])
 
 
 def test_a_far_pile_of_several_tiles_is_packed_in_place(any_gpu):
@@ -240,8 +240,8 @@ def test_one_huge_length_does_not_move_the_near_far_width(emulate):
         ),
         (
             "pairs",
-            "Rooms all = {30000000, 20000000, 26}; const Room room = room_of(all, 430);",
-            "room.keys - all.keys, room.queues - all.queues, room.starts - all.starts, (u32*)room.links - all.links",
+            "Workspaces all = {30000000, 20000000, 26}; const Workspace workspace = workspace_of(all, 430);",
+            "workspace.keys - all.keys, workspace.queues - all.queues, workspace.starts - all.starts, (u32*)workspace.links - all.links",
             [430 << 26, 860 * 30_000_000, 1290 * 30_000_001, 1290 * 20_000_000],
         ),
         (

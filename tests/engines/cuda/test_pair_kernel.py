@@ -1,4 +1,4 @@
-"""The pair kernels give the CPU's sums, count the CPU's work, and tell a witness the same."""
+"""The pair kernels give the CPU's sums, count the CPU's work, and tell an observer the same."""
 
 import itertools
 
@@ -19,7 +19,7 @@ from gpubridge.measures.lengths import network_of
 
 
 class Told:
-    """A witness that keeps all."""
+    """An observer that keeps all."""
 
     def __init__(self, n_edges):
         self.edge_sums, self.shares = np.zeros((n_edges, 4)), {}
@@ -30,10 +30,10 @@ class Told:
         self.shares |= dict(zip(zip(numbers, rows, strict=True), shares, strict=True))
 
 
-def feed(backend, graph, pairs, task, memory_limit=None, cutoff=np.inf, witness=None):
+def feed(backend, graph, pairs, task, memory_limit=None, cutoff=np.inf, observer=None):
     network, done = network_of(graph, cutoff=cutoff), []
     resources = Resources(memory_limit=memory_limit)
-    engine = make_pair_engine(network, task, backend, resources, witness=witness)
+    engine = make_pair_engine(network, task, backend, resources, observer=observer)
     sums = np.zeros((task.rows(network), 4))
     work = engine.run(np.array(pairs), sums, done.append)
     assert (engine.name, sum(done)) == (backend, len(pairs))
@@ -92,15 +92,15 @@ def test_every_pair_once_equals_the_oracle(any_gpu, tune, weight, directed, of_e
 
 
 @pytest.mark.parametrize("of_edges", [False, True])
-@pytest.mark.parametrize("first_room", [8, 4096])
+@pytest.mark.parametrize("first_workspace", [8, 4096])
 @pytest.mark.parametrize(
     "graph",
     [hub_graph(), hub_graph(directed=True), grid(14), nx.gnm_random_graph(400, 300, seed=0)],
     ids=["hubs", "directed", "grid", "pieces"],
 )
-def test_rooms_of_any_size(any_gpu, tune, graph, first_room, of_edges):
+def test_workspaces_of_any_size(any_gpu, tune, graph, first_workspace, of_edges):
     any_gpu()
-    tune(first_room=first_room)
+    tune(first_workspace=first_workspace)
     graph = gb.as_graph(graph)
     matches_cpu(graph, random_pairs(graph, 60), of_edges)
 
@@ -109,9 +109,9 @@ def test_rooms_of_any_size(any_gpu, tune, graph, first_room, of_edges):
 @pytest.mark.parametrize(
     ("graph", "of_edges", "sizes", "cutoff"),
     [
-        (hub_graph(), False, {"first_room": 8}, np.inf),
+        (hub_graph(), False, {"first_workspace": 8}, np.inf),
         (hub_graph(directed=True), True, {"arcs_a_launch": 2000}, np.inf),
-        (grid(14), True, {"first_room": 20, "arcs_a_launch": 1}, np.inf),
+        (grid(14), True, {"first_workspace": 20, "arcs_a_launch": 1}, np.inf),
         (grid(14), False, {"threads": 32}, 3),
         (nx.gnm_random_graph(400, 500, seed=0, directed=True), False, {}, np.inf),
     ],
@@ -135,23 +135,23 @@ def test_a_length_that_is_lost_in_rounding_is_named(any_gpu):
 @pytest.mark.parametrize("one_path", [False, True])
 @pytest.mark.parametrize("kind", [None, "tied", "nearly equal"])
 @pytest.mark.parametrize("graph", [hub_graph(directed=True), grid(9)], ids=["hubs", "grid"])
-def test_a_witness_is_told_what_the_cpu_tells_it(any_gpu, tune, graph, kind, one_path):
+def test_a_observer_is_told_what_the_cpu_tells_it(any_gpu, tune, graph, kind, one_path):
     any_gpu()
-    tune(threads=32, first_room=64, notes_a_pair=1)  # too few, at first
+    tune(threads=32, first_workspace=64, notes_a_pair=1)  # too few, at first
     graph = with_lengths(graph, kind) if kind else gb.as_graph(graph)
     pairs = np.column_stack([random_pairs(graph, 40), np.arange(40)])
     told = {backend: Told(graph.n_edges) for backend in ("cuda", "cpu")}
-    for backend, witness in told.items():
-        feed(backend, graph, pairs, Task(squares=True, one_path=one_path), witness=witness)
+    for backend, observer in told.items():
+        feed(backend, graph, pairs, Task(squares=True, one_path=one_path), observer=observer)
     assert told["cuda"].shares == pytest.approx(told["cpu"].shares)
     assert (set(np.abs([*told["cuda"].shares.values()])) == {1}) == one_path
     np.testing.assert_allclose(told["cuda"].edge_sums, told["cpu"].edge_sums)
 
 
 @pytest.mark.parametrize("weight", [None, "w"])
-def test_more_links_than_nodes_outgrow_a_room(any_gpu, tune, weight):
+def test_more_links_than_nodes_outgrow_a_workspace(any_gpu, tune, weight):
     any_gpu()
-    tune(first_room=1000)
+    tune(first_workspace=1000)
     arcs = joined([[80], range(40), range(40, 80), [81]])
     graph = gb.as_graph(weighted([(a, b, 1 + (a == 80)) for a, b in arcs]), weight=weight)
     matches_cpu(graph, [graph.nodes.get_indexer([80, 81])], of_edges=True)
@@ -169,14 +169,14 @@ def test_launches_end_when_their_budget_is_spent(emulate, tune):
 @pytest.mark.parametrize("weight", [None, "w"])
 def test_counts_past_a_float_on_either_half_of_the_way(any_gpu, tune, weight, of_edges):
     any_gpu()
-    tune(threads=32, first_room=1 << 16)
+    tune(threads=32, first_workspace=1 << 16)
     graph = gb.as_graph(
         weighted([(*arc, 1) for arc in two_routes(360)] + [("t", "u", 2)]), weight=weight
     )
     pairs = [graph.nodes.get_indexer(ends) for ends in (["s", "t"], ["u", "early 600 0"])]
     matches_cpu(
         graph, pairs, of_edges, memory_limit=8_000_000 if weight else 5_000_000
-    )  # so that they share a room
+    )  # so that they share a workspace
 
 
 def test_memory_follows_what_a_search_visits(emulate):

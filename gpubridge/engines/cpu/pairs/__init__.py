@@ -15,7 +15,7 @@ from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_h
 from gpubridge.engines.cpu.pairs.paths import Credits, Paths, Wanted, add_credits
 from gpubridge.engines.cpu.pairs.rows import blank_arcs, bytes_of_rows, make_rows
 from gpubridge.engines.cpu.plan import threads_that_fit
-from gpubridge.engines.witness import Crossings, Witness
+from gpubridge.engines.observer import Crossings, Observer
 from gpubridge.threads import deal
 
 # A thread takes a few milliseconds of pairs at a time, which is what lets Ctrl-C through.
@@ -27,7 +27,7 @@ _STRIDE_A_THREAD = 8
 class _Scratch(NamedTuple):
     """One thread's arrays. They could hold the whole graph, but only pages in use take memory."""
 
-    balls: Any
+    trees: Any
     paths: Paths
     credits: Credits
 
@@ -36,25 +36,25 @@ class CpuPairEngine:
     name = "cpu"
 
     def __init__(
-        self, network: Network, task: Task, resources: Resources, witness: Witness | None = None
+        self, network: Network, task: Task, resources: Resources, observer: Observer | None = None
     ) -> None:
         n, m = network.n_nodes, network.n_edges
         weighted = network.lengths is not None
-        balls = by_length.Balls if weighted else by_hops.Balls
-        self._edge_sums = witness.edge_sums if witness else None
+        trees = by_length.SearchTrees if weighted else by_hops.SearchTrees
+        self._edge_sums = observer.edge_sums if observer else None
         has_edges = task.edges or self._edge_sums is not None
         self._wanted = Wanted(task.exclude_targets, 0 if task.edges else n, task.one_path)
         n_rows = self._wanted.first_edge + m * has_edges
         n_credits = CREDITS_AT_ONCE + n_rows
         shared = bytes_of_rows(network, has_edges) + 8 * task.columns * n_rows
-        each = balls.bytes_for(n) + Paths.bytes_for(n, m) + Credits.bytes_for(n_credits)
+        each = trees.bytes_for(n) + Paths.bytes_for(n, m) + Credits.bytes_for(n_credits)
         threads = threads_that_fit("pair", shared, each, resources)
         self.stride = _STRIDE_A_THREAD * threads
-        self._network, self._witness = network, witness
+        self._network, self._observer = network, observer
         self._kernel = score_by_length if weighted else score_by_hops
         self._rows = make_rows(network, has_edges, threads)
         self._scratch = [
-            _Scratch(balls.allocate(n), Paths.allocate(n, m), Credits.allocate(n_credits))
+            _Scratch(trees.allocate(n), Paths.allocate(n, m), Credits.allocate(n_credits))
             for _ in range(threads)
         ]
         self._lock = threading.Lock()
@@ -110,7 +110,7 @@ class CpuPairEngine:
         while done < len(pairs):
             batch = Batch(pairs[done:], self._wanted, credits, tally, ends)
             n_pairs, n_credits, lost_row = self._kernel(
-                self._rows, scratch.balls, scratch.paths, batch
+                self._rows, scratch.trees, scratch.paths, batch
             )
             if lost_row >= 0:
                 raise LengthLostError(self._shortest_edge(lost_row))
@@ -119,8 +119,8 @@ class CpuPairEngine:
                 add_credits(*shares, 0, sums)
                 if self._edge_sums is not None:
                     add_credits(*shares, self._wanted.first_edge, self._edge_sums)
-            if self._witness:
-                self._witness.note(Crossings(pairs[done:][:n_pairs], ends[:n_pairs], *shares))
+            if self._observer:
+                self._observer.note(Crossings(pairs[done:][:n_pairs], ends[:n_pairs], *shares))
             done += n_pairs
         with self._lock:
             self._work = self._work.plus(Work(*tally.tolist()))

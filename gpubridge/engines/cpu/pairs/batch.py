@@ -55,11 +55,11 @@ def _credit(rows: Rows, paths: Paths, found: Found, batch: Batch, i: int, used: 
 
 # Two kernels, so that a run compiles only the search that it needs.
 @kernel
-def score_by_hops(rows: Rows, balls: by_hops.Balls, paths: Paths, batch: Batch) -> Outcome:
+def score_by_hops(rows: Rows, trees: by_hops.SearchTrees, paths: Paths, batch: Batch) -> Outcome:
     done = used = widened(0)
     while done < len(batch.pairs) and used < CREDITS_AT_ONCE:
         if _take_pair(rows, batch.pairs, done, paths):
-            found = by_hops.search_by_hops(rows, balls, paths)
+            found = by_hops.search_by_hops(rows, trees, paths)
             used = _credit(rows, paths, found, batch, done, used)
         batch.ends[done] = used
         done += 1
@@ -67,11 +67,13 @@ def score_by_hops(rows: Rows, balls: by_hops.Balls, paths: Paths, batch: Batch) 
 
 
 @kernel
-def score_by_length(rows: Rows, balls: by_length.Balls, paths: Paths, batch: Batch) -> Outcome:
+def score_by_length(
+    rows: Rows, trees: by_length.SearchTrees, paths: Paths, batch: Batch
+) -> Outcome:
     done = used = widened(0)
     while done < len(batch.pairs) and used < CREDITS_AT_ONCE:
         if _take_pair(rows, batch.pairs, done, paths):
-            found = by_length.search_by_length(rows, balls, paths)
+            found = by_length.search_by_length(rows, trees, paths)
             if found.lost_row >= 0:
                 return done, used, found.lost_row
             used = _credit(rows, paths, found, batch, done, used)

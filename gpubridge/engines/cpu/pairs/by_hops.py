@@ -1,7 +1,7 @@
 """All the shortest paths of a pair, by a breadth-first search from both ends.
 
-The search counts no paths and keeps one bit a node. It grows the ball whose rim has fewer arcs,
-until an arc joins the rims. The paths are then found by walking back from those arcs, which
+The search counts no paths and keeps one bit a node. It grows the tree whose frontier has fewer arcs,
+until an arc joins the frontiers. The paths are then found by walking back from those arcs, which
 visits very few nodes.
 """
 
@@ -20,11 +20,11 @@ from gpubridge.jit import inline, subroutine, view, widened
 _AHEAD = 8  # nodes between a prefetch and its use
 _MEASURED_AT_ONCE = 32
 
-# Columns of a ball's state. Its rim's volume is added up only as far as it takes to choose a side.
+# Columns of a tree's state. Its frontier's volume is added up only as far as it takes to choose a side.
 DEPTH, MEASURED, VOLUME = range(3)
 
 
-class Balls(NamedTuple):
+class SearchTrees(NamedTuple):
     """Every array up to `state` has a row for each side."""
 
     seen: ndarray
@@ -36,7 +36,7 @@ class Balls(NamedTuple):
     copy: Copy
 
     @classmethod
-    def allocate(cls, n: int) -> "Balls":
+    def allocate(cls, n: int) -> "SearchTrees":
         return cls(
             seen=bits.empty_sets(2, n),
             queue=np.empty((2, n + 1), np.uint32),
@@ -53,13 +53,13 @@ class Balls(NamedTuple):
 
 
 @view
-def _level(balls: Balls, side: int, depth: int) -> ndarray:
-    return balls.queue[side, balls.starts[side, depth] : balls.starts[side, depth + 1]]
+def _level(trees: SearchTrees, side: int, depth: int) -> ndarray:
+    return trees.queue[side, trees.starts[side, depth] : trees.starts[side, depth + 1]]
 
 
 @view
-def _rim(balls: Balls, side: int) -> ndarray:
-    return _level(balls, side, balls.state[side, DEPTH])
+def _frontier(trees: SearchTrees, side: int) -> ndarray:
+    return _level(trees, side, trees.state[side, DEPTH])
 
 
 @inline
@@ -72,12 +72,12 @@ def _volume(rows: Rows, side: int, nodes: ndarray) -> int:
 
 
 @inline
-def _cheaper_side(rows: Rows, balls: Balls) -> int:
-    """The side whose rim has fewer arcs, or FORWARD if they tie. Its volume is then complete."""
-    state = balls.state
+def _cheaper_side(rows: Rows, trees: SearchTrees) -> int:
+    """The side whose frontier has fewer arcs, or FORWARD if they tie. Its volume is then complete."""
+    state = trees.state
     while True:
         side = FORWARD if state[FORWARD, VOLUME] <= state[BACKWARD, VOLUME] else BACKWARD
-        unmeasured = _rim(balls, side)[state[side, MEASURED] :]
+        unmeasured = _frontier(trees, side)[state[side, MEASURED] :]
         waiting = unmeasured[:_MEASURED_AT_ONCE]
         if not len(waiting):
             return side
@@ -86,40 +86,40 @@ def _cheaper_side(rows: Rows, balls: Balls) -> int:
 
 
 @inline
-def _grow(rows: Rows, balls: Balls, side: int, n_copied: int) -> None:
-    """The look for joins has often left all the rim's arcs in the copy."""
-    seen, queue, depth = balls.seen[side], balls.queue[side], balls.state[side, DEPTH]
-    size, waiting = uint64(balls.starts[side, depth + 1]), _level(balls, side, depth)
-    is_copied = n_copied == balls.state[side, VOLUME]
+def _grow(rows: Rows, trees: SearchTrees, side: int, n_copied: int) -> None:
+    """The look for joins has often left all the frontier's arcs in the copy."""
+    seen, queue, depth = trees.seen[side], trees.queue[side], trees.state[side, DEPTH]
+    size, waiting = uint64(trees.starts[side, depth + 1]), _level(trees, side, depth)
+    is_copied = n_copied == trees.state[side, VOLUME]
     while len(waiting):
         n_rows = len(waiting)
         if not is_copied:
-            n_rows, n_copied = copy_rows(rows, side, waiting, len(rows.ends), balls.copy)
+            n_rows, n_copied = copy_rows(rows, side, waiting, len(rows.ends), trees.copy)
         for at in range(uint64(n_copied)):
-            found = balls.copy.ends[at]
+            found = trees.copy.ends[at]
             prefetch(rows.indptr, row_of(rows, side, found))
             # Always write, and keep the entry only if it is new: a branch would mispredict.
             queue[size] = found
             size += ~bits.lowest(seen, found) & uint64(1)
             bits.add(seen, found)
         waiting = waiting[n_rows:]
-    balls.starts[side, depth + 2] = size
-    balls.volumes[side, depth] = balls.state[side, VOLUME]
-    balls.state[side, DEPTH] = depth + 1
-    balls.state[side, MEASURED] = balls.state[side, VOLUME] = 0
+    trees.starts[side, depth + 2] = size
+    trees.volumes[side, depth] = trees.state[side, VOLUME]
+    trees.state[side, DEPTH] = depth + 1
+    trees.state[side, MEASURED] = trees.state[side, VOLUME] = 0
 
 
 @inline
-def _number(balls: Balls, column: ndarray, paths: Paths, n_nodes: int) -> int:
+def _number(trees: SearchTrees, column: ndarray, paths: Paths, n_nodes: int) -> int:
     """Replace nodes by their numbers in `paths`, adding those that are new."""
     for node in column[: 2 * _AHEAD]:
-        prefetch(balls.number, node)
+        prefetch(trees.number, node)
     for i in range(len(column)):
-        prefetch(balls.number, column[min(i + 2 * _AHEAD, len(column) - 1)])
-        node, number = column[i], balls.number[column[i]]
+        prefetch(trees.number, column[min(i + 2 * _AHEAD, len(column) - 1)])
+        node, number = column[i], trees.number[column[i]]
         if number >= n_nodes or paths.nodes[number] != node:
             number = np.uint32(n_nodes)
-            balls.number[node], paths.nodes[number] = number, node
+            trees.number[node], paths.nodes[number] = number, node
             n_nodes += 1
         column[i] = number
     return n_nodes
@@ -127,60 +127,66 @@ def _number(balls: Balls, column: ndarray, paths: Paths, n_nodes: int) -> int:
 
 @subroutine
 def _walk_back(
-    rows: Rows, balls: Balls, side: int, joins: slice, paths: Paths, n_nodes: int, n_links: int
+    rows: Rows,
+    trees: SearchTrees,
+    side: int,
+    joins: slice,
+    paths: Paths,
+    n_nodes: int,
+    n_links: int,
 ) -> tuple[int, int]:
-    """Add the links between one side's root and the `joins`, and empty that side's ball."""
+    """Add the links between one side's root and the `joins`, and empty that side's tree."""
     first = n_nodes
-    n_nodes = _number(balls, paths.links[side, joins], paths, n_nodes)
-    seen, marks = balls.seen[side], paths.marks
-    for depth in range(balls.state[side, DEPTH], 0, -1):
-        outer, inner = paths.nodes[first:n_nodes], _level(balls, side, depth - 1)
-        bits.remove_all(seen, _level(balls, side, depth))
+    n_nodes = _number(trees, paths.links[side, joins], paths, n_nodes)
+    seen, marks = trees.seen[side], paths.marks
+    for depth in range(trees.state[side, DEPTH], 0, -1):
+        outer, inner = paths.nodes[first:n_nodes], _level(trees, side, depth - 1)
+        bits.remove_all(seen, _level(trees, side, depth))
         first, first_link = n_nodes, n_links
         # Paths run through hubs, whose own rows can be longer than the whole level before them.
-        if _volume(rows, 1 - side, outer) < balls.volumes[side, depth - 1]:
-            n_links, _ = link_into(rows, 1 - side, outer, inner, seen, balls.copy, paths, n_links)
+        if _volume(rows, 1 - side, outer) < trees.volumes[side, depth - 1]:
+            n_links, _ = link_into(rows, 1 - side, outer, inner, seen, trees.copy, paths, n_links)
         else:
             bits.add_all(marks, outer)
-            n_links, _ = link_into(rows, side, inner, outer, marks, balls.copy, paths, n_links)
+            n_links, _ = link_into(rows, side, inner, outer, marks, trees.copy, paths, n_links)
             bits.remove_all(marks, outer)
         for end in range(2):
-            n_nodes = _number(balls, paths.links[end, first_link:n_links], paths, n_nodes)
-    bits.remove_all(seen, _level(balls, side, 0))
+            n_nodes = _number(trees, paths.links[end, first_link:n_links], paths, n_nodes)
+    bits.remove_all(seen, _level(trees, side, 0))
     return n_nodes, n_links
 
 
 @subroutine
-def search_by_hops(rows: Rows, balls: Balls, paths: Paths) -> Found:
+def search_by_hops(rows: Rows, trees: SearchTrees, paths: Paths) -> Found:
     """Fill in the paths between their first two nodes."""
     for side in range(2):
         root = paths.nodes[side]
-        balls.queue[side, 0] = root
-        balls.starts[side, 1] = 1
-        balls.number[root] = side
-        balls.state[side, DEPTH] = balls.state[side, MEASURED] = balls.state[side, VOLUME] = 0
-        bits.add(balls.seen[side], root)
+        trees.queue[side, 0] = root
+        trees.starts[side, 1] = 1
+        trees.number[root] = side
+        trees.state[side, DEPTH] = trees.state[side, MEASURED] = trees.state[side, VOLUME] = 0
+        bits.add(trees.seen[side], root)
     n_joins = scanned_nodes = scanned_arcs = none = widened(0)
     no_lost_row = widened(-1)
     while not n_joins:
-        side = _cheaper_side(rows, balls)
-        least_hops = balls.state[FORWARD, DEPTH] + balls.state[BACKWARD, DEPTH] + 1
-        if not balls.state[side, VOLUME] or least_hops > rows.horizon:
+        side = _cheaper_side(rows, trees)
+        least_hops = trees.state[FORWARD, DEPTH] + trees.state[BACKWARD, DEPTH] + 1
+        if not trees.state[side, VOLUME] or least_hops > rows.horizon:
             for side in range(2):
-                size = balls.starts[side, balls.state[side, DEPTH] + 1]
-                bits.remove_all(balls.seen[side], balls.queue[side, :size])
+                size = trees.starts[side, trees.state[side, DEPTH] + 1]
+                bits.remove_all(trees.seen[side], trees.queue[side, :size])
             return Found(none, none, scanned_nodes, scanned_arcs, no_lost_row)
-        rim, other = _rim(balls, side), 1 - side
-        scanned_nodes += len(rim)
-        scanned_arcs += balls.state[side, VOLUME]
-        far, seen = _rim(balls, other), balls.seen[other]
-        n_joins, n_copied = link_into(rows, side, rim, far, seen, balls.copy, paths, n_joins)
+        frontier, other = _frontier(trees, side), 1 - side
+        scanned_nodes += len(frontier)
+        scanned_arcs += trees.state[side, VOLUME]
+        far, seen = _frontier(trees, other), trees.seen[other]
+        n_joins, n_copied = link_into(rows, side, frontier, far, seen, trees.copy, paths, n_joins)
         if not n_joins:
-            _grow(rows, balls, side, n_copied)
+            _grow(rows, trees, side, n_copied)
     n_nodes, n_links = widened(2), n_joins
     joins = slice(0, n_joins)
     for side in range(2):
-        n_nodes, n_links = _walk_back(rows, balls, side, joins, paths, n_nodes, n_links)
+        n_nodes, n_links = _walk_back(rows, trees, side, joins, paths, n_nodes, n_links)
         if side == FORWARD:
             reverse_links(paths, n_links)
             joins = slice(n_links - n_joins, n_links)

@@ -1,8 +1,8 @@
 """All the shortest paths of a pair, by Dijkstra's search from both ends.
 
-Rows are sorted by length and a node offers one arc at a time, so no hub is scanned whole. A ball's
+Rows are sorted by length and a node offers one arc at a time, so no hub is scanned whole. A tree's
 radius is its least offer. Once the two radii add up to more than the distance, every shortest path
-has one arc that leads from the source's ball into the target's: its join.
+has one arc that leads from the source's tree into the target's: its join.
 """
 
 from typing import Any, NamedTuple
@@ -21,13 +21,13 @@ from gpubridge.jit import inline, subroutine, widened
 # and ARC give its one way in, unless PARENT is TIED. NUMBER is its place among the paths' nodes.
 NODE, BEGIN, OFFERED, END, PARENT, ARC, NUMBER = range(7)
 TIED = OFF_PATH = 2**32 - 1
-SETTLED, OFFERS = range(2)  # columns of a ball's sizes
+SETTLED, OFFERS = range(2)  # columns of a tree's sizes
 _FIRST_LOOK = 32  # offers taken before the first look for joins
-_BETWEEN_LOOKS = 1.5  # the balls grow by this factor, so all the looks cost a few times the last
+_BETWEEN_LOOKS = 1.5  # the trees grow by this factor, so all the looks cost a few times the last
 _MARGIN = 4  # tolerances by which the radii pass the distance, so that no tie is still waiting
 
 
-class Balls(NamedTuple):
+class SearchTrees(NamedTuple):
     """Every array has a row for each side. Settled nodes go by rank, the nearest first."""
 
     seen: ndarray
@@ -40,7 +40,7 @@ class Balls(NamedTuple):
     sizes: ndarray
 
     @classmethod
-    def allocate(cls, n: int) -> "Balls":
+    def allocate(cls, n: int) -> "SearchTrees":
         return cls(
             seen=bits.empty_sets(2, n),
             rank=np.empty((2, n), np.uint32),
@@ -58,82 +58,84 @@ class Balls(NamedTuple):
 
 
 @inline
-def _radius(balls: Balls, side: int) -> Any:
-    return balls.heap_keys[side, 0] if balls.sizes[side, OFFERS] else np.inf
+def _radius(trees: SearchTrees, side: int) -> Any:
+    return trees.heap_keys[side, 0] if trees.sizes[side, OFFERS] else np.inf
 
 
 @inline
-def _settle(rows: Rows, balls: Balls, side: int, node: Any, distance: float) -> Any:
-    rank = uint64(balls.sizes[side, SETTLED])
-    balls.sizes[side, SETTLED] += 1
-    bits.add(balls.seen[side], node)
-    balls.rank[side, node], balls.distance[side, rank] = rank, distance
-    entry = balls.settled[side, rank]
+def _settle(rows: Rows, trees: SearchTrees, side: int, node: Any, distance: float) -> Any:
+    rank = uint64(trees.sizes[side, SETTLED])
+    trees.sizes[side, SETTLED] += 1
+    bits.add(trees.seen[side], node)
+    trees.rank[side, node], trees.distance[side, rank] = rank, distance
+    entry = trees.settled[side, rank]
     begin, end = span(rows, side, node)
     entry[NODE], entry[NUMBER] = node, OFF_PATH
     entry[BEGIN], entry[OFFERED], entry[END] = begin, begin, end
     prefetch(rows.ends, begin)
     prefetch(rows.lengths, begin)
-    balls.shortest[side, rank] = rows.shortest[row_of(rows, side, node)]
+    trees.shortest[side, rank] = rows.shortest[row_of(rows, side, node)]
     if begin < end:
-        offer = distance + balls.shortest[side, rank]
-        heap = Heap(balls.heap_keys[side], balls.heap_ranks[side])
-        size = balls.sizes[side, OFFERS]
-        balls.sizes[side, OFFERS] = push(heap, size, offer, np.uint32(rank))
+        offer = distance + trees.shortest[side, rank]
+        heap = Heap(trees.heap_keys[side], trees.heap_ranks[side])
+        size = trees.sizes[side, OFFERS]
+        trees.sizes[side, OFFERS] = push(heap, size, offer, np.uint32(rank))
     return rank
 
 
 @inline
-def _fetch_end(rows: Rows, balls: Balls, side: int, arc: Any) -> None:
+def _fetch_end(rows: Rows, trees: SearchTrees, side: int, arc: Any) -> None:
     node = rows.ends[arc]
     prefetch(rows.shortest, row_of(rows, side, node))
     prefetch(rows.indptr, row_of(rows, side, node))
-    prefetch(balls.rank[side], node)
+    prefetch(trees.rank[side], node)
 
 
 @inline
-def _take_offer(rows: Rows, balls: Balls, side: int, tolerance: float) -> None:
-    heap = Heap(balls.heap_keys[side], balls.heap_ranks[side])
-    settled, size = balls.settled[side], balls.sizes[side, OFFERS]
+def _take_offer(rows: Rows, trees: SearchTrees, side: int, tolerance: float) -> None:
+    heap = Heap(trees.heap_keys[side], trees.heap_ranks[side])
+    settled, size = trees.settled[side], trees.sizes[side, OFFERS]
     offer, parent = heap.keys[0], heap.items[0]
     arc = uint64(settled[parent, OFFERED])
     node, following = rows.ends[arc], arc + uint64(1)
     settled[parent, OFFERED] = following
     if following < settled[parent, END]:
-        _fetch_end(rows, balls, side, following)
-        next_offer = balls.distance[side, parent] + rows.lengths[following]
+        _fetch_end(rows, trees, side, following)
+        next_offer = trees.distance[side, parent] + rows.lengths[following]
         replace_first(heap, size, next_offer, parent)
     else:
-        balls.sizes[side, OFFERS] = drop_first(heap, size)
-    if bits.holds(balls.seen[side], node):
-        rank = balls.rank[side, node]
-        if offer <= balls.distance[side, rank] * (1 + tolerance):
+        trees.sizes[side, OFFERS] = drop_first(heap, size)
+    if bits.holds(trees.seen[side], node):
+        rank = trees.rank[side, node]
+        if offer <= trees.distance[side, rank] * (1 + tolerance):
             settled[rank, PARENT] = TIED
-    elif node != balls.settled[1 - side, 0, NODE]:  # so that every path has a join
-        rank = _settle(rows, balls, side, node, offer)
+    elif node != trees.settled[1 - side, 0, NODE]:  # so that every path has a join
+        rank = _settle(rows, trees, side, node, offer)
         settled[rank, PARENT], settled[rank, ARC] = parent, arc
-    if balls.sizes[side, OFFERS]:  # this arrives while the other side takes its turn
-        _fetch_end(rows, balls, side, settled[heap.items[0], OFFERED])
+    if trees.sizes[side, OFFERS]:  # this arrives while the other side takes its turn
+        _fetch_end(rows, trees, side, settled[heap.items[0], OFFERED])
 
 
 @subroutine
-def _find_joins(rows: Rows, balls: Balls, tolerance: float, paths: Paths) -> tuple[float, int, int]:
+def _find_joins(
+    rows: Rows, trees: SearchTrees, tolerance: float, paths: Paths
+) -> tuple[float, int, int]:
     """List the shortest joins, by their ends' ranks, with their paths' lengths as their shares.
 
-    A join is looked for from the ball that reaches its midpoint, so little of any row is read.
+    A join is looked for from the tree that reaches its midpoint, so little of any row is read.
     Returns the least length, the count of joins and the count of arcs read.
     """
-    forward_radius = _radius(balls, FORWARD)
+    forward_radius = _radius(trees, FORWARD)
     inside = forward_radius / (1 + 2 * tolerance)  # nearer nodes have had all their ties
     best, count, arcs_read = np.inf, 0, 0
     for side in range(2):
-        radius, other = _radius(balls, side), 1 - side
-        seen_by_other = balls.seen[other]
-        for rank in range(balls.sizes[side, SETTLED]):
-            longest = 2 * (radius - balls.distance[side, rank])
-            if balls.shortest[side, rank] > longest:
+        radius, other = _radius(trees, side), 1 - side
+        seen_by_other = trees.seen[other]
+        for rank in range(trees.sizes[side, SETTLED]):
+            longest = 2 * (radius - trees.distance[side, rank])
+            if trees.shortest[side, rank] > longest:
                 continue
-            entry = balls.settled[side, rank]
+            entry = trees.settled[side, rank]
             node = entry[NODE]
             for arc in range(uint64(entry[BEGIN]), uint64(entry[END])):
                 length, far_end = rows.lengths[arc], rows.ends[arc]
@@ -143,15 +145,15 @@ def _find_joins(rows: Rows, balls: Balls, tolerance: float, paths: Paths) -> tup
                 if not bits.holds(seen_by_other, far_end):
                     continue
                 tail, head = (node, far_end) if side == FORWARD else (far_end, node)
-                tail_rank, head_rank = balls.rank[FORWARD, tail], balls.rank[BACKWARD, head]
-                before = balls.distance[FORWARD, tail_rank]
-                total = before + length + balls.distance[BACKWARD, head_rank]
+                tail_rank, head_rank = trees.rank[FORWARD, tail], trees.rank[BACKWARD, head]
+                before = trees.distance[FORWARD, tail_rank]
+                total = before + length + trees.distance[BACKWARD, head_rank]
                 if total > best * (1 + tolerance) or before >= inside:
                     continue
                 if side == BACKWARD and length <= 2 * (forward_radius - before):
                     continue
-                if bits.holds(balls.seen[FORWARD], head):
-                    if balls.distance[FORWARD, balls.rank[FORWARD, head]] < inside:
+                if bits.holds(trees.seen[FORWARD], head):
+                    if trees.distance[FORWARD, trees.rank[FORWARD, head]] < inside:
                         continue
                 paths.links[FORWARD, count], paths.links[BACKWARD, count] = tail_rank, head_rank
                 paths.edges[count], paths.shares[count] = edge_of(rows, arc), total
@@ -177,16 +179,22 @@ def _number(settled: ndarray, rank: Any, paths: Paths, n_nodes: int) -> int:
 
 @subroutine
 def _walk_back(
-    rows: Rows, balls: Balls, side: int, joins: slice, paths: Paths, n_nodes: int, n_links: int
+    rows: Rows,
+    trees: SearchTrees,
+    side: int,
+    joins: slice,
+    paths: Paths,
+    n_nodes: int,
+    n_links: int,
 ) -> tuple[int, int]:
     """Add the links between one side's root and the `joins`."""
-    settled, distance = balls.settled[side], balls.distance[side]
+    settled, distance = trees.settled[side], trees.distance[side]
     settled[0, NUMBER] = side
     ends = paths.links[side, joins]
     for join in range(len(ends)):
         n_nodes = _number(settled, ends[join], paths, n_nodes)
         ends[join] = settled[ends[join], NUMBER]
-    for rank in range(balls.sizes[side, SETTLED] - 1, 0, -1):
+    for rank in range(trees.sizes[side, SETTLED] - 1, 0, -1):
         if settled[rank, NUMBER] == OFF_PATH:
             continue
         tied, reach = settled[rank, PARENT] == TIED, distance[rank] * (1 + rows.tolerance)
@@ -198,9 +206,9 @@ def _walk_back(
             if tied:
                 if rows.lengths[arc] > reach:
                     break
-                if not bits.holds(balls.seen[side], rows.ends[arc]):
+                if not bits.holds(trees.seen[side], rows.ends[arc]):
                     continue
-                parent = balls.rank[side, rows.ends[arc]]
+                parent = trees.rank[side, rows.ends[arc]]
                 if parent >= rank or distance[parent] + rows.lengths[arc] > reach:
                     continue
             n_nodes = _number(settled, parent, paths, n_nodes)
@@ -212,56 +220,56 @@ def _walk_back(
 
 
 @inline
-def _lost_row(rows: Rows, balls: Balls, distance: float) -> int:
+def _lost_row(rows: Rows, trees: SearchTrees, distance: float) -> int:
     """A searched row whose shortest arc is lost in rounding beside the pair's distance, or -1."""
     across = 0.0
     for side in range(2):
-        across += balls.distance[side, balls.sizes[side, SETTLED] - 1]
+        across += trees.distance[side, trees.sizes[side, SETTLED] - 1]
     if distance < np.inf:
         across = max(across, distance)
     lost = 2 * rows.tolerance * across
     if rows.least_length > lost:
         return -1
     for side in range(2):
-        for rank in range(balls.sizes[side, SETTLED]):
-            if balls.shortest[side, rank] <= lost:
-                return widened(row_of(rows, side, balls.settled[side, rank, NODE]))
+        for rank in range(trees.sizes[side, SETTLED]):
+            if trees.shortest[side, rank] <= lost:
+                return widened(row_of(rows, side, trees.settled[side, rank, NODE]))
     return -1
 
 
 @subroutine
-def search_by_length(rows: Rows, balls: Balls, paths: Paths) -> Found:
+def search_by_length(rows: Rows, trees: SearchTrees, paths: Paths) -> Found:
     """Fill in the paths between their first two nodes."""
     tolerance = rows.tolerance
     for side in range(2):
-        balls.sizes[side, SETTLED] = balls.sizes[side, OFFERS] = 0
-        _settle(rows, balls, side, paths.nodes[side], 0.0)
+        trees.sizes[side, SETTLED] = trees.sizes[side, OFFERS] = 0
+        _settle(rows, trees, side, paths.nodes[side], 0.0)
     offers = arcs_read = 0
     next_look, enough = _FIRST_LOOK, np.inf
     in_sight = rows.horizon * (1 + _MARGIN * tolerance)
     while True:
-        radii = _radius(balls, FORWARD) + _radius(balls, BACKWARD)
+        radii = _radius(trees, FORWARD) + _radius(trees, BACKWARD)
         if offers >= next_look or radii >= min(enough, in_sight):
-            distance, n_joins, read = _find_joins(rows, balls, tolerance, paths)
+            distance, n_joins, read = _find_joins(rows, trees, tolerance, paths)
             arcs_read += read
             next_look = int(offers * _BETWEEN_LOOKS)
             enough = min(enough, distance * (1 + _MARGIN * tolerance))
             if radii >= min(enough, in_sight):
                 break
         for side in range(2):
-            _take_offer(rows, balls, side, tolerance)
+            _take_offer(rows, trees, side, tolerance)
         offers += 2
     if distance >= rows.horizon:
         n_joins, enough = widened(0), np.inf
-    lost_row = _lost_row(rows, balls, enough)
+    lost_row = _lost_row(rows, trees, enough)
     n_nodes, n_links = widened(2), n_joins
     joins = slice(0, n_joins)
     for side in range(2):
         if n_joins and lost_row < 0:
-            n_nodes, n_links = _walk_back(rows, balls, side, joins, paths, n_nodes, n_links)
+            n_nodes, n_links = _walk_back(rows, trees, side, joins, paths, n_nodes, n_links)
         if side == FORWARD:
             reverse_links(paths, n_links)
             joins = slice(n_links - n_joins, n_links)
-        n_settled = balls.sizes[side, SETTLED]
-        bits.remove_all(balls.seen[side], balls.settled[side, :n_settled, NODE])
+        n_settled = trees.sizes[side, SETTLED]
+        bits.remove_all(trees.seen[side], trees.settled[side, :n_settled, NODE])
     return Found(n_nodes, n_links, offers, arcs_read, lost_row)

@@ -8,11 +8,11 @@ from numpy import ndarray
 
 from gpubridge.engines import Removal, Resources, Task, Work
 from gpubridge.engines.cpu.pairs import CpuPairEngine
-from gpubridge.engines.witness import Crossings
+from gpubridge.engines.observer import Crossings
 
 
 class _Routes:
-    """The witness of one path for each pair."""
+    """The observer of one path for each pair."""
 
     edge_sums = None
 

@@ -8,8 +8,8 @@ from numpy import ndarray
 
 from gpubridge.arrays import to_host
 from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task
-from gpubridge.engines.cpu.balls import group_by_length
 from gpubridge.engines.cpu.dijkstra import with_lengths
+from gpubridge.engines.cpu.grouping import group_by_length
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import make_plan
 from gpubridge.engines.cpu.splitting.kernels import Asked, Members

@@ -39,7 +39,7 @@ class Asked(NamedTuple):
     onward: ndarray  # by position and asked node: the paths that lead from the second to the first
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's. All but the last two are zeros between batches."""
 
     words: ndarray  # by position
@@ -56,10 +56,10 @@ class Rows(NamedTuple):
 
 
 @subroutine
-def _mark_behind(batch: Batch, asked: Asked, room: Room) -> None:
-    steps, words = batch.steps, room.words
+def _mark_behind(batch: Batch, asked: Asked, workspace: Workspace) -> None:
+    steps, words = batch.steps, workspace.words
     for at in range(len(asked.positions)):
-        room.behind[asked.positions[at], at] = 0xFFFF
+        workspace.behind[asked.positions[at], at] = 0xFFFF
     for run in range(len(steps.tails)):
         v = steps.tails[run]
         begin, end = uint64(steps.starts[run]), uint64(steps.starts[run + 1])
@@ -72,14 +72,14 @@ def _mark_behind(batch: Batch, asked: Asked, room: Room) -> None:
                         leaving & (packed >> uint64(32)) * _IN_EVERY_QUARTER
                     )
     for at in range(len(asked.positions)):
-        room.behind[asked.positions[at], at] = 0
+        workspace.behind[asked.positions[at], at] = 0
 
 
 @inline
-def _meet(room: Room, group: Any, n_met: int) -> int:
-    room.met[n_met] = group
-    n_met += not room.is_met[group]
-    room.is_met[group] = True
+def _meet(workspace: Workspace, group: Any, n_met: int) -> int:
+    workspace.met[n_met] = group
+    n_met += not workspace.is_met[group]
+    workspace.is_met[group] = True
     return n_met
 
 
@@ -89,43 +89,47 @@ def _far_weight(weights: ndarray, member: Any, is_next_door: Any) -> Any:
 
 
 @kernel
-def gather_lanes(batch: Batch, asked: Asked, table: Table, room: Room) -> int:
+def gather_lanes(batch: Batch, asked: Asked, table: Table, workspace: Workspace) -> int:
     """After `count_paths`, whose table it leaves clear. Returns how many groups were met."""
-    _mark_behind(batch, asked, room)
+    _mark_behind(batch, asked, workspace)
     lanes, targets, n_asked, n_met = table.lanes, asked.targets, len(asked.positions), 0
     one = splat(1.0, lanes)
     for t in batch.reached:
         any_behind = uint64(0)
-        for word in range(room.words.shape[1]):
-            any_behind |= room.words[t, word]
+        for word in range(workspace.words.shape[1]):
+            any_behind |= workspace.words[t, word]
         if not any_behind:
             continue
         inverse = minimum(one / row_of(table.counts, t, lanes), one)
         for member in range(targets.indptr[t], targets.indptr[t + 1]):
             group = targets.groups[member]
-            n_met = _meet(room, group, n_met)
+            n_met = _meet(workspace, group, n_met)
             for at in range(n_asked):
-                if room.behind[t, at]:
+                if workspace.behind[t, at]:
                     weight = asked.onward[t, at] * _far_weight(
                         targets.weights, member, asked.is_after[t, at]
                     )
-                    more = only(uint64(room.behind[t, at]), inverse) * splat(weight, lanes)
+                    more = only(uint64(workspace.behind[t, at]), inverse) * splat(weight, lanes)
                     row = group * n_asked + at
-                    set_row(room.arrived, row, lanes, row_of(room.arrived, row, lanes) + more)
-        for word in range(room.words.shape[1]):
-            room.words[t, word] = 0
+                    set_row(
+                        workspace.arrived, row, lanes, row_of(workspace.arrived, row, lanes) + more
+                    )
+        for word in range(workspace.words.shape[1]):
+            workspace.words[t, word] = 0
     for at in range(n_asked):
         before = row_of(table.counts, asked.positions[at], lanes)
-        for group in room.met[:n_met]:
+        for group in workspace.met[:n_met]:
             row = group * n_asked + at
-            set_row(room.arrived, row, lanes, row_of(room.arrived, row, lanes) * before)
+            set_row(workspace.arrived, row, lanes, row_of(workspace.arrived, row, lanes) * before)
     for v in batch.reached:
         set_row(table.counts, v, lanes, splat(0.0, lanes))
     return n_met
 
 
 @kernel
-def gather_dag(dag: Dag, n_nodes: int, n_links: int, asked: Asked, n_lanes: int, room: Room) -> int:
+def gather_dag(
+    dag: Dag, n_nodes: int, n_links: int, asked: Asked, n_lanes: int, workspace: Workspace
+) -> int:
     """The same for one source, in the first lane, with path counts of any size."""
     targets, n_asked, n_met = asked.targets, len(asked.positions), 0
     through = dag.detoured  # by node: the part of its paths that pass the asked one
@@ -142,17 +146,17 @@ def gather_dag(dag: Dag, n_nodes: int, n_links: int, asked: Asked, n_lanes: int,
                 continue
             for member in range(targets.indptr[t], targets.indptr[t + 1]):
                 group = targets.groups[member]
-                n_met = _meet(room, group, n_met)
+                n_met = _meet(workspace, group, n_met)
                 weight = _far_weight(targets.weights, member, asked.is_after[t, at])
-                room.arrived[(group * n_asked + at) * n_lanes] += through[v] * weight
+                workspace.arrived[(group * n_asked + at) * n_lanes] += through[v] * weight
     return n_met
 
 
 @inline
 def _weigh_lanes(
-    roots: ndarray, sources: Members, group: Any, asked: Asked, at: int, room: Room
+    roots: ndarray, sources: Members, group: Any, asked: Asked, at: int, workspace: Workspace
 ) -> None:
-    for lane in range(len(room.by_lane) // 2):
+    for lane in range(len(workspace.by_lane) // 2):
         weight = square = 0.0
         if lane < len(roots) and roots[lane] != asked.positions[at]:
             root = roots[lane]
@@ -160,7 +164,10 @@ def _weigh_lanes(
                 if sources.groups[member] == group:
                     weight = _far_weight(sources.weights, member, asked.is_before[root, at])
                     square = _far_weight(sources.squares, member, asked.is_before[root, at])
-        room.by_lane[lane], room.by_lane[len(room.by_lane) // 2 + lane] = weight, square
+        workspace.by_lane[lane], workspace.by_lane[len(workspace.by_lane) // 2 + lane] = (
+            weight,
+            square,
+        )
 
 
 @kernel
@@ -184,25 +191,28 @@ def write_rows(
     groups: ndarray,
     asked: Asked,
     table: Table,
-    room: Room,
+    workspace: Workspace,
     n_met: int,
     rows: Rows,
 ) -> int:
-    """`groups` are those of the roots. Returns the number of rows, and leaves the room clear."""
+    """`groups` are those of the roots. Returns the number of rows, and leaves the workspace clear."""
     lanes, n_asked, count = table.lanes, len(asked.positions), 0
     for src_group in groups:
         for at in range(n_asked):
-            _weigh_lanes(roots, sources, src_group, asked, at, room)
-            weights, squares = row_of(room.by_lane, 0, lanes), row_of(room.by_lane, 1, lanes)
+            _weigh_lanes(roots, sources, src_group, asked, at, workspace)
+            weights, squares = (
+                row_of(workspace.by_lane, 0, lanes),
+                row_of(workspace.by_lane, 1, lanes),
+            )
             first_key = ((asked.first + at) * asked.n_groups + src_group) * asked.n_groups
-            for group in room.met[:n_met]:
-                share = row_of(room.arrived, group * n_asked + at, lanes)
+            for group in workspace.met[:n_met]:
+                share = row_of(workspace.arrived, group * n_asked + at, lanes)
                 rows.keys[count] = first_key + group
                 rows.sums[count, 0] = total(share * weights)
                 rows.sums[count, 1] = total(share * share * squares)
                 count += rows.sums[count, 0] > 0
-    for group in room.met[:n_met]:
-        room.is_met[group] = False
+    for group in workspace.met[:n_met]:
+        workspace.is_met[group] = False
         for at in range(n_asked):
-            set_row(room.arrived, group * n_asked + at, lanes, splat(0.0, lanes))
+            set_row(workspace.arrived, group * n_asked + at, lanes, splat(0.0, lanes))
     return count

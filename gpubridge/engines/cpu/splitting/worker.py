@@ -15,7 +15,7 @@ from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.splitting import kernels
-from gpubridge.engines.cpu.splitting.kernels import NODES_A_WORD, Asked, Members, Room, Rows
+from gpubridge.engines.cpu.splitting.kernels import NODES_A_WORD, Asked, Members, Rows, Workspace
 from gpubridge.engines.split import Ledger
 
 
@@ -42,7 +42,7 @@ class Splitter:
             np.empty(n_groups + 1, np.int64),
         )
         words = np.zeros((layout.size, -(-n_asked // NODES_A_WORD)), np.uint64)
-        self._room = Room(
+        self._workspace = Workspace(
             words=words,
             behind=words.view(np.uint16),
             arrived=lanes.aligned(n_groups * n_asked * plan.lanes),
@@ -70,7 +70,8 @@ class Splitter:
         for part, _ in in_lanes.slices(batch, np.empty((0, len(roots)))):
             if lanes.count_paths(part, self._table, self._scoring):
                 self._write(
-                    part.roots, kernels.gather_lanes(part, self._asked, self._table, self._room)
+                    part.roots,
+                    kernels.gather_lanes(part, self._asked, self._table, self._workspace),
                 )
             else:
                 self._table.counts.fill(0)
@@ -103,7 +104,7 @@ class Splitter:
             self._write(
                 root,
                 kernels.gather_dag(
-                    dag, n_nodes, n_links, self._asked, self._plan.lanes, self._room
+                    dag, n_nodes, n_links, self._asked, self._plan.lanes, self._workspace
                 ),
             )
 
@@ -115,6 +116,6 @@ class Splitter:
         most = len(listed) * len(self._asked.positions) * n_met + 1
         rows = Rows(np.empty(most, np.int64), np.empty((most, 2)))
         count = kernels.write_rows(
-            roots, sources, listed, self._asked, self._table, self._room, n_met, rows
+            roots, sources, listed, self._asked, self._table, self._workspace, n_met, rows
         )
         self._ledger.add(rows.keys[:count], rows.sums[:count])

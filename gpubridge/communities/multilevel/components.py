@@ -1,4 +1,4 @@
-"""A partition against the graph's own edges: its pieces, and the strength inside it."""
+"""A partition against the graph's own edges: its components, and the strength inside it."""
 
 import numpy as np
 from numpy import ndarray, uint32, uint64
@@ -13,13 +13,13 @@ _AHEAD = 16  # edges between a prefetch and its use
 
 
 def parted(ties: Ties, labels: ndarray, tick: Tick = unheeded) -> ndarray:
-    """Each node's piece of its community, in the order of their first nodes. Parting raises modularity."""
-    pieces = np.arange(ties.n_nodes, dtype=uint32)
+    """Each node's component of its community, in the order of their first nodes. Parting raises modularity."""
+    components = np.arange(ties.n_nodes, dtype=uint32)
     for src, dst, _ in in_parts(ties):
-        _join_inside(src, dst, labels, pieces)
+        _join_inside(src, dst, labels, components)
         tick(len(src))
-    number_components(pieces)
-    return pieces
+    number_components(components)
+    return components
 
 
 def strength_inside(ties: Ties, labels: ndarray) -> float:

@@ -1,4 +1,4 @@
-"""What the rooms may take from each other. `make lint` checks the order of their layers."""
+"""What the packages may take from each other. `make lint` checks the order of their layers."""
 
 import ast
 

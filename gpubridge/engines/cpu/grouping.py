@@ -10,24 +10,28 @@ from gpubridge.engines.cpu.dijkstra import Arcs, Lengths
 from gpubridge.jit import kernel
 
 
-class _Balls(NamedTuple):
+class _Grouping(NamedTuple):
     waiting: ndarray  # by node: a root that is in no group yet
-    visitor: ndarray  # by node: the last centre whose ball settled it
+    visitor: ndarray  # by node: the last centre whose search settled it
     heap: Heap
 
 
 def group_by_length(graph: Lengths, roots: ndarray, width: int) -> ndarray:
     n = len(graph.out.indptr) - 1
-    balls = _Balls(np.zeros(n, bool), np.full(n, -1, np.int32), Heap.allocate(len(graph.edges) + 1))
-    balls.waiting[roots] = True
+    grouping = _Grouping(
+        np.zeros(n, bool), np.full(n, -1, np.int32), Heap.allocate(len(graph.edges) + 1)
+    )
+    grouping.waiting[roots] = True
     grouped = np.empty_like(roots)
-    _grow_balls(graph.into, roots, width, balls, grouped)
+    _grow_groups(graph.into, roots, width, grouping, grouped)
     return grouped
 
 
 @kernel
-def _grow_balls(rows: Arcs, roots: ndarray, width: int, balls: _Balls, grouped: ndarray) -> None:
-    waiting, visitor, heap = balls
+def _grow_groups(
+    rows: Arcs, roots: ndarray, width: int, grouping: _Grouping, grouped: ndarray
+) -> None:
+    waiting, visitor, heap = grouping
     done = 0
     for centre in roots:
         if not waiting[centre]:

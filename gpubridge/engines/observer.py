@@ -30,7 +30,7 @@ class Crossings(NamedTuple):
         return Crossings(self.pairs.copy(), stops, self.rows[kept], self.shares[kept])
 
 
-class Witness(Protocol):
+class Observer(Protocol):
     @property
     def edge_sums(self) -> ndarray | None:
         """If it has these, a run that scores nodes adds the edges' shares to them."""
@@ -65,6 +65,6 @@ class Recording:
     def holds(self, n_pairs: int) -> bool:
         return self.n_pairs == n_pairs and self._size <= _MOST_RECORDED
 
-    def replay(self, witness: Witness) -> None:
+    def replay(self, observer: Observer) -> None:
         for crossings in self._kept:
-            witness.note(crossings)
+            observer.note(crossings)

@@ -15,15 +15,15 @@ from gpubridge.engines.cpu import CpuEngine
 from gpubridge.engines.select import make_engine
 
 _NOT_WORTH_FOLDING = 400  # nodes
-_SMALL_PIECE = 15  # edges
+_SMALL_SUBGRAPH = 15  # edges
 
 
-class Piece(NamedTuple):
+class Subgraph(NamedTuple):
     nodes: ndarray  # sorted positions in the whole graph
     edges: ndarray
 
-    def without_edge(self, at: int) -> "Piece":
-        return Piece(self.nodes, self.edges[self.edges != self.edges[at]])
+    def without_edge(self, at: int) -> "Subgraph":
+        return Subgraph(self.nodes, self.edges[self.edges != self.edges[at]])
 
 
 def tie_key(scores: ndarray) -> ndarray:
@@ -49,40 +49,42 @@ class Cutter:
     tick: Callable[[float], None]  # told what share of one betweenness run is newly done
     _known: dict[tuple[bytes, bytes, bool], ndarray] = field(default_factory=dict)
 
-    def ends(self, piece: Piece) -> tuple[ndarray, ndarray]:
-        """Numbered within the piece."""
+    def ends(self, subgraph: Subgraph) -> tuple[ndarray, ndarray]:
+        """Numbered within the subgraph."""
         src, dst = (
-            piece.nodes.searchsorted(end[piece.edges]).astype(np.int32)
+            subgraph.nodes.searchsorted(end[subgraph.edges]).astype(np.int32)
             for end in (self.network.src, self.network.dst)
         )
         return src, dst
 
-    def whole(self) -> list[Piece]:
-        return self.split(Piece(np.arange(self.network.n_nodes), np.arange(self.network.n_edges)))
+    def whole(self) -> list[Subgraph]:
+        return self.split(
+            Subgraph(np.arange(self.network.n_nodes), np.arange(self.network.n_edges))
+        )
 
-    def split(self, piece: Piece) -> list[Piece]:
-        src, dst = self.ends(piece)
-        count, labels = components(len(piece.nodes), src, dst)
+    def split(self, subgraph: Subgraph) -> list[Subgraph]:
+        src, dst = self.ends(subgraph)
+        count, labels = components(len(subgraph.nodes), src, dst)
         if count <= 1:
-            return [piece] * count
-        nodes = _grouped(piece.nodes, labels, count)
-        edges = _grouped(piece.edges, labels[src], count)
-        return list(map(Piece, nodes, edges))
+            return [subgraph] * count
+        nodes = _grouped(subgraph.nodes, labels, count)
+        edges = _grouped(subgraph.edges, labels[src], count)
+        return list(map(Subgraph, nodes, edges))
 
-    def sums(self, piece: Piece, edges: bool) -> ndarray:
+    def sums(self, subgraph: Subgraph, edges: bool) -> ndarray:
         """Betweenness and bridgeness, over ordered pairs."""
         whole = self.network
-        lengths = None if whole.lengths is None else whole.lengths[piece.edges]
-        network = Network(len(piece.nodes), *self.ends(piece), whole.directed, lengths)
-        if network.lengths is not None or network.n_edges > _SMALL_PIECE:
-            return self._run(network, piece, edges)
+        lengths = None if whole.lengths is None else whole.lengths[subgraph.edges]
+        network = Network(len(subgraph.nodes), *self.ends(subgraph), whole.directed, lengths)
+        if network.lengths is not None or network.n_edges > _SMALL_SUBGRAPH:
+            return self._run(network, subgraph, edges)
         # The same small shapes come up again and again, and cost more to set up than to score.
         shape = network.src.tobytes(), network.dst.tobytes(), edges
         if shape not in self._known:
-            self._known[shape] = self._run(network, piece, edges)
+            self._known[shape] = self._run(network, subgraph, edges)
         return self._known[shape]
 
-    def _run(self, network: Network, piece: Piece, edges: bool) -> ndarray:
+    def _run(self, network: Network, subgraph: Subgraph, edges: bool) -> ndarray:
         n = network.n_nodes
         task = Task(edges, exclude_targets=edges, n_sources=n)
         engine: Engine
@@ -94,7 +96,7 @@ class Cutter:
             with contextlib.closing(engine):
                 return to_host(engine.run(np.arange(n), lambda count: self.tick(count / n)))
         except LengthLostError as lost:
-            raise LengthLostError(int(piece.edges[lost.edge])) from None
+            raise LengthLostError(int(subgraph.edges[lost.edge])) from None
 
 
 def _grouped(items: ndarray, labels: ndarray, count: int) -> list[ndarray]:

@@ -39,7 +39,7 @@ __device__ __forceinline__ int my_side() { return lane_id() / HALF; }
 __device__ __forceinline__ u32 half_lane() { return lane_id() % HALF; }
 __device__ __forceinline__ u32 my_half(u32 ballot) { return ballot >> HALF * my_side() & 0xffff; }
 
-struct Ball {
+struct SearchTree {
     u32 slot_bits;
     u64* table;  // node and rank, by a hash of the node; all VACANT between searches
     Settled* settled;
@@ -106,39 +106,39 @@ struct Sizes {
 };
 
 // A node with its row, which is fetched while the heap is at work.
-__device__ __forceinline__ Settled arriving_at(const SortedRows& rows, const Ball& ball, u32 node, double distance, u32 parent, u32 arc) {
+__device__ __forceinline__ Settled arriving_at(const SortedRows& rows, const SearchTree& tree, u32 node, double distance, u32 parent, u32 arc) {
     const u32 begin = u32(rows.indptr[node]), end = u32(rows.indptr[node + 1]);  // a graph has fewer than 2^32 arcs
-    return {distance, rows.shortest[node], node, begin, begin, end, parent, arc, ball.slot_of(node), -1};
+    return {distance, rows.shortest[node], node, begin, begin, end, parent, arc, tree.slot_of(node), -1};
 }
 
 // The whole warp must call it.
-__device__ __forceinline__ void settle(const Ball& ball, Sizes& sizes, const Settled& node, bool is_new) {
+__device__ __forceinline__ void settle(const SearchTree& tree, Sizes& sizes, const Settled& node, bool is_new) {
     const u32 rank = sizes.settled;
     if (is_new && half_lane() == 0) {
-        ball.settled[rank] = node;
-        ball.table[node.slot] = u64(node.node) << 32 | rank;
+        tree.settled[rank] = node;
+        tree.table[node.slot] = u64(node.node) << 32 | rank;
     }
     const bool has_offer = is_new && node.begin < node.end;
     sizes.settled += is_new;
     sizes.offers += has_offer;
-    sift_up(ball.heap, has_offer ? sizes.offers : 0, {bits_of(node.distance + node.shortest), rank});
+    sift_up(tree.heap, has_offer ? sizes.offers : 0, {bits_of(node.distance + node.shortest), rank});
 }
 
 // Each half takes its least offer. The other side's root is never settled, so that every path has a join.
-__device__ __forceinline__ void take_offer(const SortedRows& rows, const Ball& ball, Sizes& sizes, u32 other_root, double tolerance) {
-    const Offer least = ball.heap[1];
-    Settled& parent = ball.settled[least.rank];
+__device__ __forceinline__ void take_offer(const SortedRows& rows, const SearchTree& tree, Sizes& sizes, u32 other_root, double tolerance) {
+    const Offer least = tree.heap[1];
+    Settled& parent = tree.settled[least.rank];
     const u32 arc = parent.offered;
     const bool has_more = arc + 1 < parent.end;
-    const Offer next = has_more ? Offer{bits_of(parent.distance + rows.lengths[arc + 1]), least.rank} : ball.heap[sizes.offers];
-    const Settled node = arriving_at(rows, ball, rows.ends[arc], distance_of(least.distance), least.rank, arc);
-    const u32 known = u32(ball.table[node.slot]);
+    const Offer next = has_more ? Offer{bits_of(parent.distance + rows.lengths[arc + 1]), least.rank} : tree.heap[sizes.offers];
+    const Settled node = arriving_at(rows, tree, rows.ends[arc], distance_of(least.distance), least.rank, arc);
+    const u32 known = u32(tree.table[node.slot]);
     __syncwarp();  // all have read
     if (half_lane() == 0) {
         parent.offered = arc + 1;
-        if (known != NO_RANK && node.distance <= ball.settled[known].distance * (1 + tolerance)) ball.settled[known].parent = TIED;
+        if (known != NO_RANK && node.distance <= tree.settled[known].distance * (1 + tolerance)) tree.settled[known].parent = TIED;
     }
     sizes.offers -= !has_more;
-    sift_down(ball.heap, sizes.offers, next);
-    settle(ball, sizes, node, known == NO_RANK && node.node != other_root);
+    sift_down(tree.heap, sizes.offers, next);
+    settle(tree, sizes, node, known == NO_RANK && node.node != other_root);
 }

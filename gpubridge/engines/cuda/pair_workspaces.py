@@ -12,7 +12,7 @@ from gpubridge.engines.cuda.structs import Rows
 EMPTY, VACANT, SETTLED_WORDS, CURSOR_WORDS = -1, 2**64 - 1, 6, 7  # as in the kernels
 
 
-class Rooms(NamedTuple):
+class Workspaces(NamedTuple):
     most_nodes: np.uint32
     most_links: np.uint32
     slot_bits: np.uint32
@@ -25,8 +25,8 @@ class Rooms(NamedTuple):
     links: Array
 
 
-class WeightedRooms(NamedTuple):
-    n_rooms: np.uint32
+class WeightedWorkspaces(NamedTuple):
+    n_workspaces: np.uint32
     most_nodes: np.uint32
     most_links: np.uint32
     slot_bits: np.uint32
@@ -54,11 +54,11 @@ class Size(NamedTuple):
         a_slot, a_node = (16, 16 * SETTLED_WORDS + 32) if self.weighted else (28, 20)
         return (a_slot << self.slot_bits) + a_node * (self.nodes + 1) + 12 * self.links
 
-    def rooms(self, count: int) -> Rooms | WeightedRooms:
+    def workspaces(self, count: int) -> Workspaces | WeightedWorkspaces:
         sizes = np.uint32(self.nodes), np.uint32(self.links), np.uint32(self.slot_bits)
         slots, links = count << self.slot_bits, cupy.empty((count, self.links, 3), dtype=np.uint32)
         if self.weighted:
-            return WeightedRooms(
+            return WeightedWorkspaces(
                 np.uint32(count),
                 *sizes,
                 cursors=cupy.zeros((count, CURSOR_WORDS), dtype=np.uint64),
@@ -67,7 +67,7 @@ class Size(NamedTuple):
                 heaps=cupy.empty((count, 2, self.nodes + 1, 2), dtype=np.uint64),
                 links=links,
             )
-        return Rooms(
+        return Workspaces(
             *sizes,
             keys=cupy.full(slots, EMPTY, dtype=np.int32),
             marks=cupy.empty(slots, dtype=np.uint32),

@@ -8,7 +8,7 @@ constexpr int MAX_BLOCK = 256;
 constexpr int EMPTY = -1;
 
 // Every array has a row for each block. A visited node goes by its slot in the table.
-struct Rooms {
+struct Workspaces {
     u32 most_nodes, most_links;
     u32 slot_bits;
     int* keys;        // by slot: its node; all EMPTY between searches
@@ -22,7 +22,7 @@ struct Rooms {
 
 constexpr u32 ON_PATH = 2;
 
-// Small filters answer most lookups from shared memory: one for each side's ball, and one for the paths.
+// Small filters answer most lookups from shared memory: one for each side's tree, and one for the paths.
 constexpr int FILTER_BITS = 13, FILTER_WORDS = (1 << FILTER_BITS) / 32, PATHS = 2;
 __shared__ u32 filters[3][FILTER_WORDS];
 
@@ -36,7 +36,7 @@ __device__ __forceinline__ bool may_hold(int filter, int node) {
     return filters[filter][bit / 32] >> bit % 32 & 1;
 }
 
-struct Room {
+struct Workspace {
     u32 most_nodes, slot_bits;
     int* keys;
     u32* marks;
@@ -67,7 +67,7 @@ struct Room {
     }
 };
 
-__device__ __forceinline__ Room room_of(const Rooms& all, u32 block) {
+__device__ __forceinline__ Workspace workspace_of(const Workspaces& all, u32 block) {
     const u64 slot = u64(block) << all.slot_bits, nodes = all.most_nodes;
     Link* links = reinterpret_cast<Link*>(all.links) + u64(block) * all.most_links;
     return {all.most_nodes,    all.slot_bits,     all.keys + slot,
@@ -81,12 +81,12 @@ __shared__ u32 tile_ends[MAX_BLOCK], tile_slots[MAX_BLOCK], tile_shifts[MAX_BLOC
 // Calls visit(slot, arc) for every arc of some slots. Their rows are laid end to end, so each thread
 // has an arc, whether the rows are short or a hub's. Barriers come before and after the visits.
 template <class Visit>
-__device__ __forceinline__ void for_each_arc(Rows rows, const Room& room, const u32* slots, u32 count, Visit visit) {
+__device__ __forceinline__ void for_each_arc(Rows rows, const Workspace& workspace, const u32* slots, u32 count, Visit visit) {
     for (u32 first = 0; first < count; first += blockDim.x) {
         u32 slot = 0, size = 0, row_end = 0;  // a graph has fewer than 2^32 arcs
         if (first + threadIdx.x < count) {
             slot = slots[first + threadIdx.x];
-            const int node = room.keys[slot];
+            const int node = workspace.keys[slot];
             row_end = u32(rows.indptr[node + 1]);
             size = row_end - u32(rows.indptr[node]);
         }
