@@ -7,20 +7,24 @@ from gpubridge import startup as startup
 
 # isort: split
 from gpubridge import moved
-from gpubridge.communities.analysis import global_indicator, local_share_by_degree, ranking_curve
-from gpubridge.communities.explain import explain
-from gpubridge.communities.hierarchy import Hierarchy
-from gpubridge.communities.linkage import dendrogram
-from gpubridge.communities.louvain import leiden, louvain
-from gpubridge.communities.methods import communities, community_hierarchy
-from gpubridge.communities.outside import participation
-from gpubridge.communities.quality import (
+from gpubridge.communities.bridges.analysis import (
+    global_indicator,
+    local_share_by_degree,
+    ranking_curve,
+)
+from gpubridge.communities.bridges.explain import explain
+from gpubridge.communities.bridges.outside import participation
+from gpubridge.communities.finding.hierarchy import Hierarchy
+from gpubridge.communities.finding.linkage import dendrogram
+from gpubridge.communities.finding.louvain import leiden, louvain
+from gpubridge.communities.finding.methods import communities, community_hierarchy
+from gpubridge.communities.finding.segmentation import segment_image
+from gpubridge.communities.judging import (
     modularity,
     nmi,
     overlapping_modularity,
     vertex_classification,
 )
-from gpubridge.communities.segmentation import segment_image
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import (

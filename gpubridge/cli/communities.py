@@ -7,8 +7,8 @@ import pandas as pd
 
 from gpubridge.cli import options
 from gpubridge.cli.printing import print_table, printable
-from gpubridge.communities.levels import METHODS
-from gpubridge.communities.methods import communities, community_hierarchy
+from gpubridge.communities.finding.levels import METHODS
+from gpubridge.communities.finding.methods import communities, community_hierarchy
 from gpubridge.errors import InputError
 from gpubridge.io.write import check_output, holds_network, write_scores
 

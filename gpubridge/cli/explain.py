@@ -8,10 +8,10 @@ import pandas as pd
 
 from gpubridge.cli import options
 from gpubridge.cli.printing import print_table, printable, top_rows
-from gpubridge.communities.explain import explain, explanation
+from gpubridge.communities.bridges.explain import explain, explanation
+from gpubridge.communities.finding.usual import usual_partition
 from gpubridge.communities.membership import Membership, attribute_behind, membership_of
 from gpubridge.communities.naming import community_names
-from gpubridge.communities.usual import usual_partition
 from gpubridge.engines.observer import Recording
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import plural

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gpubridge.cli import options
 from gpubridge.cli.printing import printable
-from gpubridge.communities.segmentation import link_offsets, segment_image
+from gpubridge.communities.finding.segmentation import link_offsets, segment_image
 from gpubridge.errors import InputError
 from gpubridge.graph.core import plural
 from gpubridge.io.atomic import check_writable

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import import_rapids
-from gpubridge.communities.analysis import global_indicator
-from gpubridge.communities.explain import explain
-from gpubridge.communities.louvain import leiden, louvain
+from gpubridge.communities.bridges.analysis import global_indicator
+from gpubridge.communities.bridges.explain import explain
+from gpubridge.communities.bridges.outside import participation
+from gpubridge.communities.finding.louvain import leiden, louvain
 from gpubridge.communities.membership import to_pandas
-from gpubridge.communities.outside import participation
 from gpubridge.engines.cuda import status
 from gpubridge.errors import one_line
 from gpubridge.graph.core import Graph

@@ -22,7 +22,7 @@ from gpubridge.arrays import (
 from gpubridge.errors import InputError, InputWarning, warn_of_input
 from gpubridge.graph import labels, rapids
 from gpubridge.graph.columns import attribute_called
-from gpubridge.graph.core import Graph, attributes_listed, host_labels, plural
+from gpubridge.graph.core import Frame, Graph, attributes_listed, host_labels, plural
 
 BARE_COLUMN = (
     "this column's index counts its rows, which would be taken for nodes; "
@@ -74,6 +74,19 @@ def to_pandas(value: Any) -> Any:
     value = value.to_pandas() if is_instance(value, "cudf", "DataFrame", "Series") else value
     is_indexed = isinstance(value, pd.DataFrame) and {"vertex", "src", "dst"} & {*value.index.names}
     return value.reset_index(drop=value.index.names[0] in value) if is_indexed else value
+
+
+def with_columns(result: Frame, *names: str) -> pd.DataFrame:
+    frame = to_pandas(result)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"expected a frame with the column {names[0]!r}, not {type(result).__name__}"
+        )
+    if "vertex" in names and "vertex" not in frame and "src" in frame:
+        raise InputError("these are scores of edges, and this needs those of nodes")
+    if missing := [name for name in names if name not in frame]:
+        raise InputError(f"the frame has no column {missing[0]!r}")
+    return frame
 
 
 def is_bare_column(partition: Any) -> bool:

@@ -35,7 +35,7 @@ def louvain_partitions(
     seed: Any = None,
 ) -> Iterator[list[set[Hashable]]]:
     """Served too, since its levels must be those that `max_level` picks from."""
-    from gpubridge.communities.multilevel.plain import plain_louvain
+    from gpubridge.communities.finding.multilevel.plain import plain_louvain
 
     levels = plain_louvain(_ties_of(G.graph, weight), float(resolution), seed.shuffle, threshold)
     return (_as_sets(G.graph, labels) for labels in levels)
@@ -48,7 +48,7 @@ def leiden_communities(
     max_level: int | None = None,
     seed: Any = None,
 ) -> list[set[Hashable]]:
-    from gpubridge.communities.multilevel import find_communities
+    from gpubridge.communities.finding.multilevel import find_communities
 
     _check_levels(max_level)
     found = find_communities(

@@ -9,10 +9,10 @@ from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
 from gpubridge.arrays import to_host
 from gpubridge.checks import one_of
-from gpubridge.communities.analysis import aligned, with_columns
-from gpubridge.communities.linkage import Dendrogram
-from gpubridge.communities.louvain import louvain
-from gpubridge.communities.membership import membership_of
+from gpubridge.communities.bridges.analysis import aligned
+from gpubridge.communities.finding.linkage import Dendrogram
+from gpubridge.communities.finding.louvain import louvain
+from gpubridge.communities.membership import membership_of, with_columns
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, on_host

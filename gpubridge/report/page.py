@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpubridge import plots
-from gpubridge.communities.analysis import local_share_by_degree
+from gpubridge.communities.bridges.analysis import local_share_by_degree
 from gpubridge.errors import silenced
 from gpubridge.plots import drawing
 from gpubridge.report import tables, words

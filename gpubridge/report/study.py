@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import degrees_of
-from gpubridge.communities import analysis
+from gpubridge.communities.bridges import analysis
+from gpubridge.communities.finding.usual import usual_partition
 from gpubridge.communities.membership import Membership, attribute_behind, membership_of
 from gpubridge.communities.naming import community_names
-from gpubridge.communities.usual import usual_partition
 from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph

@@ -11,7 +11,7 @@ from support import naive
 from support.graphs import karate
 
 import gpubridge as gb
-from gpubridge.communities import sharing
+from gpubridge.communities.finding import sharing
 
 DIVISIVE = ["girvan-newman", "bridgeness", "path-sharing", "differential"]
 METHODS = ["louvain", *DIVISIVE, "vertex", "vertex-edge"]

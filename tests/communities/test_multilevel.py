@@ -10,8 +10,8 @@ from pytest import approx
 from support.graphs import column, data_file, karate
 
 import gpubridge as gb
-from gpubridge.communities import multilevel
-from gpubridge.communities.multilevel import level, members, moving
+from gpubridge.communities.finding import multilevel
+from gpubridge.communities.finding.multilevel import level, members, moving
 from gpubridge.communities.ties import Ties
 
 METHODS = pytest.mark.parametrize("find", [gb.louvain, gb.leiden], ids=["louvain", "leiden"])

@@ -16,7 +16,7 @@ print(gb.bridgeness(FIGURE_1).bridgeness[0])
 """
 COUNT_COMPONENTS = """
 import numpy as np
-from gpubridge.communities import merging
+from gpubridge.communities.finding import merging
 count, _ = merging.components(4, np.array([0, 2]), np.array([1, 3]))
 print(count, "loaded" if merging._label.stats.cache_hits else "compiled")
 """

@@ -12,7 +12,7 @@ from matplotlib import pyplot
 
 import gpubridge as gb
 from gpubridge import plots
-from gpubridge.communities.levels import MethodOptions
+from gpubridge.communities.finding.levels import MethodOptions
 from gpubridge.measures.options import PathOptions
 
 PUBLIC = {name: getattr(gb, name) for name in gb.__all__}

@@ -4,7 +4,7 @@ import contextlib
 from collections import Counter
 from unittest import mock
 
-from gpubridge.communities import usual
+from gpubridge.communities.finding import usual
 from gpubridge.engines.cpu import pairs
 from gpubridge.io import groups
 from gpubridge.measures import scoring

@@ -235,6 +235,8 @@ def test_a_node_that_cugraphs_louvain_leaves_out_is_noticed(emulate, monkeypatch
     )
     with pytest.raises(gb.BackendError, match="one row for each node"):
         gb.louvain(karate(), backend="cugraph")
-    monkeypatch.setattr(sys.modules["gpubridge.communities.louvain"], "SMALL_GRAPH_EDGES", 0)
+    monkeypatch.setattr(
+        sys.modules["gpubridge.communities.finding.louvain"], "SMALL_GRAPH_EDGES", 0
+    )
     with pytest.warns(gb.BackendWarning, match="one row for each node.*using the CPU"):
         assert gb.louvain(karate()).attrs["backend"] == "cpu"

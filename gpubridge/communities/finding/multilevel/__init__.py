@@ -13,12 +13,18 @@ import numpy as np
 from numpy import ndarray, uint32
 
 from gpubridge.arrays import sum_by
-from gpubridge.communities.multilevel.components import parted, strength_inside
-from gpubridge.communities.multilevel.level import Level, Ranking, Tick, first_level, unheeded
-from gpubridge.communities.multilevel.merging import merged
-from gpubridge.communities.multilevel.moving import INSIDE, WAITING, Mover, sweep
-from gpubridge.communities.multilevel.order import by_rising_size
-from gpubridge.communities.multilevel.refining import refined
+from gpubridge.communities.finding.multilevel.components import parted, strength_inside
+from gpubridge.communities.finding.multilevel.level import (
+    Level,
+    Ranking,
+    Tick,
+    first_level,
+    unheeded,
+)
+from gpubridge.communities.finding.multilevel.merging import merged
+from gpubridge.communities.finding.multilevel.moving import INSIDE, WAITING, Mover, sweep
+from gpubridge.communities.finding.multilevel.order import by_rising_size
+from gpubridge.communities.finding.multilevel.refining import refined
 from gpubridge.communities.ties import Ties
 
 MOST_LEVELS = 64

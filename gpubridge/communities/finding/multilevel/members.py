@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint32, uint64
 
-from gpubridge.communities.multilevel.level import (
+from gpubridge.communities.finding.multilevel.level import (
     ARCS_AT_ONCE,
     PADDING,
     Level,

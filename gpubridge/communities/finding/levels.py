@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gpubridge.checks import Seed, number_between, one_of, seeded, switches
-from gpubridge.communities.hierarchy import Levels
+from gpubridge.communities.finding.hierarchy import Levels
 from gpubridge.edge_measures.differential import differential_betweenness
 from gpubridge.engines import resources_of
 from gpubridge.errors import InputError
@@ -57,8 +57,8 @@ def _priority(graph: Graph, options: MethodOptions) -> np.ndarray:
 
 
 def _by_betweenness(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:
-    from gpubridge.communities.divisive import by_betweenness, divide
-    from gpubridge.communities.subgraphs import Cutter
+    from gpubridge.communities.finding.divisive import by_betweenness, divide
+    from gpubridge.communities.finding.subgraphs import Cutter
 
     network, resources = network_of(graph, options.invert), resources_of(options.threads)
     bridgeness_first = options.method == "bridgeness"
@@ -69,8 +69,8 @@ def _by_betweenness(graph: Graph, options: MethodOptions, enough: int | None) ->
 
 
 def _by_path_sharing(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:
-    from gpubridge.communities.divisive import divide
-    from gpubridge.communities.sharing import by_path_sharing
+    from gpubridge.communities.finding.divisive import divide
+    from gpubridge.communities.finding.sharing import by_path_sharing
 
     simple, resources = with_arcs_added(graph), resources_of(options.threads)
     with Meter(options.progress, simple.n_edges, "edges", "louvain is far quicker") as meter:
@@ -79,7 +79,7 @@ def _by_path_sharing(graph: Graph, options: MethodOptions, enough: int | None) -
 
 
 def _by_differential(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:
-    from gpubridge.communities.divisive import by_fixed_scores, divide
+    from gpubridge.communities.finding.divisive import by_fixed_scores, divide
 
     simple = with_arcs_added(graph)
     priority = _priority(simple, options)
@@ -98,8 +98,8 @@ def _by_differential(graph: Graph, options: MethodOptions, enough: int | None) -
 
 
 def _by_decomposing(graph: Graph, options: MethodOptions, enough: int | None) -> Levels:
-    from gpubridge.communities.overlapping import decompose
-    from gpubridge.communities.subgraphs import Cutter
+    from gpubridge.communities.finding.overlapping import decompose
+    from gpubridge.communities.finding.subgraphs import Cutter
 
     tolerance = None
     if options.method == "vertex-edge":

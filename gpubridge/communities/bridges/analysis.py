@@ -19,7 +19,7 @@ from gpubridge.arrays import (
     to_host,
 )
 from gpubridge.checks import whole_number
-from gpubridge.communities.membership import membership_of, to_pandas
+from gpubridge.communities.membership import membership_of, with_columns
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph import labels
@@ -97,19 +97,6 @@ def indicator_of(graph: Graph, groups: Array) -> Array:
     pair_of_each = xp.searchsorted(group_pairs, groups[nodes] * size + reached)
     indicator = sum_by(nodes, 1 / links[pair_of_each], graph.n_nodes)
     return xp.where(groups < 0, np.nan, indicator)
-
-
-def with_columns(result: Frame, *names: str) -> pd.DataFrame:
-    frame = to_pandas(result)
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"expected a frame with the column {names[0]!r}, not {type(result).__name__}"
-        )
-    if "vertex" in names and "vertex" not in frame and "src" in frame:
-        raise InputError("these are scores of edges, and this needs those of nodes")
-    if missing := [name for name in names if name not in frame]:
-        raise InputError(f"the frame has no column {missing[0]!r}")
-    return frame
 
 
 def _listed(frame: Frame, *names: str) -> tuple[Any, list[Array]]:

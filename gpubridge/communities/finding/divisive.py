@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.communities.hierarchy import Levels
-from gpubridge.communities.merging import cluster_sums, components, merges_of
+from gpubridge.communities.finding.hierarchy import Levels
+from gpubridge.communities.finding.merging import cluster_sums, components, merges_of
+from gpubridge.communities.finding.subgraphs import Cutter, Subgraph, highest, tie_key
 from gpubridge.communities.partition import shares_of
-from gpubridge.communities.subgraphs import Cutter, Subgraph, highest, tie_key
 from gpubridge.engines import BETWEENNESS, BRIDGENESS
 from gpubridge.graph.core import Graph
 from gpubridge.progress import Meter

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint8, uint32, uint64
 
-from gpubridge.communities.multilevel.level import ARCS_AT_ONCE, Level, Tick, row, strength
+from gpubridge.communities.finding.multilevel.level import ARCS_AT_ONCE, Level, Tick, row, strength
 from gpubridge.compiled.simd import prefetch
 from gpubridge.jit import inline, kernel, widened
 

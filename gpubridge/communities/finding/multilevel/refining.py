@@ -5,14 +5,14 @@ import functools
 import numpy as np
 from numpy import ndarray, uint32, uint64
 
-from gpubridge.communities.multilevel.level import Level, Tick, row, strength
-from gpubridge.communities.multilevel.members import (
+from gpubridge.communities.finding.multilevel.level import Level, Tick, row, strength
+from gpubridge.communities.finding.multilevel.members import (
     Members,
     fetch_ahead,
     for_each_community,
     members_of,
 )
-from gpubridge.communities.multilevel.moving import (
+from gpubridge.communities.finding.multilevel.moving import (
     LINKS,
     Mover,
     add_volume,

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy import ndarray, uint32
 
-from gpubridge.communities.multilevel import MOST_LEVELS
-from gpubridge.communities.multilevel.components import parted
-from gpubridge.communities.multilevel.level import first_level, unheeded
-from gpubridge.communities.multilevel.merging import merged
-from gpubridge.communities.multilevel.moving import WAITING, Mover, sweep
+from gpubridge.communities.finding.multilevel import MOST_LEVELS
+from gpubridge.communities.finding.multilevel.components import parted
+from gpubridge.communities.finding.multilevel.level import first_level, unheeded
+from gpubridge.communities.finding.multilevel.merging import merged
+from gpubridge.communities.finding.multilevel.moving import WAITING, Mover, sweep
 from gpubridge.communities.ties import Ties
 from gpubridge.engines import Resources
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gpubridge.checks import Seed, above_zero, whole_number
-from gpubridge.communities.methods import communities
+from gpubridge.communities.finding.methods import communities
 from gpubridge.communities.partition import by_size, shares_of
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_input
@@ -112,7 +112,7 @@ def _on_the_usual_scale(levels: np.ndarray) -> np.ndarray:
 
 
 def _without_specks(graph: Graph, segments: np.ndarray, least: int) -> np.ndarray:
-    from gpubridge.communities.merging import components
+    from gpubridge.communities.finding.merging import components
 
     strongest_first = np.argsort(-shares_of(graph).edges, kind="stable")
     src, dst = graph.src[strongest_first], graph.dst[strongest_first]

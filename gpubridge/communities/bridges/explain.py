@@ -8,8 +8,8 @@ import pandas as pd
 
 from gpubridge.arrays import namespace
 from gpubridge.checks import Seed
+from gpubridge.communities.finding.usual import usual_partition
 from gpubridge.communities.membership import Membership, membership_of
-from gpubridge.communities.usual import usual_partition
 from gpubridge.docstrings import documented
 from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Column, Frame, like_the_input, on_host

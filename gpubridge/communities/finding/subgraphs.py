@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.arrays import to_host
-from gpubridge.communities.merging import components
+from gpubridge.communities.finding.merging import components
 from gpubridge.engines import Engine, LengthLostError, Network, Resources, Task
 from gpubridge.engines.cpu import CpuEngine
 from gpubridge.engines.select import make_engine

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from gpubridge.checks import Seed, one_of, whole_number
-from gpubridge.communities.hierarchy import Hierarchy
-from gpubridge.communities.levels import METHODS, MethodOptions
-from gpubridge.communities.louvain import leiden, louvain
+from gpubridge.communities.finding.hierarchy import Hierarchy
+from gpubridge.communities.finding.levels import METHODS, MethodOptions
+from gpubridge.communities.finding.louvain import leiden, louvain
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, LengthLostError, resources_of
 from gpubridge.errors import InputError, warn_of_unused

@@ -235,7 +235,7 @@ def _for_cugraph(ties: Ties) -> tuple[Network, Array | None]:
 
 
 def _on_cpu(graph: Graph, how: _How) -> tuple[np.ndarray, float]:
-    from gpubridge.communities.multilevel import find_communities
+    from gpubridge.communities.finding.multilevel import find_communities
 
     ties, places = in_label_order(graph)
     with Meter(how.progress, 100, "percent") as meter:

@@ -4,7 +4,7 @@ import dataclasses
 
 import pandas as pd
 
-from gpubridge.communities.louvain import leiden
+from gpubridge.communities.finding.louvain import leiden
 from gpubridge.measures.scoring import Job
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpubridge.communities.analysis import with_columns
+from gpubridge.communities.membership import with_columns
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Frame
@@ -53,7 +53,7 @@ def dendrogram(
     >>> round(tree.cophenetic_correlation, 2)
     0.44
     """
-    from gpubridge.communities.merging import cluster_sums, merges_of
+    from gpubridge.communities.finding.merging import cluster_sums, merges_of
 
     frame = with_columns(scores, "src", "dst")
     values = _dissimilarities(frame, column)

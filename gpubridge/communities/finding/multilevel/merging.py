@@ -5,8 +5,15 @@ import functools
 import numpy as np
 from numpy import ndarray, uint32, uint64
 
-from gpubridge.communities.multilevel.level import PADDING, Level, Ranking, Tick, row, strength
-from gpubridge.communities.multilevel.members import (
+from gpubridge.communities.finding.multilevel.level import (
+    PADDING,
+    Level,
+    Ranking,
+    Tick,
+    row,
+    strength,
+)
+from gpubridge.communities.finding.multilevel.members import (
     Members,
     fetch_ahead,
     for_each_community,

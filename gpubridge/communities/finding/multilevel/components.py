@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray, uint32, uint64
 
-from gpubridge.communities.multilevel.level import Tick, in_parts, unheeded
+from gpubridge.communities.finding.multilevel.level import Tick, in_parts, unheeded
 from gpubridge.communities.ties import Ties
 from gpubridge.compiled.components import join, number_components
 from gpubridge.compiled.simd import prefetch

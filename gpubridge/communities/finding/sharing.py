@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.communities.divisive import Removals
+from gpubridge.communities.finding.divisive import Removals
 from gpubridge.compiled.adjacency import Adjacency, adjacency
 from gpubridge.edge_measures.cycles import shared_paths
 from gpubridge.engines import Resources

@@ -1,0 +1,1 @@
+"""Bridges set against communities: whom they join, and how well a ranking finds them."""
