@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.communities.finding.cover import Cover
+from gpubridge.communities.cover import Cover
 from gpubridge.communities.finding.hierarchy import Levels
 from gpubridge.communities.finding.subgraphs import Cutter, Subgraph, highest, tie_key
 from gpubridge.engines import BETWEENNESS

@@ -123,7 +123,7 @@ def overlapping_modularity(
     >>> round(gb.overlapping_modularity(bow_tie, [{0, 1, 2}, {2, 3, 4}]), 4)
     0.1667
     """
-    from gpubridge.communities.finding.cover import Cover
+    from gpubridge.communities.cover import Cover
 
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
