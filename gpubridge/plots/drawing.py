@@ -82,7 +82,8 @@ def draw_scene(
 ) -> None:
     """A node's area follows its score, as a share of the highest."""
     crowded = len(scene.links) > _CROWD
-    ax.set(xlim=(-1.12, 1.12), ylim=(-1.12, 1.12), aspect="equal")
+    right = scene.half_width + 0.12
+    ax.set(xlim=(-right, right), ylim=(-1.12, 1.12), aspect="equal")
     ax.set_axis_off()
     _draw_links(ax, scene, crowded)
     _draw_bubbles(ax, scene, group_names)
@@ -131,7 +132,7 @@ def _draw_bubbles(ax: Axes, scene: Scene, group_names: pd.Index) -> None:
         ax.add_patch(
             Circle(centre, radius, facecolor=pale, edgecolor=colour, linewidth=0.8, zorder=2)
         )
-        name = short(group_names[group], max(int(radius * 75), 5))
+        name = short("all others" if group < 0 else group_names[group], max(int(radius * 50), 5))
         ax.text(*centre, name, fontsize=7, color=MUTED, zorder=3, **_PLAIN_CENTRED)
 
 

@@ -7,14 +7,12 @@ import pandas as pd
 from numpy import ndarray
 
 from gpubridge.graph.core import Graph
-from gpubridge.plots.layout import force_layout, spread
+from gpubridge.plots.layout import force_layout
+from gpubridge.plots.overview import BUBBLES_A_NODE, FRAME, bubbles_of
 from gpubridge.plots.places import places_of
 
 MAX_NODES, MAX_EDGES = 6000, 120_000  # past these, a drawing is a hairball
 _TOP_NODES = 12  # by each score
-_GROUPS_A_NODE = 3
-_LARGEST_GROUPS = 12
-_LINKS_A_GROUP = 2
 
 
 @dataclass(frozen=True)
@@ -24,6 +22,7 @@ class Scene:
     links: ndarray  # pairs of points
     bubbles: ndarray  # the groups drawn as discs; they come last in `points`
     radii: ndarray  # of those discs
+    half_width: float = 1.0  # of the picture, whose half height is 1
 
 
 def shares_around(graph: Graph, groups: ndarray, nodes: ndarray) -> pd.DataFrame:
@@ -65,31 +64,16 @@ def make_scene(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
 def _overview(graph: Graph, groups: ndarray, scores: list[ndarray]) -> Scene:
     tops = [np.argsort(-score, kind="stable")[:_TOP_NODES] for score in scores]
     nodes = pd.unique(np.concatenate(tops))
-    around = shares_around(graph, groups, nodes).groupby("node").head(_GROUPS_A_NODE)
-    joined = list(zip(pd.Index(nodes).get_indexer(around.node), around.group, strict=True))
-    sizes = np.bincount(groups[groups >= 0])
-    largest = np.flatnonzero(sizes[:_LARGEST_GROUPS] > 0.01 * graph.n_nodes)
-    bubbles = np.union1d(largest, [group for _, group in joined]).astype(int)
-    place = np.full(len(sizes) + 1, -1)  # the last is for nodes without a group
-    place[bubbles] = len(nodes) + np.arange(len(bubbles))
-    total = len(nodes) + len(bubbles)
-
-    a, b = place[groups[graph.src]], place[groups[graph.dst]]
-    between = (a != b) & (a >= 0) & (b >= 0)
-    traffic = np.bincount(a[between] * total + b[between], minlength=total**2).reshape(total, total)
-    traffic += traffic.T
-    busiest = [
-        (one, other)
-        for one in range(total)
-        for other in np.argsort(-traffic[one])[:_LINKS_A_GROUP]
-        if traffic[one, other]
+    around = shares_around(graph, groups, nodes)
+    joined = [around.group[around.node == node].tolist() for node in nodes]
+    bubbles = bubbles_of(graph, groups, nodes, joined)
+    place = {group: len(nodes) + at for at, group in enumerate(bubbles.groups.tolist())}
+    ties = [
+        (at, place[group])
+        for at, each in enumerate(joined)
+        for group in each[:BUBBLES_A_NODE]
+        if group in place
     ]
-    links = np.array([(at, place[group]) for at, group in joined] + busiest, int).reshape(-1, 2)
-    pull = np.where(links[:, 0] < len(nodes), 1.0, 0.3)
-    mass = np.concatenate([np.ones(len(nodes)), np.full(len(bubbles), 3.0)])
-    points = force_layout(
-        total, links[:, 0], links[:, 1], pull, np.concatenate([groups[nodes], bubbles]), mass
-    )
-    radii = np.maximum(np.sqrt(sizes[bubbles] / max(sizes[bubbles].sum(), 1)) * 0.45, 0.03)
-    points = spread(points, np.concatenate([np.full(len(nodes), 0.07), radii + 0.015]))
-    return Scene(nodes, points, links, bubbles, radii)
+    links = np.concatenate([np.array(ties, int).reshape(-1, 2), bubbles.links[:, :2] + len(nodes)])
+    points = np.concatenate([bubbles.points, bubbles.centres])
+    return Scene(nodes, points, links, bubbles.groups, bubbles.radii, FRAME[0])

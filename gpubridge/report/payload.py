@@ -12,7 +12,7 @@ from numpy import ndarray
 from gpubridge.communities.naming import node_names
 from gpubridge.graph.core import carried_attributes
 from gpubridge.plots.drawing import NO_GROUP, PALETTE, short
-from gpubridge.report.bodies import REST
+from gpubridge.plots.overview import REST
 from gpubridge.report.study import Study
 
 _PAIRS_SHOWN, _GROUPS_SHOWN, _LEGEND_GROUPS = 5, 6, 60
@@ -49,7 +49,7 @@ def _rounded(values: Any) -> list[float]:
 
 def payload_of(study: Study, drawing: Drawing, index: pd.Series) -> dict[str, Any]:
     nodes, data, places = drawing.nodes, dict(drawing.extras), study.places
-    bodies, dots = data.pop("bodies", None), drawing.dots
+    bubbles, dots = data.pop("bubbles", None), drawing.dots
     everything = np.concatenate(
         [drawing.points, *([dots[0]] if dots and data["kind"] == "dots" else [])]
     )
@@ -80,13 +80,13 @@ def payload_of(study: Study, drawing: Drawing, index: pd.Series) -> dict[str, An
         data["dots"] = on_grid(dots[0]) | {
             "colour": np.where(dots[1] < 0, -1, dots[1] % len(PALETTE)).tolist()
         }
-    if bodies:
-        data["bodies"] = on_grid(bodies.centres) | {
-            "group": bodies.groups.tolist(),
-            "radius": (bodies.radii * scale).round().tolist(),
-            "links": bodies.links.tolist(),
+    if bubbles:
+        data["bubbles"] = on_grid(bubbles.centres) | {
+            "group": bubbles.groups.tolist(),
+            "radius": (bubbles.radii * scale).round().tolist(),
+            "links": bubbles.links.tolist(),
         }
-    return data | _of_groups(study, data, bodies)
+    return data | _of_groups(study, data, bubbles)
 
 
 def _of_nodes(study: Study, nodes: ndarray) -> dict[str, Any]:
@@ -145,7 +145,7 @@ def _ends(study: Study, nodes: ndarray) -> list[list[float]]:
     ]
 
 
-def _of_groups(study: Study, data: dict[str, Any], bodies: Any) -> dict[str, Any]:
+def _of_groups(study: Study, data: dict[str, Any], bubbles: Any) -> dict[str, Any]:
     """Those that anything names."""
     legend = [
         group
@@ -158,14 +158,14 @@ def _of_groups(study: Study, data: dict[str, Any], bodies: Any) -> dict[str, Any
         *(group for ends in data["ends"] for group in ends[::2]),
     }
     named |= {group for rows in data["joins"].values() for row in rows for group in row[:2]}
-    named |= set(bodies.groups.tolist() if bodies else ())
+    named |= set(bubbles.groups.tolist() if bubbles else ())
     listed = sorted(group for group in named if group >= 0)
     names = _fitted([study.names[group] for group in listed], 48)
     groups = {
         group: [name, int(study.sizes[group])] for group, name in zip(listed, names, strict=True)
     }
     groups[-1] = ["no community", int((study.groups < 0).sum())]
-    if bodies and REST in bodies.groups:
-        groups[REST] = ["all others", int(bodies.sizes[-1])]
+    if bubbles and REST in bubbles.groups:
+        groups[REST] = ["all others", int(bubbles.sizes[-1])]
     colours = [to_hex(colour) for colour in PALETTE]
     return {"groups": groups, "legend": legend, "palette": colours, "grey": NO_GROUP}

@@ -1,4 +1,4 @@
-"""What the page draws: the whole network or, if that is large, its dots or its bodies."""
+"""What the page draws: the whole network or, if that is large, its dots or its bubbles."""
 
 from typing import Any, NamedTuple
 
@@ -8,10 +8,10 @@ from numpy import ndarray
 
 from gpubridge.graph.core import plural
 from gpubridge.plots.drawing import short
+from gpubridge.plots.overview import bubbles_of
 from gpubridge.plots.places import Places
 from gpubridge.plots.scene import MAX_EDGES, MAX_NODES, by_forces
 from gpubridge.report import tables
-from gpubridge.report.bodies import bodies_of
 from gpubridge.report.payload import Drawing, payload_of
 from gpubridge.report.study import Study
 
@@ -34,7 +34,7 @@ def make_view(study: Study) -> View:
     if is_linked.sum() <= most and graph.n_edges <= MAX_EDGES:
         drawing = _whole(study, _drawn_nodes(is_linked, most, bool(places)))
     else:
-        drawing = _as_dots(study, places) if places else _as_bodies(study)
+        drawing = _as_dots(study, places) if places else _as_bubbles(study)
     index = pd.Series(np.arange(len(drawing.nodes)), drawing.nodes)
     marks = "" if study.together.key.empty else " Diamonds mark the key bridges."
     return View(payload_of(study, drawing, index), index, drawing.note + marks)
@@ -103,13 +103,14 @@ def _as_dots(study: Study, places: Places) -> Drawing:
     )
 
 
-def _as_bodies(study: Study) -> Drawing:
+def _as_bubbles(study: Study) -> Drawing:
     nodes, n_top = _listed(study)
-    bodies = bodies_of(study, nodes, n_top)
+    joined = [[group for group, _ in shares] for shares in study.shares_around(nodes[:n_top])]
+    bubbles = bubbles_of(study.graph, study.groups, nodes, joined)
     note = (
-        "The network is too large to draw whole. Pale bodies are communities, sized by their members "
+        "The network is too large to draw whole. Pale bubbles are communities, sized by their members "
         "unless dashed, and grey bands their strongest ties. Between them stand the top nodes, each "
         "tied to the communities that it joins most."
     )
-    extras = {"kind": "bodies", "top": n_top, "bodies": bodies}
-    return Drawing(nodes, bodies.points, note, extras)
+    extras = {"kind": "bubbles", "top": n_top, "bubbles": bubbles}
+    return Drawing(nodes, bubbles.points, note, extras)

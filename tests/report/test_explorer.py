@@ -212,7 +212,7 @@ def test_a_map(visit, tmp_path):
     assert "from Longitude and Latitude. Hollow: 1 node without" in page.inner_text("#explorer")
 
 
-def test_a_large_graph_shows_bodies_and_the_bridges_between_them(visit, tmp_path):
+def test_a_large_graph_shows_bubbles_and_the_bridges_between_them(visit, tmp_path):
     graph = nx.disjoint_union_all(
         nx.barabasi_albert_graph(n, 3, seed=0) for n in (4000, 2000, 1000)
     )
@@ -220,19 +220,19 @@ def test_a_large_graph_shows_bodies_and_the_bridges_between_them(visit, tmp_path
     groups = {v: "ABC"[(v >= 4000) + (v >= 6000)] if isinstance(v, int) else "B" for v in graph}
     gb.write_report(graph, tmp_path / "r.html", groups, precision=0.2, seed=0)
     page = visit(tmp_path / "r.html")
-    box, bodies = (
+    box, bubbles = (
         page.locator("#network").bounding_box(),
-        painted(page).evaluate("[0, 1, 2].map(bodyAt)"),
+        painted(page).evaluate("[0, 1, 2].map(bubbleAt)"),
     )
-    assert [(body["radius"] / bodies[2]["radius"]) ** 2 for body in bodies] == approx(
+    assert [(bubble["radius"] / bubbles[2]["radius"]) ** 2 for bubble in bubbles] == approx(
         [4, 2, 1], rel=0.01
     )
     x, y, _ = disc(page, "west")
     assert all(
-        np.hypot(box["x"] + body["x"] - x, box["y"] + body["y"] - y) > body["radius"]
-        for body in bodies
+        np.hypot(box["x"] + bubble["x"] - x, box["y"] + bubble["y"] - y) > bubble["radius"]
+        for bubble in bubbles
     )
-    page.mouse.move(box["x"] + bodies[0]["x"], box["y"] + bodies[0]["y"])
+    page.mouse.move(box["x"] + bubbles[0]["x"], box["y"] + bubbles[0]["y"])
     assert page.inner_text("#tip").split() == ["A", "4,000", "nodes"]
     page.mouse.click(x, y)
     first = page.locator(".shares li").first.inner_text().split()

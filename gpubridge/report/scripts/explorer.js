@@ -167,7 +167,7 @@ function listFound(isOpen) {
 function goTo(node) {
   listFound(false);
   select(node);
-  const isLostInACrowd = !data.rings && !data.bodies;
+  const isLostInACrowd = !data.rings && !data.bubbles;
   if (isLostInACrowd) camera.moveTo(nodes.x[node], nodes.y[node], Math.max(camera.zoom, 2.5));
   else bringIntoView(node);
 }

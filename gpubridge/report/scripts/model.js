@@ -3,7 +3,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const nodes = data.nodes;
 const everyNode = nodes.name.map((_, node) => node);
-const REST = -2; // the body of all the communities that have none of their own
+const REST = -2; // the bubble of all the communities that have none of their own
 
 const state = { score: "bridgeness", node: -1, otherEnd: -1, group: null, hovered: -1 };
 

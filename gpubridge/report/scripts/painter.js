@@ -1,27 +1,27 @@
-// Bodies, nodes and names, drawn over the backdrop at every change.
+// Bubbles, nodes and names, drawn over the backdrop at every change.
 const INK = "#1f2933";
 const FADED = 0.18;
 const RINGS = 12;
 const LARGE = 5; // pixels; of discs past this, the smaller lie on top, so that none is hidden
-const TIES = 3; // from a top node to bodies, unless it is selected
+const TIES = 3; // from a top node to bubbles, unless it is selected
 const guessed = new Set(data.guessed);
-const bodyOf = new Map(data.bodies?.group.map((group, body) => [group, body]));
+const bubbleOf = new Map(data.bubbles?.group.map((group, bubble) => [group, bubble]));
 const sizing = { bridgeness: 1 }; // between 0 and 1 while the switch is under way
 let discs = []; // as last drawn, the topmost last
 
 const font = (weight, size) => `${weight} ${size}px system-ui, Helvetica, Arial, sans-serif`;
 const placeOf = (marks, at) => ({ x: camera.screenX(marks.x[at]), y: camera.screenY(marks.y[at]) });
-const bodyAt = (body) => ({ ...placeOf(data.bodies, body), radius: data.bodies.radius[body] * camera.scale });
+const bubbleAt = (bubble) => ({ ...placeOf(data.bubbles, bubble), radius: data.bubbles.radius[bubble] * camera.scale });
 
 // Where many nodes score nearly the highest, as along a main road, all are drawn smaller.
 const sharesOfTop = (score) => ranked[score].slice(0, 150).reduce((sum, node) => sum + nodes[score][node] / highest[score], 0);
-const largestRadius = Math.min(data.rings ? 27 : 14, 66 / Math.sqrt(data.bodies ? 1 : Math.min(sharesOfTop("bridgeness") || 1, sharesOfTop("betweenness"))));
+const largestRadius = Math.min(data.rings ? 27 : 14, 66 / Math.sqrt(data.bubbles ? 1 : Math.min(sharesOfTop("bridgeness") || 1, sharesOfTop("betweenness"))));
 
 function radiusOf(node, bridgeness = sizing.bridgeness) {
   const part = (score) => nodes[score][node] / highest[score];
   const share = bridgeness * part("bridgeness") + (1 - bridgeness) * part("betweenness");
   const room = Math.min(Math.sqrt(camera.width * camera.height) / 760, 1.1) * Math.min(camera.zoom ** 0.25, 2.2);
-  const least = data.kind === "bodies" ? 2 : Math.min(Math.max(38 / Math.sqrt(everyNode.length), 1.3), 4.5);
+  const least = data.kind === "bubbles" ? 2 : Math.min(Math.max(38 / Math.sqrt(everyNode.length), 1.3), 4.5);
   return Math.max(room, 0.7) * Math.sqrt(least ** 2 + share * largestRadius ** 2 * Math.min(room, 1));
 }
 
@@ -38,7 +38,7 @@ function nodesInView() {
 // Null while nothing is chosen.
 function emphasis() {
   if (state.node >= 0) {
-    const groups = endsOf(state.node).filter(({ share }, at) => share >= 0.05 || at < 3 || data.bodies).map(({ group }) => group);
+    const groups = endsOf(state.node).filter(({ share }, at) => share >= 0.05 || at < 3 || data.bubbles).map(({ group }) => group);
     return { groups: new Set(groups), nodes: new Set([state.node, state.otherEnd, ...neighbours[state.node]]) };
   }
   return state.group === null ? null : { groups: new Set([state.group]), nodes: new Set() };
@@ -59,28 +59,28 @@ function line(pen, from, to, colour, width) {
 }
 
 function drawBands(pen, stressed) {
-  const strongest = Math.max(...data.bodies.links.map((link) => link[2]));
+  const strongest = Math.max(...data.bubbles.links.map((link) => link[2]));
   pen.globalAlpha = stressed ? 0.4 : 1;
-  for (const [one, other, edges] of data.bodies.links) line(pen, bodyAt(one), bodyAt(other), "#e9ecf0", 1.5 + (9 * edges) / strongest);
+  for (const [one, other, edges] of data.bubbles.links) line(pen, bubbleAt(one), bubbleAt(other), "#e9ecf0", 1.5 + (9 * edges) / strongest);
 }
 
-function drawBodies(pen, stressed) {
-  data.bodies.group.forEach((group, body) => {
+function drawBubbles(pen, stressed) {
+  data.bubbles.group.forEach((group, bubble) => {
     pen.globalAlpha = 1;
-    circle(pen, bodyAt(body), "#fff");
+    circle(pen, bubbleAt(bubble), "#fff");
     pen.globalAlpha = !stressed || stressed.groups.has(group) ? 1 : 0.3;
     pen.setLineDash(group === REST ? [4, 3] : []);
-    circle(pen, bodyAt(body), `${colourOf(group)}38`, colourOf(group), 1.2);
+    circle(pen, bubbleAt(bubble), `${colourOf(group)}38`, colourOf(group), 1.2);
   });
   pen.setLineDash([]);
 }
 
 function drawTies(pen, node, count, endsOnly = false) {
   const from = placeOf(nodes, node);
-  for (const { group, share } of endsOf(node).filter((end) => bodyOf.has(end.group)).slice(0, count)) {
-    const body = bodyAt(bodyOf.get(group));
-    const reach = 1 - body.radius / Math.hypot(body.x - from.x, body.y - from.y);
-    const rim = { x: from.x + reach * (body.x - from.x), y: from.y + reach * (body.y - from.y) };
+  for (const { group, share } of endsOf(node).filter((end) => bubbleOf.has(end.group)).slice(0, count)) {
+    const bubble = bubbleAt(bubbleOf.get(group));
+    const reach = 1 - bubble.radius / Math.hypot(bubble.x - from.x, bubble.y - from.y);
+    const rim = { x: from.x + reach * (bubble.x - from.x), y: from.y + reach * (bubble.y - from.y) };
     if (!(reach > 0)) continue;
     const width = (node === state.node ? 2 : 0.8) + 9 * share;
     if (!endsOnly) line(pen, from, rim, colourOf(group), width);
@@ -127,7 +127,7 @@ function markAsKey(pen, { x, y, radius, isFaded }) {
 function drawNodes(pen, stressed) {
   for (const disc of discs) {
     const group = nodes.group[disc.node];
-    disc.isFaded = Boolean(stressed) && !stressed.nodes.has(disc.node) && (!stressed.groups.has(group) || (data.kind === "bodies" && state.node >= 0));
+    disc.isFaded = Boolean(stressed) && !stressed.nodes.has(disc.node) && (!stressed.groups.has(group) || (data.kind === "bubbles" && state.node >= 0));
     pen.globalAlpha = disc.isFaded ? FADED : 1;
     if (guessed.has(disc.node)) circle(pen, disc, "#fff", colourOf(group), 0.8);
     else circle(pen, disc, colourOf(group), disc.radius > 2.5 && (data.kind === "dots" ? INK : "#fff"), disc.radius > 5 ? 1.2 : 0.6);
@@ -175,10 +175,10 @@ function nameNodes(pen, stressed, taken) {
   });
 }
 
-function nameBodies(pen, stressed, taken) {
+function nameBubbles(pen, stressed, taken) {
   Object.assign(pen, { fillStyle: "#3e4c59", strokeStyle: "#0000", font: font(400, 11) });
-  data.bodies.group.forEach((group, body) => {
-    const { x, y, radius } = bodyAt(body);
+  data.bubbles.group.forEach((group, bubble) => {
+    const { x, y, radius } = bubbleAt(bubble);
     const parts = groupName(group).split(/(?<=,|^around) /).slice(0, 3);
     const fits = (lines) => lines.length * 8 < radius && lines.every((text) => pen.measureText(text).width < (lines.length > 1 ? 1.8 : 2.1) * radius);
     const first = parts.find((part) => part !== "around")?.replace(/,$/, "") ?? "";
@@ -200,14 +200,14 @@ function paint(canvas, ratio, repaint) {
   const shown = nodesInView();
   discs = shown.map((node) => ({ node, ...placeOf(nodes, node), radius: radiusOf(node) })).filter(({ x, y }) => camera.sees(x, y, 40));
   discs = [...discs.filter(({ radius }) => radius <= LARGE).reverse(), ...discs.filter(({ radius }) => radius > LARGE)];
-  if (data.bodies) {
+  if (data.bubbles) {
     const drawAllTies = (endsOnly) => {
       pen.globalAlpha = state.node < 0 ? 0.75 : 0.08;
       for (const node of shown.filter((each) => each < data.top)) drawTies(pen, node, TIES, endsOnly);
     };
     drawBands(pen, stressed);
     drawAllTies(false);
-    drawBodies(pen, stressed);
+    drawBubbles(pen, stressed);
     drawAllTies(true);
     pen.globalAlpha = 0.9;
     if (state.node >= 0) drawTies(pen, state.node, Infinity);
@@ -216,7 +216,7 @@ function paint(canvas, ratio, repaint) {
   if (data.rings && !stressed) drawRings(pen);
   drawNodes(pen, stressed);
   const taken = [];
-  if (data.bodies) nameBodies(pen, stressed, taken);
+  if (data.bubbles) nameBubbles(pen, stressed, taken);
   nameNodes(pen, stressed, taken);
 }
 
@@ -228,6 +228,6 @@ function nodeAt(x, y, slack) {
 }
 
 function groupAt(x, y) {
-  const isUnder = (body) => Math.hypot(body.x - x, body.y - y) < body.radius;
-  return data.bodies?.group.find((_, body) => isUnder(bodyAt(body))) ?? null;
+  const isUnder = (bubble) => Math.hypot(bubble.x - x, bubble.y - y) < bubble.radius;
+  return data.bubbles?.group.find((_, bubble) => isUnder(bubbleAt(bubble))) ?? null;
 }

@@ -1,6 +1,6 @@
 // Beside the drawing: the communities, or the selected node and whom it joins.
 function listOfCommunities() {
-  const groups = data.bodies?.group ?? [...data.legend, ...(groupSize(-1) ? [-1] : [])];
+  const groups = data.bubbles?.group ?? [...data.legend, ...(groupSize(-1) ? [-1] : [])];
   const items = groups.map((group) => {
     const button = element("button", { onclick: () => chooseGroup(group) }, chip(group), element("span", { className: "more" }, asCount(groupSize(group))));
     button.dataset.group = group;
