@@ -12,6 +12,7 @@ import numpy as np
 from gpubridge.arrays import Array, beside, count_by, namespace
 from gpubridge.engines import BETWEENNESS, Network, Task
 from gpubridge.measures.pair_stream import PairStream
+from gpubridge.measures.sampling import FixedPairs, FixedSources
 from gpubridge.measures.state import PairSample, SourceSample
 
 ERROR = 2  # from a score's column to its standard error's
@@ -58,7 +59,7 @@ class Estimator:
         return sample.sums * self.unit
 
     def from_sources(self, sample: SourceSample) -> Array:
-        sums, used, population = sample.sums, sample.goal, self._population
+        sums, used = sample.sums, sample.goal
         xp, scores = namespace(sums), self.of_all(sample)
         if used == self._n or not self._has_pairs:
             scores[:, ERROR:] = 0
@@ -66,17 +67,34 @@ class Estimator:
         draws = xp.full((len(sums), 1), float(used))
         if not self._task.edges:
             draws[beside(sample.order[:used], sums)] = used - 1.0
-        with np.errstate(divide="ignore", invalid="ignore"):
-            mean = sums[:, :ERROR] / draws
-            spread = sums[:, ERROR:] - sums[:, :ERROR] * mean
-            variance = xp.where(spread < _ROUNDING * sums[:, ERROR:], 0.0, spread) / (draws - 1)
-            error = xp.sqrt(variance / draws * (1 - draws / population))
-            error = xp.where(draws > 1, error, xp.where(draws == population, 0.0, np.nan))
-        scores[:, :ERROR] = mean * (self.unit * population)
-        scores[:, ERROR:] = error * (self.unit * population)
+        scores[:, :ERROR], scores[:, ERROR:] = self._of_draws(
+            sums[:, :ERROR], sums[:, ERROR:], draws
+        )
         if not sample.spread_only:
             self._allow_for_missed(scores, used)
         return scores
+
+    def _of_draws(self, sums: Array, squares: Array, draws: Array) -> tuple[Array, Array]:
+        """Scores and errors from sources, which are drawn without replacement."""
+        xp, population = namespace(sums), self._population
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean = sums / draws
+            spread = squares - sums * mean
+            variance = xp.where(spread < _ROUNDING * squares, 0.0, spread) / (draws - 1)
+            error = xp.sqrt(variance / draws * (1 - draws / population))
+            error = xp.where(draws > 1, error, xp.where(draws == population, 0.0, np.nan))
+        return mean * (self.unit * population), error * (self.unit * population)
+
+    def of_parts(
+        self, sums: Array, squares: Array, nodes: Array, drawn: FixedSources | FixedPairs
+    ) -> tuple[Array, Array | None]:
+        """Parts of these nodes' scores and, if they were sampled, errors from their spread alone."""
+        if isinstance(drawn, FixedPairs):
+            weight = self.unit * self.all_pairs / drawn.count
+            return sums * weight, error_of_sum(sums, squares, drawn.count) * weight
+        if drawn.kind != "sampled":
+            return sums * self.unit, None
+        return self._of_draws(sums, squares, len(drawn.order) - np.isin(nodes, drawn.order))
 
     def _allow_for_missed(self, scores: Array, used: int) -> None:
         """Half of a score can come from the few sources that lie behind the node.

@@ -116,17 +116,8 @@ def _rows_of(split: Split, directed: bool) -> pd.DataFrame:
 def _scaled(
     rows: pd.DataFrame, job: Job, nodes: np.ndarray, drawn: FixedSources | FixedPairs
 ) -> pd.DataFrame:
-    estimator, n = Estimator(job.network, Task(), job.options.normalized), job.network.n_nodes
-    unit, sums = estimator.unit * job.counted.unit, rows.pop("sum").to_numpy()
-    squares = rows.pop("squares").to_numpy()
-    if isinstance(drawn, FixedPairs):
-        draws, population, unseen = np.full(len(rows), drawn.count), estimator.all_pairs, 1.0
-    elif drawn.kind == "sampled":
-        draws = len(drawn.order) - np.isin(nodes, drawn.order)[rows["node"]]
-        population, unseen = n - 1, 1 - draws / max(n - 1, 1)
-    else:
-        return rows.assign(bridgeness=sums * unit)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        variance = np.maximum(squares - sums**2 / draws, 0) / (draws - 1)
-        error = np.sqrt(variance / draws * unseen)
-    return rows.assign(bridgeness=sums / draws * population * unit, se=error * population * unit)
+    sums, squares = (rows.pop(name).to_numpy() for name in ("sum", "squares"))
+    estimator = Estimator(job.network, Task(), job.options.normalized)
+    parts, errors = estimator.of_parts(sums, squares, nodes[rows["node"]], drawn)
+    rows = rows.assign(bridgeness=parts * job.counted.unit)
+    return rows if errors is None else rows.assign(se=errors * job.counted.unit)
