@@ -8,8 +8,8 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.engines import Advance, Network, Resources, Task, weights_of
-from gpubridge.engines.cpu.in_bulk import BATCHES_AT_ONCE
 from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.cpu.passes import BATCHES_AT_ONCE
 from gpubridge.engines.cpu.plan import make_plan
 from gpubridge.engines.cpu.unweighted import UnweightedPool, UnweightedWorker
 from gpubridge.engines.cpu.weighted import WeightedPool, WeightedWorker

@@ -9,13 +9,13 @@ from gpubridge.compile_aside import helpers
 from gpubridge.compiled.heap import Heap
 from gpubridge.engines.cpu import lanes, sweep
 from gpubridge.engines.cpu.dijkstra import Lengths
-from gpubridge.engines.cpu.in_bulk import SMALL_BATCH, Bulk, score_in_bulk
 from gpubridge.engines.cpu.lanes import Batch
 from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.cpu.passes import SMALL_BATCH, Workspace, find_steps, replay, score_in_bulk
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.shortcuts import Shortcuts
-from gpubridge.engines.cpu.traverse import Search, Steps, take_lanes, traverse
+from gpubridge.engines.cpu.traverse import Search, Steps, take_lanes
 
 _FAILURES_ALLOWED = 2  # beyond a quarter of the sweeps, before no more are tried
 
@@ -30,7 +30,17 @@ class LaneWorker:
         if plan.lanes < plan.width:
             self._taken = Steps.allocate(plan.max_steps)
             self.arcs = None if self._arcs is None else np.empty_like(self._arcs)
+        self._space = Workspace(
+            layout.forward,
+            layout.most_hops,
+            plan.width,
+            self._search,
+            self._taken,
+            self.table,
+            scoring,
+        )
         self._sweep: sweep.Sweep | None = None
+        self._queues: tuple[sweep.Levels | None, Heap | None] = None, None  # by hops, or by length
         self._n_sweeps = self._n_failures = 0
         self.is_quick = False  # whether the last batch was so small that the next should go in bulk
 
@@ -43,10 +53,8 @@ class LaneWorker:
 
     def by_levels(self, roots: ndarray) -> Batch | None:
         """None if the steps don't fit."""
-        n_runs, n_reached = traverse(
-            self._layout.forward, roots, self._layout.most_hops, self._search, self._arcs
-        )
-        return self._batch(roots, n_runs, n_reached)
+        found = find_steps.py_func(self._space, roots, self._arcs, None, None, None, None)
+        return self._batch(roots, *found)
 
     def _batch(self, roots: ndarray, n_runs: int, n_reached: int) -> Batch | None:
         search = self._search
@@ -62,15 +70,11 @@ class LaneWorker:
         if self._n_failures > _FAILURES_ALLOWED + self._n_sweeps / 4:
             return None
         self._n_sweeps += 1
-        by_hops = not graph.tolerance  # whole hops need none
         if self._sweep is None:
-            self._start_sweeping(len(graph.edges), by_hops)
-        find_distances = sweep.distances_by_hops if by_hops else sweep.distances_by_length
-        n_scans, n_runs, n_reached = find_distances(graph, roots, self._sweep, self._queue), -1, 0
-        if n_scans >= 0:
-            n_runs, n_reached = sweep.list_steps(
-                graph, self._sweep, n_scans, self._search, self._arcs
-            )
+            self._start_sweeping(len(graph.edges), by_hops=not graph.tolerance)  # hops need none
+        n_runs, n_reached = find_steps.py_func(
+            self._space, roots, self._arcs, graph, self._sweep, *self._queues
+        )
         if n_runs < 0:
             self._n_failures, self._sweep = self._n_failures + 1, None
         return self._batch(roots, n_runs, n_reached)
@@ -78,7 +82,9 @@ class LaneWorker:
     def _start_sweeping(self, n_arcs: int, by_hops: bool) -> None:
         n, kind = self._layout.size, np.float32 if by_hops else np.float64
         self._sweep = sweep.Sweep.allocate(n, n_arcs, self._plan.width, kind, self._layout.horizon)
-        self._queue = sweep.Levels.allocate(n) if by_hops else Heap.allocate(n + n_arcs)
+        self._queues = (
+            (sweep.Levels.allocate(n), None) if by_hops else (None, Heap.allocate(n + n_arcs))
+        )
 
     def end_sweep(self, graph: Lengths, batch: Batch) -> None:
         sweep.forget(graph, batch.reached, self._sweep, self._search)
@@ -91,22 +97,13 @@ class LaneWorker:
         shortcuts: Shortcuts | None = None,
     ) -> int:
         """Score as many of the first roots as go quickly, in the way of the last batch."""
-        layout, swept = self._layout, self._sweep
+        swept = self._sweep
         needs_sweeps = graph is not None and graph.tolerance > 0
         if not self.is_quick or (needs_sweeps and not swept):
             return 0
-        bulk = Bulk(
-            layout.forward,
-            layout.most_hops,
-            self._plan.width,
-            self._search,
-            self._taken,
-            self.table,
-            self._scoring,
-        )
-        levels, heap = (None, self._queue) if needs_sweeps else (swept and self._queue, None)
+        levels, heap = self._queues if swept else (None, None)
         done, is_clear = score_in_bulk(
-            bulk,
+            self._space,
             roots,
             weights,
             self._arcs,
@@ -140,15 +137,9 @@ class LaneWorker:
 
     def replay(self, batch: Batch, weights: ndarray, shortcuts: Shortcuts | None = None) -> bool:
         """False, with nothing added, if a path count overflows."""
-        table, scoring = self.table, self._scoring
-        if not lanes.count_paths(batch, table, scoring):
-            table.counts.fill(0)
-            self.is_quick = False
-            return False
-        table.weights[:, : len(batch.roots)] = weights
-        if scoring.edges:
-            lanes.score_arcs(batch, self.arcs, table, scoring)
-        else:
-            distances = self._sweep.distances if shortcuts and self._sweep else None
-            lanes.score_nodes(batch, self._layout.forward, table, scoring, shortcuts, distances)
-        return True
+        self.table.weights[:, : len(batch.roots)] = weights
+        if replay.py_func(self._space, batch, self.arcs, self._sweep, shortcuts):
+            return True
+        self.table.counts.fill(0)
+        self.is_quick = False
+        return False
