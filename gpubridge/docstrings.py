@@ -13,14 +13,23 @@ graph : Graph, or anything that `as_graph` takes
 """,
     "reading": """
 $ends_and_weights
+$nodes
+$bipartite
+""",
+    "nodes": """
 nodes : iterable, frame or path, optional
     Nodes that may have no edge. They come first, in this order. In a table of them, the column
     that names the nodes is found, and the others become attributes, which results then show.
-$bipartite
 """,
     "ends_and_weights": """
+$ends
+$weight_and_direction
+""",
+    "ends": """
 src, dst : str or int, optional
     The columns that hold an edge's two ends, by name or by position from 0.
+""",
+    "weight_and_direction": """
 weight : str or int, optional
     The column or edge attribute that holds the weights. "weight" also names a matrix's own
     values, or the unnamed column after the ends. Weights are used only when they are named.
@@ -50,17 +59,64 @@ per_row : bool, default False
 invert : bool, default False
     Read weights as strengths, so that a length is 1 / weight.
 """,
-    "scoring": """
+    "most_needed": """
+$graph
+$weight_and_direction
+$precision
+$seed
+$backend
+""",
+    "other_groups": """
+Reading the graph
+-----------------
+$ends
+$nodes
+$bipartite
+$invert
+
+Which paths count
+-----------------
+$counting
+$exclude
+
+Sampling
+--------
+$k
+$sampler
+
+Long runs
+---------
+$running
+$long_running
+
+The result
+----------
+$normalized
+""",
+    "normalized": """
 normalized : bool, default False
     Divide as NetworkX divides betweenness.
+""",
+    "scoring": """
+$normalized
 $exclude
-k : int, optional
-    Estimate from this many sources, drawn as NetworkX draws them.
+$k
 $seed
 $counting
+$precision
+$sampler
+""",
+    "k": """
+k : int, optional
+    Estimate from this many sources, drawn as NetworkX draws them.
+""",
+    "precision": """
 precision : float, optional
-    Sample until the median of standard error / score over the `top` scores is at most this.
-    Without `precision` or `k`, nothing is sampled.
+    For a large graph: sample until the highest scores have this relative error, such as 0.05. That
+    is the median of standard error / score over the `top` scores. Without `precision` or `k`,
+    nothing is sampled.
+""",
+    "sampler": """
 sampler : {"auto", "pairs", "sources"}, default "auto"
     What `precision` draws. "auto" takes whichever is cheapest, which may be an exact run.
 top : int, default 100
@@ -197,6 +253,6 @@ def _filled(text: str) -> Iterator[str]:
     for line in text.splitlines():
         indent, is_shared, name = line.partition("$")
         if is_shared:
-            yield from (indent + shared for shared in _filled(_SHARED[name].strip()))
+            yield from (shared and indent + shared for shared in _filled(_SHARED[name].strip()))
         else:
             yield line

@@ -10,7 +10,18 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gpubridge import startup
-from gpubridge.cli import communities, demo, doctor, explain, generate, key, rank, report, segment
+from gpubridge.cli import (
+    communities,
+    demo,
+    doctor,
+    explain,
+    generate,
+    key,
+    options,
+    rank,
+    report,
+    segment,
+)
 from gpubridge.cli.printing import outliving_pipes, printable, say
 from gpubridge.compile_aside import helpers
 from gpubridge.errors import GpubridgeError, InputWarning
@@ -39,6 +50,7 @@ def _parser() -> _Parser:
     for module in _COMMANDS:
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        options.order_groups(command)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_invert(parser)
     options.add_exclude(parser)
     options.add_counting(parser)
-    add = parser.add_argument_group("sampling").add_argument
+    add = options.usual(parser)
     add(
         "--precision",
         type=float,

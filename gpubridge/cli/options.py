@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import inspect
 import os
 import warnings
@@ -28,6 +29,8 @@ def keywords_of(function: Callable[..., Any]) -> list[str]:
 
 
 _READING = keywords_of(read_graph)
+_USUAL, _READ, _COUNTED = "most often needed", "reading the graph", "which paths count"
+_SAMPLING, _RUNNING, _RESULT = "sampling", "long runs", "the result"
 _LISTS_OF_NODES = ("sources", "targets", "keep")
 _NOT_OPTIONS = {*_READING, "top", "method"}  # the commands deal with these themselves
 
@@ -42,15 +45,31 @@ def labels(text: str) -> list[str]:
     return [label.strip() for label in text.split(",")]
 
 
+@functools.cache
+def _group(parser: argparse.ArgumentParser, title: str) -> Any:
+    return parser.add_argument_group(title)
+
+
+def order_groups(parser: argparse.ArgumentParser) -> None:
+    """As in the docstring of `bridgeness`. The help leaves out a group that stays empty."""
+    for title in (_USUAL, _READ, _COUNTED, _SAMPLING, _RUNNING, _RESULT):
+        _group(parser, title)
+
+
+def usual(parser: argparse.ArgumentParser) -> Any:
+    """The `add_argument` of the first group."""
+    return _group(parser, _USUAL).add_argument
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="a graph in any supported format, or - for standard input"
     )
-    group = parser.add_argument_group("reading")
+    first, group = _group(parser, _USUAL), _group(parser, _READ)
     add = group.add_argument
     add("--src", metavar="COLUMN", help="name, or position from 0, of the column where edges start")
     add("--dst", metavar="COLUMN", help="the same for where they end")
-    add(
+    first.add_argument(
         "--weight",
         metavar="NAME",
         help="column or attribute with the weights; 'weight' for unnamed ones",
@@ -62,11 +81,16 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="keep only the edges, or a matrix's entries, of at least this",
     )
     add("--absolute", action="store_true", help="drop each weight's sign first")
-    direction = group.add_mutually_exclusive_group()
+    direction = first.add_mutually_exclusive_group()
     direction.add_argument(
-        "--directed", action="store_const", const=True, help="whatever the file says"
+        "--directed",
+        action="store_const",
+        const=True,
+        help="read edges as one-way, whatever the file says",
     )
-    direction.add_argument("--undirected", action="store_const", const=False, dest="directed")
+    direction.add_argument(
+        "--undirected", action="store_const", const=False, dest="directed", help="or as two-way"
+    )
     nodes = group.add_mutually_exclusive_group()
     nodes.add_argument("--nodes", type=labels, metavar="A,B", help="nodes that may have no edge")
     nodes.add_argument(
@@ -99,7 +123,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def add_invert(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    _group(parser, _READ).add_argument(
         "--invert",
         action="store_true",
         default=None,
@@ -108,8 +132,7 @@ def add_invert(parser: argparse.ArgumentParser) -> None:
 
 
 def add_scoring(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
+    _group(parser, _RESULT).add_argument(
         "--normalized",
         action="store_true",
         default=None,
@@ -119,7 +142,7 @@ def add_scoring(parser: argparse.ArgumentParser) -> None:
 
 
 def add_exclude(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    _group(parser, _COUNTED).add_argument(
         "--exclude", choices=("both", "source"), help="which ends of a path may not be neighbours"
     )
 
@@ -148,7 +171,7 @@ def groups_given(arguments: argparse.Namespace, graph: Graph) -> Any:
 
 
 def add_counting(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("which paths count").add_argument
+    add = _group(parser, _COUNTED).add_argument
     add("--sources", type=labels, metavar="A,B|FILE", help="only those that start at these nodes")
     add("--targets", type=labels, metavar="A,B|FILE", help="only those that end at these nodes")
     add("--node-weight", metavar="ATTRIBUTE", help="a pair counts the product of its ends' weights")
@@ -173,19 +196,19 @@ def basis_of(scores: pd.DataFrame, arguments: argparse.Namespace, graph: Graph) 
 
 
 def add_sampling(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("sampling").add_argument
+    add = _group(parser, _SAMPLING).add_argument
     add("-k", "--k", type=count, help="estimate from this many sources")
-    add(
+    usual(parser)(
         "--precision",
         type=float,
-        help="sample until the top 100's median relative error is at most this",
+        help="for a large graph: sample until the top 100 have this relative error, such as 0.05",
     )
     add(
         "--sampler",
         choices=SAMPLERS,
         help="what --precision draws; default: auto, whichever is cheapest",
     )
-    add_seed(add)
+    add_seed(usual(parser))
 
 
 def add_seed(add: Any) -> None:
@@ -201,9 +224,9 @@ def add_differential(parser: argparse.ArgumentParser) -> None:
 
 
 def add_running(parser: argparse.ArgumentParser, backend: bool = True) -> Any:
-    add = parser.add_argument_group("running").add_argument
+    add = _group(parser, _RUNNING).add_argument
     if backend:
-        add("--backend", help="auto (the default), cpu or cuda")
+        usual(parser)("--backend", help="auto (the default), cpu or cuda")
     add("--threads", type=count, help="default: all the cores that the process may use")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: a bar on terminals")
     return add

@@ -76,13 +76,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="score the edges, and keep the file's own rows and columns",
     )
+    parser.usage = "%(prog)s FILE [options]"
+    options.add_reading(parser)
     options.add_invert(parser)
     options.add_scoring(parser)
     options.add_counting(parser)
     options.add_sampling(parser)
     options.add_differential(parser)
     options.add_long_running(parser)
-    options.add_reading(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

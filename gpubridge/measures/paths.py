@@ -58,13 +58,9 @@ def bridgeness(
 
     Parameters
     ----------
-    $graph
-    $reading
-    $invert
-    $scoring
-    $backend
-    $running
-    $long_running
+    $most_needed
+
+    $other_groups
 
     Returns
     -------
@@ -140,14 +136,10 @@ def edge_bridgeness(
 
     Parameters
     ----------
-    $graph
-    $reading
+    $most_needed
+
+    $other_groups
     $per_row
-    $invert
-    $scoring
-    $backend
-    $running
-    $long_running
 
     Returns
     -------
@@ -227,13 +219,9 @@ def betweenness(
 
     Parameters
     ----------
-    $graph
-    $reading
-    $invert
-    $scoring
-    $backend
-    $running
-    $long_running
+    $most_needed
+
+    $other_groups
 
     Returns
     -------
@@ -306,14 +294,10 @@ def edge_betweenness(
 
     Parameters
     ----------
-    $graph
-    $reading
+    $most_needed
+
+    $other_groups
     $per_row
-    $invert
-    $scoring
-    $backend
-    $running
-    $long_running
 
     Returns
     -------

@@ -22,8 +22,9 @@ READING = list(inspect.signature(gb.as_graph).parameters.values())[1:-2]  # but 
 
 
 def documented_parameters(function):
-    """Each name in the Parameters section, with what follows its colon."""
-    section = re.search(r"(?s)Parameters\n-+\n(.*?)\n\n", inspect.getdoc(function))[1]
+    """Each name in Parameters and in the groups that follow it, with what follows its colon."""
+    pattern = r"(?s)Parameters\n-+\n(.*?)\n\n(?:Returns|Raises|Examples)\n"
+    section = re.sub(r"\n\n.*\n-+", "", re.search(pattern, inspect.getdoc(function))[1])
     entries = [line.partition(" : ") for line in section.splitlines() if line[0] != " "]
     return {name: kind for names, _, kind in entries for name in names.split(", ")}
 
@@ -33,7 +34,8 @@ def test_every_keyword_is_in_the_signature_typed_and_documented(name):
     function = PUBLIC[name]
     parameters, hints = inspect.signature(function).parameters, typing.get_type_hints(function)
     documented = documented_parameters(function)
-    assert list(documented) == list(parameters)
+    in_order = sorted if "Long runs\n" in function.__doc__ else list
+    assert in_order(documented) == in_order(parameters)
     assert set(hints) == {*parameters, "return"}
     assert hints["return"] is not typing.Any
     assert ("Returns\n" in function.__doc__) == (hints["return"] is not type(None))
@@ -72,3 +74,10 @@ def test_no_keyword_is_lost_on_its_way_into_the_options(function, options, own):
     parameters = inspect.signature(function).parameters.values()
     keywords = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
     assert {key: value for key, value in keywords.items() if key not in own} == passed_on
+
+
+def test_the_five_keywords_that_most_people_need_come_first(command):
+    first = ["weight", "directed", "precision", "seed", "backend"]
+    assert list(documented_parameters(gb.bridgeness))[1:6] == first
+    group = command("rank", "--help")[1].partition("most often needed:\n")[2].partition("\n\n")[0]
+    assert set(re.findall(r"(?m)^  --(\w+)", group)) == {*first, "undirected"}
