@@ -93,9 +93,9 @@ def removal_curve(
     >>> import gpubridge as gb, networkx as nx
     >>> gb.removal_curve(nx.karate_club_graph(), [0, 33]).round(3)
        removed  vertex  largest_component  efficiency
-    0        0    <NA>             34       0.492
-    1        1       0             27       0.337
-    2        2      33             26       0.280
+    0        0    <NA>                 34       0.492
+    1        1       0                 27       0.337
+    2        2      33                 26       0.280
     """
     options = PathOptions.among(locals(), may_sample=True)
     given = as_graph(

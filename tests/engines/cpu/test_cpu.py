@@ -85,7 +85,7 @@ def test_a_slow_link_is_not_walked_for_every_source(monkeypatch):
     assert np.inf not in budgets
     assert runs[0].betweenness.tolist() == approx(gb.betweenness(grid(30)).betweenness.tolist())
     monkeypatch.setattr(
-        weighted.WeightedCrew, "_choose_walks_or_shortcuts", lambda _, roots, *__: roots
+        weighted.WeightedPool, "_choose_walks_or_shortcuts", lambda _, roots, *__: roots
     )
     for sources, scores in zip((None, range(0, 900, 30)), runs, strict=True):
         assert_same_scores(gb.bridgeness(graph, sources=sources), scores)
