@@ -171,6 +171,7 @@ def labelled_frame(
     positions: Mapping[str, Array],
     values: Mapping[str, Array],
     as_it_came: bool = True,
+    copy: bool = True,
 ) -> Frame:
     """Columns of labels and of values: cudf for a graph that came from the GPU, else pandas."""
     about = _about(graph, positions["vertex"], values) if "vertex" in positions else {}
@@ -185,7 +186,7 @@ def labelled_frame(
             else to_host(column)
             for name, column in values.items()
         }
-        return pd.DataFrame(labels | on_the_host | about)
+        return pd.DataFrame(labels | on_the_host | about, copy=copy or bool(about))
     cudf, cupy = sys.modules["cudf"], sys.modules["cupy"]
     columns = {
         name: cudf.Series(graph.nodes.take(cupy.asarray(at))) for name, at in positions.items()
@@ -226,8 +227,10 @@ def _about(graph: Graph, nodes: Array, taken: Mapping[str, Array]) -> dict[str, 
     return {name: rows[name] for name in graph._carried if name not in taken}
 
 
-def node_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:
-    return labelled_frame(graph, {"vertex": namespace(graph.src).arange(graph.n_nodes)}, values)
+def node_frame(graph: Graph, values: Mapping[str, Array], copy: bool = True) -> Frame:
+    """Without `copy`, the frame takes the arrays for its own."""
+    vertices = namespace(graph.src).arange(graph.n_nodes)
+    return labelled_frame(graph, {"vertex": vertices}, values, copy=copy)
 
 
 def edge_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:

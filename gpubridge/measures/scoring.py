@@ -102,7 +102,7 @@ def measure(
     frame = (
         scores_frame(graph, columns, per_row, options.invert)
         if task.edges
-        else node_frame(graph, columns)
+        else node_frame(graph, columns, copy=False)
     )
     drawn = _drawn(state, selection)
     frame.attrs = attrs_of(job, drawn, state.backend, aimed=isinstance(selection, Aim))

@@ -13,7 +13,7 @@ from support.graphs import edges, grid, layers
 
 import gpubridge as gb
 from gpubridge.engines import LengthLostError, Resources, Task
-from gpubridge.engines.cpu.pairs import CpuPairEngine
+from gpubridge.engines.cpu.pairs import CpuPairEngine, rows
 from gpubridge.measures.lengths import network_of
 
 
@@ -80,6 +80,28 @@ def test_larger_graphs_equal_a_run_from_every_source(shape, lengths):
             sums, _ = feed(graph, every_pair(graph), measure is gb.edge_bridgeness, threads=2)
             expected = measure(graph)[["betweenness", "bridgeness"]] * (1 if directed else 2)
             np.testing.assert_allclose(sums[:, :2], expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_rows_filled_from_both_ends_are_those_filled_from_one(monkeypatch, directed, weight):
+    table = nx.to_pandas_edgelist(nx.gnm_random_graph(60, 300, seed=0, directed=directed))
+    table["w"] = 1 + table.index % 3
+    network = network_of(gb.as_graph(table, weight=weight, directed=directed, nodes=range(63)))
+    plain = rows.make_rows(network, with_edges=True, threads=1)
+    monkeypatch.setattr(rows, "_BETWEEN_INTERRUPTS", 47)
+    np.testing.assert_equal(rows.make_rows(network, with_edges=True, threads=2), plain)
+
+
+def test_hubs_and_frontiers_that_outgrow_one_copy():
+    """Node 0 reaches node 1 through any of 20,000 others, each with a leaf beyond it."""
+    middle = np.arange(2, 20_002)
+    links = [
+        np.column_stack([middle, far]) for far in (0 * middle, 0 * middle + 1, middle + 20_000)
+    ]
+    graph = gb.as_graph(np.concatenate([*links, [[1, 40_002], [40_002, 40_003]]]), src=0, dst=1)
+    sums = feed(graph, [(0, 1), (0, 40_003), (20_002, 20_003)])[0]
+    assert sums[:5, 0].tolist() == pytest.approx([0.5, 1.5, 1.0001, 1.0001, 0.0001])
 
 
 def test_one_pair_and_its_squares():

@@ -68,7 +68,7 @@ def make_rows(network: Network, with_edges: bool, threads: int) -> Rows:
     shift = n if network.directed else 0
     lengths = np.empty(0) if network.lengths is None else network.lengths
     rows = Rows(
-        indptr=np.zeros(n + shift + 2, np.uint32),
+        indptr=np.zeros(n + shift + 1, np.uint32),
         ends=np.zeros(arcs + PADDING, np.uint32),
         edges=np.empty(arcs if with_edges else 0, np.uint32),
         lengths=np.empty(2 * len(lengths)),
@@ -90,16 +90,19 @@ def make_rows(network: Network, with_edges: bool, threads: int) -> Rows:
             yield _join_ends(rows.component, src[part], dst[part])
         number_components(rows.component)
 
-    def filling() -> Iterator[None]:
-        for part in parts:
-            yield _count(rows, src[part], dst[part])
-        np.cumsum(rows.indptr, out=rows.indptr)
-        # The network's own order of edges leaves every row sorted by its far ends.
-        for part in parts:
-            yield _fill(rows, part.start, src[part], dst[part], np.array(lengths[part]))
+    def filling(cursors: ndarray, step: int, some: list[slice]) -> Iterator[None]:
+        for part in some[::step]:
+            edges = part.start, src[part], dst[part], np.array(lengths[part])
+            yield _fill(rows, cursors, step, *edges)
 
-    side_by_side([filling(), finding_components()], threads if len(parts) > 1 else 1)
-    rows = rows._replace(indptr=rows.indptr[:-1])
+    threads, half = threads if len(parts) > 1 else 1, (len(parts) + 1) // 2
+    counting = (_count(rows, src[part], dst[part]) for part in parts)
+    side_by_side([counting, finding_components()], threads)
+    np.cumsum(rows.indptr, out=rows.indptr)
+    # The network's own order of edges leaves every row sorted by its far ends. So the first half of
+    # the edges can fill each row from its start, while the second fills it from its end.
+    starts, lasts = rows.indptr[:-1].copy(), rows.indptr[1:] - np.uint32(1)
+    side_by_side([filling(starts, 1, parts[:half]), filling(lasts, -1, parts[half:])], threads)
     if len(lengths):
         _sort_by_length(rows)
     return rows
@@ -114,17 +117,19 @@ def _join_ends(parent: ndarray, src: ndarray, dst: ndarray) -> None:
 
 @kernel
 def _count(rows: Rows, src: ndarray, dst: ndarray) -> None:
-    """Row sizes go two places on, where `_fill` will use them as its cursors."""
+    """Row sizes go one place on, so that added up they are the offsets."""
     for edge in range(len(src)):
         prefetch(rows.indptr, row_of(rows, BACKWARD, dst[min(edge + _AHEAD, len(src) - 1)]))
-        rows.indptr[row_of(rows, FORWARD, src[edge]) + uint64(2)] += 1
-        rows.indptr[row_of(rows, BACKWARD, dst[edge]) + uint64(2)] += 1
+        rows.indptr[row_of(rows, FORWARD, src[edge]) + uint64(1)] += 1
+        rows.indptr[row_of(rows, BACKWARD, dst[edge]) + uint64(1)] += 1
 
 
 @inline
-def _append(rows: Rows, row: Any, end: Any, edge: int, length: float) -> None:
-    arc = rows.indptr[row + uint64(1)]
-    rows.indptr[row + uint64(1)] = arc + 1
+def _append(
+    rows: Rows, cursors: ndarray, step: int, row: Any, end: Any, edge: int, length: float
+) -> None:
+    arc = cursors[row]
+    cursors[row] = arc + step
     rows.ends[arc] = end
     if len(rows.edges):
         rows.edges[arc] = edge
@@ -133,15 +138,27 @@ def _append(rows: Rows, row: Any, end: Any, edge: int, length: float) -> None:
 
 
 @kernel
-def _fill(rows: Rows, first_edge: int, src: ndarray, dst: ndarray, lengths: ndarray) -> None:
-    for i in range(len(src)):
-        soon, later = min(i + _AHEAD, len(src) - 1), min(i + 2 * _AHEAD, len(src) - 1)
-        prefetch(rows.indptr, row_of(rows, BACKWARD, dst[later]))
-        prefetch(rows.ends, span(rows, FORWARD, src[soon])[1])
-        prefetch(rows.ends, span(rows, BACKWARD, dst[soon])[1])
-        length = lengths[i] if len(lengths) else 0.0
-        _append(rows, row_of(rows, FORWARD, src[i]), dst[i], first_edge + i, length)
-        _append(rows, row_of(rows, BACKWARD, dst[i]), src[i], first_edge + i, length)
+def _fill(
+    rows: Rows,
+    cursors: ndarray,
+    step: int,
+    first_edge: int,
+    src: ndarray,
+    dst: ndarray,
+    lengths: ndarray,
+) -> None:
+    last = len(src) - 1
+    for done in range(len(src)):
+        i = done if step > 0 else last - done
+        soon = uint64(max(min(i + step * _AHEAD, last), 0))
+        later = uint64(max(min(i + step * 2 * _AHEAD, last), 0))
+        prefetch(cursors, row_of(rows, BACKWARD, dst[later]))
+        prefetch(rows.ends, cursors[row_of(rows, FORWARD, src[soon])])
+        prefetch(rows.ends, cursors[row_of(rows, BACKWARD, dst[soon])])
+        tail, head, edge = src[uint64(i)], dst[uint64(i)], first_edge + i
+        length = lengths[uint64(i)] if len(lengths) else 0.0
+        _append(rows, cursors, step, row_of(rows, FORWARD, tail), head, edge, length)
+        _append(rows, cursors, step, row_of(rows, BACKWARD, head), tail, edge, length)
 
 
 def _sort_by_length(rows: Rows) -> None:
