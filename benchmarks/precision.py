@@ -3,7 +3,6 @@
 Error falls with the root of the work, so two methods compare by seconds times error squared.
 """
 
-import argparse
 import functools
 import math
 import statistics
@@ -223,7 +222,8 @@ def _held(samples: list[pd.DataFrame], exact: np.ndarray) -> list[Any]:
 
 def _to_precision(plain: Plain) -> tuple[float, int]:
     graph = plain.for_us()
-    seconds, scores = timed(lambda: on_cpu(graph, precision=0.05, seed=0), 1)
+    on_cpu(graph, precision=0.9, seed=0)  # this loads the compiled code
+    seconds, scores = timed(lambda: on_cpu(graph, precision=0.05, seed=0))
     return seconds, scores.attrs["pairs"]
 
 
@@ -236,16 +236,6 @@ def memory() -> None:
         print_row([name, len(plain.pairs), pairs, seconds, peak])
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (kadabra, sources, choice, memory, coverage)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", nargs="+", choices=parts, default=list(parts))
-    arguments = parser.parse_args()
-    common.print_machine()
-    _compile()
-    for name in arguments.part:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    _compile()
+    common.run_parts(__doc__, kadabra, sources, choice, memory, coverage)
