@@ -4,13 +4,19 @@ EXTRAS ?=
 COMMA = ,
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow lint docs bench
 
 demo: $(VENV)/.has-package$(EXTRAS)
 	$(BIN)/gpubridge demo -o report.html
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow $(ARGS)
+
+docs: $(VENV)/.has-docs
+	$(BIN)/python docs/site/build.py
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -18,6 +18,18 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 _real_gpu_fault = functools.cache(status.find_gpu)
 
 
+# Left to `make test-slow`, beside the tests that are marked themselves.
+_SLOW_FILES = ("engines/cuda/", "test_dask.py", "test_jit.py", "test_interrupts.py", "test_fuzz.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Of the emulator's tests, only the comparison with the oracle is quick enough to run always."""
+    for item in items:
+        is_emulated = "emulated" in item.name and "test_properties.py" not in item.nodeid
+        if is_emulated or any(part in item.nodeid for part in _SLOW_FILES):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def small_graphs_go_the_way_of_large_ones(request, monkeypatch):
     """Or the graphs that an oracle can check would never be folded, nor searched 32 at a time."""

@@ -39,6 +39,7 @@ def tie_priorities(graph, rng):
 
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("method", DIVISIVE)
+@pytest.mark.slow
 def test_divisive_methods_equal_a_naive_recomputation(method, weighted):
     for seed in range(12):
         graph = naive.random_graph(

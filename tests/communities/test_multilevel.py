@@ -149,6 +149,7 @@ def test_graphs_that_made_another_leiden_hang():
 
 
 @METHODS
+@pytest.mark.slow
 def test_a_real_networks_communities_are_in_one_piece(find):
     graph = gb.read_graph(data_file("as-22july06.gml.gz"))
     whole = nx.from_pandas_edgelist(graph.edges(), "src", "dst")

@@ -159,6 +159,7 @@ def test_memory_on_a_hub(backend):
     ] == approx(4_999_950_000, rel=1e-14)
 
 
+@pytest.mark.slow
 def test_a_long_run_gives_an_estimate_and_a_word_on_sampling(caplog, monkeypatch):
     def stop_once_advised(done, total):
         assert total == 1_000_000

@@ -211,6 +211,7 @@ def test_refusals_name_the_place_or_the_flag(read, text, options, message):
         read(text, **options)
 
 
+@pytest.mark.slow
 def test_the_fast_path_reads_as_the_careful_one_does(saved, monkeypatch):
     def outcome(path, threshold):
         monkeypatch.setattr(delimited, "FAST_PATH_BYTES", threshold)

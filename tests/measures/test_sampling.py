@@ -12,6 +12,7 @@ from gpubridge.measures.strata import stratified_words
 
 
 @pytest.mark.parametrize("name", ["PGPgiantcompo.graph", "ca-CondMat.txt.gz"])
+@pytest.mark.slow
 def test_two_standard_errors_cover_the_top_100(name):
     graph = gb.read_graph(data_file(name))
     top = gb.bridgeness(graph).bridgeness.nlargest(100)

@@ -142,6 +142,7 @@ def test_louvain_declines_what_it_would_answer_differently(graph, how):
         (["community.tests.test_louvain", "community.tests.test_leiden"], 22),
     ],
 )
+@pytest.mark.slow
 def test_networkx_own_tests_pass(tmp_path, modules, least):
     run = subprocess.run(
         [

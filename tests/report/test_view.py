@@ -129,6 +129,7 @@ def test_what_communities_are_called():
 
 
 @pytest.mark.parametrize("n", [12_000, 40_000])
+@pytest.mark.slow
 def test_long_labels_and_coordinates_keep_a_page_under_five_megabytes(n):
     rng = np.random.default_rng(0)
     labels = np.array([f"{v} {'é' * 250}" for v in range(n)], object)

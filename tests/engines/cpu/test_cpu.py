@@ -35,6 +35,7 @@ PLANS = [Plan(*widths, 0) for widths in plan.WIDTHS] + [
 
 
 @pytest.mark.parametrize("choice", PLANS, ids=str)
+@pytest.mark.slow
 def test_every_width_and_thread_count_agrees(monkeypatch, choice):
     runs = [
         functools.partial(measure, SOCIAL, k=k, seed=k)
@@ -164,6 +165,7 @@ def test_every_way_with_targets_weights_and_a_cutoff(monkeypatch, way, directed)
     ],
     ids=["hops", "lengths", "edges by levels"],
 )
+@pytest.mark.slow
 def test_small_batches_in_bulk_agree_with_one_at_a_time(monkeypatch, choice, weight, measure):
     forcing(monkeypatch, Plan(1, 1, 0))
     rng, counts, in_bulk = np.random.default_rng(0), [], in_lanes.score_in_bulk
