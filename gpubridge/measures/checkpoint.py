@@ -1,4 +1,4 @@
-"""A run's state on disk. docs/scale.md describes the format, which every release must still read."""
+"""A run's state on disk. docs/internals/checkpoints.md has the format, which every release must still read."""
 
 import hashlib
 import json

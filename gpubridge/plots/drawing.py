@@ -132,7 +132,7 @@ def _draw_bubbles(ax: Axes, scene: Scene, group_names: pd.Index) -> None:
         ax.add_patch(
             Circle(centre, radius, facecolor=pale, edgecolor=colour, linewidth=0.8, zorder=2)
         )
-        name = short("all others" if group < 0 else group_names[group], max(int(radius * 50), 5))
+        name = short("others" if group < 0 else group_names[group], max(int(radius * 50), 5))
         ax.text(*centre, name, fontsize=7, color=MUTED, zorder=3, **_PLAIN_CENTRED)
 
 

@@ -172,6 +172,12 @@ class DataFrame:
     def head(self, n):
         return made(DataFrame, self._host.head(n))
 
+    def nlargest(self, n, columns):
+        return made(DataFrame, self._host.nlargest(n, columns))
+
+    def to_parquet(self, path):
+        _cross(self._host).to_parquet(path)
+
     def take(self, indices):
         device.current.bytes_crossed += indices.nbytes
         return made(DataFrame, self._host.take(indices))
@@ -197,3 +203,8 @@ def concat(objs, ignore_index=False):
             "cudf does not support mixed types, please type-cast both series to same dtypes"
         )
     return made(Series, pd.concat([column._host for column in objs], ignore_index=ignore_index))
+
+
+@device.recorded("cudf.read_parquet")
+def read_parquet(filepath_or_buffer):
+    return DataFrame(pd.read_parquet(filepath_or_buffer))

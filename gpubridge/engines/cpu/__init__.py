@@ -1,4 +1,4 @@
-"""The CPU engine: Numba kernels on a pool of threads. docs/cpu.md has the design."""
+"""The CPU engine: Numba kernels on a pool of threads. docs/internals/cpu.md has the design."""
 
 import functools
 import threading

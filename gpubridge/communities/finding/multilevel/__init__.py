@@ -1,4 +1,4 @@
-"""Louvain and Leiden on the CPU. docs/cpu.md has the design.
+"""Louvain and Leiden on the CPU. docs/internals/cpu.md has the design.
 
 A run always ends, whatever ties or rounding do to the gains, because no loop waits for them to run
 out: there are at most _MOST_ROUNDS rounds, of at most MOST_LEVELS levels up and as many down, of at
