@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.compiled.adjacency import Adjacency, adjacency, transposed
+from gpubridge.compiled.adjacency import Adjacency, adjacency, only_arcs, transposed
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Folds, Network
 from gpubridge.jit import kernel
 
 _AHEAD = 12  # items between a prefetch and its use
 _PATCH = 128  # nodes
+_LONG_LINK, _LENGTHS_SAMPLED = 100, 1000  # times the median length, of a sample of so many
+_FEW_LINKS = 0.001  # of the edges, which disturb the order too little to be worth a pass
 
 
 class _Grouping(NamedTuple):
@@ -129,6 +131,15 @@ def _grow_groups(
                         break
 
 
+def _without_long_links(rows: Adjacency, network: Network) -> Adjacency:
+    """A search seldom follows them, so their two ends need not lie close together in memory."""
+    if network.lengths is None or not network.n_edges:
+        return rows
+    usual = np.median(network.lengths[:: network.n_edges // _LENGTHS_SAMPLED + 1])
+    is_long = network.lengths > _LONG_LINK * usual
+    return only_arcs(rows, ~is_long[rows.edges]) if is_long.mean() > _FEW_LINKS else rows
+
+
 class Layout:
     def __init__(self, network: Network) -> None:
         n, src, dst = network.n_nodes, network.src, network.dst
@@ -138,7 +149,7 @@ class Layout:
         hubs_first = np.argsort(-np.diff(whole.indptr).astype(np.int64), kind="stable")
         self.nodes = np.empty(n, np.uint32)
         self.depth, self.mean_depth = _breadth_first(
-            whole, hubs_first, self.nodes, np.zeros(n, bool)
+            _without_long_links(whole, network), hubs_first, self.nodes, np.zeros(n, bool)
         )
         if network.has_cutoff:  # a short search crosses many levels, but few patches
             frontier = np.empty(len(src) + 1, np.uint32)
