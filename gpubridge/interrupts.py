@@ -10,14 +10,15 @@ from collections.abc import Iterator
 from types import FrameType
 
 _SECONDS_TO_RETRY = 0.05
+_UNINTERRUPTIBLE = ("llvmlite.binding", "importlib._bootstrap", "numba.core.caching")
 
 
 def _must_wait(frame: FrameType | None) -> bool:
-    """Inside LLVM, or while Numba imports and registers its own parts, which it can't do twice."""
+    """Inside LLVM or a cache file, or while Numba imports and registers its own parts, which it can't do twice."""
     for caller, _ in traceback.walk_stack(frame):
         module = caller.f_globals.get("__name__", "")
         is_registering = module.startswith("numba.") and caller.f_code.co_name == "refresh"
-        if is_registering or module.startswith(("llvmlite.binding", "importlib._bootstrap")):
+        if is_registering or module.startswith(_UNINTERRUPTIBLE):
             return True
     return False
 
