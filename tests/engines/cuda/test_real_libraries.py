@@ -88,14 +88,16 @@ def misfits(calls):
 
 
 @needs("cupy", "cudf")
-def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch):
+def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch, tmp_path):
     gpu = emulate()
     from gpubridge.engines.cuda import runtime
 
     runtime._module.cache_clear()  # so that this test sees them made, whatever ran before it
     runtime._kernel.cache_clear()
     del sys.modules["cudf"]
-    import_rapids("cudf")
+    cudf_stand_in = import_rapids("cudf")
+    cudf_stand_in.DataFrame({"a": [1]}).nlargest(1, "a").to_parquet(tmp_path / "a")
+    cudf_stand_in.read_parquet(tmp_path / "a")  # as the how-to page does
 
     def same_device(**_):
         return gpu
