@@ -8,9 +8,10 @@ from numpy import ndarray, uint64
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines.cpu.dijkstra import Lengths
+from gpubridge.engines.cpu.layout import usual_length
 from gpubridge.jit import inline, kernel, subroutine, widened
 
-_LANDMARKS, _LENGTHS_SAMPLED = 8, 1000
+_LANDMARKS = 8
 _MARGIN = 1e-6  # of the longest distance, which is far more than its rounding
 _ARCS_A_HEAP_STEP = 4
 _AHEAD = uint64(4)  # nodes between a prefetch and its use
@@ -56,8 +57,7 @@ class Guide(NamedTuple):
     @classmethod
     def of(cls, graph: Lengths) -> "Guide":
         indptr, _, lengths = graph.out
-        usual = float(np.median(lengths[:: len(lengths) // _LENGTHS_SAMPLED + 1]))
-        return cls(usual, np.empty((len(indptr) - 1, 0)), 0.0)
+        return cls(usual_length(lengths), np.empty((len(indptr) - 1, 0)), 0.0)
 
     def with_landmarks(self, graph: Lengths, start: int, space: Workspace) -> "Guide":
         """Each is the node that lies farthest from those before it."""

@@ -12,7 +12,8 @@ from gpubridge.jit import kernel
 
 _AHEAD = 12  # items between a prefetch and its use
 _PATCH = 128  # nodes
-_LONG_LINK, _LENGTHS_SAMPLED = 100, 1000  # times the median length, of a sample of so many
+_LENGTHS_SAMPLED = 1000
+_LONG_LINK = 100  # times the usual length
 _FEW_LINKS = 0.001  # of the edges, which disturb the order too little to be worth a pass
 
 
@@ -131,12 +132,16 @@ def _grow_groups(
                         break
 
 
+def usual_length(lengths: ndarray) -> float:
+    """The median of a sample, which is the commonest length wherever most are equal."""
+    return float(np.median(lengths[:: len(lengths) // _LENGTHS_SAMPLED + 1]))
+
+
 def _without_long_links(rows: Adjacency, network: Network) -> Adjacency:
     """A search seldom follows them, so their two ends need not lie close together in memory."""
     if network.lengths is None or not network.n_edges:
         return rows
-    usual = np.median(network.lengths[:: network.n_edges // _LENGTHS_SAMPLED + 1])
-    is_long = network.lengths > _LONG_LINK * usual
+    is_long = network.lengths > _LONG_LINK * usual_length(network.lengths)
     return only_arcs(rows, ~is_long[rows.edges]) if is_long.mean() > _FEW_LINKS else rows
 
 

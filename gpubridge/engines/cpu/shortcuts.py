@@ -39,9 +39,7 @@ class Finder:
         self._n, degrees = len(indptr) - 1, np.diff(indptr)
         self._tails = tails = np.repeat(np.arange(self._n, dtype=np.uint32), degrees)
         is_wanted = lengths * (1 + graph.tolerance) >= 2 * graph.shortest
-        if (
-            not directed
-        ):  # one end is enough, and the search from the one with fewer edges is smaller
+        if not directed:  # one end is enough, and the one with fewer edges has the smaller search
             at_tail, at_head = degrees[tails], degrees[heads]
             is_wanted &= (at_tail < at_head) | (at_tail == at_head) & (tails < heads)
         self._found = Found(is_wanted, lengths.copy(), np.zeros(len(heads)))
