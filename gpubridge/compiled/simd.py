@@ -31,9 +31,10 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.llvm)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(data, [args[1]])
+def _address(context: Any, builder: Any, signature: Any, args: Any, at: int = 0) -> Any:
+    """From the array that is argument `at`, and the offset that follows it."""
+    data = context.make_array(signature.args[at])(context, builder, args[at]).data
+    return builder.gep(data, [args[at + 1]])
 
 
 @intrinsic
@@ -73,12 +74,7 @@ def copy_line(_: Any, into: Any, at: Any, array: Any, offset: Any) -> Any:
     """64 bytes, between arrays that do not overlap."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        target, source = (
-            builder.gep(
-                context.make_array(signature.args[i])(context, builder, args[i]).data, [place]
-            )
-            for i, place in ((0, args[1]), (2, args[3]))
-        )
+        target, source = (_address(context, builder, signature, args, at) for at in (0, 2))
         cgutils.raw_memcpy(builder, target, source, _I64(64), 1)
 
     return types.void(into, types.int64, array, types.int64), emit
