@@ -90,7 +90,7 @@ class Estimator:
     ) -> tuple[Array, Array | None]:
         """Parts of these nodes' scores and, if they were sampled, errors from their spread alone."""
         if isinstance(drawn, FixedPairs):
-            weight = self.unit * self.all_pairs / drawn.count
+            weight = self.pair_weight(drawn.count)
             return sums * weight, error_of_sum(sums, squares, drawn.count) * weight
         if drawn.kind != "sampled":
             return sums * self.unit, None
@@ -113,9 +113,9 @@ class Estimator:
         by_weights = seen**2 * (weights.unevenness / used * (1 - used / n))
         scores[:, ERROR:] = xp.sqrt(xp.maximum(scores[:, ERROR:] ** 2, by_weights) + unseen)
 
-    def pair_weight(self, sample: PairSample) -> float:
-        """What one whole pair adds to a score."""
-        return self.unit * self.all_pairs / sample.goal
+    def pair_weight(self, n_pairs: int) -> float:
+        """What one whole pair adds to a score, in a sample of so many."""
+        return self.unit * self.all_pairs / n_pairs
 
     def from_pairs(self, sample: PairSample) -> Array:
         """Most rows of a large graph were never crossed, and those share one error."""
@@ -124,7 +124,7 @@ class Estimator:
         error = error_of_sum(nothing, nothing, sample.goal, crossed.typical_share**2)
         scores = xp.zeros(sample.sums.shape)
         scores[:, ERROR:] = self.may_score
-        scores *= error * self.pair_weight(sample)
+        scores *= error * self.pair_weight(sample.goal)
         scores[crossed.rows] = self.of_rows(sample, crossed.rows, crossed.typical_share)
         return scores
 
@@ -132,7 +132,7 @@ class Estimator:
         """Errors count one more typical share than was seen, since few hits understate them."""
         scores, unseen = sample.sums[rows], self.may_score[rows] * typical_share**2
         scores[:, ERROR:] = error_of_sum(scores[:, :ERROR], scores[:, ERROR:], sample.goal, unseen)
-        scores *= self.pair_weight(sample)
+        scores *= self.pair_weight(sample.goal)
         return scores
 
 

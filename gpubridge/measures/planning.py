@@ -155,7 +155,9 @@ class PrecisionPlan:
             judged = estimator.of_rows(sample, top, crossed.typical_share)
             least_growth, busiest = LEAST_PAIRS / sample.goal, 0.0
             if len(crossed.rows):
-                busiest = float(crossed.sums[:, BETWEENNESS].max()) * estimator.pair_weight(sample)
+                busiest = float(crossed.sums[:, BETWEENNESS].max()) * estimator.pair_weight(
+                    sample.goal
+                )
         else:
             scores = estimator.from_sources(sample)
             if sample.spread_only and scores[:, ranked].any():  # then a 0 has no error to judge

@@ -171,7 +171,7 @@ def _scores(job: Job, task: Task, asked: list[Group]) -> tuple[ndarray, ndarray,
         sample, _ = drawn = draw_paths(job, task, draw_key(job.options.seed), hits.paths, wish)
         if sample.n_done == sample.goal:
             errors = error_of_hits(hits.counts, sample.goal) * hits.may_score
-            unit = estimator.pair_weight(sample)
+            unit = estimator.pair_weight(sample.goal)
             return hits.counts * unit, errors * unit, drawn
         job = after(job, sample)
     return score_exactly(job, task, asked) * estimator.unit, np.zeros(len(asked)), None

@@ -189,7 +189,7 @@ def _judged(job: Job, task: Task, kept: ndarray, chosen: ndarray, key: int, size
     before = cover.take(kept)
     gains = np.array([cover.take(node) for node in chosen.reshape(-1, 1)], np.float64)
     totals = before + np.cumsum(gains)
-    unit = Estimator(job.network, task, False).pair_weight(sample) * job.counted.unit
+    unit = Estimator(job.network, task, False).pair_weight(sample.goal) * job.counted.unit
     columns = _columns(gains, totals, sample.work.joined, unit)
     errors = {"total_se": error_of_hits(totals, sample.goal) * unit}
     return Choice(chosen, columns | errors, attrs_of(drawn))
