@@ -1,4 +1,4 @@
-"""Ctrl-C while Numba compiles a kernel, or loads one."""
+"""Ctrl-C at the moments that can't bear it: while threads start or end, or Numba loads a kernel."""
 
 import _thread
 import contextlib
@@ -11,6 +11,30 @@ from types import FrameType
 
 _SECONDS_TO_RETRY = 0.05
 _UNINTERRUPTIBLE = ("llvmlite.binding", "importlib._bootstrap", "numba.core.caching")
+
+
+def _is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextlib.contextmanager
+def held_back() -> Iterator[None]:
+    """Ctrl-C takes effect at the end of this block, so the block must be short.
+
+    Raised inside `threading` or `concurrent.futures`, it can lose a thread or leave a lock taken.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not _is_main_thread() or not callable(handler):
+        yield
+        return
+    presses: list[FrameType | None] = []
+    signal.signal(signal.SIGINT, lambda _, frame: presses.append(frame))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if presses:
+            handler(signal.SIGINT, presses[0])
 
 
 def _must_wait(frame: FrameType | None) -> bool:
@@ -29,8 +53,7 @@ def safe_from_callbacks() -> Iterator[None]:
 
     So Ctrl-C waits for a safe moment, and is pressed again until it gets through.
     """
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    if not _is_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
     retries: list[threading.Timer] = []

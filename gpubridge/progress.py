@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from gpubridge.errors import warn_of_unused
+from gpubridge.interrupts import held_back
 
 Progress = bool | Callable[[int, int], None] | None
 
@@ -51,12 +52,15 @@ def working(activity: str, progress: Progress = None) -> Iterator[None]:
 
     thread = threading.Thread(target=show, daemon=True)
     try:
-        thread.start()
+        with held_back():
+            thread.start()
         yield
     finally:
-        done.set()
-        thread.join()
-        _ONE_LINE.release()
+        with held_back():
+            done.set()
+            if thread.ident:  # Ctrl-C may have come before its start
+                thread.join()
+            _ONE_LINE.release()
 
 
 class Meter:

@@ -5,11 +5,22 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from gpubridge.interrupts import held_back
+
 Piece = TypeVar("Piece")
 Count = TypeVar("Count", int, float)
 Result = TypeVar("Result")
 _POLL_SECONDS = 0.1
 _ITEMS_IN_A_BLINK = 500_000
+
+
+def _still_running(futures: set[Future[Result]]) -> set[Future[Result]]:
+    """Wait a moment for them, and raise what any of them raised."""
+    with held_back():
+        finished, running = wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)
+        for future in finished:
+            future.result()
+    return running
 
 
 def interruptibly(step: Callable[[], Result], n_items: int) -> Result:
@@ -27,9 +38,10 @@ def interruptibly(step: Callable[[], Result], n_items: int) -> Result:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, name="gpubridge", daemon=True).start()
-    while not future.done():
-        wait([future], _POLL_SECONDS)
+    with held_back():
+        threading.Thread(target=work, name="gpubridge", daemon=True).start()
+    while _still_running({future}):
+        pass
     return future.result()
 
 
@@ -61,20 +73,23 @@ def deal(
                 return
             done[slot] += workers[slot](piece)
 
-    with ThreadPoolExecutor(len(workers), "gpubridge") as pool:
-        reported: Count = 0
-        try:
+    pool = ThreadPoolExecutor(len(workers), "gpubridge")
+    reported: Count = 0
+    try:
+        with held_back():
             running = {pool.submit(work, slot) for slot in range(len(workers))}
-            while running:
-                finished, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
-                for future in finished:
-                    future.result()
-                newly_done = sum(done) - reported
-                reported += newly_done
-                advance(newly_done)
-        except BaseException:
+        while running:
+            running = _still_running(running)
+            newly_done = sum(done) - reported
+            reported += newly_done
+            advance(newly_done)
+        with held_back():  # not in a `finally`, whose first line Ctrl-C could cut off
+            pool.shutdown()
+    except BaseException:
+        with held_back():
             stopped.set()
-            raise
+            pool.shutdown()
+        raise
 
 
 def side_by_side(jobs: Sequence[Iterable[object]], threads: int) -> None:

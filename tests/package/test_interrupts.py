@@ -14,11 +14,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import psutil
+import pyarrow as pa
 import pytest
 
 import gpubridge as gb
 from gpubridge import progress
-from gpubridge.threads import interruptibly
+from gpubridge.io.tables.codes import HASHING_ROWS, plain_integers
+from gpubridge.threads import deal, interruptibly
 
 PATIENCE = 10  # seconds; far more than a stop takes, and far less than most of these runs
 
@@ -72,6 +74,10 @@ LONG = {
 }
 
 
+def threads_named(prefix):
+    return [thread for thread in threading.enumerate() if thread.name.startswith(prefix)]
+
+
 def test_none_is_left_out():
     functions = [getattr(gb, name) for name in gb.__all__ if inspect.isfunction(getattr(gb, name))]
     with_progress = {
@@ -96,7 +102,10 @@ def test_ctrl_c(name, tmp_path, monkeypatch):
     assert time.monotonic() - pressed[0] < PATIENCE
     assert not list(tmp_path.iterdir())
     assert set(psutil.Process().children()) <= children
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("gpubridge")]
+    assert not threads_named("gpubridge_")
+    for step in threads_named("gpubridge"):  # one that can't be cut up is left to end by itself
+        step.join(PATIENCE)
+    assert not threads_named("gpubridge")
 
 
 class Terminal(io.StringIO):
@@ -148,3 +157,58 @@ def test_a_step_that_cannot_be_cut_up_is_left_behind():
     assert interruptibly(lambda: 7, 10**9) == 7
     with pytest.raises(ZeroDivisionError):
         interruptibly(lambda: 1 / 0, 10**9)
+
+
+def deal_slowly():
+    deal(range(4), [lambda _: time.sleep(0.02) or 1] * 2, lambda _: None)
+
+
+def read_in_chunks():
+    plain_integers(pa.chunked_array([["1"] * HASHING_ROWS] * 4))
+
+
+def show_a_line():
+    with progress.working("reading", True):
+        pass
+
+
+def press_at_first(method, is_before, monkeypatch):
+    real, presses = getattr(threading.Thread, method), [signal.SIGINT]
+
+    def with_press(thread):
+        if presses and is_before:
+            signal.raise_signal(presses.pop())
+        real(thread)
+        if presses:
+            signal.raise_signal(presses.pop())
+
+    monkeypatch.setattr(threading.Thread, method, with_press)
+
+
+@pytest.mark.parametrize("is_before", [True, False])
+@pytest.mark.parametrize("method", ["start", "join"])
+@pytest.mark.parametrize("work", [deal_slowly, read_in_chunks, show_a_line])
+def test_ctrl_c_as_a_thread_starts_or_ends(work, method, is_before, monkeypatch):
+    monkeypatch.setattr("gpubridge.io.tables.codes.usable_cores", lambda: 2)
+    before = set(threading.enumerate())
+    press_at_first(method, is_before, monkeypatch)
+    with pytest.raises(KeyboardInterrupt):
+        work()
+    assert set(threading.enumerate()) <= before
+    assert not progress._ONE_LINE.locked()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_programs_own_handler_gets_the_press_and_stays(monkeypatch):
+    heard = []
+
+    def handler(number, frame):
+        heard.append(number)
+
+    press_at_first("start", False, monkeypatch)
+    usual = signal.signal(signal.SIGINT, handler)
+    try:
+        deal_slowly()
+    finally:
+        left = signal.signal(signal.SIGINT, usual)
+    assert (heard, left) == ([signal.SIGINT], handler)

@@ -1,7 +1,7 @@
 """Long columns of text into numbers, a chunk a thread. Anything unusual is left to Arrow."""
 
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpubridge.machine import usable_cores
+from gpubridge.threads import deal
 
 PLAIN_INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
 HASHING_ROWS = 100_000  # from here on, Arrow's own table of texts may outgrow the cache
@@ -23,8 +24,15 @@ def _all_chunks(cells: pa.ChunkedArray, work: Callable[[pa.Array, slice], bool])
     rows = [slice(stop - len(chunk), stop) for chunk, stop in zip(chunks, stops, strict=True)]
     if len(cells) < HASHING_ROWS:
         return all(map(work, chunks, rows))
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        return all(pool.map(work, chunks, rows))
+    failed = threading.Event()
+
+    def attempt(at: int) -> int:
+        if not failed.is_set() and not work(chunks[at], rows[at]):
+            failed.set()
+        return 1
+
+    deal(range(len(chunks)), [attempt] * usable_cores(), lambda _: None)
+    return not failed.is_set()
 
 
 def _offsets(chunk: pa.Array) -> np.ndarray:
