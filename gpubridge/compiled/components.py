@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 from numpy import ndarray, uint64
 
+from gpubridge.compiled.simd import prefetch
 from gpubridge.jit import inline, kernel
 from gpubridge.threads import interruptibly
+
+_AHEAD = 32  # edges between a prefetch and its use
 
 
 @inline
@@ -22,6 +25,13 @@ def _root(parent: ndarray, node: Any) -> Any:
 def join(parent: ndarray, a: Any, b: Any) -> None:
     one, other = _root(parent, a), _root(parent, b)
     parent[max(one, other)] = min(one, other)
+
+
+@kernel
+def join_ends(parent: ndarray, src: ndarray, dst: ndarray) -> None:
+    for edge in range(len(src)):
+        prefetch(parent, dst[min(edge + _AHEAD, len(src) - 1)])
+        join(parent, src[edge], dst[edge])
 
 
 @kernel

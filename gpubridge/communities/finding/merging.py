@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.compiled.components import join, number_components
+from gpubridge.compiled.components import join_ends, number_components
 from gpubridge.jit import kernel
 from gpubridge.threads import interruptibly
 
@@ -82,6 +82,5 @@ def components(n: int, src: ndarray, dst: ndarray) -> tuple[int, ndarray]:
 
 @kernel
 def _label(src: ndarray, dst: ndarray, parent: ndarray) -> int:
-    for edge in range(len(src)):
-        join(parent, src[edge], dst[edge])
+    join_ends(parent, src, dst)
     return number_components(parent)  # type: ignore[no-any-return]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.compiled.components import join, number_components
+from gpubridge.compiled.components import join_ends, number_components
 from gpubridge.engines import Network
 from gpubridge.jit import kernel
 
@@ -62,8 +62,6 @@ def _peel(src: ndarray, dst: ndarray, trees: Trees) -> int:
     return n_peeled
 
 
-@kernel
 def find_components(src: ndarray, dst: ndarray, component: ndarray) -> None:
-    for at in range(len(src)):
-        join(component, src[at], dst[at])
+    join_ends(component, src, dst)
     number_components(component)

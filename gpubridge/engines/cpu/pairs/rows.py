@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from gpubridge.compiled.components import join, number_components
+from gpubridge.compiled.components import join_ends, number_components
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Network
@@ -87,7 +87,7 @@ def make_rows(network: Network, with_edges: bool, threads: int) -> Rows:
 
     def finding_components() -> Iterator[None]:
         for part in parts:
-            yield _join_ends(rows.component, src[part], dst[part])
+            yield join_ends(rows.component, src[part], dst[part])
         number_components(rows.component)
 
     def filling(cursors: ndarray, step: int, some: list[slice]) -> Iterator[None]:
@@ -106,13 +106,6 @@ def make_rows(network: Network, with_edges: bool, threads: int) -> Rows:
     if len(lengths):
         _sort_by_length(rows)
     return rows
-
-
-@kernel
-def _join_ends(parent: ndarray, src: ndarray, dst: ndarray) -> None:
-    for edge in range(len(src)):
-        prefetch(parent, dst[min(edge + _AHEAD, len(src) - 1)])
-        join(parent, src[edge], dst[edge])
 
 
 @kernel
