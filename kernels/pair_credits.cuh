@@ -7,9 +7,9 @@ constexpr int FROM_SOURCE = 0, FROM_TARGET = 1;  // the two sides of a search
 // LOST: one more than an edge whose length is lost in rounding. WRONG: pairs that failed their own check.
 enum Counter { TAKEN, OUTGROWN, FINISHED, SCANNED_NODES, SCANNED_ARCS, LINKS, NOTED, SPENT, LOST, WRONG };
 
-// Each share beside its pair, for an observer. Past `workspace` they are only counted.
+// Each share beside its pair, for an observer. Past `capacity` they are only counted.
 struct Notes {
-    u64 workspace;
+    u64 capacity;
     u32* pairs;
     u32* rows;       // nodes; past those, edges
     double* shares;  // negative where the pair is local
@@ -46,9 +46,9 @@ __device__ __forceinline__ void credit(const Pairs& pairs, u32 pair, u32 row, do
         atomicAdd(&sums[2], share * share);
         if (!is_local) atomicAdd(&sums[1], share), atomicAdd(&sums[3], share * share);
     }
-    if (!pairs.notes.workspace) return;
+    if (!pairs.notes.capacity) return;
     const u64 at = atomicAdd(&pairs.counters[NOTED], u64(1));
-    if (at >= pairs.notes.workspace) return;
+    if (at >= pairs.notes.capacity) return;
     pairs.notes.pairs[at] = pair;
     pairs.notes.rows[at] = row;
     pairs.notes.shares[at] = is_local ? -share : share;

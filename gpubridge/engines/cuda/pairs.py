@@ -35,16 +35,16 @@ _SMALL_BLOCK = (
 
 
 class Notes(NamedTuple):
-    workspace: np.uint64
+    capacity: np.uint64
     pairs: Array
     rows: Array
     shares: Array
 
     @classmethod
-    def allocate(cls, workspace: int) -> "Notes":
+    def allocate(cls, capacity: int) -> "Notes":
         kinds = np.uint32, np.uint32, np.float64
         return cls(
-            np.uint64(workspace), *(cupy.empty(max(workspace, 1), dtype=kind) for kind in kinds)
+            np.uint64(capacity), *(cupy.empty(max(capacity, 1), dtype=kind) for kind in kinds)
         )
 
 
@@ -111,9 +111,9 @@ class CudaPairEngine:
     def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
         """`sums` and the observer are left alone unless the run passes its audit."""
         ends, tally = cupy.asarray(np.ascontiguousarray(pairs, np.uint32)), Tally(advance)
-        workspace = int(self._notes_a_pair * len(pairs)) + 1 if self._observer else 0
-        job, counters = self._score(ends, workspace, tally)
-        if counters[NOTED] > workspace:
+        most_notes = int(self._notes_a_pair * len(pairs)) + 1 if self._observer else 0
+        job, counters = self._score(ends, most_notes, tally)
+        if counters[NOTED] > most_notes:
             tally.rewind()
             job, counters = self._score(ends, counters[NOTED], tally)
         joined = self._audit(job, counters).joined

@@ -29,7 +29,7 @@ from gpubridge.communities.ties import Ties
 
 MOST_LEVELS = 64
 _MOST_ROUNDS, _MOST_SWEEPS = 4, 32
-_CRUMB_ROUNDS = 3  # since fragments may first join each other
+_FRAGMENT_ROUNDS = 3  # since fragments may first join each other
 _ARCS_FOR_ALL_ROUNDS = 1_000_000  # a second round adds little, so only small graphs get one
 # A level ends once a sweep gains less than it is worth. A graph without real communities would
 # creep upward for ever, and the way down makes up for what an early end leaves.
@@ -112,7 +112,7 @@ class _Run:
             level._replace(spans=spans), components, self.ranking, 1, self.tick
         )
         joined = np.arange(len(sizes))
-        for _ in range(_CRUMB_ROUNDS):
+        for _ in range(_FRAGMENT_ROUNDS):
             as_one = Mover.of(
                 level, np.zeros(len(level.spans), uint32), self.resolution / self.total
             )
