@@ -18,6 +18,7 @@ BACKENDS = ("auto", "cpu", "cuda")
 
 # Columns of the sums. The last two are there only when a task asks for squares.
 BETWEENNESS, BRIDGENESS, BETWEENNESS_SQUARES, BRIDGENESS_SQUARES = range(4)
+SQUARES = BETWEENNESS_SQUARES - BETWEENNESS  # from a score's column to that of its squares
 
 Advance = Callable[[int], None]
 Warn = Callable[[str], None]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import ndarray, uint64
 
 from gpubridge.compiled.simd import prefetch
-from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN
+from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN, SQUARES
 from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.traverse import Steps
 from gpubridge.jit import inline, kernel
@@ -99,8 +99,8 @@ def share_paths(
 def _credit(scoring: Scoring, row: int, column: int, share: float, weight: float) -> None:
     sums, weighted = scoring.sums, weight * share
     sums[row, column] += weighted
-    if sums.shape[1] > 2:
-        sums[row, column + 2] += weighted * (share if scoring.is_folded else weighted)
+    if scoring.squares:
+        sums[row, column + SQUARES] += weighted * (share if scoring.is_folded else weighted)
 
 
 @kernel

@@ -25,7 +25,7 @@ from gpubridge.compiled.simd import (
     store,
     total,
 )
-from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN
+from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN, SQUARES
 from gpubridge.engines.cpu.dag import ROUNDING
 from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.traverse import Steps, mask_type
@@ -129,8 +129,8 @@ def _earlier(at: Any, distance: int) -> Any:
 def _credit(scoring: Scoring, row: Any, column: int, share: Any, weight: Any) -> None:
     sums, weighted = scoring.sums, share * weight
     sums[row, column] += total(weighted)
-    if sums.shape[1] > 2:
-        sums[row, column + 2] += total(weighted * (share if scoring.is_folded else weighted))
+    if scoring.squares:
+        sums[row, column + SQUARES] += total(weighted * (share if scoring.is_folded else weighted))
 
 
 @inline

@@ -12,6 +12,7 @@ from gpubridge.engines.cpu.layout import Layout
 class Scoring(NamedTuple):
     edges: bool
     exclude_targets: bool
+    squares: bool
     weighs_targets: bool  # some node's `own` is not 1
     is_folded: bool
     folds: Folds
@@ -23,5 +24,11 @@ class Scoring(NamedTuple):
         sums = np.zeros((rows, task.columns))
         weighs_targets = bool((layout.folds.own != 1).any())
         return cls(
-            task.edges, task.exclude_targets, weighs_targets, layout.is_folded, layout.folds, sums
+            task.edges,
+            task.exclude_targets,
+            task.squares,
+            weighs_targets,
+            layout.is_folded,
+            layout.folds,
+            sums,
         )

@@ -8,7 +8,7 @@ numbers. The sums come from path counts and a backward pass, so the two share no
 from typing import NamedTuple
 
 from gpubridge.arrays import Array, namespace
-from gpubridge.engines import BETWEENNESS, BRIDGENESS, Task
+from gpubridge.engines import BETWEENNESS, BRIDGENESS, SQUARES, Task
 from gpubridge.errors import BackendError
 
 TOLERANCE = 1e-9
@@ -57,22 +57,21 @@ def check_neighbours(census: Census, degrees: int, weighted: bool) -> None:
     require(reached == degrees, f"the sources have {degrees:,} neighbours, and reached {reached:,}")
 
 
+def check_betweenness(scores: Array, task: Task, census: Census) -> None:
+    """For a run that gives this one column."""
+    _check_finite(scores)
+    _check_total(BETWEENNESS, scores, task, census)
+
+
 def check_sums(sums: Array, task: Task, census: Census, weighted: bool = False) -> None:
-    """Takes a row's first column, its first two, or all four."""
-    xp, whole = namespace(sums), sums[:, BETWEENNESS]
-    require(not (~xp.isfinite(sums) | (sums < 0)).any(), "some scores are negative or not finite")
-    at_ends = 0 if task.edges else 1
-    excluded = 2 if task.exclude_targets else 1
-    totals = census.totals or (census.hops_beyond(at_ends), census.hops_beyond(at_ends + excluded))
-    allowed = TOLERANCE * max(census.hops, totals[BETWEENNESS])
-    _check_total("betweenness", whole, totals[BETWEENNESS], allowed)
-    if sums.shape[1] > BRIDGENESS:
-        far = sums[:, BRIDGENESS]
-        require(not (far > whole * (1 + TOLERANCE)).any(), "some bridgeness is above betweenness")
-        if not weighted:  # there, a neighbour can be any number of hops along a path
-            _check_total("bridgeness", far, totals[BRIDGENESS], allowed)
-    if sums.shape[1] > 2:
-        too_large = sums[:, 2:] > (sums[:, :2] + TOLERANCE) ** 2 * (1 + TOLERANCE)
+    _check_finite(sums)
+    whole, far = sums[:, BETWEENNESS], sums[:, BRIDGENESS]
+    _check_total(BETWEENNESS, whole, task, census)
+    require(not (far > whole * (1 + TOLERANCE)).any(), "some bridgeness is above betweenness")
+    if not weighted:  # there, a neighbour can be any number of hops along a path
+        _check_total(BRIDGENESS, far, task, census)
+    if task.squares:
+        too_large = sums[:, SQUARES:] > (sums[:, :SQUARES] + TOLERANCE) ** 2 * (1 + TOLERANCE)
         require(not too_large.any(), "some sums of squares are above their squared sums")
 
 
@@ -88,9 +87,18 @@ def check_parts(totals: Array, sums: Array) -> None:
     require(not is_off.any(), "some node's parts do not add up to its bridgeness")
 
 
-def _check_total(name: str, scores: Array, expected: float, allowed: float) -> None:
-    total = float(scores.sum())
+def _check_finite(sums: Array) -> None:
+    is_bad = ~namespace(sums).isfinite(sums) | (sums < 0)
+    require(not is_bad.any(), "some scores are negative or not finite")
+
+
+def _check_total(column: int, scores: Array, task: Task, census: Census) -> None:
+    at_ends = 0 if task.edges else 1
+    excluded = 2 if task.exclude_targets else 1
+    totals = census.totals or (census.hops_beyond(at_ends), census.hops_beyond(at_ends + excluded))
+    name = "betweenness" if column == BETWEENNESS else "bridgeness"
+    total, expected = float(scores.sum()), totals[column]
     require(
-        abs(total - expected) <= allowed,
+        abs(total - expected) <= TOLERANCE * max(census.hops, totals[BETWEENNESS]),
         f"{name} adds up to {total:.12g}, but the distances give {expected:.12g}",
     )

@@ -92,7 +92,7 @@ class CugraphEngine:
         sums, census = self._raw_sums(sources), take_census(self._network, sources)
         degrees = int(self._degrees[cupy.asarray(sources)].sum())
         audit.check_neighbours(census, degrees, weighted=False)
-        audit.check_sums(cupy.stack([sums], axis=1), self._task, census)
+        audit.check_betweenness(sums, self._task, census)
         return sums
 
     def _raw_sums(self, sources: np.ndarray) -> Array:

@@ -177,8 +177,10 @@ class FoldedEngine:
         in_core = core_sums.sum(axis=0)
         expected = in_core[BETWEENNESS] + added.betweenness, in_core[BRIDGENESS] + added.bridgeness
         census = audit.Census(hops=added.scale, totals=expected)
-        columns = sums[:, :1] if task.betweenness_only else sums
-        audit.check_sums(columns, task, census, weighted=whole.lengths is not None)
+        if task.betweenness_only:
+            audit.check_betweenness(sums[:, BETWEENNESS], task, census)
+        else:
+            audit.check_sums(sums, task, census, weighted=whole.lengths is not None)
 
     def _unfolded(self, core_sums: ndarray, starts: ndarray) -> ndarray:
         whole, core, peeled, alike, position, edges = self._folding
@@ -188,12 +190,12 @@ class FoldedEngine:
         if self._task.edges:
             sums = np.zeros((whole.n_edges, self._task.columns))
             sums[edges] = core_sums
-            unfolding.add_edge_paths(peeled, paths, sums)
+            unfolding.add_edge_paths(peeled, paths, unfolding.Sums(sums, self._task.squares))
             return sums
         assert core.folds
         sums = (core_sums / core.folds.copies[:, None]).take(position, axis=0)
         sums[peeled.peeled] = 0
-        unfolding.add_node_paths(peeled, paths, sums)
+        unfolding.add_node_paths(peeled, paths, unfolding.Sums(sums, self._task.squares))
         if core.n_nodes + len(peeled.peeled) < whole.n_nodes:
             unfolding.add_paths_between_twins(whole, peeled, alike, paths, sums)
         return sums

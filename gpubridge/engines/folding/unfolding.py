@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.engines import BETWEENNESS, BRIDGENESS, Network
+from gpubridge.engines import BETWEENNESS, BRIDGENESS, SQUARES, Network
 from gpubridge.engines.folding.spread import Spread, value
 from gpubridge.engines.folding.trees import Trees
 from gpubridge.engines.folding.twins import Twins
@@ -20,27 +20,32 @@ class Paths(NamedTuple):
     exclude_targets: bool
 
 
+class Sums(NamedTuple):
+    rows: ndarray
+    has_squares: bool
+
+
 @inline
-def _credit(sums: ndarray, row: int, column: int, targets: Any, sources: Any) -> None:
+def _credit(sums: Sums, row: int, column: int, targets: Any, sources: Any) -> None:
     share, n_sources = value(targets), value(sources)
-    sums[row, column] += n_sources * share
-    if sums.shape[1] > 2:
-        sums[row, column + 2] += n_sources * share * share
+    sums.rows[row, column] += n_sources * share
+    if sums.has_squares:
+        sums.rows[row, column + SQUARES] += n_sources * share * share
 
 
 @inline
-def _raise_shares(sums: ndarray, row: int, column: int, targets: Any, sources: Any) -> None:
+def _raise_shares(sums: Sums, row: int, column: int, targets: Any, sources: Any) -> None:
     """Add to the share of each of the sources that are in the sums already."""
-    if sums.shape[1] > 2:
-        sums[row, column + 2] += 2 * value(targets) * sums[row, column]
+    if sums.has_squares:
+        sums.rows[row, column + SQUARES] += 2 * value(targets) * sums.rows[row, column]
     _credit(sums, row, column, targets, sources)
 
 
 @kernel
-def add_node_paths(trees: Trees, paths: Paths, sums: ndarray) -> None:
+def add_node_paths(trees: Trees, paths: Paths, sums: Sums) -> None:
     """`sums` comes in with the core's shares."""
     starts, targets, exclude_targets = paths
-    for v in range(len(sums)):
+    for v in range(len(sums.rows)):
         # From outside, every path into a node's tree passes through it.
         outside = starts.in_component[trees.component[v]] - starts.inside[v]
         below = targets.inside[v] - targets.own[v]
@@ -58,7 +63,7 @@ def add_node_paths(trees: Trees, paths: Paths, sums: ndarray) -> None:
 
 
 @kernel
-def add_edge_paths(trees: Trees, paths: Paths, sums: ndarray) -> None:
+def add_edge_paths(trees: Trees, paths: Paths, sums: Sums) -> None:
     """A tree's edge carries every path from one side to the other."""
     starts, targets, exclude_targets = paths
     for child in trees.peeled:
