@@ -18,7 +18,6 @@ from gpubridge.graph.core import plural
 from gpubridge.io.write import write_scores
 from gpubridge.measures.counted import positions_of
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.sampling import FixedPairs
 from gpubridge.measures.scoring import Job, job_of, measure
 from gpubridge.measures.splitting import sampled_if_large
 
@@ -84,7 +83,7 @@ def _of_the_top(job: Job, count: int, members: Membership) -> tuple[np.ndarray, 
     scores, drawn = measure("bridgeness", job, observer=recording)
     top = top_rows(scores.assign(vertex=scores.index), "bridgeness").vertex.to_numpy()[:count]
     rows = explanation(job, top, members, drawn, recording)
-    if isinstance(drawn, FixedPairs):  # they are the ranking's own
+    if drawn.n_pairs:  # they are the ranking's own
         rows.attrs["backend"] = scores.attrs["backend"]
     return top, rows
 

@@ -1,23 +1,17 @@
 """A run's state on disk. docs/internals/checkpoints.md has the format, which every release must still read."""
 
-import hashlib
 import json
 import logging
-import math
 import os
 import struct
 import zlib
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gpubridge.arrays import to_host
-from gpubridge.engines import Work
 from gpubridge.errors import CheckpointError
-from gpubridge.graph.core import Graph, on_host
 from gpubridge.io import atomic
-from gpubridge.measures.state import PAIRS, SOURCES, PairSample, SourceSample, State
+from gpubridge.measures.samples import PAIRS, SOURCES, Header, Reader
+from gpubridge.measures.state import SAMPLES, State
 
 MAGIC = b"gpubridge checkpoint\n"
 VERSION = 3
@@ -26,30 +20,6 @@ _CHECKSUM = struct.Struct("<I")
 _LATER_OPTIONS = ("generator", "directed", "weight")  # older files lack them
 
 logger = logging.getLogger("gpubridge")
-
-
-def digest(*arrays: np.ndarray) -> str:
-    hashed = hashlib.sha256()
-    for array in arrays:
-        hashed.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data)
-    return hashed.hexdigest()
-
-
-def fingerprint(graph: Graph, invert: bool) -> str:
-    """The same for the same graph, whatever its row order and wherever it lives."""
-    graph = on_host(graph)
-    ends = np.stack([graph.src, graph.dst]).astype(np.int32)
-    labels = "\0".join(map(str, graph.nodes.tolist())).encode(errors="backslashreplace")
-    parts: list[np.ndarray] = [
-        np.array([graph.n_nodes, graph.n_edges, graph.directed], np.int64),
-        np.frombuffer(labels, np.uint8),
-    ]
-    parts.append(ends if graph.directed else np.sort(ends, axis=0))
-    if graph.lengths is not None:
-        parts.append(graph.lengths)
-    if invert and graph.strengths is not None:  # a GPU adds them in any order, so round the sums
-        parts.append((graph.strengths.view(np.uint64) + np.uint64(1 << 19)) >> np.uint64(20))
-    return digest(*parts)
 
 
 class Checkpoint:
@@ -114,7 +84,7 @@ class Checkpoint:
         if version == 1:
             self._upgrade(header)
         self._check_same_run(header["graph"], header["options"])
-        return _decode_state(header, _Reader(body[at:]))
+        return _decode_state(header, Reader(body[at:]))
 
     def _check_same_run(self, graph: str, options: dict[str, Any]) -> None:
         stated = {name: self._options.get(name) for name in _LATER_OPTIONS} | options
@@ -139,60 +109,18 @@ class Checkpoint:
         )
 
 
-def _encode(state: State) -> tuple[dict[str, Any], list[Any]]:
+def _encode(state: State) -> tuple[Header, list[Any]]:
     """The header's fields, and the arrays that follow it."""
-    header: dict[str, Any] = {
-        "sampler": state.sampler,
-        "backend": state.backend,
-        "shape": state.sample.sums.shape,
-        "sources": None,
-        "pairs": None,
-    }
+    header: Header = {"sampler": state.sampler, "backend": state.backend}
     arrays: list[Any] = []
-    if sources := state.sources:
-        header |= {
-            "nodes": len(sources.done),
-            "sources": len(sources.order),
-            "goal": sources.goal,
-            "spread_only": sources.spread_only,
-        }
-        sums = to_host(sources.sums).astype("<f8", copy=False)
-        arrays += [sources.order.astype("<i4"), np.packbits(sources.done), sums.ravel()]
-    if pairs := state.pairs:
-        sums = to_host(pairs.sums)
-        crossed = np.flatnonzero(sums[:, 0])
-        header["pairs"] = {
-            "key": pairs.key,
-            "goal": pairs.goal,
-            "done": pairs.n_done,
-            "work": pairs.work,
-            "rows": len(crossed),
-        }
-        arrays += [crossed.astype("<i4"), sums[crossed].astype("<f8", copy=False).ravel()]
+    for name in SAMPLES:
+        fields, own = state.samples[name].encoded() if name in state.samples else ({name: None}, [])
+        header |= fields
+        arrays += own
     return header, arrays
 
 
-class _Reader:
-    def __init__(self, data: memoryview) -> None:
-        self._data = data
-
-    def take(self, dtype: str, *shape: int) -> np.ndarray:
-        array = np.frombuffer(self._data, dtype, math.prod(shape))
-        self._data = self._data[array.nbytes :]
-        return array.reshape(shape)
-
-
-def _decode_state(header: dict[str, Any], reader: _Reader) -> State:
-    state, (rows, columns) = State(header["sampler"], backend=header["backend"]), header["shape"]
-    if header["sources"] is not None:
-        order = reader.take("<i4", header["sources"]).astype(np.int64)
-        bits = reader.take("u1", -(-header["nodes"] // 8))
-        done = np.unpackbits(bits, count=header["nodes"]).astype(bool)
-        sums = reader.take("<f8", rows, columns).astype(np.float64)
-        state.sources = SourceSample(order, header["goal"], done, sums, header["spread_only"])
-    if pairs := header["pairs"]:
-        crossed, sums = reader.take("<i4", pairs["rows"]), np.zeros((rows, columns))
-        sums[crossed] = reader.take("<f8", len(crossed), columns)
-        work = Work(*pairs["work"])
-        state.pairs = PairSample(pairs["key"], pairs["goal"], pairs["done"], sums, work)
-    return state
+def _decode_state(header: Header, reader: Reader) -> State:
+    held = [name for name in SAMPLES if header[name] is not None]
+    samples = {name: SAMPLES[name].decoded(header, reader) for name in held}
+    return State(samples[header["sampler"]].name, samples, backend=header["backend"])

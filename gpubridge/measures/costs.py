@@ -4,10 +4,19 @@ Costs are in nanoseconds of one core. The rates were fitted to 40 graphs of all 
 hold within a factor of 2. Only their ratios matter.
 """
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, Protocol
 
-from gpubridge.engines import BETWEENNESS, Network, Removal, Task
-from gpubridge.measures.state import PairSample
+from gpubridge.arrays import Array
+from gpubridge.engines import BETWEENNESS, Network, Removal, Task, Work
+
+
+class Pilot(Protocol):
+    """A sample of pairs, whose work shows what the graph's searches cost."""
+
+    n_done: int
+    sums: Array
+    work: Work
 
 
 class _Rate(NamedTuple):
@@ -27,6 +36,7 @@ _EXACT_BY_HOPS, _EXACT_BY_LENGTH = 0.55, 0.85
 _USUAL_CORE = 0.6  # the rates hold while at least this share of the nodes are not leaves
 
 NOT_WORTH_A_PILOT = 1.2e8
+ALWAYS_AFFORDABLE = 3e9  # a sampler that was asked for may cost this, however cheap an exact run is
 SMALL_RUN = 3e10  # it takes seconds, since a whole run's cost is an upper bound
 
 
@@ -35,6 +45,11 @@ class Costs(NamedTuple):
     sampled_source: float
     exact_source: float
     source_set_up: float
+    n_nodes: int
+
+    @property
+    def exact_run(self) -> float:
+        return self.n_nodes * self.exact_source
 
 
 def _whole_graph(network: Network, rate: _Rate) -> float:
@@ -69,46 +84,52 @@ def most_for_exact(network: Network, core: int) -> float:
     return network.n_nodes * _searched_share(network) * source * _exact_share(network, core)
 
 
-def pair_cost(pilot: PairSample, network: Network) -> float:
+def pair_cost(pilot: Pilot, network: Network) -> float:
     work, rate = pilot.work, _PAIR_BY_HOPS if network.lengths is None else _PAIR_BY_LENGTH
     searching = rate.a_node * work.nodes + rate.an_arc * work.arcs
     crediting = _A_JOINED_PAIR * work.joined + _A_LINK * work.links
     return _A_DRAW + (searching + crediting) / pilot.n_done
 
 
-def _reached(pilot: PairSample | None, network: Network) -> float:
+def _reached(pilot: Pilot | None, network: Network) -> float:
     """The share of the arcs that a source reaches: the root if one component has most of them."""
     joined = min((pilot.work.joined + 1) / (pilot.n_done + 1), 1) if pilot else 1.0
     return joined if network.has_cutoff else min(joined**0.5, 4 * joined)
 
 
-def source_by_source(network: Network, passes: float, pilot: PairSample | None) -> float:
+def source_by_source(network: Network, passes: float, pilot: Pilot | None) -> float:
     """An exact run without lanes or folding, so many times over. Without a pilot, at worst."""
     source = _source(network, deep=True, alone=True) * _reached(pilot, network)
     return passes * network.n_nodes * _searched_share(network) * (source + _LEAST_FOR_A_SOURCE)
 
 
-def choosing_exactly(network: Network, steps: int, pilot: PairSample | None) -> float:
+def choosing_exactly(network: Network, steps: int, pilot: Pilot | None) -> float:
     """After the first step, a cutoff leaves only the sources near the last node to search again."""
     again = min(2 * _reached(pilot, network), 1) if network.has_cutoff else 1
     return source_by_source(network, 1 + (steps - 1) * again, pilot)
 
 
-def undoing_steps(removal: Removal, pilot: PairSample | None) -> float:
+def undoing_steps(removal: Removal, pilot: Pilot | None) -> float:
     """An exact removal curve. Most steps change few distances, so they cost far less than a search."""
     network, going = removal.network, int((removal.lasts < removal.n_steps).sum())
     searches = source_by_source(network, (1 + removal.n_steps) ** 0.25, pilot)
     return searches + _A_STEP_UNDONE * network.n_nodes * (removal.n_steps + going)
 
 
-def costs_from(pilot: PairSample, network: Network, task: Task, core: int) -> Costs:
-    work = pilot.work
-    hops = round(float(pilot.sums[:, BETWEENNESS].sum())) + (0 if task.edges else work.joined)
-    source = _source(network, deep=hops > _DEEP_HOPS * work.joined) * _reached(pilot, network)
+def _is_deep(pilot: Pilot, task: Task) -> bool:
+    joined = pilot.work.joined
+    hops = round(float(pilot.sums[:, BETWEENNESS].sum())) + (0 if task.edges else joined)
+    return hops > _DEEP_HOPS * joined
+
+
+def costs_from(pilot: Pilot | None, network: Network, task: Task, core: int) -> Costs:
+    """Without a pilot, a source is taken to reach the whole of a deep graph."""
+    source = _source(network, not pilot or _is_deep(pilot, task)) * _reached(pilot, network)
     source = (source + _LEAST_FOR_A_SOURCE) * _searched_share(network)
     return Costs(
-        pair=pair_cost(pilot, network),
+        pair=pair_cost(pilot, network) if pilot else math.inf,
         sampled_source=source,
         exact_source=source * _exact_share(network, core),
         source_set_up=_whole_graph(network, _SOURCE_SET_UP),
+        n_nodes=network.n_nodes,
     )

@@ -12,13 +12,12 @@ from numpy import ndarray
 
 from gpubridge.engines import LengthLostError, Removal, Work, resources_of
 from gpubridge.errors import warn_of_unused
-from gpubridge.measures import sampling
+from gpubridge.measures import seeds
 from gpubridge.measures.costs import NOT_WORTH_A_PILOT, SMALL_RUN, pair_cost, undoing_steps
 from gpubridge.measures.estimates import error_of_sum
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.pair_stream import PairStream
-from gpubridge.measures.planning import LEAST_PAIRS
-from gpubridge.measures.state import PairSample
+from gpubridge.measures.samples.pairs import LEAST_PAIRS, PairSample
 from gpubridge.progress import Meter
 
 USUAL_PRECISION = 0.01
@@ -61,7 +60,7 @@ class _Run:
 
         removal, network = self._removal, self._removal.network
         sums = np.zeros((removal.n_steps + 1, 2))
-        sample = PairSample(sampling.draw_key(self._seed), _FIRST_PAIRS, 0, sums, Work())
+        sample = PairSample(seeds.draw_key(self._seed), _FIRST_PAIRS, 0, sums, Work())
         while True:
             pairs = PairStream(self._n).draw(sample.key, sample.n_done, sample.goal)
             self._meter.total += len(pairs)
@@ -89,7 +88,7 @@ class _Run:
         from gpubridge.engines.cpu.nearness import Nearness
 
         n, engine = self._n, Nearness(self._removal, self._resources)
-        order = np.arange(n) if all_of_them else sampling.draw_sources(n, n, self._seed)
+        order = np.arange(n) if all_of_them else seeds.draw_sources(n, n, self._seed)
         sums, count = np.zeros((self._removal.n_steps + 1, 2)), 0
         goal = n if all_of_them else min(_FIRST_SOURCES, n)
         while True:

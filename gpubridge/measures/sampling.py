@@ -1,11 +1,8 @@
-"""What the sampling keywords ask for, and the sources and pairs that a seed draws."""
+"""What the sampling keywords ask for: a fixed draw, or a precision to aim at."""
 
-import copy
-import random
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +10,10 @@ from gpubridge.checks import whole_number
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.measures.counted import positions_of
-from gpubridge.measures.pair_stream import STRATIFIED
-from gpubridge.measures.state import PAIRS, SOURCES
+from gpubridge.measures.estimates import Top
+from gpubridge.measures.samples import PAIRS, SOURCES, Draw, Header
+from gpubridge.measures.samples.sources import FixedSources
+from gpubridge.measures.seeds import draw_sources, generator_of
 
 TOP = 100  # by default, `precision` is judged on this many of the highest scores
 USUAL_PRECISION = 0.05  # of the functions that sample a large graph unasked
@@ -22,29 +21,22 @@ SAMPLERS = ("auto", SOURCES, PAIRS)
 
 
 @dataclass(frozen=True)
-class FixedSources:
-    kind: Literal["exact", "named", "sampled"]
-    order: np.ndarray
-    spread_only: bool = True
-
-
-@dataclass(frozen=True)
-class FixedPairs:
-    key: int
-    count: int
-
-
-@dataclass(frozen=True)
 class Aim:
     """Sample until the highest scores are this precise."""
 
+    is_sampled = True
+
     precision: float
-    top: int
+    top: Top
     sampler: str
     seed: Any
 
+    def identity(self) -> Header:
+        """`top` is left out, so that a finished run's checkpoint can go on for a longer top list."""
+        return {"precision": self.precision, "sampler": self.sampler}
 
-Selection = FixedSources | FixedPairs | Aim
+
+Selection = Draw | Aim
 
 
 def select(
@@ -64,7 +56,7 @@ def select(
     if k is not None and sources is not None:
         raise InputError("give only one of k and sources; precision samples among sources")
     if precision is not None:
-        _generator(seed)  # a bad seed is refused even if the run turns out to be exact
+        generator_of(seed)  # a bad seed is refused even if the run turns out to be exact
         return Aim(float(precision), judged, sampler, seed)
     if sampler == PAIRS and k is not None:
         raise InputError("k draws sources, so with sampler 'pairs' give precision instead")
@@ -78,36 +70,3 @@ def select(
         order = draw_sources(n, k, seed) if whole_number("k", k) < n else np.arange(n)
         return FixedSources("sampled", order)
     return FixedSources("exact", np.arange(n))
-
-
-def _generator(seed: Any) -> Any:
-    if seed is None:
-        return random  # the module's own generator, as in NetworkX
-    if isinstance(seed, Integral):
-        return random.Random(int(seed))
-    from networkx.utils import create_py_random_state
-
-    try:
-        return create_py_random_state(seed)
-    except ValueError:
-        raise InputError(
-            f"seed must be a whole number or a random generator, not {seed!r}"
-        ) from None
-
-
-def state_of(seed: Any) -> float | None:
-    """The next number of a caller's own generator, which is left as it was."""
-    is_own = isinstance(seed, random.Random | np.random.Generator | np.random.RandomState)
-    if not is_own or isinstance(seed, random.SystemRandom):
-        return None
-    return float(copy.deepcopy(seed).random())
-
-
-def draw_sources(n: int, k: int, seed: Any) -> np.ndarray:
-    """The positions that NetworkX draws for the same seed."""
-    return np.array(_generator(seed).sample(range(n), k), dtype=np.int64)
-
-
-def draw_key(seed: Any) -> int:
-    """What a seed's stream of pairs follows from. Every generator can give it, and JSON hold it."""
-    return int(_generator(seed).random() * STRATIFIED) + STRATIFIED

@@ -15,7 +15,6 @@ from gpubridge.engines import (
     LengthLostError,
     Network,
     Task,
-    Work,
     resources_of,
 )
 from gpubridge.engines.observer import Observer, Recording
@@ -23,17 +22,20 @@ from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Frame, Graph, node_frame, reading_of
 from gpubridge.graph.edge_list import FOR_CORRELATIONS
 from gpubridge.graph.listed import scores_frame
-from gpubridge.measures import sampling
-from gpubridge.measures.checkpoint import Checkpoint, digest, fingerprint
+from gpubridge.measures import sampling, seeds
+from gpubridge.measures.checkpoint import Checkpoint
 from gpubridge.measures.counted import Counted, counted
-from gpubridge.measures.estimates import ERROR, Crossed, Estimator
+from gpubridge.measures.digests import digest, fingerprint
+from gpubridge.measures.estimates import ERROR, Estimator
 from gpubridge.measures.lengths import lost_length, network_of
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.planning import FixedPlan, Plan, PrecisionPlan
 from gpubridge.measures.run import Execution, run
-from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources, Selection
-from gpubridge.measures.state import PAIRS, SOURCES, PairSample, State
+from gpubridge.measures.samples import Draw
+from gpubridge.measures.samples.pairs import Crossed, scores_of_pairs
+from gpubridge.measures.samples.sources import FixedSources
+from gpubridge.measures.sampling import Aim, Selection
+from gpubridge.measures.state import State
 from gpubridge.measures.turning import turned
 
 _NEARLY_ALL = 0.8  # of the pairs; rounded correlations have some zeros
@@ -42,7 +44,7 @@ _FEWEST = 5  # nodes, for any to be a bridge
 
 class Measured(NamedTuple):
     scores: Frame
-    drawn: FixedSources | FixedPairs
+    drawn: Draw
 
 
 class Job(NamedTuple):
@@ -75,7 +77,7 @@ def job_of(graph: Graph, options: PathOptions) -> Job:
 def measure(
     name: str,
     job: Job,
-    drawn: FixedSources | FixedPairs | None = None,
+    drawn: Draw | None = None,
     observer: Observer | None = None,
     per_row: bool = False,
 ) -> Measured:
@@ -83,13 +85,13 @@ def measure(
     graph, options = job.graph, job.options
     if options.backend == "cugraph" and options.precision is not None:
         raise InputError("cuGraph gives no standard errors, so it can't aim at a precision")
-    generator = None if drawn else sampling.state_of(options.seed)  # before anything is drawn
+    generator = None if drawn else seeds.state_of(options.seed)  # before anything is drawn
     selection = drawn or select(graph, options)
     split = name.endswith("bridgeness")
     task = Task(
         edges=name.startswith("edge_"),
         exclude_targets=split and options.exclude == "both",
-        squares=not isinstance(selection, FixedSources) or selection.kind == "sampled",
+        squares=selection.is_sampled,
         betweenness_only=not split,
     )
     checkpoint = _checkpoint(name, job, selection, generator)
@@ -104,7 +106,7 @@ def measure(
         if task.edges
         else node_frame(graph, columns, copy=False)
     )
-    drawn = _drawn(state, selection)
+    drawn = state.sample.drawn() if isinstance(selection, Aim) or task.squares else selection
     frame.attrs = attrs_of(job, drawn, state.backend, aimed=isinstance(selection, Aim))
     frame.attrs |= {"per_row": True} if per_row else {}
     if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
@@ -124,16 +126,16 @@ def warn_if_complete(graph: Graph, scores: Array) -> None:
         )
 
 
-def edges_beside(job: Job, drawn: FixedSources | FixedPairs, recording: Recording) -> pd.DataFrame:
+def edges_beside(job: Job, drawn: Draw, recording: Recording) -> pd.DataFrame:
     """Edge bridgeness from a ranking's own sample, indexed by edge. Edges that score 0 may be left out."""
-    sums = recording.edge_sums
-    if sums is None or not isinstance(drawn, FixedPairs) or recording.n_pairs != drawn.count:
+    sums, n_pairs = recording.edge_sums, drawn.n_pairs
+    if sums is None or not n_pairs or recording.n_pairs != n_pairs:
         saved_at = job.options.checkpoint and f"{os.fspath(job.options.checkpoint)}.edges"
         return measure("edge_bridgeness", job.but(checkpoint=saved_at), drawn).scores
     task = Task(edges=True, exclude_targets=job.options.exclude == "both", squares=True)
-    sample = PairSample(drawn.key, drawn.count, drawn.count, sums, Work())
-    crossed, estimator = Crossed.of(sample), Estimator(job.network, task, job.options.normalized)
-    scores = estimator.of_rows(sample, crossed.rows, crossed.typical_share) * job.counted.unit
+    crossed, estimator = Crossed.of(sums), Estimator(job.network, task, job.options.normalized)
+    scores = scores_of_pairs(estimator, sums, n_pairs, crossed.rows, crossed.typical_share)
+    scores *= job.counted.unit
     return pd.DataFrame(_columns(scores, split=True, with_errors=True), crossed.rows)
 
 
@@ -145,7 +147,7 @@ def _run(
     observer: Observer | None,
 ) -> tuple[Array, State]:
     network, turn = job.network, None
-    if isinstance(selection, FixedSources) and not task.squares:
+    if isinstance(selection, FixedSources) and not selection.is_sampled:
         turn = turned(network, task, selection.order)
     if turn:
         network, selection = turn.network, FixedSources("named", turn.sources)
@@ -160,7 +162,7 @@ def _run(
         state = run(network, task, plan, how, checkpoint)
     except LengthLostError as lost:
         raise LengthLostError(turn.edge_before(lost.edge) if turn else lost.edge) from None
-    scores = _scores(state, estimator, task.squares)
+    scores = state.sample.scores(estimator)
     scores *= job.counted.unit
     return turn.rows_as_before(scores, task) if turn else scores, state
 
@@ -184,41 +186,16 @@ def execution_of(network: Network, options: PathOptions) -> Execution:
     return Execution(options.backend, resources, options.progress, options.client)
 
 
-def _scores(state: State, estimator: Estimator, sampled: bool) -> Array:
-    sample = state.sample
-    if isinstance(sample, PairSample):
-        return estimator.from_pairs(sample)
-    return estimator.from_sources(sample) if sampled else estimator.of_all(sample)
-
-
-def attrs_of(
-    job: Job, drawn: FixedSources | FixedPairs, backend: str, aimed: bool
-) -> dict[str, Any]:
-    is_source = job.counted.is_source
-    if isinstance(drawn, FixedPairs):
-        n_sources = PairStream.of(job.network).count_starts(drawn.key, drawn.count)
-        sampled = {"sampler": PAIRS, "pairs": drawn.count}
-    else:
-        n_sources = len(drawn.order) if is_source is None else int(is_source[drawn.order].sum())
-        sampled = {"sampler": SOURCES, "pairs": 0}
-    exact = isinstance(drawn, FixedSources) and len(drawn.order) == job.network.n_nodes
-    attrs = {"backend": backend, "sources": n_sources, "exact": exact}
-    return attrs | (sampled if aimed else {}) | ({"invert": True} if job.options.invert else {})
-
-
-def _drawn(state: State, selection: Selection) -> FixedSources | FixedPairs:
-    sample = state.sample
-    if isinstance(sample, PairSample):
-        return FixedPairs(sample.key, sample.goal)
-    if isinstance(selection, FixedSources) and selection.kind != "sampled":
-        return selection
-    return FixedSources("sampled", sample.order[: sample.goal], sample.spread_only)
+def attrs_of(job: Job, drawn: Draw, backend: str, aimed: bool) -> dict[str, Any]:
+    attrs = {"backend": backend, **drawn.attrs(job.network, job.counted.is_source)}
+    if aimed:
+        attrs |= {"sampler": drawn.sampler, "pairs": drawn.n_pairs}
+    return attrs | ({"invert": True} if job.options.invert else {})
 
 
 def _checkpoint(
     name: str, job: Job, selection: Selection, generator: float | None
 ) -> Checkpoint | None:
-    """`top` is left out of a run's identity, so that a finished run can go on for a longer top."""
     options, is_target, weights = job.options, job.counted.is_target, job.counted.weights
     if options.checkpoint is None:
         return None
@@ -236,16 +213,7 @@ def _checkpoint(
     }
     if job.counted.is_source is not None:
         identity["sources"] = digest(job.counted.is_source)
-    if isinstance(selection, Aim):
-        identity |= {"precision": selection.precision, "sampler": selection.sampler}
-    elif isinstance(selection, FixedPairs):
-        identity["pairs"] = [selection.key, selection.count]
-    elif selection.kind == "sampled":
-        identity["k"] = len(selection.order)
-    else:
-        identity["seed"] = identity["generator"] = None
-        if selection.kind == "named":
-            identity["sources"] = digest(selection.order.astype("int32"))
+    identity |= selection.identity()
     identity |= {"directed": graph.directed, "weight": graph.weighted}
     return Checkpoint(options.checkpoint, fingerprint(graph, invert), identity)
 

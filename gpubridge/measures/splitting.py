@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import Array, on_device
-from gpubridge.engines import LengthLostError, Network, Task
+from gpubridge.engines import LengthLostError, Task
 from gpubridge.engines.observer import Recording
 from gpubridge.engines.select import split_sources
 from gpubridge.engines.split import PairObserver, Question, Split
@@ -14,7 +14,9 @@ from gpubridge.errors import warn_of_unused
 from gpubridge.measures.costs import SMALL_RUN, most_for_exact
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import lost_length
-from gpubridge.measures.sampling import USUAL_PRECISION, FixedPairs, FixedSources
+from gpubridge.measures.reach import within_reach
+from gpubridge.measures.samples import SOURCES, Draw, Searches
+from gpubridge.measures.sampling import USUAL_PRECISION, Aim
 from gpubridge.measures.scoring import (
     Job,
     attrs_of,
@@ -23,7 +25,6 @@ from gpubridge.measures.scoring import (
     select,
     warn_if_complete,
 )
-from gpubridge.measures.state import SOURCES
 from gpubridge.progress import Meter
 
 
@@ -48,50 +49,35 @@ def split_bridgeness(
     job: Job,
     nodes: np.ndarray,
     groups: Array,
-    drawn: FixedSources | FixedPairs | None = None,
+    drawn: Draw | None = None,
     recording: Recording | None = None,
 ) -> Parts:
     """`groups` are numbered from 0. It draws what `bridgeness` would, unless that is given."""
     job, n_groups = job.here(), int(groups.max()) + 1 if len(groups) else 1
     question = Question(nodes, groups, n_groups, job.options.exclude == "both")
     observer, selection = PairObserver(question), drawn or select(job.graph, job.options)
-    backend = "cpu"
-    if isinstance(selection, FixedSources):
+    backend, is_ranked = "cpu", recording is not None
+    if isinstance(selection, Aim):
+        scores, drawn = measure("bridgeness", job, observer=observer)
+        backend, is_ranked = scores.attrs["backend"], True
+    else:
         drawn = selection
-    elif isinstance(drawn, FixedPairs) and recording and recording.holds(drawn.count):
-        recording.replay(observer)
+    if searches := drawn.searches(job.network, nodes):
+        split, backend = _from_sources(job, question, searches)
+        if not is_ranked:  # or else the ranking has said so
+            warn_if_complete(job.graph, split.sums)
     else:
-        scores, drawn = measure("bridgeness", job, drawn, observer)
-        backend = scores.attrs["backend"]
-    if isinstance(drawn, FixedPairs):
+        if recording and recording.holds(drawn.n_pairs):
+            recording.replay(observer)
+        elif drawn is selection:
+            backend = measure("bridgeness", job, drawn, observer).scores.attrs["backend"]
         split = observer.ledger.split()
-    else:
-        split, backend = _from_sources(job, question, drawn.order)
-    if isinstance(selection, FixedSources) and not recording:  # or else the ranking has said so
-        warn_if_complete(job.graph, split.sums)
     rows = _scaled(_rows_of(split, job.graph.directed), job, nodes, drawn)
     return Parts(rows, attrs_of(job, drawn, backend, aimed=job.options.precision is not None))
 
 
-def within_reach(network: Network, nodes: np.ndarray, sources: np.ndarray) -> np.ndarray:
-    """The sources whose paths can get to any of the nodes before the cutoff."""
-    if not network.has_cutoff or not len(nodes):
-        return sources
-    import scipy.sparse.csgraph
-
-    network = network.on_host()
-    lengths = np.ones(network.n_edges) if network.lengths is None else network.lengths
-    backwards = scipy.sparse.csr_matrix(
-        (lengths, (network.dst, network.src)), shape=(network.n_nodes,) * 2
-    )
-    distances = scipy.sparse.csgraph.dijkstra(
-        backwards, network.directed, nodes, limit=network.horizon, min_only=True
-    )
-    return np.asarray(sources[np.isfinite(distances[sources])])
-
-
-def _from_sources(job: Job, question: Question, sources: np.ndarray) -> tuple[Split, str]:
-    network, how = job.network, execution_of(job.network, job.options)
+def _from_sources(job: Job, question: Question, searches: Searches) -> tuple[Split, str]:
+    (network, sources), how = searches, execution_of(job.network, job.options)
     if how.backend == "cpu" or not on_device(network.src):  # or else it would cost a copy
         sources = within_reach(network, question.nodes, sources)
     with Meter(how.progress, len(sources), SOURCES) as meter:
@@ -113,11 +99,9 @@ def _rows_of(split: Split, directed: bool) -> pd.DataFrame:
     return rows if directed else rows.groupby(list(keys), as_index=False).sum()
 
 
-def _scaled(
-    rows: pd.DataFrame, job: Job, nodes: np.ndarray, drawn: FixedSources | FixedPairs
-) -> pd.DataFrame:
+def _scaled(rows: pd.DataFrame, job: Job, nodes: np.ndarray, drawn: Draw) -> pd.DataFrame:
     sums, squares = (rows.pop(name).to_numpy() for name in ("sum", "squares"))
     estimator = Estimator(job.network, Task(), job.options.normalized)
-    parts, errors = estimator.of_parts(sums, squares, nodes[rows["node"]], drawn)
+    parts, errors = drawn.parts(estimator, sums, squares, nodes[rows["node"]])
     rows = rows.assign(bridgeness=parts * job.counted.unit)
     return rows if errors is None else rows.assign(se=errors * job.counted.unit)

@@ -1,60 +1,43 @@
 """What a run has drawn and added up so far. A checkpoint saves it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Self, cast
 
-import numpy as np
+from gpubridge.measures.samples import PAIRS, SOURCES, Rival, Sample
+from gpubridge.measures.samples.pairs import PairSample
+from gpubridge.measures.samples.sources import SourceSample
 
-from gpubridge.arrays import Array
-from gpubridge.engines import Work
-
-SOURCES, PAIRS = "sources", "pairs"
-
-
-@dataclass
-class SourceSample:
-    order: np.ndarray  # the sources, as drawn
-    goal: int  # how many of them are wanted so far
-    done: np.ndarray  # by node
-    sums: Array
-    spread_only: bool  # errors make no allowance for missed sources: with `k`, and in format 1
-
-    @property
-    def n_done(self) -> int:
-        return int(self.done.sum())
-
-
-@dataclass
-class PairSample:
-    key: int  # of the stream of pairs
-    goal: int
-    n_done: int  # always the first so many
-    sums: Array
-    work: Work
+RIVALS: dict[str, type[Rival]] = {SOURCES: SourceSample}
+# In the order in which a checkpoint holds them.
+SAMPLES: dict[str, type[Sample]] = {SOURCES: SourceSample, PAIRS: PairSample}
 
 
 @dataclass
 class State:
-    """A run that chooses its sampler can hold both samples. Only the one in use gives scores."""
+    """A run that chooses its sampler can hold several samples. Only the one in use gives scores."""
 
-    sampler: str
-    sources: SourceSample | None = None
-    pairs: PairSample | None = None
+    sampler: str = ""
+    samples: dict[str, Sample] = field(default_factory=dict)
+    rival: str = SOURCES  # the sampler that may take over from pairs
     backend: str = ""
     cpu_sources: int = 0  # that a GPU left to the CPU, since the start or the last resumption
 
-    @property
-    def sample(self) -> SourceSample | PairSample:
-        sample = self.pairs if self.sampler == PAIRS else self.sources
-        assert sample is not None
-        return sample
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        return cls(sample.name, {sample.name: sample})
+
+    def use(self, sample: Sample) -> None:
+        self.sampler, self.samples[sample.name] = sample.name, sample
 
     @property
-    def exact(self) -> bool:
-        sample = self.sample
-        return isinstance(sample, SourceSample) and sample.goal == len(sample.done)
+    def sample(self) -> Sample:
+        return self.samples[self.sampler]
+
+    @property
+    def pairs(self) -> PairSample | None:
+        return cast(PairSample | None, self.samples.get(PAIRS))
 
     @property
     def n_set_aside(self) -> int:
-        """How much is done in the sample that is not in use."""
-        other = self.sources if self.sampler == PAIRS else self.pairs
-        return other.n_done if other else 0
+        """How much is done in the samples that are not in use."""
+        return sum(each.progress[0] for each in self.samples.values() if each is not self.sample)

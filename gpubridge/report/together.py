@@ -9,8 +9,9 @@ import pandas as pd
 
 from gpubridge.errors import InputError, MemoryLimitError
 from gpubridge.measures.removal import curve_of, of_nodes
-from gpubridge.measures.sampling import USUAL_PRECISION, draw_key
+from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job
+from gpubridge.measures.seeds import draw_key
 from gpubridge.measures.together.asking import for_groups
 from gpubridge.measures.together.key import choose
 

@@ -21,7 +21,9 @@ from gpubridge.measures.lengths import network_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.pair_stream import STRATIFIED
 from gpubridge.measures.planning import FixedPlan, PrecisionPlan
-from gpubridge.measures.sampling import Aim, FixedPairs, FixedSources
+from gpubridge.measures.samples.pairs import FixedPairs
+from gpubridge.measures.samples.sources import FixedSources
+from gpubridge.measures.sampling import Aim
 
 SOCIAL = nx.barabasi_albert_graph(400, 2, seed=0)
 STORED = Path(__file__).parent / "stored"
@@ -279,7 +281,7 @@ def test_a_shorter_top_never_asks_for_fewer_pairs_than_are_done():
     state = run.run(
         network, task, FixedPlan(network, task, FixedSources("sampled", np.arange(9))), how, None
     )
-    state.pairs, estimator = pairs, Estimator(network, task, normalized=False)
+    state.samples["pairs"], estimator = pairs, Estimator(network, task, normalized=False)
     plan = PrecisionPlan(network, task, Aim(0.1, 3, "auto", 0), estimator)
     assert plan.extend(state)
     assert (state.sampler, pairs.goal, plan.extend(state)) == ("pairs", 20_000, False)

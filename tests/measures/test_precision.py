@@ -13,9 +13,10 @@ from support.graphs import assert_same_scores, data_file, grid, karate
 
 import gpubridge as gb
 from gpubridge import machine
-from gpubridge.measures import run, scoring
+from gpubridge.measures import scoring
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.sampling import FixedPairs
+from gpubridge.measures.pair_stream import PairStream
+from gpubridge.measures.samples.pairs import FixedPairs
 
 SOCIAL = gb.as_graph(nx.barabasi_albert_graph(4000, 2, seed=0))
 SAMPLERS = ["pairs", "sources"]
@@ -65,7 +66,7 @@ def test_a_sample_of_every_pair_once_is_scaled_to_the_exact_scores(
         graph = gb.as_graph(frame, nodes=nodes, directed=directed, weight="w")
         options = PathOptions(normalized=normalized, exclude="source" if seed % 3 else "both")
         every = np.array(list(itertools.permutations(nodes, 2)))
-        monkeypatch.setattr(run.PairStream, "draw", lambda *_, every=every: every)
+        monkeypatch.setattr(PairStream, "draw", lambda *_, every=every: every)
         scores = scoring.measure(
             name, scoring.job_of(graph, options), FixedPairs(0, len(every))
         ).scores

@@ -7,7 +7,7 @@ from support.graphs import data_file, karate
 
 import gpubridge as gb
 from gpubridge.measures.pair_stream import STRATIFIED, PairStream
-from gpubridge.measures.sampling import draw_key
+from gpubridge.measures.seeds import draw_key
 from gpubridge.measures.strata import stratified_words
 
 

@@ -17,7 +17,8 @@ from gpubridge.graph.labels import at, or_missing
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import listed_nodes, positions_of
 from gpubridge.measures.options import NodeWeight, PathOptions
-from gpubridge.measures.sampling import TOP, FixedPairs, FixedSources
+from gpubridge.measures.samples import Draw
+from gpubridge.measures.sampling import TOP
 from gpubridge.measures.scoring import Job, job_of
 from gpubridge.measures.splitting import sampled_if_large, split_bridgeness
 from gpubridge.progress import Progress
@@ -115,7 +116,7 @@ def explanation(
     job: Job,
     asked: np.ndarray,
     members: Membership,
-    drawn: FixedSources | FixedPairs | None = None,
+    drawn: Draw | None = None,
     recording: Recording | None = None,
 ) -> pd.DataFrame:
     """Given what a ranking has `drawn` and recorded, it explains those very scores."""

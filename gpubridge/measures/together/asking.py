@@ -6,8 +6,8 @@ from typing import Any
 from gpubridge.errors import warn_of_unused
 from gpubridge.measures.counted import counted
 from gpubridge.measures.run import counting_on
+from gpubridge.measures.samples.pairs import PairSample
 from gpubridge.measures.scoring import Job
-from gpubridge.measures.state import PairSample
 from gpubridge.measures.together.sampled import Drawn
 
 

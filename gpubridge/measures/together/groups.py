@@ -22,8 +22,8 @@ from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of
 from gpubridge.measures.estimates import Estimator, error_of_hits, relative_error
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.planning import unbiased_precision
-from gpubridge.measures.sampling import draw_key
 from gpubridge.measures.scoring import Job, job_of, warn_if_complete
+from gpubridge.measures.seeds import draw_key
 from gpubridge.measures.together.asking import after, attrs_of, for_groups, warn_if_no_gpu_ran
 from gpubridge.measures.together.exactly import score_exactly, searches_of
 from gpubridge.measures.together.sampled import Drawn, Paths, Wish, draw_paths

@@ -19,8 +19,9 @@ from gpubridge.measures.costs import NOT_WORTH_A_PILOT, SMALL_RUN, choosing_exac
 from gpubridge.measures.counted import listed_nodes, positions_of
 from gpubridge.measures.estimates import Estimator, error_of_hits
 from gpubridge.measures.options import NodeWeight, PathOptions
-from gpubridge.measures.sampling import USUAL_PRECISION, draw_key
+from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job, job_of, warn_if_complete
+from gpubridge.measures.seeds import draw_key
 from gpubridge.measures.together.asking import after, attrs_of, for_groups, warn_if_no_gpu_ran
 from gpubridge.measures.together.exactly import choose_exactly, searches_of
 from gpubridge.measures.together.sampled import Paths, Wish, draw_paths

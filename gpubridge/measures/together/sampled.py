@@ -14,12 +14,13 @@ from gpubridge.engines.observer import Crossings
 from gpubridge.errors import MemoryLimitError
 from gpubridge.machine import format_size
 from gpubridge.measures.costs import pair_cost
+from gpubridge.measures.estimates import NEGLIGIBLE, growth_to
 from gpubridge.measures.lengths import lost_length
-from gpubridge.measures.planning import LEAST_PAIRS, NEGLIGIBLE, no_pairs
 from gpubridge.measures.run import run
+from gpubridge.measures.samples.pairs import LEAST_PAIRS, FixedPairs, PairSample
 from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job, execution_of
-from gpubridge.measures.state import PAIRS, PairSample, State
+from gpubridge.measures.state import State
 
 _FIRST_PAIRS, _MOST_GROWTH = 64, 8
 _BYTES_AN_ENTRY = 48  # at the peak, while the index is sorted
@@ -137,7 +138,7 @@ class _PathPlan:
 
     def start(self) -> State:
         goal = _FIRST_PAIRS if isinstance(self._size, Wish) else self._size
-        return State(PAIRS, pairs=no_pairs(self._job.network, self._task, self._key, goal))
+        return State.of(FixedPairs(self._key, goal).start(self._job.network, self._task))
 
     def extend(self, state: State) -> bool:
         wish, sample = self._size, state.pairs
@@ -145,8 +146,7 @@ class _PathPlan:
         if not isinstance(wish, Wish):
             return False
         error = wish.error(NEGLIGIBLE * float(sample.sums[:, BETWEENNESS].max()))
-        # One hit gives an error of 1, and fewer tell no more than that.
-        growth = max((min(error, 1) / wish.precision) ** 2, LEAST_PAIRS / sample.goal)
+        growth = max(growth_to(wish.precision, error), LEAST_PAIRS / sample.goal)
         if growth <= 1:
             return False
         left = (growth - 1) * sample.goal * pair_cost(sample, self._job.network)
@@ -156,7 +156,7 @@ class _PathPlan:
         self._check_memory(self._paths.n_entries * sample.goal // sample.n_done)
         return True
 
-    def give_up_pairs(self, state: State) -> bool:
+    def fall_back(self, state: State) -> bool:
         return False
 
     def _check_memory(self, n_entries: int) -> None:

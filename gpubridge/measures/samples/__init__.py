@@ -1,0 +1,170 @@
+"""What every sampler offers: a sample that draws, estimates and saves itself.
+
+A `Sample` grows during a run. A `Draw` describes a finished one, so that another measure can repeat
+it. Planning, running, scoring and checkpoints know samplers only through these two.
+"""
+
+import abc
+import math
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from gpubridge.arrays import Array
+from gpubridge.engines import Advance, Engine, Network, PairEngine, Task
+from gpubridge.measures.costs import ALWAYS_AFFORDABLE, Costs
+from gpubridge.measures.estimates import Estimator, Top
+
+SOURCES, PAIRS = "sources", "pairs"
+MOST_GROWTH = 4  # from stage to stage, since a small sample understates what is needed
+
+Header = dict[str, Any]
+
+
+class Runner(Protocol):
+    """Gives a sample its engines, and saves the run after each round of work."""
+
+    advance: Advance
+
+    @property
+    def saves(self) -> bool: ...
+
+    def source_engine(self, network: Network, task: Task) -> Engine:
+        """The engine stays open until one is asked for another network."""
+
+    def pair_engine(self, network: Network, task: Task) -> PairEngine: ...
+
+    def start_round(self, left: int) -> int:
+        """How many of the sources or pairs that are left to run now."""
+
+    def end_round(self, cpu_sources: int = 0) -> None:
+        """Call it once the round's sums are in the sample."""
+
+
+class Reader:
+    """Takes a checkpoint's arrays in the order in which they were written."""
+
+    def __init__(self, data: memoryview) -> None:
+        self._data = data
+
+    def take(self, dtype: str, *shape: int) -> np.ndarray:
+        array = np.frombuffer(self._data, dtype, math.prod(shape))
+        self._data = self._data[array.nbytes :]
+        return array.reshape(shape)
+
+
+class Searches(NamedTuple):
+    """Sources for plain searches, on the network whose weights scale their sums."""
+
+    network: Network
+    sources: np.ndarray
+
+
+class Draw(abc.ABC):
+    """A fixed set of sources or pairs."""
+
+    sampler: ClassVar[str]
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether its sums are scaled up to an estimate, which has errors."""
+        return True
+
+    @property
+    def n_pairs(self) -> int:
+        """How many pairs its run shows to an observer."""
+        return 0
+
+    @abc.abstractmethod
+    def start(self, network: Network, task: Task) -> "Sample": ...
+
+    @abc.abstractmethod
+    def identity(self) -> Header:
+        """The options that a checkpoint of it must share."""
+
+    @abc.abstractmethod
+    def attrs(self, network: Network, is_source: np.ndarray | None) -> Header:
+        """A result's `sources` and `exact`."""
+
+    @abc.abstractmethod
+    def searches(self, network: Network, nodes: np.ndarray) -> Searches | None:
+        """The searches that explain these nodes. None if the draw's own run tells an observer."""
+
+    @abc.abstractmethod
+    def parts(
+        self, estimator: Estimator, sums: Array, squares: Array, nodes: np.ndarray
+    ) -> tuple[Array, Array | None]:
+        """Parts of these nodes' scores and, if they were sampled, errors from their spread alone."""
+
+    @abc.abstractmethod
+    def thinned(self, network: Network, nodes: np.ndarray, is_recorded: bool) -> "Draw":
+        """A draw that one machine explains in seconds. Its shares hold, but its scale may not."""
+
+
+class Sample(abc.ABC):
+    """What a sampler has drawn and added up so far."""
+
+    name: ClassVar[str]
+    unit: ClassVar[str]  # what its progress counts
+    goal: int  # the size that is wanted so far
+
+    @property
+    def exact(self) -> bool:
+        return False
+
+    @property
+    @abc.abstractmethod
+    def progress(self) -> tuple[int, int]:
+        """How many units are done, and how many the goal takes."""
+
+    @abc.abstractmethod
+    def reach_goal(self, network: Network, task: Task, runner: Runner) -> None: ...
+
+    @abc.abstractmethod
+    def scores(self, estimator: Estimator) -> Array:
+        """Scores and their standard errors, in the columns of the sums."""
+
+    @abc.abstractmethod
+    def drawn(self) -> Draw: ...
+
+    @abc.abstractmethod
+    def growth_needed(self, estimator: Estimator, top: Top, precision: float) -> float:
+        """By what factor the sample must grow, were it drawn with replacement."""
+
+    @abc.abstractmethod
+    def cost(self, growth: float, costs: Costs) -> float:
+        """Of the whole sample, once it has grown by this factor."""
+
+    def gives_way(self, growth: float, costs: Costs) -> bool:
+        """Whether an exact run should take over, although this sampler was asked for by name."""
+        return self.cost(growth, costs) > max(costs.exact_run, ALWAYS_AFFORDABLE)
+
+    @abc.abstractmethod
+    def grow(self, growth: float, costs: Costs) -> None:
+        """Set the next goal, a bounded step towards that growth."""
+
+    @abc.abstractmethod
+    def move_beside(self, other: Array) -> None:
+        """Put sums that came from a checkpoint where this array lives."""
+
+    @abc.abstractmethod
+    def encoded(self) -> tuple[Header, list[np.ndarray]]:
+        """Its fields of a checkpoint's header, and the arrays that follow it."""
+
+    @classmethod
+    @abc.abstractmethod
+    def decoded(cls, header: Header, reader: Reader) -> Self: ...
+
+
+class Rival(Sample):
+    """A sample of sources, which may take a run over from pairs."""
+
+    @classmethod
+    @abc.abstractmethod
+    def first(cls, network: Network, task: Task, seed: Any) -> Sample:
+        """The first stage of a run that aims at a precision."""
+
+    @classmethod
+    @abc.abstractmethod
+    def cost_to_match(cls, n_pairs: float, costs: Costs) -> float:
+        """A guess, until it has been tried, at what it costs to be as precise as so many pairs."""

@@ -1,0 +1,44 @@
+"""What a seed draws: NetworkX's sources, or the key that a stream of draws follows from."""
+
+import copy
+import random
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from gpubridge.errors import InputError
+from gpubridge.measures.pair_stream import STRATIFIED
+
+
+def generator_of(seed: Any) -> Any:
+    if seed is None:
+        return random  # the module's own generator, as in NetworkX
+    if isinstance(seed, Integral):
+        return random.Random(int(seed))
+    from networkx.utils import create_py_random_state
+
+    try:
+        return create_py_random_state(seed)
+    except ValueError:
+        raise InputError(
+            f"seed must be a whole number or a random generator, not {seed!r}"
+        ) from None
+
+
+def state_of(seed: Any) -> float | None:
+    """The next number of a caller's own generator, which is left as it was."""
+    is_own = isinstance(seed, random.Random | np.random.Generator | np.random.RandomState)
+    if not is_own or isinstance(seed, random.SystemRandom):
+        return None
+    return float(copy.deepcopy(seed).random())
+
+
+def draw_sources(n: int, k: int, seed: Any) -> np.ndarray:
+    """The positions that NetworkX draws for the same seed."""
+    return np.array(generator_of(seed).sample(range(n), k), dtype=np.int64)
+
+
+def draw_key(seed: Any) -> int:
+    """What a seed's stream of draws follows from. Every generator can give it, and JSON hold it."""
+    return int(generator_of(seed).random() * STRATIFIED) + STRATIFIED
