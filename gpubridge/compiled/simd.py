@@ -5,6 +5,7 @@ The width comes from the length of a `lanes` tuple, so each width is compiled on
 A tuple of float32 gives a vector of those.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -43,7 +44,21 @@ def load(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
-        return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=8)
+        return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=4)
+
+    return vector(array, types.int64, lanes), emit
+
+
+@intrinsic
+def load_as_doubles(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """From an array of either precision."""
+    vector = Vector(lanes)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        stored = ir.VectorType(context.get_value_type(array.dtype), vector.width)
+        address = builder.bitcast(_address(context, builder, signature, args), stored.as_pointer())
+        value = builder.load(address, align=4)
+        return value if stored == vector.llvm else builder.fpext(value, vector.llvm)
 
     return vector(array, types.int64, lanes), emit
 
@@ -52,7 +67,7 @@ def load(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address = _address(context, builder, signature, args)
-        builder.store(args[2], builder.bitcast(address, vector.llvm.as_pointer()), align=8)
+        builder.store(args[2], builder.bitcast(address, vector.llvm.as_pointer()), align=4)
 
     return types.void(array, types.int64, vector), emit
 
@@ -151,19 +166,27 @@ def _comparison(relation: str) -> Any:
 below, at_most = _comparison("<"), _comparison("<=")  # each gives a mask
 
 
-def _lesser(builder: Any, left: Any, right: Any) -> Any:
+def _extreme(name: str, builder: Any, left: Any, right: Any) -> Any:
     """Not by a select, which before a store can become a masked store, which is slow on AMD."""
     bits = 32 if left.type.element == ir.FloatType() else 64
     kind = ir.FunctionType(left.type, [left.type, left.type])
     function = cgutils.get_or_insert_function(
-        builder.module, kind, f"llvm.minnum.v{left.type.count}f{bits}"
+        builder.module, kind, f"llvm.{name}.v{left.type.count}f{bits}"
     )
     return builder.call(function, [left, right], fastmath=("nnan", "nsz"))
+
+
+_lesser, _greater = functools.partial(_extreme, "minnum"), functools.partial(_extreme, "maxnum")
 
 
 @intrinsic
 def minimum(_: Any, left: Any, right: Any) -> Any:
     return left(left, right), lambda context, builder, signature, args: _lesser(builder, *args)
+
+
+@intrinsic
+def maximum(_: Any, left: Any, right: Any) -> Any:
+    return left(left, right), lambda context, builder, signature, args: _greater(builder, *args)
 
 
 def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
@@ -194,6 +217,11 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(0))
 
     return types.int64(types.uint64), emit
+
+
+@intrinsic
+def count_bits(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda context, builder, signature, args: builder.ctpop(*args)
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

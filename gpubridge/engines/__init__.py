@@ -61,6 +61,10 @@ class Network:
     n_unfolded: int = 0
     ends: Ends | None = None  # engines get these as `folds`, and as their sources' weights
     cutoff: float = math.inf  # in hops, or in the unit of `lengths`
+    # By node, on the host. With one of these, a search takes only its end's part of a path's
+    # credit. `engines/balance.py` has the two rules.
+    remoteness: np.ndarray | None = None  # without lengths
+    margins: np.ndarray | None = None  # with them
 
     @property
     def n_edges(self) -> int:
@@ -92,8 +96,12 @@ class Network:
         return self.cutoff < math.inf
 
     @property
+    def is_balanced(self) -> bool:
+        return self.remoteness is not None or self.margins is not None
+
+    @property
     def is_foldable(self) -> bool:
-        return not self.directed and not self.has_cutoff
+        return not self.directed and not self.has_cutoff and not self.is_balanced
 
     @property
     def most_hops(self) -> int:
@@ -116,6 +124,7 @@ class Task:
     n_sources: int = 1024  # about how many the whole job has; engines size their batches by it
     betweenness_only: bool = False  # the bridgeness columns may hold anything
     one_path: bool = False  # a pair goes whole to one of its paths, which its third column draws
+    exclude_sources: bool = True  # False, in a balanced run, counts the sources next to a node too
 
     @property
     def columns(self) -> int:

@@ -48,7 +48,7 @@ def repays_folding(network: Network, task: Task) -> bool:
 
 
 def _counts_all_pairs(network: Network) -> bool:
-    return network.ends is None and not network.has_cutoff
+    return network.ends is None and not network.has_cutoff and not network.is_balanced
 
 
 def make_engine(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.arrays import Array
-from gpubridge.engines import Advance, CoreEngine, Engine, Folds, MakeEngine, Network, Task
+from gpubridge.engines import Advance, CoreEngine, Ends, Engine, Folds, MakeEngine, Network, Task
 
 
 def with_folds(network: Network) -> Network:
@@ -19,16 +19,19 @@ def with_folds(network: Network) -> Network:
 
 
 def weighed(network: Network, task: Task, make: MakeEngine) -> Engine:
+    if network.is_balanced and not network.ends:  # a GPU audits it by the totals of weights
+        network = replace(network, ends=Ends(*np.ones((2, network.n_nodes))))
     if network.ends is None:
         return make(network, task)
     n, starts, core = network.n_nodes, network.ends.starts, with_folds(network)
     n_searches = math.ceil(task.n_sources * np.count_nonzero(starts) / max(n, 1))
-    return WeighedEngine(starts, make(core, replace(task, n_sources=max(n_searches, 1))))
+    engine = make(core, replace(task, n_sources=max(n_searches, 1)))
+    return WeighedEngine(starts, engine, task.exclude_sources)
 
 
 class WeighedEngine:
-    def __init__(self, starts: ndarray, engine: CoreEngine) -> None:
-        self._starts, self._engine = starts, engine
+    def __init__(self, starts: ndarray, engine: CoreEngine, exclude_sources: bool) -> None:
+        self._starts, self._engine, self._exclude_sources = starts, engine, exclude_sources
         self.name, self.cpu_sources = engine.name, 0
 
     @property
@@ -44,7 +47,9 @@ class WeighedEngine:
 
     def run(self, sources: ndarray, advance: Advance) -> Array:
         roots = sources[self._starts[sources] > 0]
-        weights = np.stack([self._starts[roots], np.zeros(len(roots))])
+        starts = self._starts[roots]
+        # A hidden source is next to no node, so none of its paths is local at that end.
+        weights = np.stack([starts, starts * (not self._exclude_sources)])
         sums = self._engine.run(roots, in_sources(advance, len(roots), len(sources)), weights)
         self.cpu_sources = self._engine.cpu_sources
         return sums

@@ -81,12 +81,14 @@ class CpuEngine:
         for other in others:
             core += other
             other.fill(0)
-        sums = np.zeros((self._task.rows(self._network), self._task.columns))
         if self._task.edges:
-            edges = self._layout.forward.edges
+            edges, sums = (
+                self._layout.forward.edges,
+                np.empty((self._network.n_edges, self._task.columns)),
+            )
             for column in range(self._task.columns):
                 sums[:, column] = np.bincount(edges, core[:, column], len(sums))
         else:
-            sums[self._layout.nodes] = core
+            sums = core.take(self._layout.position, axis=0)
         core.fill(0)
         return sums

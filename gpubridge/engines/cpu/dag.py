@@ -5,7 +5,7 @@ after every link into its tail.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray, uint64
@@ -13,6 +13,7 @@ from numpy import ndarray, uint64
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN, SQUARES
 from gpubridge.engines.cpu.scoring import Scoring
+from gpubridge.engines.cpu.targets import target_weight
 from gpubridge.engines.cpu.traverse import Steps
 from gpubridge.jit import inline, kernel
 
@@ -30,6 +31,7 @@ class Dag(NamedTuple):
     shares: ndarray  # by link: the part of the head's paths that arrive by it
     values: ndarray  # by node: two numbers of scratch
     detoured: ndarray  # by node: dependency owed to neighbours that lie two or more links on
+    distances: ndarray  # by node; filled only where the targets' weights depend on them
     beside_root: ndarray  # by node of the graph; zeros between searches
 
     @classmethod
@@ -42,6 +44,7 @@ class Dag(NamedTuple):
             shares=np.empty(links),
             values=np.empty((n, 2)),
             detoured=np.zeros(n),
+            distances=np.empty(n),
             beside_root=np.zeros(n, np.uint8),
         )
 
@@ -96,7 +99,22 @@ def share_paths(
 
 
 @inline
-def _credit(scoring: Scoring, row: int, column: int, share: float, weight: float) -> None:
+def weight_of(dag: Dag, scoring: Scoring, target: Any) -> Any:
+    if not scoring.weighs_targets:
+        return 1.0
+    return target_weight(scoring, dag.nodes[0], dag.nodes[target], dag.distances[target])
+
+
+@inline
+def _part_at(dag: Dag, scoring: Scoring, one: Any, other: Any) -> Any:
+    """Where credit is balanced by length, the rule's numerator midway between two nodes."""
+    if not scoring.has_margins:
+        return 1.0
+    return (dag.distances[one] + dag.distances[other]) * 0.5 - scoring.margins[dag.nodes[0]]
+
+
+@inline
+def credit(scoring: Scoring, row: int, column: int, share: float, weight: float) -> None:
     sums, weighted = scoring.sums, weight * share
     sums[row, column] += weighted
     if scoring.squares:
@@ -117,13 +135,13 @@ def score_dag(
         v, w = dag.tails[uint64(link)], dag.heads[uint64(link)]
         share, node = dag.shares[uint64(link)], dag.nodes[w]
         beyond = share * (values[w, 0] + scoring.folds.hidden[node])
-        through = beyond + (share * scoring.folds.own[node] if scoring.weighs_targets else share)
+        through = beyond + share * weight_of(dag, scoring, w)
         values[v, 0] += through
         values[v, 1] += beyond
         if scoring.edges:
-            far = beyond if scoring.exclude_targets else through
-            _credit(scoring, dag.arcs[link], BETWEENNESS, through, sources)
-            _credit(scoring, dag.arcs[link], BRIDGENESS, far, sources if v else hidden)
+            far, part = beyond if scoring.exclude_targets else through, _part_at(dag, scoring, v, w)
+            credit(scoring, dag.arcs[link], BETWEENNESS, through * part, sources)
+            credit(scoring, dag.arcs[link], BRIDGENESS, far * part, sources if v else hidden)
     if scoring.edges:
         return
     for node in neighbours:
@@ -131,12 +149,12 @@ def score_dag(
     last = uint64(n_nodes - 1)
     for v in range(uint64(1), uint64(n_nodes)):
         prefetch(sums, dag.nodes[min(v + uint64(_AHEAD), last)] * sums.shape[1])
-        node, far = dag.nodes[v], values[v, 0]
-        _credit(scoring, node, BETWEENNESS, far, sources)
+        node, far, part = dag.nodes[v], values[v, 0], _part_at(dag, scoring, v, v)
+        credit(scoring, node, BETWEENNESS, far * part, sources)
         if scoring.exclude_targets:
             far = values[v, 1] - dag.detoured[v]
             far = far if far > ROUNDING * dag.detoured[v] else 0.0
-        _credit(scoring, node, BRIDGENESS, far, hidden if dag.beside_root[node] else sources)
+        credit(scoring, node, BRIDGENESS, far * part, hidden if dag.beside_root[node] else sources)
     for node in neighbours:
         dag.beside_root[node] = 0
 

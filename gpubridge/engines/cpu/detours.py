@@ -13,8 +13,9 @@ from numpy import ndarray, uint64
 
 from gpubridge.compiled.adjacency import narrowed
 from gpubridge.compiled.heap import drop_first, push
-from gpubridge.engines.cpu.dag import Dag, scaled
+from gpubridge.engines.cpu.dag import Dag, scaled, weight_of
 from gpubridge.engines.cpu.dijkstra import RANK, Arcs, Queue
+from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.shortcuts import Shortcuts
 from gpubridge.jit import inline, subroutine, widened
 
@@ -34,7 +35,7 @@ def _row_holds(rows: Arcs, row: Any, node: Any) -> bool:
 @subroutine
 def find_detours(
     into: Arcs,
-    own: ndarray,
+    scoring: Scoring,
     queue: Queue,
     dag: Dag,
     n_nodes: int,
@@ -54,7 +55,7 @@ def find_detours(
             return False
         target = dag.nodes[t]
         for last in range(uint64(first_link[t]), uint64(first_link[t + uint64(1)])):
-            v, share, size = tails[last], shares[last] * own[target], 0
+            v, share, size = tails[last], shares[last] * weight_of(dag, scoring, t), 0
             while v > earliest:
                 walked += 1
                 begin, end = uint64(first_link[v]), uint64(first_link[v + 1])
@@ -81,7 +82,7 @@ def find_detours(
 
 @subroutine
 def look_up_detours(
-    shortcuts: Shortcuts, own: ndarray, queue: Queue, dag: Dag, n_nodes: int, is_tree: bool
+    shortcuts: Shortcuts, scoring: Scoring, queue: Queue, dag: Dag, n_nodes: int, is_tree: bool
 ) -> None:
     """As `find_detours`, while the DAG's `values` still hold its path counts, which a tree has none of."""
     for v in range(uint64(n_nodes)):
@@ -93,5 +94,5 @@ def look_up_detours(
                 t = queue.state[target, RANK]
                 ratio = dag.values[v, 0] / dag.values[t, 0] * shortcuts.counts[at]
                 share = 1.0 if is_tree else scaled(ratio, dag.values[v, 1] - dag.values[t, 1])
-                owed += share * own[target]
+                owed += share * weight_of(dag, scoring, t)
         dag.detoured[v] = owed

@@ -8,13 +8,14 @@ from numpy import ndarray
 from gpubridge.compile_aside import helpers
 from gpubridge.compiled.heap import Heap
 from gpubridge.engines.cpu import lanes, sweep
+from gpubridge.engines.cpu.balanced_lanes import Balance
 from gpubridge.engines.cpu.dijkstra import Lengths
-from gpubridge.engines.cpu.lanes import Batch
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.passes import SMALL_BATCH, Workspace, find_steps, replay, score_in_bulk
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.shortcuts import Shortcuts
+from gpubridge.engines.cpu.table import Batch, Table, aligned
 from gpubridge.engines.cpu.traverse import Search, Steps, take_lanes
 
 _FAILURES_ALLOWED = 2  # beyond a quarter of the sweeps, before no more are tried
@@ -24,7 +25,12 @@ class LaneWorker:
     def __init__(self, layout: Layout, scoring: Scoring, plan: Plan) -> None:
         self._layout, self._scoring, self._plan = layout, scoring, plan
         self._search = Search.allocate(layout.size, plan.width, plan.max_steps)
-        self.table = lanes.Table.allocate(layout.size, plan.lanes)
+        self.table = Table.allocate(layout.size, plan.lanes, plan.width)
+        self._balance = self._depths = None
+        if layout.remoteness is not None:
+            self._balance = Balance.allocate(layout.remoteness, plan.lanes)
+            self._depths = aligned(layout.size * plan.width, np.float32)  # of a search by levels
+        self._distances = self._depths  # of the batch in hand
         self._arcs = np.empty(plan.max_steps + 1, np.uint32) if scoring.edges else None  # by step
         self._taken, self.arcs = self._search.steps, self._arcs  # those of the lanes in hand
         if plan.lanes < plan.width:
@@ -46,14 +52,15 @@ class LaneWorker:
 
     def compile_ahead(self, roots: ndarray) -> None:
         """The backward pass comes last, and takes as long to compile as the passes before it."""
-        if not self._scoring.edges:
-            batch = Batch(roots, self._taken, self._search.reached)
+        if not self._scoring.edges and not self._balance:
+            batch = Batch(roots, self._taken, self._search.reached, 0)
             arguments = batch, self._layout.forward, self.table, self._scoring, None, None
             helpers.start(lanes.score_nodes, *arguments)
 
     def by_levels(self, roots: ndarray) -> Batch | None:
         """None if the steps don't fit."""
-        found = find_steps.py_func(self._space, roots, self._arcs, None, None, None, None)
+        self._distances = depths = self._depths
+        found = find_steps.py_func(self._space, roots, self._arcs, None, None, None, None, depths)
         return self._batch(roots, *found)
 
     def _batch(self, roots: ndarray, n_runs: int, n_reached: int) -> Batch | None:
@@ -63,7 +70,7 @@ class LaneWorker:
             search.seen.fill(0)
             search.arriving.fill(0)
             return None
-        return Batch(roots, search.steps.first(n_runs), search.reached[:n_reached])
+        return Batch(roots, search.steps.first(n_runs), search.reached[:n_reached], 0)
 
     def by_sweep(self, graph: Lengths, roots: ndarray) -> Batch | None:
         """None if the roots must go another way. Otherwise, call `end_sweep` once they are scored."""
@@ -73,8 +80,9 @@ class LaneWorker:
         if self._sweep is None:
             self._start_sweeping(len(graph.edges), by_hops=not graph.tolerance)  # hops need none
         n_runs, n_reached = find_steps.py_func(
-            self._space, roots, self._arcs, graph, self._sweep, *self._queues
+            self._space, roots, self._arcs, graph, self._sweep, *self._queues, None
         )
+        self._distances = self._sweep and self._sweep.distances
         if n_runs < 0:
             self._n_failures, self._sweep = self._n_failures + 1, None
         return self._batch(roots, n_runs, n_reached)
@@ -112,12 +120,15 @@ class LaneWorker:
             swept,
             levels,
             heap,
+            self._depths,
             shortcuts,
+            self._if_needed(swept.distances if swept else self._depths, shortcuts),
+            self._balance,
         )
         self.is_quick = done == len(roots)
         if not is_clear:
             self._sweep = None
-            self.table.counts.fill(0)
+            self._clear_table()
             self._batch(roots, -1, 0)
         return int(done)
 
@@ -131,15 +142,24 @@ class LaneWorker:
             n_runs = take_lanes(batch.steps, self._arcs, first, count, self._taken, self.arcs)
             part = slice(first, first + count)
             yield (
-                Batch(batch.roots[part], self._taken.first(n_runs), batch.reached),
+                Batch(batch.roots[part], self._taken.first(n_runs), batch.reached, first),
                 weights[:, part],
             )
 
     def replay(self, batch: Batch, weights: ndarray, shortcuts: Shortcuts | None = None) -> bool:
         """False, with nothing added, if a path count overflows."""
         self.table.weights[:, : len(batch.roots)] = weights
-        if replay.py_func(self._space, batch, self.arcs, self._sweep, shortcuts):
+        distances = self._if_needed(self._distances, shortcuts)
+        if replay.py_func(self._space, batch, self.arcs, shortcuts, distances, self._balance):
             return True
-        self.table.counts.fill(0)
+        self._clear_table()
         self.is_quick = False
         return False
+
+    def _if_needed(self, distances: ndarray | None, shortcuts: Shortcuts | None) -> ndarray | None:
+        """Passes that get None are compiled without the code for distances."""
+        return distances if shortcuts or self._balance or self._scoring.has_margins else None
+
+    def _clear_table(self) -> None:
+        self.table.counts.fill(0)
+        self.table.local.fill(0)

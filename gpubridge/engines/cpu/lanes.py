@@ -8,129 +8,42 @@ With sigma a node's path count, what it passes back to each path that arrives is
 A node's dependency is its sigma times what its successors pass. Bridgeness takes only FAR.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy import ndarray, uint64
 
 from gpubridge.compiled.adjacency import Adjacency
-from gpubridge.compiled.simd import (
-    at_most,
-    below,
-    load,
-    minimum,
-    only,
-    prefetch,
-    splat,
-    store,
-    total,
-)
-from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN, SQUARES
+from gpubridge.compiled.simd import at_most, below, minimum, only, prefetch, splat, total
+from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN
+from gpubridge.engines.cpu.balanced_lanes import add_if_from_outward
 from gpubridge.engines.cpu.dag import ROUNDING
 from gpubridge.engines.cpu.scoring import Scoring
-from gpubridge.engines.cpu.traverse import Steps, mask_type
+from gpubridge.engines.cpu.table import (
+    AHEAD,
+    FAR,
+    NEAR,
+    RUNS_AHEAD,
+    Batch,
+    Table,
+    clear,
+    credit,
+    distances_to,
+    earlier,
+    fetch_head,
+    fetch_rows,
+    fetch_tail,
+    pass_on,
+    passed_by,
+    row_of,
+    set_row,
+    span_of,
+    step_at,
+)
+from gpubridge.engines.cpu.targets import note_sources, target_weights
 from gpubridge.jit import inline, kernel
 
-NEAR, FAR = range(2)
 LARGEST_COUNT = 1e290  # leaves 1/sigma well clear of the subnormals
-_AHEAD, _RUNS_AHEAD = 16, 4  # between a prefetch and its use
-_LINE = 8  # doubles in a cache line
-
-Lanes = tuple[Any, ...]  # only its length and type count, which Numba knows when it compiles
-
-
-def aligned(size: int, kind: type = np.float64) -> ndarray:
-    """Zeros, from the start of a cache line."""
-    padded: ndarray = np.zeros(size + 2 * _LINE, kind)
-    skip = -padded.ctypes.data % (8 * _LINE) // padded.itemsize
-    return padded[skip : skip + size]
-
-
-class Batch(NamedTuple):
-    roots: ndarray
-    steps: Steps
-    reached: ndarray  # by these roots, or by others that were searched with them
-
-
-class Table(NamedTuple):
-    counts: ndarray  # a row a node; zeros between batches
-    passed: ndarray  # two rows a node
-    weights: ndarray
-    local: ndarray  # by node: the lanes whose root makes paths local there; zeros between batches
-    lanes: Lanes
-
-    @classmethod
-    def allocate(cls, n: int, width: int) -> "Table":
-        weights = aligned(2 * width).reshape(2, width)
-        return cls(
-            aligned(n * width),
-            aligned(2 * n * width),
-            weights,
-            np.zeros(n, mask_type(width)),
-            (0,) * width,
-        )
-
-
-@inline
-def row_of(rows: ndarray, row: Any, lanes: Lanes) -> Any:
-    return load(rows, np.int64(row) * len(lanes), lanes)
-
-
-@inline
-def set_row(rows: ndarray, row: Any, lanes: Lanes, value: Any) -> None:
-    store(rows, np.int64(row) * len(lanes), value)
-
-
-@inline
-def fetch_rows(rows: ndarray, row: Any, count: int, lanes: Lanes) -> None:
-    for offset in range(0, count * len(lanes), _LINE):
-        prefetch(rows, np.int64(row) * len(lanes) + offset)
-
-
-@inline
-def _passed(table: Table, node: Any, part: int) -> Any:
-    return row_of(table.passed, 2 * np.int64(node) + part, table.lanes)
-
-
-@inline
-def _fetch_head(table: Table, node: Any) -> None:
-    fetch_rows(table.passed, 2 * np.int64(node), 2, table.lanes)
-
-
-@inline
-def _fetch_tail(table: Table, node: Any) -> None:
-    fetch_rows(table.counts, node, 1, table.lanes)
-    fetch_rows(table.passed, 2 * np.int64(node) + FAR, 1, table.lanes)
-
-
-@inline
-def _pass_on(table: Table, node: Any, more: Any) -> None:
-    set_row(table.passed, 2 * np.int64(node) + FAR, table.lanes, _passed(table, node, FAR) + more)
-
-
-@inline
-def _step(steps: Steps, step: Any) -> tuple[Any, Any]:
-    """Its head and its lanes."""
-    packed = steps.heads[step]
-    return np.uint32(packed), packed >> uint64(32)
-
-
-@inline
-def _span(steps: Steps, run: Any) -> tuple[Any, Any]:
-    return uint64(steps.starts[run]), uint64(steps.starts[run + uint64(1)])
-
-
-@inline
-def _earlier(at: Any, distance: int) -> Any:
-    return at - min(at, uint64(distance))
-
-
-@inline
-def _credit(scoring: Scoring, row: Any, column: int, share: Any, weight: Any) -> None:
-    sums, weighted = scoring.sums, share * weight
-    sums[row, column] += total(weighted)
-    if scoring.squares:
-        sums[row, column + SQUARES] += total(weighted * (share if scoring.is_folded else weighted))
 
 
 @inline
@@ -139,44 +52,49 @@ def _credit_both(table: Table, scoring: Scoring, row: Any, node: Any, whole: Any
     if table.local[node]:
         local, hidden = uint64(table.local[node]), row_of(table.weights, HIDDEN, table.lanes)
         far_sources = only(local, hidden) + only(~local, sources)
-    _credit(scoring, row, BETWEENNESS, whole, sources)
-    _credit(scoring, row, BRIDGENESS, far, far_sources)
-
-
-@inline
-def _clear(batch: Batch, table: Table) -> None:
-    for v in batch.reached:
-        set_row(table.counts, v, table.lanes, splat(0.0, table.lanes))
-        table.local[v] = 0
+    credit(scoring, row, BETWEENNESS, whole, sources)
+    credit(scoring, row, BRIDGENESS, far, far_sources)
 
 
 @kernel
-def count_paths(batch: Batch, table: Table, scoring: Scoring) -> bool:
-    """The forward pass. Returns False if a count is too large for a double."""
-    roots, steps, reached = batch
+def count_paths(batch: Batch, table: Table, scoring: Scoring, distances: Any, balance: Any) -> bool:
+    """The forward pass. Returns False if a count is too large for a double.
+
+    `distances` is None if no weight depends on them, and `balance` unless credit is balanced by hops.
+    """
+    roots, steps, reached, _ = batch
     counts, lanes = table.counts, table.lanes
     copies, own, hidden = scoring.folds
     for lane in range(len(roots)):
         counts[np.int64(roots[lane]) * len(lanes) + lane] = 1.0
     last_run, last_step = uint64(len(steps.tails) - 1), uint64(len(steps.heads) - 1)
     for run in range(uint64(len(steps.tails))):
-        fetch_rows(counts, steps.tails[min(run + uint64(_RUNS_AHEAD), last_run)], 1, lanes)
+        fetch_rows(counts, steps.tails[min(run + uint64(RUNS_AHEAD), last_run)], 1, lanes)
         v = steps.tails[run]
         leaving = row_of(counts, v, lanes) * splat(copies[v], lanes)
-        begin, end = _span(steps, run)
+        begin, end = span_of(steps, run)
         for step in range(begin, end):
-            fetch_rows(
-                counts, np.uint32(steps.heads[min(step + uint64(_AHEAD), last_step)]), 1, lanes
-            )
-            w, mask = _step(steps, step)
+            soon = np.uint32(steps.heads[min(step + uint64(AHEAD), last_step)])
+            fetch_rows(counts, soon, 1, lanes)
+            w, mask = step_at(steps, step)
             set_row(counts, w, lanes, row_of(counts, w, lanes) + only(mask, leaving))
+            if balance is not None:
+                prefetch(balance.remoteness, soon)
+                add_if_from_outward(balance, table, v, w, only(mask, leaving))
+    note_sources(scoring, roots, table.sources)
     one, all_counts = splat(1.0, lanes), splat(0.0, lanes)
     for v in reached:
         count = row_of(counts, v, lanes)
         all_counts = all_counts + count
         inverse = minimum(one / count, one)  # which keeps the lanes that have no path finite
-        set_row(table.passed, 2 * np.int64(v) + NEAR, lanes, inverse * splat(own[v], lanes))
+        weights = splat(own[v], lanes)
+        if distances is not None:
+            apart = distances_to(batch, table, distances, v)
+            weights = target_weights(scoring, table.sources, v, apart, lanes)
+        set_row(table.passed, 2 * np.int64(v) + NEAR, lanes, inverse * weights)
         set_row(table.passed, 2 * np.int64(v) + FAR, lanes, inverse * splat(hidden[v], lanes))
+        if balance is not None:
+            set_row(balance.linear, v, lanes, splat(0.0, lanes))
     return total(all_counts) < LARGEST_COUNT  # type: ignore[no-any-return]
 
 
@@ -193,7 +111,9 @@ def _without_detours(table: Table, detours: Any, distances: ndarray, v: Any, far
         there = row_of(distances, t, lanes) * splat(detours.slack, lanes)
         offered = here + splat(detours.lengths[at], lanes)
         through_here = at_most(offered, there) & below(offered, splat(detours.horizon, lanes))
-        owed = owed + only(through_here, _passed(table, t, NEAR) * splat(detours.counts[at], lanes))
+        owed = owed + only(
+            through_here, passed_by(table, t, NEAR) * splat(detours.counts[at], lanes)
+        )
     rest = far - owed
     return only(below(owed * splat(ROUNDING, lanes), rest), rest)
 
@@ -202,8 +122,8 @@ def _without_detours(table: Table, detours: Any, distances: ndarray, v: Any, far
 def score_nodes(
     batch: Batch, rows: Adjacency, table: Table, scoring: Scoring, detours: Any, distances: Any
 ) -> None:
-    """The backward pass. It leaves the table clear. Without lengths, the last two are None."""
-    roots, steps, _ = batch
+    """The backward pass. It leaves the table clear. The last two may be None."""
+    roots, steps = batch.roots, batch.steps
     lanes = table.lanes
     for lane in range(len(roots)):
         root = roots[lane]
@@ -213,54 +133,67 @@ def score_nodes(
     run = uint64(len(steps.tails))
     while run:
         run -= uint64(1)
-        _fetch_tail(table, steps.tails[_earlier(run, _RUNS_AHEAD)])
+        fetch_tail(table, steps.tails[earlier(run, RUNS_AHEAD)])
         v = steps.tails[run]
         near = far = splat(0.0, lanes)
-        begin, step = _span(steps, run)
+        begin, step = span_of(steps, run)
         while step > begin:
             step -= uint64(1)
-            _fetch_head(table, np.uint32(steps.heads[_earlier(step, _AHEAD)]))
-            w, mask = _step(steps, step)
-            near = near + only(mask, _passed(table, w, NEAR))
-            far = far + only(mask, _passed(table, w, FAR))
+            fetch_head(table, np.uint32(steps.heads[earlier(step, AHEAD)]))
+            w, mask = step_at(steps, step)
+            near = near + only(mask, passed_by(table, w, NEAR))
+            far = far + only(mask, passed_by(table, w, FAR))
         copies = splat(scoring.folds.copies[v], lanes)
         onward = (near + far) * copies
-        _pass_on(table, v, onward)
+        pass_on(table, v, onward)
         if detours is not None:
             far = _without_detours(table, detours, distances, v, far)
         count = row_of(table.counts, v, lanes)
         bridging = far * copies if scoring.exclude_targets else onward
-        _credit_both(table, scoring, v, v, count * onward, count * bridging)
-    _clear(batch, table)
+        whole, bridging = count * onward, count * bridging
+        if distances is not None:
+            if scoring.has_margins:
+                along = distances_to(batch, table, distances, v) - row_of(table.sources, 0, lanes)
+                whole, bridging = whole * along, bridging * along
+        _credit_both(table, scoring, v, v, whole, bridging)
+    clear(batch, table)
     for root in roots:  # a neighbour can lie past the cutoff
         for arc in range(rows.indptr[root], rows.indptr[root + 1]):
             table.local[rows.indices[arc]] = 0
 
 
 @kernel
-def score_arcs(batch: Batch, arcs: ndarray, table: Table, scoring: Scoring) -> None:
+def score_arcs(batch: Batch, arcs: ndarray, table: Table, scoring: Scoring, distances: Any) -> None:
     """The backward pass for edge scores, which have no twins. It leaves the table clear."""
-    roots, steps, _ = batch
+    roots, steps = batch.roots, batch.steps
     lanes, sums = table.lanes, scoring.sums
     for lane in range(len(roots)):
         table.local[roots[lane]] |= 1 << lane
     run = uint64(len(steps.tails))
     while run:
         run -= uint64(1)
-        _fetch_tail(table, steps.tails[_earlier(run, _RUNS_AHEAD)])
+        fetch_tail(table, steps.tails[earlier(run, RUNS_AHEAD)])
         v = steps.tails[run]
         count, onward = row_of(table.counts, v, lanes), splat(0.0, lanes)
-        begin, step = _span(steps, run)
+        begin, step = span_of(steps, run)
         while step > begin:
             step -= uint64(1)
-            ahead = _earlier(step, _AHEAD)
-            _fetch_head(table, np.uint32(steps.heads[ahead]))
+            ahead = earlier(step, AHEAD)
+            fetch_head(table, np.uint32(steps.heads[ahead]))
             prefetch(sums, arcs[ahead] * sums.shape[1])
-            w, mask = _step(steps, step)
-            beyond = only(mask, _passed(table, w, FAR))
-            through = beyond + only(mask, _passed(table, w, NEAR))
+            w, mask = step_at(steps, step)
+            beyond = only(mask, passed_by(table, w, FAR))
+            through = beyond + only(mask, passed_by(table, w, NEAR))
             onward = onward + through
             far = beyond if scoring.exclude_targets else through
-            _credit_both(table, scoring, arcs[step], v, count * through, count * far)
-        _pass_on(table, v, onward)
-    _clear(batch, table)
+            whole, far = count * through, count * far
+            if distances is not None:
+                if scoring.has_margins:
+                    ends = distances_to(batch, table, distances, v) + distances_to(
+                        batch, table, distances, w
+                    )
+                    along = ends * splat(0.5, lanes) - row_of(table.sources, 0, lanes)
+                    whole, far = whole * along, far * along
+            _credit_both(table, scoring, arcs[step], v, whole, far)
+        pass_on(table, v, onward)
+    clear(batch, table)

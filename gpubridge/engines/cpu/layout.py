@@ -162,6 +162,10 @@ class Layout:
         self.position = np.empty(n, np.uint32)
         self.position[self.nodes] = np.arange(n, dtype=np.uint32)
         self.folds, self.is_folded = self._folds_of(network), network.is_folded
+        self.remoteness, self.margins = (
+            None if by_node is None else by_node[self.nodes]
+            for by_node in (network.remoteness, network.margins)
+        )
         self.has_cutoff = network.has_cutoff
         self.most_hops, self.horizon = network.most_hops, network.horizon
         self.around = self.forward = self._renumber(whole)

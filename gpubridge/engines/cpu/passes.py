@@ -11,9 +11,9 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.compiled.adjacency import Adjacency
-from gpubridge.engines.cpu import lanes, sweep
-from gpubridge.engines.cpu.lanes import Batch, Table
+from gpubridge.engines.cpu import balanced_lanes, lanes, sweep
 from gpubridge.engines.cpu.scoring import Scoring
+from gpubridge.engines.cpu.table import Batch, Table
 from gpubridge.engines.cpu.traverse import Search, Steps, take_lanes, traverse
 from gpubridge.jit import inline, kernel, view
 
@@ -40,7 +40,14 @@ def _first(steps: Steps, n_runs: int) -> Steps:
 
 @inline
 def find_steps(
-    space: Workspace, roots: ndarray, arcs: Any, graph: Any, swept: Any, levels: Any, heap: Any
+    space: Workspace,
+    roots: ndarray,
+    arcs: Any,
+    graph: Any,
+    swept: Any,
+    levels: Any,
+    heap: Any,
+    depths: Any,
 ) -> Any:
     """By a sweep or else level by level. Returns the counts of runs, or -1, and of nodes reached."""
     n_scans = -1
@@ -49,24 +56,29 @@ def find_steps(
     if heap is not None:
         n_scans = sweep.distances_by_length(graph, roots, swept, heap)
     if swept is None:
-        return traverse(space.rows, roots, space.most_hops, space.search, arcs)
+        return traverse(space.rows, roots, space.most_hops, space.search, arcs, depths)
     if n_scans < 0:
         return np.int64(-1), np.int64(0)
     return sweep.list_steps(graph, swept, n_scans, space.search, arcs)
 
 
 @inline
-def replay(space: Workspace, batch: Batch, arcs: Any, swept: Any, shortcuts: Any) -> bool:
+def replay(
+    space: Workspace, batch: Batch, arcs: Any, shortcuts: Any, distances: Any, balance: Any
+) -> bool:
     """Count paths forward, and score backward. False, with nothing added, if a count overflows."""
     table, scoring = space.table, space.scoring
-    if not lanes.count_paths(batch, table, scoring):
+    if not lanes.count_paths(batch, table, scoring, distances, balance):
         return False
-    if arcs is not None:
-        lanes.score_arcs(batch, arcs, table, scoring)
-    elif shortcuts is not None:
-        lanes.score_nodes(batch, space.rows, table, scoring, shortcuts, swept.distances)
+    if balance is not None:
+        if arcs is not None:
+            balanced_lanes.score_arcs(batch, arcs, table, scoring, distances, balance)
+        else:
+            balanced_lanes.score_nodes(batch, table, scoring, distances, balance)
+    elif arcs is not None:
+        lanes.score_arcs(batch, arcs, table, scoring, distances)
     else:
-        lanes.score_nodes(batch, space.rows, table, scoring, None, None)
+        lanes.score_nodes(batch, space.rows, table, scoring, shortcuts, distances)
     return True
 
 
@@ -81,7 +93,10 @@ def score_in_bulk(
     swept: Any,
     levels: Any,
     heap: Any,
+    depths: Any,
     shortcuts: Any,
+    distances: Any,
+    balance: Any,
 ) -> tuple[int, bool]:
     """It stops after a large batch.
 
@@ -91,7 +106,7 @@ def score_in_bulk(
     n_lanes, done = len(table.lanes), 0
     while done < len(roots):
         batch_roots = roots[done : done + space.width]
-        n_runs, n_reached = find_steps(space, batch_roots, arcs, graph, swept, levels, heap)
+        n_runs, n_reached = find_steps(space, batch_roots, arcs, graph, swept, levels, heap, depths)
         if n_runs < 0:
             return done, False
         all_steps, reached = _first(search.steps, n_runs), search.reached[:n_reached]
@@ -99,12 +114,12 @@ def score_in_bulk(
             if n_lanes < space.width:
                 n_runs = take_lanes(all_steps, arcs, first, n_lanes, space.taken, taken_arcs)
             batch = Batch(
-                batch_roots[first : first + n_lanes], _first(space.taken, n_runs), reached
+                batch_roots[first : first + n_lanes], _first(space.taken, n_runs), reached, first
             )
             for lane in range(len(batch.roots)):
                 for row in range(2):
                     table.weights[row, lane] = weights[row, done + lane]
-            if not replay(space, batch, taken_arcs, swept, shortcuts):
+            if not replay(space, batch, taken_arcs, shortcuts, distances, balance):
                 return done, False
             done += len(batch.roots)
         if swept is not None:

@@ -38,14 +38,16 @@ def _thread_bytes(layout: Layout, task: Task, weighted: bool, plan: Plan) -> int
     n, m, arcs = layout.size, layout.n_edges, len(layout.forward.indices)
     sums = 8 * task.columns * (arcs if task.edges else n)
     dag = 33 * n + 20 * m  # unweighted runs need it too, once path counts overflow
-    alone = sums + dag + (60 * n + 28 * m + 12 * arcs if weighted else 0)
+    dag += 0 if layout.remoteness is None else 56 * n
+    alone = sums + dag + (68 * n + 28 * m + 12 * arcs if weighted else 0)
     if weighted and not plan.sweeps:
         return alone
     mask = max(plan.width // 8, 1)
     sweep = (
         (8 if weighted else 4) * plan.width * n + 52 * n + (12 + mask) * arcs if plan.sweeps else 0
     )
-    return alone + sweep + (24 * plan.lanes + 4 * mask + 8) * n
+    balance = 0 if layout.remoteness is None else (16 * plan.lanes + 4 * plan.width) * n
+    return alone + sweep + balance + (24 * plan.lanes + 4 * mask + 8) * n
 
 
 def _step_bytes(task: Task, plan: Plan) -> int:
@@ -121,6 +123,8 @@ def too_little_memory(unit: str, least: int, budget: int) -> MemoryLimitError:
 
 
 def _most_lanes(layout: Layout) -> int:
+    if layout.remoteness is not None:  # with five rows a node, fewer lanes keep more in cache
+        return 8
     return 16 if layout.size <= _NODES_FOR_16_LANES else 8
 
 

@@ -13,22 +13,25 @@ class Scoring(NamedTuple):
     edges: bool
     exclude_targets: bool
     squares: bool
-    weighs_targets: bool  # some node's `own` is not 1
+    weighs_targets: bool  # some target's weight is not 1
+    has_margins: bool  # credit is balanced by length
     is_folded: bool
     folds: Folds
+    margins: ndarray  # by position
     sums: ndarray  # by position, or by arc
 
     @classmethod
     def allocate(cls, layout: Layout, task: Task) -> "Scoring":
         rows = len(layout.forward.indices) if task.edges else layout.size
-        sums = np.zeros((rows, task.columns))
-        weighs_targets = bool((layout.folds.own != 1).any())
+        has_margins = layout.margins is not None
         return cls(
-            task.edges,
-            task.exclude_targets,
-            task.squares,
-            weighs_targets,
-            layout.is_folded,
-            layout.folds,
-            sums,
+            edges=task.edges,
+            exclude_targets=task.exclude_targets,
+            squares=task.squares,
+            weighs_targets=has_margins or bool((layout.folds.own != 1).any()),
+            has_margins=has_margins,
+            is_folded=layout.is_folded,
+            folds=layout.folds,
+            margins=np.zeros(0) if layout.margins is None else layout.margins,
+            sums=np.zeros((rows, task.columns)),
         )

@@ -14,7 +14,7 @@ from numpy import ndarray, uint64
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import at_most, below, least, minimum, only, splat
 from gpubridge.engines.cpu.dijkstra import Lengths
-from gpubridge.engines.cpu.lanes import Lanes, aligned, row_of, set_row
+from gpubridge.engines.cpu.table import Lanes, aligned, row_of, set_row
 from gpubridge.engines.cpu.traverse import Search, end_run, mask_type
 from gpubridge.jit import inline, kernel, subroutine, widened
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import ndarray, uint64
 
 from gpubridge.compiled.adjacency import Adjacency
-from gpubridge.compiled.simd import prefetch
+from gpubridge.compiled.simd import load, only, prefetch, splat, store
 from gpubridge.jit import inline, kernel, widened
 
 # Past this share of the nodes, one sweep that sorts a list costs less than its cache misses.
@@ -76,6 +76,7 @@ class Search(NamedTuple):
     frontier_masks: ndarray
     reached: ndarray
     steps: Steps  # room for them
+    lanes: tuple[np.float32, ...]  # as many as a mask has, of the type of a distance
 
     @classmethod
     def allocate(cls, n: int, width: int, steps: int) -> "Search":
@@ -87,6 +88,7 @@ class Search(NamedTuple):
             frontier_masks=np.empty(n, mask),
             reached=np.empty(n + 1, np.uint32),
             steps=Steps.allocate(steps),
+            lanes=(np.float32(0),) * width,
         )
 
 
@@ -98,22 +100,40 @@ def _list_nonzero(masks: ndarray, nodes: ndarray) -> None:
         count += uint64(masks[v] != 0)
 
 
+@inline
+def _note_distance(distances: ndarray, search: Search, node: Any, mask: Any, depth: int) -> None:
+    first, lanes = np.int64(node) * len(search.lanes), search.lanes
+    known = only(~mask, load(distances, first, lanes))
+    store(distances, first, known + only(mask, splat(depth, lanes)))
+
+
 @kernel
 def traverse(
-    rows: Adjacency, roots: ndarray, most_hops: int, search: Search, arcs: ndarray | None
+    rows: Adjacency,
+    roots: ndarray,
+    most_hops: int,
+    search: Search,
+    arcs: ndarray | None,
+    distances: Any,
 ) -> tuple[int, int]:
-    """Return the number of runs (-1 if they don't fit), and of nodes."""
+    """Return the number of runs (-1 if they don't fit), and of nodes.
+
+    `distances`, unless it is None, gets a row a node, with a place for each lane of the search.
+    """
     indptr, indices, _ = rows
-    seen, arriving, frontier, frontier_masks, reached, listed = search
+    seen, arriving, frontier, frontier_masks, reached, listed, _ = search
     heads = listed.heads
     size = n_reached = uint64(len(roots))
     for lane in range(len(roots)):
         root = roots[lane]
         frontier[lane] = reached[lane] = root
         frontier_masks[lane] = seen[root] = 1 << lane
+        if distances is not None:
+            _note_distance(distances, search, root, uint64(1 << lane), 0)
     steps = n_runs = uint64(0)
-    while size and most_hops:
-        most_hops -= 1
+    depth = 0
+    while size and depth < most_hops:
+        depth += 1
         level_start, last = steps, size - uint64(1)
         for q in range(size):
             prefetch(indptr, frontier[min(q + _AHEAD + _AHEAD, last)])
@@ -146,6 +166,8 @@ def traverse(
             n_reached += uint64(seen[w] == 0)
             frontier_masks[q] = arriving[w]
             seen[w] |= arriving[w]
+            if distances is not None:
+                _note_distance(distances, search, w, uint64(arriving[w]), depth)
             arriving[w] = 0
     if n_reached * _SWEEP_SHARE > len(seen):
         _list_nonzero(seen, reached)

@@ -6,14 +6,15 @@ from threading import Event
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.engines import Advance, Network, Task
+from gpubridge.engines import ALL, Advance, Network, Task
+from gpubridge.engines.cpu.balanced_dag import COLUMNS, score_balanced_dag
 from gpubridge.engines.cpu.dag import Dag, extract_lane, score_dag, share_paths
 from gpubridge.engines.cpu.dijkstra import Lengths, with_lengths
 from gpubridge.engines.cpu.in_lanes import LaneWorker
-from gpubridge.engines.cpu.lanes import Batch
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
+from gpubridge.engines.cpu.table import Batch
 
 _TINY = 1000  # nodes; one thread is done with them before any estimate is made
 
@@ -82,6 +83,10 @@ class UnweightedWorker:
         n = self._layout.size
         return Dag.allocate(n, self._layout.n_edges), np.zeros(n, np.uint32)
 
+    @functools.cached_property
+    def _balanced_scratch(self) -> ndarray:
+        return np.empty((self._layout.size, COLUMNS))
+
     def _score_alone(self, batch: Batch, lane: int, weights: ndarray) -> bool:
         """Score one lane with counts of any size, and say whether they were huge."""
         dag, numbers = self._dag_and_numbers
@@ -91,6 +96,10 @@ class UnweightedWorker:
         huge: bool = share_paths(
             n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, copies
         )
+        if (remoteness := self._layout.remoteness) is not None:
+            weight, scratch = weights[ALL, lane], self._balanced_scratch
+            score_balanced_dag(dag, n_nodes, n_links, weight, self.scoring, remoteness, scratch)
+            return huge
         neighbours = rows.indices[rows.indptr[root] : rows.indptr[root + 1]]
         score_dag(dag, n_nodes, n_links, neighbours, weights[:, lane].copy(), self.scoring)
         return huge

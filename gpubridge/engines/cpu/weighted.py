@@ -156,7 +156,6 @@ def _score_roots(
 ) -> int:
     """Returns _DONE, _TOO_LONG, or an arc whose length is lost in rounding."""
     queue, dag, pending = scratch
-    own = scoring.folds.own
     rows, most_walked = detours
     for i in range(len(roots)):
         root = roots[i]
@@ -165,11 +164,13 @@ def _score_roots(
         if lost >= 0:
             return lost
         share_paths(n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, None)
+        for v in range(n_nodes if scoring.has_margins else 0):
+            dag.distances[v] = queue.distance[dag.nodes[v]]
         is_done = True
         if shortcuts is not None:
-            look_up_detours(shortcuts, own, queue, dag, n_nodes, n_links == n_nodes - 1)
+            look_up_detours(shortcuts, scoring, queue, dag, n_nodes, n_links == n_nodes - 1)
         elif most_walked:
-            is_done = find_detours(graph.into, own, queue, dag, n_nodes, pending, most_walked)
+            is_done = find_detours(graph.into, scoring, queue, dag, n_nodes, pending, most_walked)
         for v in dag.nodes[:n_nodes]:
             queue.distance[v] = np.inf
         if not is_done:

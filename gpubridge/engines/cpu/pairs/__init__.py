@@ -71,7 +71,9 @@ class CpuPairEngine:
         workers[0](pairs[:1])
         advance(0)
         advance(len(pairs[:1]))
-        if (len(pairs) - 1) * self._arcs_a_pair() < _ARCS_A_PIECE / 4:
+        # One cheap pair says little, so a first run's pairs may each search the whole graph.
+        a_pair = self._arcs_a_pair() if self._pairs_done > 1 else self._network.n_edges
+        if (len(pairs) - 1) * a_pair < _ARCS_A_PIECE / 4:
             workers = workers[:1]
         deal(self._pieces(pairs[1:], len(workers)), workers, advance)
         return Work(*(now - then for now, then in zip(self._work, before, strict=True)))

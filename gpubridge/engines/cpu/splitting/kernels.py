@@ -12,7 +12,7 @@ from numpy import ndarray, uint64
 
 from gpubridge.compiled.simd import minimum, only, splat, total
 from gpubridge.engines.cpu.dag import Dag
-from gpubridge.engines.cpu.lanes import Batch, Table, row_of, set_row
+from gpubridge.engines.cpu.table import Batch, Table, row_of, set_row
 from gpubridge.jit import inline, kernel, subroutine
 
 NEAR, FAR = range(2)  # columns of weights: a node's own, and that of the trees hanging from it

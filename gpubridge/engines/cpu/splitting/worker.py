@@ -10,12 +10,12 @@ from gpubridge.engines.cpu import lanes
 from gpubridge.engines.cpu.dag import Dag, share_paths
 from gpubridge.engines.cpu.dijkstra import Lengths, Queue, find_dag
 from gpubridge.engines.cpu.in_lanes import LaneWorker
-from gpubridge.engines.cpu.lanes import Batch, Table
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.splitting import kernels
 from gpubridge.engines.cpu.splitting.kernels import NODES_A_WORD, Asked, Members, Rows, Workspace
+from gpubridge.engines.cpu.table import Batch, Table, aligned
 from gpubridge.engines.split import Ledger
 
 
@@ -35,7 +35,9 @@ class Splitter:
         self._by_hops = not graph.tolerance
         has_lanes = self._by_hops or plan.sweeps
         self.in_lanes = LaneWorker(layout, self._scoring, plan) if has_lanes else None
-        self._table = self.in_lanes.table if self.in_lanes else Table.allocate(0, plan.lanes)
+        self._table = (
+            self.in_lanes.table if self.in_lanes else Table.allocate(0, plan.lanes, plan.width)
+        )
         n_asked, n_groups = len(asked.positions), asked.n_groups
         self._is_listed, self._root_groups = (
             np.zeros(n_groups, bool),
@@ -45,17 +47,17 @@ class Splitter:
         self._workspace = Workspace(
             words=words,
             behind=words.view(np.uint16),
-            arrived=lanes.aligned(n_groups * n_asked * plan.lanes),
+            arrived=aligned(n_groups * n_asked * plan.lanes),
             is_met=np.zeros(n_groups, bool),
             met=np.empty(n_groups + 1, np.int64),
-            by_lane=lanes.aligned(2 * plan.lanes),
+            by_lane=aligned(2 * plan.lanes),
         )
 
     def count_onward_paths(self) -> None:
         """Fill those of the asked nodes. If that can't be done, lanes are given up."""
         for at in range(len(self._asked.positions)):
             batch = self._search(self._asked.positions[at : at + 1])
-            if not batch or not lanes.count_paths(batch, self._table, self._scoring):
+            if not batch or not lanes.count_paths(batch, self._table, self._scoring, None, None):
                 self.in_lanes = None
                 return
             counts = self._table.counts.reshape(-1, self._plan.lanes)[:, 0]
@@ -68,7 +70,7 @@ class Splitter:
             self._split_alone(roots)
             return len(roots)
         for part, _ in in_lanes.slices(batch, np.empty((0, len(roots)))):
-            if lanes.count_paths(part, self._table, self._scoring):
+            if lanes.count_paths(part, self._table, self._scoring, None, None):
                 self._write(
                     part.roots,
                     kernels.gather_lanes(part, self._asked, self._table, self._workspace),
