@@ -4,7 +4,7 @@
 // spent the launch's budget it saves its Cursor and returns, so that no launch is long however
 // deep the graph. Blocks write only their own arrays; `collect` then adds them up in a fixed order.
 #pragma once
-#include "common.cuh"
+#include "targets.cuh"
 
 constexpr int MAX_BLOCK = 512;
 constexpr int THREAD_ARCS = 16;  // a longer row takes a warp, and one wider than the block takes it all
@@ -34,9 +34,8 @@ __shared__ u32 own_source;
 __shared__ bool goes_on;
 __shared__ u64 spent;  // about how many arcs this launch has visited
 __shared__ int wide_node;
-__shared__ double2 warp_totals[MAX_BLOCK / WARP];
 
-// A batch's arrays. From `order` to `marks`, each has a row of n for each source.
+// A batch's arrays. From `order` to `linear`, each has a row of n for each source.
 struct Searches {
     u64 budget;
     Folds folds;
@@ -50,6 +49,8 @@ struct Searches {
     int* scales;       // of the counts
     double* bridging;  // the part of the dependency that counts as bridgeness
     int* marks;
+    double* distances;  // with lengths
+    double2* linear;    // if balanced by hops: the `linear` and `near` of its Dependency
     u64* census;
     double2* sums;
 };
@@ -93,6 +94,37 @@ struct AddPairs {
     __device__ double2 operator()(double2 a, double2 b) const { return make_double2(a.x + b.x, a.y + b.y); }
 };
 
+// What a node's successors pass back where credit is balanced by hops.
+struct Passed {
+    double near, far, far_outward, linear_outward, linear_other;
+};
+
+struct AddPassed {
+    __device__ Passed operator()(Passed a, Passed b) const {
+        return {a.near + b.near, a.far + b.far, a.far_outward + b.far_outward,
+                a.linear_outward + b.linear_outward, a.linear_other + b.linear_other};
+    }
+};
+
+__shared__ double2 warp_pairs[MAX_BLOCK / WARP];
+__shared__ Passed warp_passed[MAX_BLOCK / WARP];
+
+// Where each warp leaves its total of this type.
+__device__ __forceinline__ double2* warp_totals(double2) { return warp_pairs; }
+__device__ __forceinline__ Passed* warp_totals(Passed) { return warp_passed; }
+
+__device__ __forceinline__ double across(double value, int offset) { return __shfl_xor_sync(WHOLE_WARP, value, offset); }
+
+__device__ __forceinline__ double2 across(double2 value, int offset) {
+    const double x = across(value.x, offset);
+    return make_double2(x, across(value.y, offset));
+}
+
+__device__ __forceinline__ Passed across(Passed value, int offset) {
+    return {across(value.near, offset), across(value.far, offset), across(value.far_outward, offset),
+            across(value.linear_outward, offset), across(value.linear_other, offset)};
+}
+
 struct AddCounts {
     __device__ double2 operator()(double2 a, double2 b) const {
         if (a.y == b.y) return make_double2(a.x + b.x, a.y);
@@ -102,14 +134,10 @@ struct AddCounts {
 };
 
 // Added up in the same order on every run.
-template <class Add>
-__device__ __forceinline__ double2 warp_total(double2 value, Add add) {
+template <class Value, class Add>
+__device__ __forceinline__ Value warp_total(Value value, Add add) {
 #pragma unroll
-    for (int offset = WARP / 2; offset > 0; offset /= 2) {
-        const double x = __shfl_xor_sync(WHOLE_WARP, value.x, offset);
-        const double y = __shfl_xor_sync(WHOLE_WARP, value.y, offset);
-        value = add(value, make_double2(x, y));
-    }
+    for (int offset = WARP / 2; offset > 0; offset /= 2) value = add(value, across(value, offset));
     return value;
 }
 
@@ -123,24 +151,25 @@ __device__ __forceinline__ double2 warp_total(double2, AddNothing) { return make
 // The sum of visit(node, item) over range(node), for each thread's node (-1 for none).
 // The whole block must call it.
 template <class RangeOf, class Visit, class Add = AddPairs>
-__device__ __forceinline__ double2 sum_over(int node, RangeOf range_of, Visit visit, Add add = {}) {
+__device__ __forceinline__ auto sum_over(int node, RangeOf range_of, Visit visit, Add add = {}) {
+    using Value = decltype(visit(node, i64(0)));
     const auto strided = [&](int owner, int first, int stride) {
         const Range range = range_of(owner);
-        double2 part = make_double2(0, 0);
+        Value part = {};
 #pragma unroll 1  // any more would spill
         for (i64 item = range.begin + first; item < range.end; item += stride) part = add(part, visit(owner, item));
         return part;
     };
     const Range own = node < 0 ? Range{0, 0} : range_of(node);
     const i64 size = own.end - own.begin;
-    double2 sum = make_double2(0, 0);
+    Value sum = {};
     if (size > THREAD_ARCS) atomicAdd(&spent, u64(size));
     else if (size > 0) sum = strided(node, 0, 1);
 
     bool is_wide = size > blockDim.x;
     for (u32 waiting = __ballot_sync(WHOLE_WARP, size > THREAD_ARCS && !is_wide); waiting; waiting &= waiting - 1) {
         const int owner = __ffs(waiting) - 1;
-        const double2 total = warp_total(strided(__shfl_sync(WHOLE_WARP, node, owner), lane_id(), WARP), add);
+        const Value total = warp_total(strided(__shfl_sync(WHOLE_WARP, node, owner), lane_id(), WARP), add);
         if (lane_id() == owner) sum = total;
     }
 
@@ -148,12 +177,12 @@ __device__ __forceinline__ double2 sum_over(int node, RangeOf range_of, Visit vi
         if (is_wide) atomicExch(&wide_node, node);  // any one of them may go first
         __syncthreads();
         const int owner = wide_node;
-        const double2 total = warp_total(strided(owner, threadIdx.x, blockDim.x), add);
-        if (lane_id() == 0) warp_totals[threadIdx.x / WARP] = total;
+        const Value total = warp_total(strided(owner, threadIdx.x, blockDim.x), add);
+        if (lane_id() == 0) warp_totals(total)[threadIdx.x / WARP] = total;
         __syncthreads();
         if (node == owner) {
 #pragma unroll 1
-            for (u32 warp = 0; warp < blockDim.x / WARP; ++warp) sum = add(sum, warp_totals[warp]);
+            for (u32 warp = 0; warp < blockDim.x / WARP; ++warp) sum = add(sum, warp_totals(total)[warp]);
             is_wide = false;
         }
     }
@@ -258,16 +287,16 @@ __device__ __forceinline__ void step_backward(Search search) {
 __device__ __forceinline__ void finish() { cursor.status = cursor.scaled ? SCALED : DONE; }
 
 // `bridging` comes in holding what detours owe to neighbours (zero without weights).
-template <class OnPath>
+template <class OnPath, class WeightsOf>
 __device__ __forceinline__ void pull_dependency(
-    Search search, Rows out, const Folds& folds, Scoring scoring, const Cursor& now, OnPath on_path) {
+    Search search, Rows out, const Folds& folds, Scoring scoring, const Cursor& now, OnPath on_path, WeightsOf weights_of) {
     const int node = tile_node(search, now);
     const double2 onward = sum_over(node, RowOf{out.indptr}, [&](int tail, i64 arc) {
         const int head = out.indices[arc];
         if (!on_path(tail, arc, head)) return make_double2(0, 0);
         const double share = search.share(now.scaled, tail, head);
         if (!folds.any) return make_double2(share, share * search.paths[head].y);
-        const double2 targets = folds.targets[head];
+        const double2 targets = weights_of(head);
         const double by_copies = share * folds.copies[head];
         return make_double2(by_copies * targets.x, by_copies * (search.paths[head].y + targets.y));
     });
@@ -277,67 +306,12 @@ __device__ __forceinline__ void pull_dependency(
     search.bridging[node] = !scoring.exclude_targets ? onward.x + onward.y : far > 1e-13 * detoured ? far : 0;
 }
 
+// What a node passes back for the linear rule: its successors, too, lie beyond its predecessors'.
+__device__ __forceinline__ double linear_passed(double2 linear, int depth) { return linear.x + linear.y * a_next_target(depth); }
+
 // Paths that start next door are local, which the sign marks.
 __device__ __forceinline__ void mark_around_root(Search search, Rows out) {
     for (i64 arc = out.indptr[search.root] + threadIdx.x; arc < out.indptr[search.root + 1]; arc += blockDim.x) {
         search.bridging[out.indices[arc]] *= -1;
-    }
-}
-
-struct Tally {
-    double2 sum = make_double2(0, 0), sum_of_squares = make_double2(0, 0);
-
-    __device__ void add(Credit credit) {
-        add_to(sum, credit.weighted);
-        add_to(sum_of_squares, credit.squares());
-    }
-    __device__ void store(double2* sums, u64 row, bool squares) const {
-        add_to(sums[row << squares], sum);
-        if (squares) add_to(sums[2 * row + 1], sum_of_squares);
-    }
-};
-
-__device__ __forceinline__ bool is_done(int status) { return status == DONE || status == SCALED; }
-
-__device__ __forceinline__ Credit node_credit(const Searches& all, Search search, int source, u64 node) {
-    const double far = search.bridging[node];
-    return credit_of(make_double2(search.paths[node].y, far < 0 ? -far : far), all.folds, source, far > 0);
-}
-
-__device__ __forceinline__ Credit arc_credit(const Searches& all, Scoring scoring, Search search, int source, int tail, int head) {
-    const double share = search.share(all.statuses[source] == SCALED, tail, head);
-    const double2 targets = all.folds.any ? all.folds.targets[head] : make_double2(1, 0);
-    const double far = share * (search.paths[head].y + targets.y), whole = share * targets.x + far;
-    return credit_of(make_double2(whole, scoring.exclude_targets ? far : whole), all.folds, source, tail != search.root);
-}
-
-// A thread a node: neighbouring threads read neighbouring values of each source.
-extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_nodes(
-    Graph graph, Searches all, Scoring scoring, int n_sources) {
-    for (u64 node = thread_rank(); node < graph.n; node += thread_count()) {
-        Tally tally;
-        for (int source = 0; source < n_sources; ++source) {
-            const Search search = search_of(all, graph.n, source);
-            if (is_done(all.statuses[source]) && u64(search.root) != node) tally.add(node_credit(all, search, source, node));
-        }
-        tally.store(all.sums, node, scoring.squares);
-    }
-}
-
-// A thread an edge. on_path(source, tail, edge, head) tells whether its paths use the edge that way.
-template <class OnPath>
-__device__ __forceinline__ void collect_edges_by(
-    const Edges& edges, const Searches& all, Scoring scoring, int n_sources, OnPath on_path) {
-    for (u64 edge = thread_rank(); edge < u64(edges.n_edges); edge += thread_count()) {
-        const int a = edges.src[edge], b = edges.dst[edge];
-        Tally tally;
-        for (int source = 0; source < n_sources; ++source) {
-            if (!is_done(all.statuses[source])) continue;
-            const bool forth = on_path(source, a, edge, b);
-            if (!forth && (edges.directed || !on_path(source, b, edge, a))) continue;
-            const Search search = search_of(all, edges.n_nodes, source);
-            tally.add(arc_credit(all, scoring, search, source, forth ? a : b, forth ? b : a));
-        }
-        tally.store(all.sums, edge, scoring.squares);
     }
 }

@@ -36,6 +36,14 @@ struct Scoring {
     bool edges, exclude_targets, squares;
 };
 
+// Which rule splits a path's credit between its two ends, if any. balance.cuh has them.
+struct Balance {
+    bool by_hops, by_length;
+    const int* remoteness;
+    const double* margins;
+    double* moved;  // what the rule has added to the totals that the distances give
+};
+
 // What the nodes and the sources stand for, if they are folded or have weights. gpubridge/engines/folding explains.
 struct Folds {
     bool any;
@@ -44,6 +52,7 @@ struct Folds {
     const double2* targets;  // (own, hidden), by node
     const double2* sources;  // (all, hidden), by place in the batch
     double* totals;          // what betweenness and bridgeness must add up to, by the distances
+    Balance balance;
 };
 
 __device__ __forceinline__ int lane_id() { return threadIdx.x % WARP; }
@@ -130,9 +139,9 @@ __device__ __forceinline__ double2 handed_out(Scoring scoring, double hops, doub
 }
 
 // The whole warp must call it.
-__device__ __forceinline__ void add_warp_to_totals(const Folds& folds, double2 mine) {
+__device__ __forceinline__ void add_warp_to(double* totals, double2 mine) {
     const double whole = warp_prefix_sum(mine.x), far = warp_prefix_sum(mine.y);
-    if (lane_id() < WARP - 1 || whole == 0) return;
-    atomicAdd(&folds.totals[0], whole);
-    atomicAdd(&folds.totals[1], far);
+    if (lane_id() < WARP - 1 || (whole == 0 && far == 0)) return;
+    atomicAdd(&totals[0], whole);
+    atomicAdd(&totals[1], far);
 }

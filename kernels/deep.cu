@@ -3,6 +3,7 @@
 // A node's mark is its depth plus one, so that zeroed memory means "not reached".
 #include "visited.cuh"
 
+template <bool BALANCED>
 struct DeepSource {
     const Graph& graph;
     const Searches& all;
@@ -25,11 +26,54 @@ struct DeepSource {
         });
     }
 
-    __device__ __forceinline__ void work(const Cursor& now) const {
+    __device__ __forceinline__ double2 weights_of(const Cursor& now, int head) const {
+        return target_weights<false>(all.folds, search.root, head, now.depth + 1);
+    }
+
+    __device__ __forceinline__ void backward(const Cursor& now) const {
         const auto on_path = [&](int, i64, int head) { return search.marks[head] == now.depth + 2; };
+        pull_dependency(search, graph.out, all.folds, scoring, now, on_path, [&](int head) { return weights_of(now, head); });
+    }
+
+    // The share of a node's paths that arrive from outward neighbours. Few do, so the rest cost no division.
+    __device__ __forceinline__ double share_from_outward(const Cursor& now, int node) const {
+        const auto arriving = [&](int head, i64 arc) {
+            const int tail = graph.into.indices[arc];
+            const bool counts = search.marks[tail] == now.depth && lies_outward(all.folds.balance, tail, head);
+            return make_double2(counts ? search.share(now.scaled, tail, head) : 0, 0);
+        };
+        return sum_over(node, RowOf{graph.into.indptr}, arriving).x;
+    }
+
+    __device__ __forceinline__ void backward_balanced(const Cursor& now) const {
+        const int node = tile_node(search, now);
+        double2* linear = all.linear + u64(own_source) * graph.n;
+        const auto passed_by = [&](int tail, i64 arc) {
+            const int head = graph.out.indices[arc];
+            if (search.marks[head] != now.depth + 2) return Passed{};
+            const double share = search.share(now.scaled, tail, head);
+            const double near = share * weights_of(now, head).x, far = share * search.paths[head].y;
+            const double by_line = share * linear_passed(linear[head], now.depth + 1 + scoring.edges);
+            return lies_outward(all.folds.balance, head, tail) ? Passed{near, far, far, by_line, 0} : Passed{near, far, 0, 0, by_line};
+        };
+        const Passed onward = sum_over(node, RowOf{graph.out.indptr}, passed_by, AddPassed{});
+        if (node >= 0) {
+            search.paths[node].y = onward.near + onward.far;
+            linear[node] = make_double2(onward.linear_outward + onward.linear_other, onward.near);
+        }
+        if (scoring.edges || now.depth < 2) return;
+        const bool bridges = onward.far > 0;
+        const double from_outward = share_from_outward(now, bridges ? node : -1);
+        if (!bridges) return;
+        const double from_others = from_outward < 1 - 1e-14 ? 1 - from_outward : 0;
+        search.bridging[node] = bridging_part(now.depth, from_outward, from_others, true, onward.far_outward, onward.linear_outward) +
+                                bridging_part(now.depth, from_outward, from_others, false, 0, onward.linear_other);
+    }
+
+    __device__ __forceinline__ void work(const Cursor& now) const {
         if (now.phase == FORWARD) forward(now);
-        else if (now.phase == BACKWARD) pull_dependency(search, graph.out, all.folds, scoring, now, on_path);
-        else if (now.phase == FINISH) mark_around_root(search, graph.out);
+        else if (now.phase == BACKWARD) BALANCED ? backward_balanced(now) : backward(now);
+        else if (now.phase == FINISH && !BALANCED) mark_around_root(search, graph.out);
     }
 
     __device__ __forceinline__ void decide(const Cursor& now) const {
@@ -48,7 +92,22 @@ struct DeepSource {
 };
 
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) search(Graph graph, Searches all, Scoring scoring) {
-    run_tiles(all, [&](u32 source) { return DeepSource{graph, all, scoring, search_of(all, graph.n, source)}; });
+    run_tiles(all, [&](u32 source) { return DeepSource<false>{graph, all, scoring, search_of(all, graph.n, source)}; });
+}
+
+// A kernel of its own, so that a plain search pays no registers for it.
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK, 1) search_balanced(Graph graph, Searches all, Scoring scoring) {
+    run_tiles(all, [&](u32 source) { return DeepSource<true>{graph, all, scoring, search_of(all, graph.n, source)}; });
+}
+
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_nodes(
+    Graph graph, Searches all, Scoring scoring, int n_sources) {
+    collect_nodes_of<false>(graph.n, all, scoring, n_sources);
+}
+
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_visited_nodes(
+    Graph graph, Searches all, Scoring scoring, Visited visited) {
+    collect_visited_nodes_of<false>(graph.n, all, scoring, visited);
 }
 
 struct NextLevel {
@@ -63,12 +122,12 @@ struct NextLevel {
 
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_edges(
     Edges edges, Searches all, Scoring scoring, int n_sources) {
-    collect_edges_by(edges, all, scoring, n_sources, NextLevel{all, edges.n_nodes});
+    collect_edges_by<false>(edges, all, scoring, n_sources, NextLevel{all, edges.n_nodes});
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_visited_edges(
     Graph graph, Searches all, Scoring scoring, Visited visited) {
-    collect_visited_edges_by(graph, all, scoring, visited, NextLevel{all, graph.n});
+    collect_visited_edges_by<false>(graph, all, scoring, visited, NextLevel{all, graph.n});
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) forget_visited(
@@ -84,5 +143,5 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) add_up_totals(
         const int hops = search.marks[node] - 1;
         if (hops > 0) add_to(totals, handed_out(scoring, hops, all.folds.sources[source], all.folds.targets[node]));
     });
-    add_warp_to_totals(all.folds, totals);
+    add_warp_to(all.folds.totals, totals);
 }

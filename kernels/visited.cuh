@@ -1,7 +1,7 @@
 // Searches that a cutoff kept small are added up and forgotten by their own lists of nodes, so that
 // a source costs what it visits. Every source of the batch must be done.
 #pragma once
-#include "block_search.cuh"
+#include "collect.cuh"
 
 constexpr int THREADS_A_ROW = 4;
 
@@ -30,26 +30,30 @@ __device__ __forceinline__ void add_credit(double2* sums, u64 row, bool squares,
     if (squares) add_atomically(sums[2 * row + 1], credit.squares());
 }
 
-extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_visited_nodes(
-    Graph graph, Searches all, Scoring scoring, Visited visited) {
-    for_each_visited(graph.n, all, visited, 1, [&](int source, Search search, int node) {
-        if (node != search.root) add_credit(all.sums, node, scoring.squares, node_credit(all, search, source, node));
+template <bool HAS_LENGTHS>
+__device__ __forceinline__ void collect_visited_nodes_of(u32 n, const Searches& all, Scoring scoring, Visited visited) {
+    Collector<HAS_LENGTHS> collector = {all, scoring, n};
+    for_each_visited(n, all, visited, 1, [&](int source, Search search, int node) {
+        if (node != search.root) add_credit(all.sums, node, scoring.squares, collector.of_node(search, source, node));
     });
+    collector.finish();
 }
 
 // on_path is as for collect_edges_by.
-template <class OnPath>
+template <bool HAS_LENGTHS, class OnPath>
 __device__ __forceinline__ void collect_visited_edges_by(
     const Graph& graph, const Searches& all, Scoring scoring, Visited visited, OnPath on_path) {
+    Collector<HAS_LENGTHS> collector = {all, scoring, graph.n};
     for_each_visited(graph.n, all, visited, THREADS_A_ROW, [&](int source, Search search, int tail) {
         const i64 end = graph.out.indptr[tail + 1];
 #pragma unroll 1
         for (i64 arc = graph.out.indptr[tail] + threadIdx.x % THREADS_A_ROW; arc < end; arc += THREADS_A_ROW) {
             const int head = graph.out.indices[arc], edge = graph.out.edges[arc];
             if (!on_path(source, tail, edge, head)) continue;
-            add_credit(all.sums, edge, scoring.squares, arc_credit(all, scoring, search, source, tail, head));
+            add_credit(all.sums, edge, scoring.squares, collector.of_arc(search, source, tail, head));
         }
     });
+    collector.finish();
 }
 
 __device__ __forceinline__ void forget(Search search, int node) {

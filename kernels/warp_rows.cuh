@@ -14,13 +14,17 @@ struct alignas(16) Row {
     i64 begin, end;
 };
 
+constexpr int ARC_BITS = 60;
+
 // An arc that some sources' paths take, and its far end. Before a row's arcs comes its opening.
 struct alignas(16) Hit {
     u32 slot, lanes;
-    i64 arc;
+    i64 arc;  // with the caller's marks above ARC_BITS
 
     __device__ bool opens() const { return arc < 0; }
     __device__ u32 tag() const { return u32(~arc); }
+    __device__ u64 number() const { return u64(arc) & ((u64(1) << ARC_BITS) - 1); }
+    __device__ bool has(int mark) const { return arc >> ARC_BITS & mark; }
     __device__ u64 my_place() const { return u64(slot) * WARP + lane_id(); }
 };
 
@@ -60,9 +64,10 @@ __device__ __forceinline__ void for_each_arc(Row mine, Visit visit) {
 }
 
 // Finds the arcs whose far end is seen (or unseen) by some of the row's sources. All lanes then go
-// through them in order, by use(IN_FLIGHT hits), of which the last may have no lanes.
-template <bool SEEN, class Use>
-__device__ __forceinline__ void for_each_hit(Row mine, const int* indices, const u32* seen, Use use) {
+// through them in order, by use(IN_FLIGHT hits), of which the last may have no lanes. A hit carries
+// marks(the row's node, its far end), which each lane finds for its own arc.
+template <bool SEEN, class Marks, class Use>
+__device__ __forceinline__ void for_each_hit(Row mine, const int* indices, const u32* seen, Marks marks, Use use) {
     Hit* hits = warp_hits[threadIdx.x / WARP];
     for_each_arc<true>(mine, [&](const Row& row, i64 arc) {
         Hit hit = {0, 0, 0};
@@ -71,6 +76,7 @@ __device__ __forceinline__ void for_each_hit(Row mine, const int* indices, const
         } else if (row.lanes) {
             const u32 far_end = row.group_start + indices[arc];
             hit = {far_end, row.lanes & (SEEN ? seen[far_end] : ~seen[far_end]), arc};
+            if (hit.lanes) hit.arc |= i64(marks(row.slot - row.group_start, far_end - row.group_start)) << ARC_BITS;
         }
         const u32 found = __ballot_sync(WHOLE_WARP, hit.lanes != 0);
         const int count = __popc(found);

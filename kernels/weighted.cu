@@ -75,7 +75,9 @@ struct WeightedSource {
         return is_tight(dag.distance[tail], lengths.out[arc], dag.distance[head], lengths.tolerance);
     }
 
-    __device__ __forceinline__ double weight_of(int target) const { return all.folds.any ? all.folds.targets[target].x : 1; }
+    __device__ __forceinline__ double2 weights_of(int target) const {
+        return target_weights<true>(all.folds, search.root, target, dag.distance[target]);
+    }
 
     // With a cutoff, the reached nodes are listed, so that linking them need not look at all.
     __device__ __forceinline__ bool has_cutoff() const { return is_reached(lengths.horizon); }
@@ -150,7 +152,7 @@ struct WeightedSource {
         if (lane_id() == WARP - 1 && warp_hops != 0) atomicAdd(dags.mean_hops, warp_hops);
         if (!all.folds.any) return;
         const double2 source = all.folds.sources[blockIdx.x], nothing = make_double2(0, 0);
-        add_warp_to_totals(all.folds, hops > 0 ? handed_out(scoring, hops, source, all.folds.targets[node]) : nothing);
+        add_warp_to(all.folds.totals, hops > 0 ? handed_out(scoring, hops, source, weights_of(node)) : nothing);
     }
 
     __device__ __forceinline__ void forward(const Cursor& now) const {
@@ -176,7 +178,7 @@ struct WeightedSource {
         const int node = tile_node(search, now);
         const u64 mine = u64(blockIdx.x) * blockDim.x * WALK_WIDTH + threadIdx.x;
         const Held held = {dags.walk_nodes + mine, dags.walk_shares + mine};
-        const double weight = node < 0 ? 0 : weight_of(node);
+        const double weight = node < 0 ? 0 : weights_of(node).x;
         if (weight > 0 && !credit_detours_alone(search, dag, graph.into, now.scaled, node, weight, held)) {
             wide_targets[atomicAdd(&cursor.n_wide, 1u)] = node;
         }
@@ -184,7 +186,7 @@ struct WeightedSource {
 
     __device__ __forceinline__ void backward(const Cursor& now) const {
         const auto is_on_path = [&](int tail, i64 arc, int head) { return on_path(tail, arc, head); };
-        pull_dependency(search, graph.out, all.folds, scoring, now, is_on_path);
+        pull_dependency(search, graph.out, all.folds, scoring, now, is_on_path, [&](int head) { return weights_of(head); });
     }
 
     __device__ __forceinline__ void work(const Cursor& now) const {
@@ -212,7 +214,7 @@ struct WeightedSource {
     __device__ __forceinline__ void choose_walk() const {
         if (cursor.ring_head == cursor.ring_tail && cursor.n_wide) {
             cursor.wide_target = wide_targets[--cursor.n_wide];
-            flows[cursor.wide_target].x = weight_of(cursor.wide_target);
+            flows[cursor.wide_target].x = weights_of(cursor.wide_target).x;
             walking().push(cursor.wide_target);
         }
         if (cursor.ring_head < cursor.ring_tail) cursor.phase = WIDE_DETOUR;
@@ -280,6 +282,16 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK, 1) search(
     });
 }
 
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_nodes(
+    Graph graph, Searches all, Scoring scoring, int n_sources) {
+    collect_nodes_of<true>(graph.n, all, scoring, n_sources);
+}
+
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_visited_nodes(
+    Graph graph, Searches all, Scoring scoring, Visited visited) {
+    collect_visited_nodes_of<true>(graph.n, all, scoring, visited);
+}
+
 struct TightEdge {
     const Lengths& lengths;
     const Dags& dags;
@@ -291,14 +303,14 @@ struct TightEdge {
     }
 };
 
-extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_edges(
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK, 1) collect_edges(
     Edges edges, Searches all, Scoring scoring, int n_sources, Lengths lengths, Dags dags) {
-    collect_edges_by(edges, all, scoring, n_sources, TightEdge{lengths, dags, edges.n_nodes});
+    collect_edges_by<true>(edges, all, scoring, n_sources, TightEdge{lengths, dags, edges.n_nodes});
 }
 
-extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_visited_edges(
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK, 1) collect_visited_edges(
     Graph graph, Searches all, Scoring scoring, Visited visited, Lengths lengths, Dags dags) {
-    collect_visited_edges_by(graph, all, scoring, visited, TightEdge{lengths, dags, graph.n});
+    collect_visited_edges_by<true>(graph, all, scoring, visited, TightEdge{lengths, dags, graph.n});
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK) forget_visited(

@@ -91,6 +91,8 @@ def _trials(is_tiny: bool) -> Iterator[Trial]:
             calls: dict[str, Callable[..., Any]] = {
                 "sources": fixed(bridgeness, seed=0, k=k),
                 "sources, edges": fixed(edge_bridgeness, seed=0, k=k),
+                "balanced": fixed(bridgeness, seed=0, k=k, sampler="balanced"),
+                "balanced, edges": fixed(edge_bridgeness, seed=0, k=k, sampler="balanced"),
             }
             if shape == _GRID:
                 calls["sources, cutoff"] = _within_a_cutoff

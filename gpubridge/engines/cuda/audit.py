@@ -23,6 +23,7 @@ class Census(NamedTuple):
     two_hops: int = 0
     hops: float = 0  # in all; with lengths, a pair counts the mean over its paths
     totals: tuple[float, float] | None = None  # where pairs have weights
+    moved: tuple[float, float] = 0, 0  # what balanced credit adds to them
 
     @classmethod
     def taken_from(cls, counters: Array) -> "Census":
@@ -97,8 +98,9 @@ def _check_total(column: int, scores: Array, task: Task, census: Census) -> None
     excluded = 2 if task.exclude_targets else 1
     totals = census.totals or (census.hops_beyond(at_ends), census.hops_beyond(at_ends + excluded))
     name = "betweenness" if column == BETWEENNESS else "bridgeness"
-    total, expected = float(scores.sum()), totals[column]
+    total, expected = float(scores.sum()), totals[column] + census.moved[column]
     require(
-        abs(total - expected) <= TOLERANCE * max(census.hops, totals[BETWEENNESS]),
+        abs(total - expected)
+        <= TOLERANCE * max(census.hops, totals[BETWEENNESS], census.moved[BETWEENNESS]),
         f"{name} adds up to {total:.12g}, but the distances give {expected:.12g}",
     )

@@ -37,6 +37,8 @@ class Searches(NamedTuple):
     scales: Array
     bridging: Array
     marks: Array
+    distances: Array
+    linear: Array
     census: Array
     sums: Array
 
@@ -91,7 +93,8 @@ class Deep:
 
     @staticmethod
     def unit_bytes(graph: DeviceGraph, task: Task) -> int:
-        return 40 * graph.network.n_nodes + 8 * CURSOR_WORDS + 12
+        a_node = 40 if graph.network.remoteness is None else 56
+        return a_node * graph.network.n_nodes + 8 * CURSOR_WORDS + 12
 
     @staticmethod
     def useful_units(graph: DeviceGraph) -> int:
@@ -100,6 +103,7 @@ class Deep:
     def __init__(self, graph: DeviceGraph, task: Task, units: int, tuning: Tuning) -> None:
         self.capacity, self._graph, self._task = units, graph, task
         self._launch = Launcher(self.family, tuning.threads or _threads(graph))
+        network, n = graph.network, graph.network.n_nodes
         self.searches = Searches(
             budget=np.uint64(tuning.arcs_a_launch),
             folds=Folds.allocate(graph.network, units),
@@ -109,10 +113,12 @@ class Deep:
             n_visited=cupy.empty(units, dtype=np.uint32),
             order=self._by_node(np.int32),
             level_start=self._by_node(np.uint32),
-            paths=cupy.empty((units, graph.network.n_nodes, 2), dtype=np.float64),
+            paths=cupy.empty((units, n, 2), dtype=np.float64),
             scales=self._by_node(np.int32),
             bridging=self._by_node(np.float64),
             marks=self._by_node(np.int32),
+            distances=cupy.empty((units, 1 if network.lengths is None else n), dtype=np.float64),
+            linear=cupy.empty((units, 1 if network.remoteness is None else n, 2), dtype=np.float64),
             census=cupy.zeros(COUNTERS, dtype=np.uint64),
             sums=cupy.zeros((task.rows(graph.network), task.columns), dtype=np.float64),
         )
@@ -150,8 +156,9 @@ class Deep:
         if self._n_clear < count:
             self._reset(count)
         self._n_clear = 0
+        kernel = "search" if self._graph.network.remoteness is None else "search_balanced"
         while True:
-            launch("search", count, self._rows, *self._shared, *self._own)
+            launch(kernel, count, self._rows, *self._shared, *self._own)
             statuses = self.searches.statuses[:count].get()
             if RUNNING not in statuses:
                 break
@@ -200,7 +207,7 @@ class Deep:
         sums = self.searches.sums.copy()
         self.searches.sums.fill(0)
         census = Census.taken_from(self.searches.census)
-        return sums, census._replace(totals=self.searches.folds.take_totals())
+        return sums, self.searches.folds.added_to(census)
 
 
 class Weighted(Deep):
@@ -226,7 +233,7 @@ class Weighted(Deep):
         )
         self.dags = Dags(
             n_edges=np.int64(network.n_edges),
-            distances=self._by_node(np.float64),
+            distances=self.searches.distances,
             first_link=self._by_node(np.uint32),
             link_count=self._by_node(np.uint32),
             links=cupy.empty((units, network.n_edges), dtype=np.int32),

@@ -83,6 +83,5 @@ class DeviceGraph:
     @property
     def nbytes(self) -> int:
         arcs, network = 2 * self.network.n_edges, self.network
-        return (40 if network.folds else 16) * network.n_nodes + arcs * (
-            12 if network.lengths is None else 24
-        )
+        a_node = (40 if network.folds else 16) + 8 * network.is_balanced
+        return a_node * network.n_nodes + arcs * (12 if network.lengths is None else 24)

@@ -49,6 +49,11 @@ def limited_family(mapping: Mapping) -> str:
     return f"{mapping.family}, limited"
 
 
+def balanced_family(mapping: Mapping) -> str:
+    """The same with balanced credit."""
+    return f"{mapping.family}, balanced"
+
+
 def _degrees_within_cutoff(network: Network) -> Array:
     """Each node reaches at least this many others."""
     if not network.has_cutoff:
@@ -232,6 +237,8 @@ class CudaEngine:
                     self._require_checked(folded_family(mapping))
                 elif graph.network.folds or graph.network.has_cutoff:
                     self._require_checked(limited_family(mapping))
+                if graph.network.is_balanced:
+                    self._require_checked(balanced_family(mapping))
             make: Callable[[int], Batch] = functools.partial(self._make_batch, mapping)
             if batch := runtime.largest_that_fits(make, units, spare=results):
                 self._batch, self.stride = batch, batch.capacity

@@ -7,6 +7,28 @@ import numpy as np
 
 from gpubridge.arrays import Array
 from gpubridge.engines import Network
+from gpubridge.engines.cuda.audit import Census
+
+
+class Balance(NamedTuple):
+    by_hops: np.bool_
+    by_length: np.bool_
+    remoteness: Array
+    margins: Array
+    moved: Array
+
+    @classmethod
+    def allocate(cls, network: Network) -> "Balance":
+        remoteness, margins = network.remoteness, network.margins
+        return cls(
+            by_hops=np.bool_(remoteness is not None),
+            by_length=np.bool_(margins is not None),
+            remoteness=cupy.asarray(
+                np.zeros(1) if remoteness is None else remoteness, dtype=np.int32
+            ),
+            margins=cupy.asarray(np.zeros(1) if margins is None else margins),
+            moved=cupy.zeros(2, dtype=np.float64),
+        )
 
 
 class Folds(NamedTuple):
@@ -16,6 +38,7 @@ class Folds(NamedTuple):
     targets: Array
     sources: Array
     totals: Array
+    balance: Balance
 
     @classmethod
     def allocate(cls, network: Network, n_sources: int) -> "Folds":
@@ -23,11 +46,18 @@ class Folds(NamedTuple):
         by_node = cupy.asarray(copies), cupy.asarray(np.stack([own, hidden], axis=1))
         sources, totals = (cupy.zeros(shape, dtype=np.float64) for shape in ((n_sources, 2), 2))
         flags = np.bool_(network.folds is not None), np.bool_(network.is_folded)
-        return cls(*flags, *by_node, sources, totals)
+        return cls(*flags, *by_node, sources, totals, Balance.allocate(network))
 
-    def take_totals(self) -> tuple[float, float] | None:
-        if not self.any:
-            return None
-        whole, far = self.totals.get().tolist()
-        self.totals.fill(0)
-        return whole, far
+    def added_to(self, census: Census) -> Census:
+        """The census with the totals that the kernels have added up, which are left at zero."""
+        if self.any:
+            census = census._replace(totals=_taken(self.totals))
+        if self.balance.by_hops or self.balance.by_length:
+            census = census._replace(moved=_taken(self.balance.moved))
+        return census
+
+
+def _taken(totals: Array) -> tuple[float, float]:
+    whole, far = totals.get().tolist()
+    totals.fill(0)
+    return whole, far

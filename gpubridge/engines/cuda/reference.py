@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpubridge.engines import Ends, Network, Task
+from gpubridge.engines.balance import HOP_MARGIN, OUTWARD
 
 _LENGTH_UNIT = 0.1  # lengths are whole multiples of it, so that ties are exact here
 
@@ -23,12 +24,19 @@ class Shares(NamedTuple):
         return np.hstack([shares, shares**2]) if task.squares else shares
 
 
+class _Search(NamedTuple):
+    links: list[tuple[int, int, int]]  # tail, head and edge, each after all those into its tail
+    counts: dict[int, int]
+    distance: dict[int, float]
+
+
 class Reference:
     def __init__(self, network: Network) -> None:
         n, m = network.n_nodes, network.n_edges
         units = np.ones(m) if network.lengths is None else (network.lengths / _LENGTH_UNIT).round()
         self._n_edges, self._ends = m, network.ends or Ends(np.ones(n), np.ones(n))
         self._cutoff = np.round(network.cutoff / (1 if network.lengths is None else _LENGTH_UNIT))
+        self._remoteness, self._margins = network.remoteness, network.margins
         self._arcs: list[list[tuple[int, int, float]]] = [[] for _ in range(n)]
         self._is_far = ~np.eye(n, dtype=bool)
         rows = zip(network.src.tolist(), network.dst.tolist(), units.tolist(), strict=True)
@@ -37,8 +45,7 @@ class Reference:
                 self._arcs[tail].append((head, edge, length))
                 self._is_far[tail, head] = False
 
-    def _search(self, source: int) -> tuple[list[tuple[int, int, int]], dict[int, int]]:
-        """The links of the shortest paths, each after all those into its tail, and path counts."""
+    def _search(self, source: int) -> _Search:
         distance: dict[int, float] = {}
         heap = [(0.0, source)]
         while heap:
@@ -54,18 +61,20 @@ class Reference:
                 if distance.get(head, math.inf) == here + length:
                     links.append((tail, head, edge))
                     counts[head] += counts[tail]
-        return links, counts
+        return _Search(links, counts, distance)
 
     def shares(self, source: int, target: int | None = None) -> Shares:
         """Of the paths to one target, or to all."""
         n = len(self._arcs)
         targets = np.arange(n) if target is None else np.array([target])
-        links, counts = self._search(source)
+        links, counts, _ = search = self._search(source)
         ends_here = np.arange(n)[:, None] == targets
         # The share of each target's paths that meets each node, times what the pair counts.
         through = ends_here * self._ends.starts[source] * self._ends.targets[targets]
         for tail, head, _ in reversed(links):
             through[tail] += counts[tail] / counts[head] * through[head]
+        if self._remoteness is not None or self._margins is not None:
+            return self._balanced(source, search, through)
         passing = (through * ~ends_here).sum(axis=1)
         ending_far = (through * self._is_far[:, targets]).sum(axis=1)
         starts_far = self._is_far[source]
@@ -77,3 +86,48 @@ class Reference:
             whole = share * meeting[head]
             edges[edge] = whole, whole * far, share * passing[head] * far
         return Shares(nodes, edges, max(counts.values()))
+
+    def _balanced(self, source: int, search: _Search, through: np.ndarray) -> Shares:
+        """The source's part of each path, by its way into and out of a node, and by its target."""
+        (links, counts, distance), n = search, len(self._arcs)
+        apart = np.array([distance.get(target, 0) for target in range(n)])
+        arriving: dict[int, dict[bool, float]] = {}  # by whether they come from outward
+        for tail, head, _ in links:
+            shares = arriving.setdefault(head, {False: 0.0, True: 0.0})
+            shares[self._is_outward(tail, head)] += counts[tail] / counts[head]
+        nodes, edges = np.zeros((n, 3)), np.zeros((self._n_edges, 3))
+        for tail, head, edge in links:
+            onward, goes_outward = (
+                counts[tail] / counts[head] * through[head],
+                self._is_outward(head, tail),
+            )
+            turn = goes_outward - self._is_outward(tail, head)
+            part = onward * self._parts(
+                source, (distance[tail] + distance[head]) / 2, apart, turn, 0.5
+            )
+            far = tail != source
+            edges[edge] = part.sum(), part.sum() * far, part[np.arange(n) != head].sum() * far
+            for from_outward, share in arriving.get(tail, {}).items():
+                turn, far = goes_outward - from_outward, self._is_far[source, tail]
+                part = share * onward * self._parts(source, distance[tail], apart, turn, 0)
+                nodes[tail] += part.sum(), part.sum() * far, part[self._is_far[tail]].sum() * far
+        return Shares(nodes, edges, max(counts.values()))
+
+    def _is_outward(self, neighbour: int, node: int) -> bool:
+        remoteness = self._remoteness
+        return remoteness is not None and bool(remoteness[neighbour] > remoteness[node] + OUTWARD)
+
+    def _parts(
+        self, source: int, along: float, apart: np.ndarray, turn: int, half_edge: float
+    ) -> np.ndarray:
+        """By target. `turn` is 1 if only the way out is outward, and -1 if only the way in is."""
+        if self._margins is not None:
+            before = along * _LENGTH_UNIT - self._margins[source]
+            after = (apart - along) * _LENGTH_UNIT - self._margins
+            return np.asarray(
+                before / (abs(before) + abs(after))
+            )  # finite for targets off the path
+        before, after = along + half_edge, apart - along + half_edge
+        linear = (before - HOP_MARGIN) / (before + after - 2 * HOP_MARGIN)
+        by_ends = (1 + np.sign(before - after)) / 2
+        return np.where(np.minimum(before, after) <= 1, by_ends, (1 + turn) / 2 if turn else linear)

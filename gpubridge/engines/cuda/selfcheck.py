@@ -15,10 +15,11 @@ import numpy as np
 
 from gpubridge.arrays import Array, to_host
 from gpubridge.engines import Ends, Network, Resources, Task
+from gpubridge.engines.balance import OUTWARD, margins_of
 from gpubridge.engines.cuda import audit, pairs, splitting
 from gpubridge.engines.cuda.block_search import MAX_BLOCK, Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph
-from gpubridge.engines.cuda.engine import Mapping, folded_family, limited_family
+from gpubridge.engines.cuda.engine import Mapping, balanced_family, folded_family, limited_family
 from gpubridge.engines.cuda.reference import Reference, Shares
 from gpubridge.engines.cuda.runtime import Tuning
 from gpubridge.engines.cuda.small_world import SmallWorld
@@ -194,6 +195,30 @@ def _limited_checks(mapping: Mapping) -> Iterator[Check]:
         yield name, functools.partial(_check_wrapped, weighed, mapping, network, task, sources)
 
 
+def _balanced_checks(mapping: Mapping) -> Iterator[Check]:
+    """Hubs and detours, searches so small that they go by their lists, and counts that have a scale."""
+    weighted, around_the_gate = mapping is Weighted, np.array([4, _GATE, 0, _GATE + 3, 9])
+    narrow = _Shape(True, weighted, layered=True, cutoff=1.1 if weighted else 7)
+    cases = [
+        ("nodes", _Shape(False, weighted), _SAMPLED_NODES, around_the_gate),
+        ("edges, directed", _Shape(True, weighted), _SAMPLED_EDGES, around_the_gate),
+        ("nodes, narrow", narrow, replace(_SAMPLED_NODES, exclude_targets=False), np.array([0, 9])),
+        ("edges, narrow", narrow, _SAMPLED_EDGES, np.array([0, 9])),
+    ]
+    if mapping is not SmallWorld:
+        cases.append(
+            ("nodes, overflow", _Shape(True, weighted, layered=True), _SAMPLED_NODES, np.array([0]))
+        )
+    for name, shape, task, sources in cases:
+        network = _with_ends(_network(shape), [1.5, 0.2, 3])
+        if weighted:
+            network = replace(network, margins=margins_of(network, task.edges))
+        else:
+            remoteness = np.random.default_rng(0).integers(3 * OUTWARD, size=network.n_nodes)
+            network = replace(network, remoteness=remoteness.astype(np.int32))
+        yield name, functools.partial(_check_wrapped, weighed, mapping, network, task, sources)
+
+
 def _check_pairs(shape: _Shape, task: Task, ends: np.ndarray, tuning: Tuning) -> float:
     expected = np.sum([_shares(shape, *pair).sums(task) for pair in ends.tolist()], axis=0)
     sums = np.zeros(expected.shape)
@@ -361,6 +386,10 @@ CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
     },
     **{
         limited_family(mapping): functools.partial(_limited_checks, mapping)
+        for mapping in (SmallWorld, Deep, Weighted)
+    },
+    **{
+        balanced_family(mapping): functools.partial(_balanced_checks, mapping)
         for mapping in (SmallWorld, Deep, Weighted)
     },
     "cugraph": _cugraph_checks,

@@ -55,6 +55,8 @@ class Groups(NamedTuple):
     counts: Array
     passed: Array
     partial: Array
+    linear: Array
+    partial_linear: Array
     overflowed: Array
     queue: Array
     queue_end: Array
@@ -77,7 +79,8 @@ class SmallWorld:
     @staticmethod
     def unit_bytes(graph: DeviceGraph, task: Task) -> int:
         n, arcs = graph.network.n_nodes, len(graph.out.indices)
-        return n * (12 + WARP * 32) + 4 * arcs + 8 * task.columns * (arcs if task.edges else n)
+        a_lane = 32 if graph.network.remoteness is None else 40
+        return n * (12 + WARP * a_lane) + 4 * arcs + 8 * task.columns * (arcs if task.edges else n)
 
     @staticmethod
     def useful_units(graph: DeviceGraph) -> int:
@@ -95,6 +98,9 @@ class SmallWorld:
         in_hubs = Hubs.of(graph.into, most_parts, sizes) if graph.network.directed else out_hubs
         parts = max(int(out_hubs.n_parts), int(in_hubs.n_parts), 1)
         rows = len(graph.out.indices) if task.edges else n
+        is_balanced = graph.network.remoteness is not None
+        self._backward_suffix = "_balanced" if is_balanced else ""
+        self._forward_suffix = "" if task.edges else self._backward_suffix  # an edge has one way in
         self._groups = Groups(
             largest_count=np.float64(tuning.largest_count or _LARGEST_COUNT),
             out_hubs=out_hubs,
@@ -107,6 +113,10 @@ class SmallWorld:
             counts=cupy.empty((units * n, WARP), dtype=np.float64),
             passed=cupy.empty((units * n, WARP, 2), dtype=np.float64),
             partial=cupy.empty((units * parts, WARP, 2), dtype=np.float64),
+            linear=cupy.empty((units * n if is_balanced else 1, WARP), dtype=np.float64),
+            partial_linear=cupy.empty(
+                (units * parts if is_balanced else 1, WARP, 2), dtype=np.float64
+            ),
             overflowed=cupy.empty(units, dtype=np.uint32),
             queue=cupy.empty(units * n * WARP, dtype=np.uint64),
             queue_end=cupy.empty(1, dtype=np.uint64),
@@ -158,18 +168,18 @@ class SmallWorld:
 
     def _queue_level(self, depth: int, n_groups: int) -> None:
         launch, level = self._launch, Packed(Level(np.int32(depth), np.int32(n_groups)))
-        slots = n_groups * self._graph.network.n_nodes
+        slots, suffix = n_groups * self._graph.network.n_nodes, self._forward_suffix
         if depth < self._graph.network.most_hops:
             launch("expand", launch.blocks_for(slots * WARP), *self._both, level)
         if parts := n_groups * int(self._groups.in_hubs.n_parts):
-            launch("count_hub_parts", launch.blocks_for(parts * WARP), *self._both, level)
-        launch("count_paths", launch.blocks_for(slots * WARP), *self._both, level)
+            launch(f"count_hub_parts{suffix}", launch.blocks_for(parts * WARP), *self._both, level)
+        launch(f"count_paths{suffix}", launch.blocks_for(slots * WARP), *self._both, level)
         launch("advance", launch.blocks_for(slots), self._both[1], level)
 
     def _backward(self, depth: int, n_groups: int, size: int, earlier_size: int) -> None:
         launch, level = self._launch, Packed(Level(np.int32(depth), np.int32(n_groups)))
         if size and (depth or self._task.edges):  # a source scores nothing itself, but its arcs do
-            kind = "edges" if self._task.edges else "nodes"
+            kind = ("edges" if self._task.edges else "nodes") + self._backward_suffix
             arguments = *self._both, self._scoring, level
             parts = n_groups * int(self._groups.out_hubs.n_parts)
             if parts and depth < self._graph.network.most_hops:
@@ -185,4 +195,4 @@ class SmallWorld:
             sums = cupy.stack(columns, axis=1)
         self._groups.sums.fill(0)
         census = Census.taken_from(self._groups.census)
-        return sums, census._replace(totals=self._groups.folds.take_totals())
+        return sums, self._groups.folds.added_to(census)

@@ -153,7 +153,7 @@ class CudaSplitEngine:
             weighted=np.bool_(weighted),
             tolerance=np.float64(network.tie_tolerance if weighted else 0),
             marks=searches.marks,
-            distances=self._batch.dags.distances if isinstance(self._batch, Weighted) else parts,
+            distances=searches.distances,
             paths=searches.paths,
             scales=searches.scales,
             bridging=searches.bridging,
