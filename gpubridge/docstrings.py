@@ -108,7 +108,8 @@ $sampler
 """,
     "k": """
 k : int, optional
-    Estimate from this many sources, drawn as NetworkX draws them.
+    Estimate from this many sources, drawn as NetworkX draws them. With ``sampler="balanced"``
+    the errors are smaller, and each large component gets so many.
 """,
     "precision": """
 precision : float, optional
@@ -117,10 +118,11 @@ precision : float, optional
     nothing is sampled.
 """,
     "sampler": """
-sampler : {"auto", "pairs", "sources"}, default "auto"
-    What `precision` draws. "auto" takes whichever is cheapest, which may be an exact run.
-top : int, default 100
-    How many of the highest scores `precision` is judged on.
+sampler : {"auto", "pairs", "balanced", "sources"}, default "auto"
+    What `precision` or `k` draws. For `precision`, "auto" takes the cheapest of pairs, balanced
+    sources and an exact run. "sources" are NetworkX's, which `k` draws by default.
+top : int or "all", default 100
+    How many of the highest scores `precision` is judged on. "all" takes every score above 0.
 """,
     "exclude": """
 exclude : {"both", "source"}, default "both"
@@ -198,8 +200,8 @@ partition : DataFrame
 """,
     "attrs": """
 A sample adds standard errors, in columns such as ``betweenness_se``. ``attrs`` has
-``backend``, ``sources`` and ``exact``; with `precision` also ``sampler`` and ``pairs``,
-after a GPU run ``cpu_sources``, and ``invert`` if that was set. The frame is cudf's if the
+``backend``, ``sources`` and ``exact``; with `precision` or balanced sources also ``sampler`` and
+``pairs``, after a GPU run ``cpu_sources``, and ``invert`` if that was set. The frame is cudf's if the
 input lives on the GPU.
 """,
     "sample_attrs": """

@@ -10,11 +10,11 @@ from typing import Any
 
 from gpubridge.errors import CheckpointError
 from gpubridge.io import atomic
-from gpubridge.measures.samples import PAIRS, SOURCES, Header, Reader
+from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Header, Reader
 from gpubridge.measures.state import SAMPLES, State
 
 MAGIC = b"gpubridge checkpoint\n"
-VERSION = 3
+VERSION = 4
 _PREFIX = struct.Struct("<II")  # the version, and the length of the JSON header
 _CHECKSUM = struct.Struct("<I")
 _LATER_OPTIONS = ("generator", "directed", "weight")  # older files lack them
@@ -83,6 +83,8 @@ class Checkpoint:
         header = json.loads(bytes(body[_PREFIX.size : at]))
         if version == 1:
             self._upgrade(header)
+        if version < 4:  # such a run goes on as it began, without balanced sources
+            header |= {"rival": SOURCES, BALANCED: None}
         self._check_same_run(header["graph"], header["options"])
         return _decode_state(header, Reader(body[at:]))
 
@@ -111,7 +113,7 @@ class Checkpoint:
 
 def _encode(state: State) -> tuple[Header, list[Any]]:
     """The header's fields, and the arrays that follow it."""
-    header: Header = {"sampler": state.sampler, "backend": state.backend}
+    header: Header = {"sampler": state.sampler, "rival": state.rival, "backend": state.backend}
     arrays: list[Any] = []
     for name in SAMPLES:
         fields, own = state.samples[name].encoded() if name in state.samples else ({name: None}, [])
@@ -123,4 +125,4 @@ def _encode(state: State) -> tuple[Header, list[Any]]:
 def _decode_state(header: Header, reader: Reader) -> State:
     held = [name for name in SAMPLES if header[name] is not None]
     samples = {name: SAMPLES[name].decoded(header, reader) for name in held}
-    return State(samples[header["sampler"]].name, samples, backend=header["backend"])
+    return State(samples[header["sampler"]].name, samples, header["rival"], header["backend"])

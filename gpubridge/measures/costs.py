@@ -29,6 +29,7 @@ _A_DRAW, _A_JOINED_PAIR, _A_LINK = 30, 1000, 35
 _SHALLOW_SOURCE, _DEEP_SOURCE, _WEIGHTED_SOURCE = _Rate(10, 1.7), _Rate(35, 3), _Rate(50, 8)
 _SOURCE_SET_UP = _Rate(300, 40)
 _LEAST_FOR_A_SOURCE, _A_STEP_UNDONE = 1000, 4
+_BALANCED = 1.3  # times a plain source
 _DEEP_HOPS = 15  # along paths this long, the sources of a batch share few steps
 _NODES_IN_CACHE = 15_000
 # Sources are cheaper when all are run, since neighbours share batches and trees come free.
@@ -46,6 +47,14 @@ class Costs(NamedTuple):
     exact_source: float
     source_set_up: float
     n_nodes: int
+    whole_search: float  # from one source, if it reaches every node
+    reached: float  # the share of that which the usual source takes
+    is_deep: bool
+
+    def balanced_draw(self, n_components: int) -> float:
+        """One balanced source in each of so many components."""
+        reached = min(self.reached * n_components, 1)
+        return _BALANCED * self.whole_search * reached + _LEAST_FOR_A_SOURCE * n_components
 
     @property
     def exact_run(self) -> float:
@@ -124,12 +133,16 @@ def _is_deep(pilot: Pilot, task: Task) -> bool:
 
 def costs_from(pilot: Pilot | None, network: Network, task: Task, core: int) -> Costs:
     """Without a pilot, a source is taken to reach the whole of a deep graph."""
-    source = _source(network, not pilot or _is_deep(pilot, task)) * _reached(pilot, network)
-    source = (source + _LEAST_FOR_A_SOURCE) * _searched_share(network)
+    is_deep = not pilot or _is_deep(pilot, task)
+    whole_search, reached = _source(network, is_deep), _reached(pilot, network)
+    source = (whole_search * reached + _LEAST_FOR_A_SOURCE) * _searched_share(network)
     return Costs(
         pair=pair_cost(pilot, network) if pilot else math.inf,
         sampled_source=source,
         exact_source=source * _exact_share(network, core),
         source_set_up=_whole_graph(network, _SOURCE_SET_UP),
         n_nodes=network.n_nodes,
+        whole_search=whole_search,
+        reached=reached,
+        is_deep=is_deep,
     )

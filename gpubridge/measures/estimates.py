@@ -6,6 +6,7 @@ docs/scale.md gives the reasoning.
 
 import functools
 import math
+from typing import Final, Literal
 
 import numpy as np
 
@@ -16,7 +17,10 @@ from gpubridge.measures.pair_stream import PairStream
 ERROR = SQUARES  # from a score's column to its standard error's
 NEGLIGIBLE = 1e-4  # of the highest betweenness; the error of a lower score is judged against that
 
-Top = int  # how many of the highest scores a precision is judged on
+_BARELY_MET = 0.9  # as a relative error; one hit gives 1 or more
+
+ALL_ROWS: Final = "all"
+Top = int | Literal["all"]  # how many of the highest scores a precision is judged on
 
 
 def no_sums(network: Network, task: Task) -> Array:
@@ -63,11 +67,28 @@ class Estimator:
         """What one whole pair adds to a score, in a sample of so many."""
         return self.unit * self.all_pairs / n_pairs
 
-    def error_of_top(self, scores: Array, count: int, among: Array) -> float:
-        """The median relative error of the highest scores. Rows `among` fill up a short list."""
-        judged = scores[highest(scores[:, self.ranked], count, among)]
-        negligible = NEGLIGIBLE * float(scores[:, BETWEENNESS].max())
-        return relative_error(judged[:, self.ranked], judged[:, ERROR + self.ranked], negligible)
+
+def error_of_top(scores: Array, errors: Array, top: Top, among: Array, busiest: float) -> float:
+    """The median relative error that a precision is judged on. Rows `among` fill up a short list."""
+    if top == ALL_ROWS:
+        return error_of_all(scores, errors)
+    rows = highest(scores, top, among)
+    return relative_error(scores[rows], errors[rows], NEGLIGIBLE * busiest)
+
+
+def error_of_all(scores: Array, errors: Array) -> float:
+    """The median relative error of the rows that score, with those that the sample has missed.
+
+    A 0 may be a miss or a true 0. As in Good and Turing's estimate, about as many are misses as
+    there are rows that the sample has barely met.
+    """
+    is_seen = scores > 0
+    relative = namespace(scores).sort(errors[is_seen] / scores[is_seen])
+    n_unsure = int(((errors > 0) & ~is_seen).sum())
+    if not len(relative):
+        return math.inf if n_unsure else 0.0
+    middle = (len(relative) + min(int((relative > _BARELY_MET).sum()), n_unsure)) // 2
+    return float(relative[middle]) if middle < len(relative) else math.inf
 
 
 def growth_to(precision: float, error: float) -> float:

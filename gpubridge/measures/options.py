@@ -14,6 +14,8 @@ from gpubridge.engines import BACKENDS, resources_of
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph import labels
 from gpubridge.graph.core import plural
+from gpubridge.measures.estimates import Top
+from gpubridge.measures.samples import BALANCED
 from gpubridge.measures.sampling import SAMPLERS, TOP
 from gpubridge.progress import Progress
 
@@ -33,13 +35,18 @@ class PathOptions:
     cutoff: float | None = None
     precision: float | None = None
     sampler: str = "auto"
-    top: int = TOP
+    top: Top = TOP
     backend: str = "auto"
     threads: int | None = None
     progress: Progress = None
     memory_limit: int | str | None = None
     checkpoint: str | os.PathLike[str] | None = None
     client: Any = None
+
+    @property
+    def has_own_sampler(self) -> bool:
+        """Whether the run samples by our own rules, rather than not at all or as NetworkX does."""
+        return self.precision is not None or self.sampler == BALANCED
 
     def paths_counted(self, weighted: bool) -> str:
         """Such as "paths to 2 targets, up to 5 hops". Empty if all count alike."""

@@ -33,11 +33,11 @@ class PairStream:
         words = (stratified_words if is_stratified else _independent_words)(key, start, stop)
         pairs, choices = np.empty((stop - start, 2), np.uint32), [self._n, self._n - 1]
         if self._ends:
-            pairs[:, 0], pairs[:, 1] = self._by_weight(_fractions(words))
+            pairs[:, 0], pairs[:, 1] = self._by_weight(fractions_of(words))
             return pairs
         for end, count in enumerate(choices):
             column = words[:, end]
-            pairs[:, end] = _fractions(column) * count if is_stratified else column % count
+            pairs[:, end] = fractions_of(column) * count if is_stratified else column % count
         pairs[:, 1] += pairs[:, 1] >= pairs[:, 0]
         return pairs
 
@@ -72,7 +72,7 @@ def _independent_words(key: int, start: int, stop: int) -> ndarray:
     return stream.random_raw(2 * (stop - start + skipped)).reshape(-1, 2)[skipped:]
 
 
-def _fractions(words: ndarray) -> ndarray:
+def fractions_of(words: ndarray) -> ndarray:
     return (words >> 11).view(np.int64) * 2.0**-53
 
 

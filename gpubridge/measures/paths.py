@@ -11,6 +11,7 @@ from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import Column, Frame
 from gpubridge.graph.listed import rows_wanted
 from gpubridge.io import as_graph
+from gpubridge.measures.estimates import Top
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
 from gpubridge.measures.scoring import job_of, measure
@@ -38,7 +39,7 @@ def bridgeness(
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
-    top: int = TOP,
+    top: Top = TOP,
     backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,
@@ -116,7 +117,7 @@ def edge_bridgeness(
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
-    top: int = TOP,
+    top: Top = TOP,
     backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,
@@ -200,7 +201,7 @@ def betweenness(
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
-    top: int = TOP,
+    top: Top = TOP,
     backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,
@@ -276,7 +277,7 @@ def edge_betweenness(
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
-    top: int = TOP,
+    top: Top = TOP,
     backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from gpubridge.engines import Network, Task
 from gpubridge.measures.costs import NOT_WORTH_A_PILOT, Costs, costs_from, most_for_exact
-from gpubridge.measures.estimates import Estimator
+from gpubridge.measures.estimates import ALL_ROWS, Estimator
 from gpubridge.measures.samples import MOST_GROWTH, PAIRS, SOURCES, Draw, Sample
 from gpubridge.measures.samples.pairs import FixedPairs
 from gpubridge.measures.samples.sources import SourceSample
@@ -65,7 +65,8 @@ class PrecisionPlan:
         self._network, self._task, self._aim = network, task, aim
         self._estimator = estimator
         self._core = int(estimator.passable.sum())
-        self._target = unbiased_precision(aim.precision, aim.top)
+        n_judged = task.rows(network) if aim.top == ALL_ROWS else aim.top
+        self._target = unbiased_precision(aim.precision, max(n_judged, 1))
 
     def start(self) -> State:
         network, sampler, state = self._network, self._aim.sampler, State()
@@ -120,8 +121,10 @@ class PrecisionPlan:
         }
         pairs, is_tried = state.samples[PAIRS], state.rival in left
         if not is_tried:
-            pairs_needed = pairs.goal * growths[PAIRS]
+            pairs_needed = 0 if self._aim.top == ALL_ROWS else pairs.goal * growths[PAIRS]
             left[state.rival] = RIVALS[state.rival].cost_to_match(pairs_needed, costs)
+        if self._aim.top == ALL_ROWS:  # a pair meets too few rows, so pairs serve only as a pilot
+            left[PAIRS] = math.inf
         # An exact run keeps the sums of plain sources.
         kept = state.samples[SOURCES].goal if SOURCES in state.samples else 0
         left[_EXACT] = costs.exact_run - kept * costs.exact_source

@@ -1,4 +1,4 @@
-"""Which sources can matter to a few nodes under a cutoff."""
+"""Which sources can matter to a few nodes."""
 
 import numpy as np
 
@@ -20,3 +20,15 @@ def within_reach(network: Network, nodes: np.ndarray, sources: np.ndarray) -> np
         backwards, network.directed, nodes, limit=network.horizon, min_only=True
     )
     return np.asarray(sources[np.isfinite(distances[sources])])
+
+
+def joined_to(network: Network, nodes: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Those `among` that share a weak component with any of the nodes. The network is on the host."""
+    if not len(nodes):
+        return nodes
+    from gpubridge.compiled.components import join_ends, number_components
+
+    components = np.arange(network.n_nodes, dtype=np.int32)
+    join_ends(components, network.src, network.dst)
+    number_components(components)
+    return np.asarray(among[np.isin(components[among], components[nodes])])

@@ -10,14 +10,15 @@ from gpubridge.checks import whole_number
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.measures.counted import positions_of
-from gpubridge.measures.estimates import Top
-from gpubridge.measures.samples import PAIRS, SOURCES, Draw, Header
+from gpubridge.measures.estimates import ALL_ROWS, Top
+from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Draw, Header
+from gpubridge.measures.samples.balanced import FixedBalanced
 from gpubridge.measures.samples.sources import FixedSources
-from gpubridge.measures.seeds import draw_sources, generator_of
+from gpubridge.measures.seeds import draw_key, draw_sources, generator_of
 
 TOP = 100  # by default, `precision` is judged on this many of the highest scores
 USUAL_PRECISION = 0.05  # of the functions that sample a large graph unasked
-SAMPLERS = ("auto", SOURCES, PAIRS)
+SAMPLERS = ("auto", SOURCES, PAIRS, BALANCED)
 
 
 @dataclass(frozen=True)
@@ -47,26 +48,39 @@ def select(
     sources: Iterable[Any] | None,
     precision: float | None,
     sampler: str,
-    top: int | None,
+    top: Top | None,
 ) -> Selection:
     n = graph.n_nodes
-    judged = TOP if top is None else whole_number("top", top)
+    judged = _judged(top)
     if k is not None and precision is not None:
         raise InputError("give only one of k and precision")
-    if k is not None and sources is not None:
-        raise InputError("give only one of k and sources; precision samples among sources")
+    if k is not None and sources is not None and sampler != BALANCED:
+        raise InputError(
+            "give only one of k and sources; precision, or sampler 'balanced', samples among sources"
+        )
     if precision is not None:
         generator_of(seed)  # a bad seed is refused even if the run turns out to be exact
         return Aim(float(precision), judged, sampler, seed)
     if sampler == PAIRS and k is not None:
         raise InputError("k draws sources, so with sampler 'pairs' give precision instead")
-    if sampler != "auto" and k is None and (sources is None or sampler == PAIRS):
-        raise InputError(f"sampler {sampler!r} needs a precision to sample to, such as 0.05")
+    if sampler != "auto" and k is None and (sources is None or sampler != SOURCES):
+        or_k = "" if sampler == PAIRS else ", or a number k of sources"
+        raise InputError(f"sampler {sampler!r} needs a precision to sample to, such as 0.05{or_k}")
     if judged != TOP:
         raise InputError("top says how many scores precision is judged on, so give precision too")
+    if sampler == BALANCED:
+        return FixedBalanced(draw_key(seed), whole_number("k", k))
     if sources is not None:
         return FixedSources("named", np.unique(positions_of(graph, "sources", sources)))
     if k is not None:
         order = draw_sources(n, k, seed) if whole_number("k", k) < n else np.arange(n)
         return FixedSources("sampled", order)
     return FixedSources("exact", np.arange(n))
+
+
+def _judged(top: Top | None) -> Top:
+    if not isinstance(top, str):
+        return TOP if top is None else whole_number("top", top)
+    if top != ALL_ROWS:
+        raise InputError(f"top must be a whole number of at least 1, or {ALL_ROWS!r}, not {top!r}")
+    return top

@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import pandas as pd
 
@@ -31,7 +31,7 @@ from gpubridge.measures.lengths import lost_length, network_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.planning import FixedPlan, Plan, PrecisionPlan
 from gpubridge.measures.run import Execution, run
-from gpubridge.measures.samples import Draw
+from gpubridge.measures.samples import BALANCED, Draw
 from gpubridge.measures.samples.pairs import Crossed, scores_of_pairs
 from gpubridge.measures.samples.sources import FixedSources
 from gpubridge.measures.sampling import Aim, Selection
@@ -45,6 +45,7 @@ _FEWEST = 5  # nodes, for any to be a bridge
 class Measured(NamedTuple):
     scores: Frame
     drawn: Draw
+    bridgeness: Array  # the frame's column, as an array
 
 
 class Job(NamedTuple):
@@ -66,8 +67,12 @@ class Job(NamedTuple):
 
 
 def job_of(graph: Graph, options: PathOptions) -> Job:
-    """Without `precision`, the sources are what the run goes through, and no matter of weights."""
-    sources = None if options.precision is None else options.sources
+    """Prepare a graph for the engines.
+
+    `sources` are the roots of the searches. For a sampler that chooses its own roots, they become
+    weights of 0 or 1.
+    """
+    sources = options.sources if options.has_own_sampler else None
     pairs = counted(graph, sources, options.targets, options.node_weight)
     cutoff = math.inf if options.cutoff is None else float(options.cutoff)
     network = network_of(graph, options.invert, cutoff=cutoff)
@@ -85,6 +90,8 @@ def measure(
     graph, options = job.graph, job.options
     if options.backend == "cugraph" and options.precision is not None:
         raise InputError("cuGraph gives no standard errors, so it can't aim at a precision")
+    if options.backend == "cugraph" and options.sampler == BALANCED:
+        raise InputError("cuGraph has no balanced sampler; use backend='cuda'")
     generator = None if drawn else seeds.state_of(options.seed)  # before anything is drawn
     selection = drawn or select(graph, options)
     split = name.endswith("bridgeness")
@@ -106,12 +113,17 @@ def measure(
         if task.edges
         else node_frame(graph, columns, copy=False)
     )
-    drawn = state.sample.drawn() if isinstance(selection, Aim) or task.squares else selection
-    frame.attrs = attrs_of(job, drawn, state.backend, aimed=isinstance(selection, Aim))
+    is_as_asked = isinstance(selection, Draw) and not selection.is_sampled
+    drawn = cast(Draw, selection) if is_as_asked else state.sample.drawn()
+    frame.attrs = attrs_of(
+        job,
+        drawn,
+        state.backend,
+    )
     frame.attrs |= {"per_row": True} if per_row else {}
     if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
         frame.attrs = frame.attrs | {"cpu_sources": state.cpu_sources}
-    return Measured(frame, drawn)
+    return Measured(frame, drawn, columns.get("bridgeness"))
 
 
 def warn_if_complete(graph: Graph, scores: Array) -> None:
@@ -186,9 +198,9 @@ def execution_of(network: Network, options: PathOptions) -> Execution:
     return Execution(options.backend, resources, options.progress, options.client)
 
 
-def attrs_of(job: Job, drawn: Draw, backend: str, aimed: bool) -> dict[str, Any]:
+def attrs_of(job: Job, drawn: Draw, backend: str) -> dict[str, Any]:
     attrs = {"backend": backend, **drawn.attrs(job.network, job.counted.is_source)}
-    if aimed:
+    if job.options.has_own_sampler:
         attrs |= {"sampler": drawn.sampler, "pairs": drawn.n_pairs}
     return attrs | ({"invert": True} if job.options.invert else {})
 

@@ -1,11 +1,11 @@
 """Some nodes' bridgeness by pairs of groups, scaled as their scores are."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Array, on_device
+from gpubridge.arrays import Array, beside, on_device, to_host
 from gpubridge.engines import LengthLostError, Task
 from gpubridge.engines.observer import Recording
 from gpubridge.engines.select import split_sources
@@ -19,6 +19,7 @@ from gpubridge.measures.samples import SOURCES, Draw, Searches
 from gpubridge.measures.sampling import USUAL_PRECISION, Aim
 from gpubridge.measures.scoring import (
     Job,
+    Measured,
     attrs_of,
     execution_of,
     measure,
@@ -49,35 +50,55 @@ def split_bridgeness(
     job: Job,
     nodes: np.ndarray,
     groups: Array,
-    drawn: Draw | None = None,
+    ranking: Measured | None = None,
     recording: Recording | None = None,
 ) -> Parts:
-    """`groups` are numbered from 0. It draws what `bridgeness` would, unless that is given."""
+    """`groups` are numbered from 0. It draws what `bridgeness` would, unless given that ranking."""
     job, n_groups = job.here(), int(groups.max()) + 1 if len(groups) else 1
     question = Question(nodes, groups, n_groups, job.options.exclude == "both")
-    observer, selection = PairObserver(question), drawn or select(job.graph, job.options)
-    backend, is_ranked = "cpu", recording is not None
-    if isinstance(selection, Aim):
-        scores, drawn = measure("bridgeness", job, observer=observer)
-        backend, is_ranked = scores.attrs["backend"], True
+    drawn = ranking.drawn if ranking else select(job.graph, job.options)
+    observer, backend = PairObserver(question), "cpu"
+    if ranking and ranking.drawn.n_pairs and recording and recording.holds(ranking.drawn.n_pairs):
+        recording.replay(observer)
+    elif isinstance(drawn, Aim) or drawn.n_pairs or (drawn.gives_only_shares and not ranking):
+        ranking = measure("bridgeness", job, None if isinstance(drawn, Aim) else drawn, observer)
+        backend = ranking.scores.attrs["backend"]
+    drawn = ranking.drawn if ranking else cast(Draw, drawn)
+    if drawn.n_pairs:
+        rows = _rows_of(observer.ledger.split(), job.graph.directed)
     else:
-        drawn = selection
-    if searches := drawn.searches(job.network, nodes):
-        split, backend = _from_sources(job, question, searches)
-        if not is_ranked:  # or else the ranking has said so
-            warn_if_complete(job.graph, split.sums)
-    else:
-        if recording and recording.holds(drawn.n_pairs):
-            recording.replay(observer)
-        elif drawn is selection:
-            backend = measure("bridgeness", job, drawn, observer).scores.attrs["backend"]
-        split = observer.ledger.split()
-    rows = _scaled(_rows_of(split, job.graph.directed), job, nodes, drawn)
-    return Parts(rows, attrs_of(job, drawn, backend, aimed=job.options.precision is not None))
+        rows, backend = _from_searches(job, question, drawn)
+    if not ranking:  # or else that has said so
+        warn_if_complete(job.graph, rows["sum"].to_numpy())
+    rows = _scaled(rows, job, nodes, drawn)
+    if ranking and drawn.gives_only_shares:
+        rows = _adding_up_to(to_host(ranking.bridgeness[beside(nodes, ranking.bridgeness)]), rows)
+    return Parts(rows, attrs_of(job, drawn, backend))
 
 
-def _from_sources(job: Job, question: Question, searches: Searches) -> tuple[Split, str]:
-    (network, sources), how = searches, execution_of(job.network, job.options)
+def _from_searches(job: Job, question: Question, drawn: Draw) -> tuple[pd.DataFrame, str]:
+    """With the name of the back end."""
+    places, found = np.arange(len(question.nodes)), []
+    for searches in drawn.searches(job.network, question.nodes):
+        asked = question._replace(nodes=question.nodes[places])
+        if searches.is_reversed:  # the far end is then the source, which is always excluded
+            asked = asked._replace(exclude_targets=True)
+        split, backend = _search(job, asked, searches)
+        if searches.is_reversed:
+            split = split._replace(src_groups=split.dst_groups, dst_groups=split.src_groups)
+        found.append(_rows_of(split._replace(nodes=places[split.nodes]), job.graph.directed))
+        places = np.setdiff1d(places, found[-1]["node"])
+        if not len(places):
+            break
+    return pd.concat(found, ignore_index=True), backend
+
+
+def _search(job: Job, question: Question, searches: Searches) -> tuple[Split, str]:
+    network, sources, how = (
+        searches.turn.network,
+        searches.turn.sources,
+        execution_of(job.network, job.options),
+    )
     if how.backend == "cpu" or not on_device(network.src):  # or else it would cost a copy
         sources = within_reach(network, question.nodes, sources)
     with Meter(how.progress, len(sources), SOURCES) as meter:
@@ -86,7 +107,12 @@ def _from_sources(job: Job, question: Question, searches: Searches) -> tuple[Spl
                 network, question, sources, how.backend, how.resources, meter.advance
             )
         except LengthLostError as lost:
-            raise lost_length(job.graph, lost.edge) from None
+            raise lost_length(job.graph, searches.turn.edge_before(lost.edge)) from None
+
+
+def _adding_up_to(scores: np.ndarray, rows: pd.DataFrame) -> pd.DataFrame:
+    factors = scores[rows["node"]] / rows.groupby("node").bridgeness.transform("sum")
+    return rows.assign(bridgeness=rows.bridgeness * factors, se=rows.se * factors)[factors > 0]
 
 
 def _rows_of(split: Split, directed: bool) -> pd.DataFrame:

@@ -3,13 +3,18 @@
 from dataclasses import dataclass, field
 from typing import Self, cast
 
-from gpubridge.measures.samples import PAIRS, SOURCES, Rival, Sample
+from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Rival, Sample
+from gpubridge.measures.samples.balanced import BalancedSample
 from gpubridge.measures.samples.pairs import PairSample
 from gpubridge.measures.samples.sources import SourceSample
 
-RIVALS: dict[str, type[Rival]] = {SOURCES: SourceSample}
+RIVALS: dict[str, type[Rival]] = {SOURCES: SourceSample, BALANCED: BalancedSample}
 # In the order in which a checkpoint holds them.
-SAMPLES: dict[str, type[Sample]] = {SOURCES: SourceSample, PAIRS: PairSample}
+SAMPLES: dict[str, type[Sample]] = {
+    SOURCES: SourceSample,
+    PAIRS: PairSample,
+    BALANCED: BalancedSample,
+}
 
 
 @dataclass
@@ -18,7 +23,7 @@ class State:
 
     sampler: str = ""
     samples: dict[str, Sample] = field(default_factory=dict)
-    rival: str = SOURCES  # the sampler that may take over from pairs
+    rival: str = BALANCED  # the sampler that may take over from pairs
     backend: str = ""
     cpu_sources: int = 0  # that a GPU left to the CPU, since the start or the last resumption
 

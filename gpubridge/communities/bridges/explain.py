@@ -16,10 +16,10 @@ from gpubridge.graph.core import Column, Frame, like_the_input, on_host
 from gpubridge.graph.labels import at, or_missing
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import listed_nodes, positions_of
+from gpubridge.measures.estimates import Top
 from gpubridge.measures.options import NodeWeight, PathOptions
-from gpubridge.measures.samples import Draw
 from gpubridge.measures.sampling import TOP
-from gpubridge.measures.scoring import Job, job_of
+from gpubridge.measures.scoring import Job, Measured, job_of
 from gpubridge.measures.splitting import sampled_if_large, split_bridgeness
 from gpubridge.progress import Progress
 
@@ -46,7 +46,7 @@ def explain(
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
-    top: int = TOP,
+    top: Top = TOP,
     backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,
@@ -116,14 +116,14 @@ def explanation(
     job: Job,
     asked: np.ndarray,
     members: Membership,
-    drawn: Draw | None = None,
+    ranking: Measured | None = None,
     recording: Recording | None = None,
 ) -> pd.DataFrame:
-    """Given what a ranking has `drawn` and recorded, it explains those very scores."""
+    """Given a ranking and its recording, it explains those very scores."""
     graph = job.graph
     groups = members.primary_or_warn(graph.nodes, stacklevel=4)
     groups = namespace(groups).where(groups < 0, len(members.names), groups)
-    parts = split_bridgeness(job, asked, groups, drawn, recording)
+    parts = split_bridgeness(job, asked, groups, ranking, recording)
     rows = parts.rows.assign(size=parts.rows["bridgeness"].astype("float32"))
     rows = rows.sort_values(
         ["node", "size"], ascending=[True, False], kind="stable", ignore_index=True

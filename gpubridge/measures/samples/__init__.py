@@ -6,6 +6,7 @@ it. Planning, running, scoring and checkpoints know samplers only through these 
 
 import abc
 import math
+from collections.abc import Iterable
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -14,8 +15,9 @@ from gpubridge.arrays import Array
 from gpubridge.engines import Advance, Engine, Network, PairEngine, Task
 from gpubridge.measures.costs import ALWAYS_AFFORDABLE, Costs
 from gpubridge.measures.estimates import Estimator, Top
+from gpubridge.measures.turning import Turned
 
-SOURCES, PAIRS = "sources", "pairs"
+SOURCES, PAIRS, BALANCED = "sources", "pairs", "balanced"
 MOST_GROWTH = 4  # from stage to stage, since a small sample understates what is needed
 
 Header = dict[str, Any]
@@ -56,14 +58,15 @@ class Reader:
 class Searches(NamedTuple):
     """Sources for plain searches, on the network whose weights scale their sums."""
 
-    network: Network
-    sources: np.ndarray
+    turn: Turned
+    is_reversed: bool = False  # they start at the paths' targets
 
 
 class Draw(abc.ABC):
     """A fixed set of sources or pairs."""
 
     sampler: ClassVar[str]
+    gives_only_shares: ClassVar = False  # its `parts` must be scaled to add up to its scores
 
     @property
     def is_sampled(self) -> bool:
@@ -87,8 +90,11 @@ class Draw(abc.ABC):
         """A result's `sources` and `exact`."""
 
     @abc.abstractmethod
-    def searches(self, network: Network, nodes: np.ndarray) -> Searches | None:
-        """The searches that explain these nodes. None if the draw's own run tells an observer."""
+    def searches(self, network: Network, nodes: np.ndarray) -> Iterable[Searches]:
+        """The searches that explain these nodes, each set for the nodes that those before it missed.
+
+        There are none if the draw's own run shows its pairs to an observer.
+        """
 
     @abc.abstractmethod
     def parts(

@@ -10,10 +10,12 @@ from gpubridge.arrays import Array, beside, namespace, to_host
 from gpubridge.engines import BETWEENNESS, Network, Task, Work
 from gpubridge.measures.costs import Costs
 from gpubridge.measures.estimates import (
+    ALL_ROWS,
     ERROR,
     NEGLIGIBLE,
     Estimator,
     Top,
+    error_of_all,
     error_of_sum,
     growth_to,
     highest,
@@ -21,7 +23,16 @@ from gpubridge.measures.estimates import (
     relative_error,
 )
 from gpubridge.measures.pair_stream import PAIRS_AT_ONCE, PairStream
-from gpubridge.measures.samples import MOST_GROWTH, PAIRS, Draw, Header, Reader, Runner, Sample
+from gpubridge.measures.samples import (
+    MOST_GROWTH,
+    PAIRS,
+    Draw,
+    Header,
+    Reader,
+    Runner,
+    Sample,
+    Searches,
+)
 
 LEAST_PAIRS = 512
 _JUDGING_A_ROW = (
@@ -54,8 +65,8 @@ class FixedPairs(Draw):
             "exact": False,
         }
 
-    def searches(self, network: Network, nodes: np.ndarray) -> None:
-        return None
+    def searches(self, network: Network, nodes: np.ndarray) -> list[Searches]:
+        return []
 
     def parts(
         self, estimator: Estimator, sums: Array, squares: Array, nodes: np.ndarray
@@ -137,8 +148,11 @@ class PairSample(Sample):
             growth_to(precision, self._error_of_top(estimator, top)), LEAST_PAIRS / self.goal
         )
 
-    def _error_of_top(self, estimator: Estimator, count: int) -> float:
-        """As the estimator's own, but from the crossed rows alone where those are enough."""
+    def _error_of_top(self, estimator: Estimator, count: Top) -> float:
+        """From the crossed rows alone, where those are enough."""
+        if count == ALL_ROWS:
+            scores = self.scores(estimator)
+            return error_of_all(scores[:, estimator.ranked], scores[:, ERROR + estimator.ranked])
         crossed, ranked = Crossed.of(self.sums), estimator.ranked
         may_score, ranking = estimator.may_score[:, ranked], crossed.sums[:, ranked]
         if int((ranking.astype(np.float32) > 0).sum()) >= count:

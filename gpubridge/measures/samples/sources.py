@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from gpubridge.arrays import Array, beside, namespace, to_host
-from gpubridge.engines import Network, Task
+from gpubridge.engines import BETWEENNESS, Network, Task
 from gpubridge.measures.costs import Costs
 from gpubridge.measures.digests import digest
-from gpubridge.measures.estimates import ERROR, Estimator, Top, growth_to, no_sums
+from gpubridge.measures.estimates import ERROR, Estimator, Top, error_of_top, growth_to, no_sums
 from gpubridge.measures.reach import within_reach
 from gpubridge.measures.samples import (
     MOST_GROWTH,
@@ -23,6 +23,7 @@ from gpubridge.measures.samples import (
     Searches,
 )
 from gpubridge.measures.seeds import draw_sources
+from gpubridge.measures.turning import Turned
 
 _FIRST_SOURCES, _SOURCE_STEP = 256, 64
 _PAIRS_FOR_A_SOURCE = 7  # how many match its error
@@ -63,8 +64,8 @@ class FixedSources(Draw):
         count = len(self.order) if is_source is None else int(is_source[self.order].sum())
         return {"sources": count, "exact": len(self.order) == network.n_nodes}
 
-    def searches(self, network: Network, nodes: np.ndarray) -> Searches:
-        return Searches(network, self.order)
+    def searches(self, network: Network, nodes: np.ndarray) -> list[Searches]:
+        return [Searches(Turned(network, self.order, None))]
 
     def parts(
         self, estimator: Estimator, sums: Array, squares: Array, nodes: np.ndarray
@@ -149,7 +150,11 @@ class SourceSample(Rival):
         may_score = estimator.may_score[:, ranked]
         if self.spread_only and scores[:, ranked].any():  # then a 0 has no error to judge
             may_score = scores[:, ranked] > 0
-        return growth_to(precision, estimator.error_of_top(scores, top, may_score))
+        judged, busiest = (
+            (scores[:, ranked], scores[:, ERROR + ranked]),
+            scores[:, BETWEENNESS].max(),
+        )
+        return growth_to(precision, error_of_top(*judged, top, may_score, float(busiest)))
 
     @classmethod
     def cost_to_match(cls, n_pairs: float, costs: Costs) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.sparse.csgraph import shortest_path
-from support import oracle
+from support import balanced, oracle
 from support.counted import Case
 from support.graphs import assert_same_scores, column, grid
 
@@ -17,6 +17,7 @@ from gpubridge.engines.cpu import in_lanes, plan, sweep, weighted
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import Plan
 from gpubridge.engines.cpu.unweighted import UnweightedWorker
+from gpubridge.measures.samples import source_strata
 
 SOCIAL = nx.powerlaw_cluster_graph(700, 2, 0.4, seed=1)
 SOCIAL.add_edges_from((v, 700 + v) for v in range(0, 700, 3))
@@ -188,3 +189,39 @@ def test_small_batches_in_bulk_agree_with_one_at_a_time(monkeypatch, choice, wei
     counts.clear()  # with two threads, which of them meets the failures is a matter of luck
     assert_same_scores(measure(table, **options | {"threads": 1}), expected)
     assert sum(counts) > 300
+
+
+@pytest.mark.parametrize("way", ["walks", "shortcuts", "sweeps", "sweeps by hops", "lone hops"])
+@pytest.mark.filterwarnings("ignore:all scores are 0")
+def test_every_way_with_balanced_credit(monkeypatch, way):
+    by_hops = "hops" in way
+    forcing(monkeypatch, Plan(32 if by_hops else 16, 16, 0, sweeps="sweeps" in way))
+    if way != "walks":
+        monkeypatch.setattr(weighted, "_ARCS_A_WALKED_STEP", -1e-9)
+    if way == "lone hops":  # as if every path count overflowed
+        monkeypatch.setattr(in_lanes.LaneWorker, "replay", lambda *_: False)
+    balanced.sampling_small_graphs(monkeypatch)
+    balanced.drawing_every_source(monkeypatch)
+    cases = [Case.random(seed, seed % 2 == 1, not by_hops, largest=12) for seed in range(28)]
+    assert sum(balanced.check_unbiased(case, threads=2) for case in cases) > 20
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("weight", [None, 2])
+def test_balanced_credit_in_bulk(monkeypatch, weight):
+    lengths = np.random.default_rng(0).choice([1, 1, 2, 9], len(grid(32)))
+    table, counts = np.column_stack([grid(32), lengths]), []
+    options = {"src": 0, "dst": 1, "weight": weight, "cutoff": 8}
+    exact, in_bulk = gb.bridgeness(table, **options), in_lanes.score_in_bulk
+    forcing(monkeypatch, Plan(16, 16, 0, sweeps=True) if weight else Plan(32, 16, 0))
+    balanced.sampling_small_graphs(monkeypatch)
+    monkeypatch.setattr(source_strata, "_DEEP", 99)
+    monkeypatch.setattr(cpu, "BATCHES_AT_ONCE", 2)
+    monkeypatch.setattr(
+        in_lanes, "score_in_bulk", lambda *given: counts.append(1) or in_bulk(*given)
+    )
+    found = gb.bridgeness(
+        table, sampler="balanced", k=1024, **options
+    )  # which draws each node once
+    assert counts
+    assert_same_scores(found[exact.columns], exact)
