@@ -12,7 +12,7 @@ _MOST_NODES, _LEAST_NODES, _CELLS = 1000, 16, 1_500_000  # cells: nodes times th
 
 def joins_of(job: Job, ranking: Measured, recording: Recording, groups: np.ndarray) -> pd.DataFrame:
     """`node`, `src`, `dst` and `share`, the largest first. `attrs["exact"]` says if they are."""
-    graph, (scores, drawn) = job.graph, ranking
+    graph, scores, drawn = job.graph, ranking.scores, ranking.drawn
     count = _MOST_NODES
     if not drawn.n_pairs:  # searches hold a number for each node and explained node
         count = min(max(_CELLS // graph.n_nodes, _LEAST_NODES), _MOST_NODES)
@@ -20,7 +20,8 @@ def joins_of(job: Job, ranking: Measured, recording: Recording, groups: np.ndarr
     nodes, no_group = top.index[top > 0].to_numpy(), groups.max() + 1
     # The ranking may have had a cluster, and this has one machine.
     drawn = drawn.thinned(job.network, nodes, is_recorded=recording.holds(drawn.n_pairs))
-    parts = split_bridgeness(job, nodes, np.where(groups < 0, no_group, groups), drawn, recording)
+    groups = np.where(groups < 0, no_group, groups)
+    parts = split_bridgeness(job, nodes, groups, ranking._replace(drawn=drawn), recording)
     rows = parts.rows.sort_values(["node", "bridgeness"], ascending=[True, False], kind="stable")
     joins = (
         rows[["src", "dst"]]

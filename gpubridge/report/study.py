@@ -16,12 +16,13 @@ from gpubridge.communities.naming import community_names
 from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Graph, node_frame, on_host
 from gpubridge.io import as_graph
-from gpubridge.measures.estimates import highest, relative_error
+from gpubridge.measures.estimates import ALL_ROWS, highest, relative_error
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import TOP
 from gpubridge.measures.scoring import edges_beside, job_of, measure
 from gpubridge.plots.places import Places, places_of
 from gpubridge.plots.scene import shares_around
+from gpubridge.report.below_top import with_scores_below_top
 from gpubridge.report.joins import by_community, joins_of
 from gpubridge.report.together import Together, together_of
 
@@ -108,9 +109,11 @@ def make_study(
 
     # A checkpoint holds no edges' sums, so with one they get a run that saves its own.
     recording = Recording(graph.n_nodes, None if options.checkpoint else graph.n_edges)
-    nodes, drawn = ranking = measure("bridgeness", job, observer=recording)
-    edges, joins = edges_beside(job, drawn, recording), joins_of(job, ranking, recording, groups)
+    ranking = measure("bridgeness", job, observer=recording)
+    edges = edges_beside(job, ranking.drawn, recording)
+    joins = joins_of(job, ranking, recording, groups)
     del recording
+    nodes = with_scores_below_top(job, ranking)
 
     indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
     nodes["degree"] = degrees_of(graph.n_nodes, graph.src, graph.dst)
@@ -120,7 +123,7 @@ def make_study(
     nodes["global_indicator"] = indicator
     curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))
     names = community_names(graph, groups, members.names, attribute)
-    error = _typical_error(nodes, options.top or TOP)
+    error = _typical_error(nodes, n_judged(options))
     together = together_of(job, nodes, error)
     return Study(
         graph,
@@ -139,10 +142,15 @@ def make_study(
     )
 
 
-def _typical_error(nodes: pd.DataFrame, n_judged: int) -> float:
+def n_judged(options: PathOptions) -> int:
+    """How many of the top bridges the page states a typical error for."""
+    return TOP if options.top == ALL_ROWS else options.top or TOP
+
+
+def _typical_error(nodes: pd.DataFrame, count: int) -> float:
     if nodes.attrs["exact"] or "bridgeness_se" not in nodes:
         return 0.0
     scores, errors = nodes.bridgeness.to_numpy(), nodes.bridgeness_se.to_numpy()
-    top = highest(scores, n_judged, among=scores > 0)
+    top = highest(scores, count, among=scores > 0)
     error = relative_error(scores[top], errors[top]) if len(top) else math.inf
     return math.inf if math.isnan(error) else error

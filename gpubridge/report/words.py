@@ -4,9 +4,10 @@ import numpy as np
 
 from gpubridge.communities.naming import node_names
 from gpubridge.graph.core import describe, plural
-from gpubridge.measures.sampling import TOP
+from gpubridge.measures.estimates import error_of_all
+from gpubridge.measures.samples import BALANCED
 from gpubridge.plots.drawing import short
-from gpubridge.report.study import Study
+from gpubridge.report.study import Study, n_judged
 from gpubridge.report.together import HUBS, KEY, TOP_LIST
 
 _SHAKY = 0.25  # a typical relative error past which the order at the top means little
@@ -76,19 +77,35 @@ def how_precise(study: Study) -> list[str]:
         return [f"Only the paths from {share} were counted, as asked, and were not scaled up."]
     error = study.typical_error
     typical = (
-        f"Among the top {study.options.top or TOP:,} bridges the typical standard error is {error:.0%} of the score."
+        f"Among the top {n_judged(study.options):,} bridges the typical standard error is {error:.0%} of the score."
         if error < 10
         else "That is too few to tell the error."
     )
     pairs = nodes.attrs.get("pairs")
     paths = f"between {pairs:,} pairs of nodes" if pairs else f"that start at {share}"
+    if nodes.attrs.get("sampler") == BALANCED:
+        paths = f"that start or end at {share}"
     caution = "Scores within two standard errors of each other may be in the wrong order."
     if not error < _SHAKY:
         caution += " Draw a larger sample before you rely on this ranking."
     return [
         f"Estimated from the paths {paths}, drawn at random once for all the rankings.",
         typical,
+        *_below_the_top(study),
         caution,
+    ]
+
+
+def _below_the_top(study: Study) -> list[str]:
+    nodes, draws = study.nodes, study.nodes.attrs.get("draws_below_top")
+    if not draws and nodes.attrs.get("sampler") != BALANCED:
+        return []
+    error = error_of_all(nodes.bridgeness.to_numpy(), nodes.bridgeness_se.to_numpy())
+    typical = f"{error:.0%} of the score" if error < 1 else "as large as the score"
+    second = f"Lower scores come from a second sample, of {draws or 0:,} sources, where that is more precise."
+    return [
+        *([second] if draws else []),
+        f"Over all the nodes that score, the typical standard error is {typical}.",
     ]
 
 

@@ -13,6 +13,7 @@ from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Column
 from gpubridge.io import as_graph
 from gpubridge.io.atomic import check_writable, replacing
+from gpubridge.measures.estimates import Top
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
 from gpubridge.progress import Progress, working
@@ -58,7 +59,7 @@ def write_report(
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
-    top: int = TOP,
+    top: Top = TOP,
     backend: str = "auto",
     threads: int | None = None,
     progress: Progress = None,
