@@ -74,16 +74,18 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"\nBridgeness by the communities at its paths' ends ({basis}):")
     for node in graph.nodes[asked].tolist():
         _print_node(node, named[named.vertex == node], arguments.rows, graph.directed)
+    options.suggest_balanced(arguments, graph)
     if output:
         print("\n" + printable(f"Wrote {plural(len(rows), 'row')} to {output}"))
 
 
 def _of_the_top(job: Job, count: int, members: Membership) -> tuple[np.ndarray, pd.DataFrame]:
     recording = Recording(job.graph.n_nodes)
-    scores, drawn = measure("bridgeness", job, observer=recording)
+    ranking = measure("bridgeness", job, observer=recording)
+    scores = ranking.scores
     top = top_rows(scores.assign(vertex=scores.index), "bridgeness").vertex.to_numpy()[:count]
-    rows = explanation(job, top, members, drawn, recording)
-    if drawn.n_pairs:  # they are the ranking's own
+    rows = explanation(job, top, members, ranking, recording)
+    if ranking.drawn.n_pairs:  # they are the ranking's own
         rows.attrs["backend"] = scores.attrs["backend"]
     return top, rows
 

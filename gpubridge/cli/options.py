@@ -19,6 +19,7 @@ from gpubridge.graph.labels import as_index, find
 from gpubridge.io import read_graph
 from gpubridge.io.formats import READERS
 from gpubridge.io.write import check_output, holds_network
+from gpubridge.measures.estimates import ALL_ROWS, Top
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import SAMPLERS
 
@@ -39,6 +40,12 @@ def count(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"expected a whole number, not {text!r}")
     return int(text)
+
+
+def count_or_all(text: str) -> Top:
+    if text != ALL_ROWS and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number or {ALL_ROWS!r}, not {text!r}")
+    return ALL_ROWS if text == ALL_ROWS else int(text)
 
 
 def labels(text: str) -> list[str]:
@@ -188,7 +195,7 @@ def basis_of(scores: pd.DataFrame, arguments: argparse.Namespace, graph: Graph) 
         name: getattr(arguments, name) for name in ("sources", "targets", "node_weight", "cutoff")
     }
     if (
-        "sources" in scores.attrs and arguments.precision is None
+        "sources" in scores.attrs and "sampler" not in scores.attrs
     ):  # `how_computed` names their share
         del given["sources"]
     counted = printable(PathOptions(**given).paths_counted(graph.weighted))
@@ -206,9 +213,16 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
     add(
         "--sampler",
         choices=SAMPLERS,
-        help="what --precision draws; default: auto, whichever is cheapest",
+        help="what --precision or -k draws; default: the cheapest, or NetworkX's sources for -k",
     )
     add_seed(usual(parser))
+
+
+def suggest_balanced(arguments: argparse.Namespace, graph: Graph) -> None:
+    """`-k` alone keeps NetworkX's numbers, which are not the best that so many sources can give."""
+    is_plain = arguments.sampler in (None, "auto") and arguments.backend != "cugraph"
+    if is_plain and arguments.k is not None and arguments.k < graph.n_nodes:
+        say("note: -k draws NetworkX's sample; add --sampler balanced for smaller errors")
 
 
 def add_seed(add: Any) -> None:

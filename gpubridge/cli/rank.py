@@ -22,8 +22,11 @@ from gpubridge.graph.edge_list import keeping_rows
 from gpubridge.graph.listed import is_score, listed_edges
 from gpubridge.io.formats import WRITERS
 from gpubridge.io.write import check_output, write_scores
+from gpubridge.measures.estimates import ALL_ROWS, error_of_all
 from gpubridge.measures.paths import betweenness, bridgeness, edge_betweenness, edge_bridgeness
 from gpubridge.measures.sampling import TOP
+
+_ROWS = 20
 
 
 class _Measure(NamedTuple):
@@ -57,9 +60,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--top",
-        type=options.count,
-        default=20,
-        help=f"rows to print (default: 20); past {TOP}, --precision is judged on them all",
+        type=options.count_or_all,
+        default=_ROWS,
+        metavar="N|all",
+        help=f"rows to print (default: {_ROWS}); past {TOP}, --precision is judged on them all. "
+        f"With 'all' it is judged on every score, and {_ROWS} rows are printed",
     )
     add(
         "--measure",
@@ -102,14 +107,16 @@ def run(arguments: argparse.Namespace) -> None:
         graph = options.read_input(arguments)
     with options.connected(measure, arguments) as keywords:
         if arguments.precision is not None:
-            keywords["top"] = max(arguments.top, TOP)
+            keywords["top"] = ALL_ROWS if arguments.top == ALL_ROWS else max(arguments.top, TOP)
         scores = measure(graph, **keywords)
     ranked = top_rows(
         _narrowed(scores, graph) if arguments.per_row else scores, column, lowest_first
     )
     if arguments.output:
         write_scores(scores if arguments.per_row else ranked, arguments.output, graph)
-    shown = ranked.head(arguments.top)
+    judges_all = arguments.top == ALL_ROWS and arguments.precision is not None
+    shown = ranked if arguments.top == ALL_ROWS else ranked.head(arguments.top)
+    shown = shown.head(_ROWS) if judges_all else shown
     end = "Lowest" if lowest_first else "Top"
     basis = options.basis_of(scores, arguments, graph)
     print()
@@ -117,8 +124,19 @@ def run(arguments: argparse.Namespace) -> None:
         print(_in_common(ranked, len(shown)))
     print(f"{end} {len(shown)} by {column} ({basis}):")
     print_table(without_most_attributes(shown, graph))
+    if judges_all and not scores.attrs["exact"]:
+        print(f"\n{_error_of_all(ranked, column)}")
+    options.suggest_balanced(arguments, graph)
     if arguments.output:
         print(f"\nWrote {plural(len(ranked), 'row')} to {arguments.output}")
+
+
+def _error_of_all(ranked: pd.DataFrame, column: str) -> str:
+    scores, errors = (ranked[name].to_numpy() for name in (column, f"{column}_se"))
+    return (
+        f"{plural(int((scores > 0).sum()), 'row')} have {column}, "
+        f"with a median standard error of {error_of_all(scores, errors):.1%}."
+    )
 
 
 def _narrowed(scores: pd.DataFrame, graph: Graph) -> pd.DataFrame:

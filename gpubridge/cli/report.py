@@ -6,6 +6,7 @@ from pathlib import Path
 from gpubridge.cli import options
 from gpubridge.cli.printing import printable
 from gpubridge.io.atomic import check_writable
+from gpubridge.measures.sampling import TOP
 from gpubridge.report.write import write_report
 
 
@@ -27,6 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X,Y",
         help="node attributes to draw at, or 'none' for a layout; default: looked for",
     )
+    add(
+        "--top",
+        type=options.count_or_all,
+        metavar="N|all",
+        help=f"how many of the highest scores --precision is judged on (default: {TOP})",
+    )
     options.add_invert(parser)
     options.add_counting(parser)
     options.add_sampling(parser)
@@ -44,6 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     file_name = "your network" if arguments.file == "-" else Path(arguments.file).name
     title = arguments.title or file_name
     with options.connected(write_report, arguments) as keywords:
-        keywords["title"] = title
+        keywords |= {"title": title, "top": TOP if arguments.top is None else arguments.top}
         write_report(graph, arguments.output, groups, **keywords)
+    options.suggest_balanced(arguments, graph)
     print(printable(f"Wrote {arguments.output}"))
