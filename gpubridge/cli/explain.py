@@ -45,6 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     if output := arguments.output:
         options.check_table_output(output, arguments.file, arguments.nodes, arguments.groups)
     graph = options.read_input(arguments)
+    options.suggest_balanced(arguments, graph)
     keywords = vars(PathOptions(**options.given_for(explain, arguments)))
     job = sampled_if_large(job_of(graph, PathOptions.among(keywords, may_sample=True)))
     named_nodes = pd.unique(positions_of(graph, "NODE", arguments.asked))
@@ -74,7 +75,6 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"\nBridgeness by the communities at its paths' ends ({basis}):")
     for node in graph.nodes[asked].tolist():
         _print_node(node, named[named.vertex == node], arguments.rows, graph.directed)
-    options.suggest_balanced(arguments, graph)
     if output:
         print("\n" + printable(f"Wrote {plural(len(rows), 'row')} to {output}"))
 

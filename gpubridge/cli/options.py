@@ -222,7 +222,7 @@ def suggest_balanced(arguments: argparse.Namespace, graph: Graph) -> None:
     """`-k` alone keeps NetworkX's numbers, which are not the best that so many sources can give."""
     is_plain = arguments.sampler in (None, "auto") and arguments.backend != "cugraph"
     if is_plain and arguments.k is not None and arguments.k < graph.n_nodes:
-        say("note: -k draws NetworkX's sample; add --sampler balanced for smaller errors")
+        print("-k draws NetworkX's sample; add --sampler balanced for smaller errors.")
 
 
 def add_seed(add: Any) -> None:

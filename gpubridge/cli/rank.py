@@ -105,6 +105,7 @@ def run(arguments: argparse.Namespace) -> None:
     _refuse_flags_of_others(measure, arguments)
     with keeping_rows(bool(arguments.per_row)):
         graph = options.read_input(arguments)
+    options.suggest_balanced(arguments, graph)
     with options.connected(measure, arguments) as keywords:
         if arguments.precision is not None:
             keywords["top"] = ALL_ROWS if arguments.top == ALL_ROWS else max(arguments.top, TOP)
@@ -126,7 +127,6 @@ def run(arguments: argparse.Namespace) -> None:
     print_table(without_most_attributes(shown, graph))
     if judges_all and not scores.attrs["exact"]:
         print(f"\n{_error_of_all(ranked, column)}")
-    options.suggest_balanced(arguments, graph)
     if arguments.output:
         print(f"\nWrote {plural(len(ranked), 'row')} to {arguments.output}")
 

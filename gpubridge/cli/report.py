@@ -47,11 +47,11 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.output, arguments.file, arguments.nodes, arguments.groups, arguments.checkpoint
     )
     graph = options.read_input(arguments)
+    options.suggest_balanced(arguments, graph)
     groups = options.groups_given(arguments, graph)
     file_name = "your network" if arguments.file == "-" else Path(arguments.file).name
     title = arguments.title or file_name
     with options.connected(write_report, arguments) as keywords:
         keywords |= {"title": title, "top": TOP if arguments.top is None else arguments.top}
         write_report(graph, arguments.output, groups, **keywords)
-    options.suggest_balanced(arguments, graph)
     print(printable(f"Wrote {arguments.output}"))

@@ -10,7 +10,7 @@ from gpubridge.engines import LengthLostError, Task
 from gpubridge.engines.observer import Recording
 from gpubridge.engines.select import split_sources
 from gpubridge.engines.split import PairObserver, Question, Split
-from gpubridge.errors import warn_of_unused
+from gpubridge.errors import warn_of_input, warn_of_unused
 from gpubridge.measures.costs import SMALL_RUN, most_for_exact
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import lost_length
@@ -111,6 +111,11 @@ def _search(job: Job, question: Question, searches: Searches) -> tuple[Split, st
 
 
 def _adding_up_to(scores: np.ndarray, rows: pd.DataFrame) -> pd.DataFrame:
+    if n_missed := np.count_nonzero(np.delete(scores, rows["node"])):
+        warn_of_input(
+            f"the searches that explain scores met no path through {n_missed:,} of these nodes, "
+            "although they score; a larger sample would"
+        )
     factors = scores[rows["node"]] / rows.groupby("node").bridgeness.transform("sum")
     return rows.assign(bridgeness=rows.bridgeness * factors, se=rows.se * factors)[factors > 0]
 

@@ -50,6 +50,8 @@ def many_small_tasks(monkeypatch):
         {"k": 200, "seed": 0, "weight": "w"},
         {"precision": 0.15, "seed": 0, "sampler": "sources"},
         {"precision": 0.3, "seed": 0, "sampler": "pairs"},
+        {"precision": 0.15, "seed": 0, "sampler": "balanced"},
+        {"k": 99, "seed": 0, "sampler": "balanced", "weight": "w", "targets": range(700)},
         {"precision": 0.3, "seed": 0, "weight": "w"},
     ],
 )

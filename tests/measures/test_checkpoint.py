@@ -87,8 +87,9 @@ def test_without_a_seed_the_stored_draw_is_kept(path):
     assert_same_scores(gb.bridgeness(SOCIAL, k=50, checkpoint=path), first)
 
 
+@pytest.mark.parametrize("sampler", ["sources", pytest.param("balanced", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("begins_on_gpu", [False, True])
-def test_finishing_on_another_back_end(path, emulate, begins_on_gpu):
+def test_finishing_on_another_back_end(path, emulate, begins_on_gpu, sampler):
     from emulator import fake_cudf
 
     emulate()
@@ -96,7 +97,7 @@ def test_finishing_on_another_back_end(path, emulate, begins_on_gpu):
     runs = [(frame[::-1], "cpu"), (fake_cudf.DataFrame(frame), "cuda")][
         :: -1 if begins_on_gpu else 1
     ]
-    options = {"weight": "w", "invert": True, "k": 390, "seed": 0}
+    options = {"weight": "w", "invert": True, "k": 390, "seed": 0, "sampler": sampler}
     interrupt(
         gb.bridgeness,
         runs[0][0],
@@ -241,11 +242,41 @@ def test_format_3_files_still_resume(path):
     assert_same_scores(scores, gb.bridgeness(grid(9), **options))
 
 
+def test_a_pilot_of_format_3_still_hands_over_to_plain_sources(path):
+    """The values are those with which the release that wrote the file ended."""
+    shutil.copy(STORED / "v3-pilot.ckpt", path)
+    for _ in ("as stored", "in today's format"):
+        scores = gb.bridgeness(grid(50), precision=0.03, seed=0, checkpoint=path)
+        assert (scores.attrs["sampler"], scores.attrs["sources"]) == ("sources", 256)
+        middle = scores.loc[1275, ["betweenness", "bridgeness", "betweenness_se", "bridgeness_se"]]
+        assert middle.tolist() == pytest.approx([90662.5226, 89345.8957, 2588.8772, 2584.7556])
+
+
+def one_way_streets_and_an_island():
+    """It has both sides of a balanced sample, and a component that is solved exactly."""
+    rows = np.concatenate([grid(18), grid(18)[::3, ::-1], grid(3) + 1000])
+    return gb.as_graph(rows, directed=True)
+
+
+@pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
+@pytest.mark.parametrize("graph", [SOCIAL, one_way_streets_and_an_island()], ids=["social", "deep"])
+def test_balanced_sources_stopped_again_and_again(path, measure, graph):
+    options = {"k": 160, "sampler": "balanced", "seed": 1, "threads": 1}
+    for after in (3, 50, 90, 150):
+        interrupt(measure, graph, after, checkpoint=path, **options)
+    scores, done_before = resume(measure, graph, checkpoint=path, **options)
+    assert 90 < done_before <= 150
+    assert_same_scores(scores, measure(graph, **options), 1e-6)
+    with pytest.raises(gb.CheckpointError, match="sampler"):
+        measure(graph, checkpoint=path, **options | {"sampler": "auto"})
+
+
 @pytest.mark.parametrize(
     ("graph", "options", "sampler"),
     [
         (SOCIAL, {"precision": 0.2, "sampler": "pairs"}, "pairs"),
-        (grid(50), {"precision": 0.04}, "sources"),
+        (grid(50), {"precision": 0.02}, "balanced"),
+        (grid(50), {"precision": 0.04, "sampler": "sources"}, "sources"),
         (grid(50), {"precision": 0.001}, "sources"),
     ],
 )

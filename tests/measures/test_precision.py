@@ -19,11 +19,11 @@ from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.samples.pairs import FixedPairs
 
 SOCIAL = gb.as_graph(nx.barabasi_albert_graph(4000, 2, seed=0))
-SAMPLERS = ["pairs", "sources"]
+SAMPLERS = ["pairs", "sources", "balanced"]
 
 
 def size_of(scores):
-    return scores.attrs[scores.attrs["sampler"]]
+    return scores.attrs["pairs"] or scores.attrs["sources"]
 
 
 def median_error(scores, top=100, by="bridgeness"):
@@ -80,8 +80,8 @@ def test_a_sample_of_every_pair_once_is_scaled_to_the_exact_scores(
     ("graph", "precision", "expected"),
     [
         (SOCIAL, 0.1, "pairs"),
-        (grid(70), 0.05, "sources"),
-        (grid(200), 0.07, "sources"),
+        (grid(70), 0.05, "balanced"),
+        (grid(200), 0.07, "balanced"),
         (SOCIAL, 0.003, "exact"),
         (karate(), 0.2, "exact"),
         ([(v % 7, v) for v in range(1, 50_000)], 0.2, "exact"),  # nearly all leaves
@@ -98,7 +98,7 @@ def test_auto_takes_what_is_cheapest(graph, precision, expected):
         assert_same_scores(scores, forced)
 
 
-@pytest.mark.parametrize("sampler", ["auto", "sources"])
+@pytest.mark.parametrize("sampler", ["auto", "sources", "balanced"])
 def test_a_precision_out_of_reach_becomes_exact(backend, sampler):
     graph = nx.barabasi_albert_graph(300, 1, seed=0)
     scores = gb.bridgeness(graph, precision=1e-6, sampler=sampler, seed=0, backend=backend)
@@ -148,17 +148,18 @@ def test_stopping_on_one_scores_error_does_not_bias_it():
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
-def test_an_error_is_0_only_where_the_score_is_0_for_certain(measure, directed, sampler):
+def test_an_error_is_0_only_where_the_score_is_certain(measure, directed, sampler):
     made = nx.gnm_random_graph(3000, 4500, seed=0, directed=directed)
     for first in range(3000, 3100, 5):  # small pieces, which a sample easily misses
         nx.add_path(made, range(first, first + 5))
     graph = gb.as_graph(made)
     scores, exact = measure(graph, precision=0.3, sampler=sampler, seed=0), measure(graph)
-    certain = scores.bridgeness_se == 0
+    for name in ("betweenness", "bridgeness"):
+        certain = scores[f"{name}_se"] == 0
+        assert scores[name][certain].tolist() == pytest.approx(exact[name][certain].tolist())
     assert certain.any()
-    assert not exact.bridgeness[certain].any()
-    assert not exact.betweenness[scores.betweenness_se == 0].any()
-    assert ((scores.bridgeness == 0) & (exact.bridgeness > 0)).any()
+    is_missed = (scores.bridgeness == 0) & (exact.bridgeness > 0)
+    assert is_missed.any() or sampler == "balanced"  # which solves the pieces
 
 
 @pytest.mark.parametrize("sampler", ["auto", *SAMPLERS])
@@ -192,14 +193,15 @@ def test_a_top_that_barely_scores_turns_exact_early(sampler):
     assert counts[-1] < 2 * graph.n_nodes
 
 
-def test_a_lost_length_is_judged_by_sources_unless_pairs_are_asked_for():
+def test_a_lost_length_is_judged_by_sources_unless_another_sampler_is_asked_for():
     """The short arc is the first of every path that takes it, so no source loses it."""
     rows = [(a, b, 1 + (a + b) % 3) for a, b in nx.random_regular_graph(3, 2000, seed=0).edges]
     rows += [(b, a, w) for a, b, w in rows] + [(-1 - v, v, 1e-30) for v in range(300)]
     graph = gb.as_graph(rows, weight="weight", directed=True)
     assert gb.bridgeness(graph, precision=0.3, seed=0).attrs["sampler"] == "sources"
-    with pytest.raises(gb.InputError, match=r"edge -\d+ -> \d+ is so short"):
-        gb.bridgeness(graph, precision=0.3, seed=0, sampler="pairs")
+    for sampler in ("pairs", "balanced"):
+        with pytest.raises(gb.InputError, match=r"edge -\d+ -> \d+ is so short"):
+            gb.bridgeness(graph, precision=0.3, seed=0, sampler=sampler)
 
 
 def test_short_of_memory_pairs_take_fewer_threads_and_then_are_refused(monkeypatch):
@@ -239,7 +241,12 @@ def test_ctrl_c_stops_pairs_in_the_middle_of_a_stage(threads):
         ({"sampler": "sources"}, "needs a precision"),
         ({"precision": 0.1, "top": 0}, "top must be a whole number of at least 1, not 0"),
         ({"precision": 0.1, "top": 2.5}, "top must be a whole number"),
+        ({"precision": 0.1, "top": "every"}, "or 'all', not 'every'"),
         ({"top": 10}, "give precision too"),
+        ({"top": "all", "k": 5, "sampler": "balanced"}, "give precision too"),
+        ({"sampler": "balanced"}, "needs a precision to sample to, such as 0.05, or a number k"),
+        ({"sampler": "balanced", "sources": [0]}, "needs a precision"),
+        ({"sampler": "balanced", "k": 0}, "k must be a whole number of at least 1"),
         ({"precision": 0.1, "seed": "x"}, "seed must be"),
     ],
 )

@@ -47,6 +47,9 @@ LONG = {
     "bridgeness by pairs": lambda **how: gb.bridgeness(
         large()[0], precision=0.001, sampler="pairs", **how
     ),
+    "bridgeness for all nodes": lambda **how: gb.bridgeness(
+        large()[0], precision=0.05, top="all", sampler="balanced", **how
+    ),
     "betweenness": lambda **how: gb.betweenness(large()[0], threads=1, **how),
     "edge_bridgeness": lambda **how: gb.edge_bridgeness(large()[0], **how),
     "edge_betweenness": lambda **how: gb.edge_betweenness(large()[1], **how),

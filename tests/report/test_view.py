@@ -11,8 +11,10 @@ from pytest import approx
 from support.graphs import data_file, karate
 
 import gpubridge as gb
+from gpubridge.measures.options import PathOptions
+from gpubridge.measures.scoring import job_of, measure
 from gpubridge.plots.places import places_of
-from gpubridge.report import joins
+from gpubridge.report.below_top import with_scores_below_top
 
 SPOTS = [(0.0, 0.5), (2.0, 0.0), (3.0, 4.0)]
 NODES = {
@@ -107,7 +109,7 @@ def test_where_tracing_all_paths_costs_too_much_the_shares_are_estimated(monkeyp
     graph = nx.barbell_graph(150, 5)
     sides = {v: "left" if v < 152 else "right" for v in graph}
     for budget, is_exact in ((10**9, True), (0, False)):
-        monkeypatch.setattr(joins, "_MOST_ARC_VISITS", budget)
+        monkeypatch.setattr("gpubridge.measures.samples.sources._MOST_ARC_VISITS", budget)
         data = data_of(gb.write_report(graph, partition=sides))
         assert (data["exactJoins"], data["joins"]["152"]) == (is_exact, [[0, 1, 1]])
 
@@ -140,3 +142,17 @@ def test_long_labels_and_coordinates_keep_a_page_under_five_megabytes(n):
     groups = dict(zip(labels, labels[rng.integers(3000, size=n)], strict=True))
     page = gb.write_report(edges, partition=groups, nodes=table, k=32, seed=0)
     assert len(page.html.encode()) < 5_000_000
+
+
+def test_below_a_top_from_pairs_the_scores_come_from_balanced_sources():
+    graph = gb.as_graph(nx.powerlaw_cluster_graph(6000, 2, 0.5, seed=0))
+    options, exact = {"precision": 0.2, "seed": 0}, gb.bridgeness(graph).bridgeness
+    by_pairs = gb.bridgeness(graph, **options)
+    job = job_of(graph, PathOptions(**options))
+    merged = with_scores_below_top(job, measure("bridgeness", job))
+    top = by_pairs.nlargest(90, "bridgeness").index
+    pd.testing.assert_frame_equal(merged.loc[top], by_pairs.loc[top], check_exact=False)
+    before, after = (abs(each.bridgeness / exact - 1).median() for each in (by_pairs, merged))
+    assert after < 0.2 < 0.9 < before
+    assert "Lower scores come from a second sample" in gb.write_report(graph, **options).html
+    assert "second sample" not in gb.write_report(graph, sampler="pairs", **options).html

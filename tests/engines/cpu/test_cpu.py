@@ -211,7 +211,7 @@ def test_every_way_with_balanced_credit(monkeypatch, way):
 def test_balanced_credit_in_bulk(monkeypatch, weight):
     lengths = np.random.default_rng(0).choice([1, 1, 2, 9], len(grid(32)))
     table, counts = np.column_stack([grid(32), lengths]), []
-    options = {"src": 0, "dst": 1, "weight": weight, "cutoff": 8}
+    options = {"src": 0, "dst": 1, "weight": weight, "cutoff": 5, "threads": 1}
     exact, in_bulk = gb.bridgeness(table, **options), in_lanes.score_in_bulk
     forcing(monkeypatch, Plan(16, 16, 0, sweeps=True) if weight else Plan(32, 16, 0))
     balanced.sampling_small_graphs(monkeypatch)
@@ -220,8 +220,6 @@ def test_balanced_credit_in_bulk(monkeypatch, weight):
     monkeypatch.setattr(
         in_lanes, "score_in_bulk", lambda *given: counts.append(1) or in_bulk(*given)
     )
-    found = gb.bridgeness(
-        table, sampler="balanced", k=1024, **options
-    )  # which draws each node once
+    found = gb.bridgeness(table, sampler="balanced", k=1024, **options)  # each node once
     assert counts
     assert_same_scores(found[exact.columns], exact)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from emulator import fake_cugraph, fake_cupy, fake_pylibcugraph
+from support import balanced
 from support.gpu import hub_graph
 from support.graphs import assert_same_scores, grid, karate
 
@@ -80,6 +81,35 @@ def test_a_wrong_kernel_is_redone_or_refused(emulate, tune, mapping, options, ol
     assert_same_scores(scores, gb.bridgeness(graph, backend="cpu", **options))
     with pytest.raises(gb.BackendError, match="failed its audit"):
         gb.bridgeness(graph, backend="cuda", **options)
+
+
+@pytest.mark.parametrize(
+    ("mapping", "weight", "old", "new"),
+    [
+        ("SmallWorld", None, "make_double2(near / 2, 0)", "make_double2(near / 3, 0)"),
+        (
+            "SmallWorld",
+            None,
+            "1 / (depth + 1 - 2 * HOP_MARGIN)",
+            "1 / (depth - 2 * HOP_MARGIN + 2)",
+        ),
+        ("Deep", None, "1 / (depth + 1 - 2 * HOP_MARGIN)", "1 / (depth - 2 * HOP_MARGIN + 2)"),
+        (None, "weight", "onward.x + onward.y;\n    search", "onward.y;\n    search"),
+    ],
+    ids=["next door", "targets' weights", "targets' weights, deep", "by length"],
+)
+def test_wrong_balanced_credit_is_redone_or_refused(
+    emulate, tune, monkeypatch, mapping, weight, old, new
+):
+    balanced.sampling_small_graphs(monkeypatch)
+    emulate(mapping, edit_source=lambda code: code.replace(old, new))
+    tune(threads=32)
+    options = {"k": 20, "sampler": "balanced", "seed": 0, "weight": weight}
+    with pytest.warns(gb.BackendWarning, match="failed its audit.*using the CPU"):
+        scores = gb.bridgeness(karate(), **options)
+    assert_same_scores(scores, gb.bridgeness(karate(), backend="cpu", **options))
+    with pytest.raises(gb.BackendError, match="failed its audit"):
+        gb.bridgeness(karate(), backend="cuda", **options)
 
 
 @pytest.mark.parametrize(
@@ -199,7 +229,7 @@ def test_a_census_in_several_words_and_batches(any_gpu, directed):
     made, sources = hub_graph(directed), np.arange(0, 700, 4)
     hops = np.array([d for s in sources for d in nx.shortest_path_length(made, s).values() if d])
     census = take_census(uploaded(network_of(gb.as_graph(made))), sources, at_once=130)
-    assert census == (len(hops), (hops == 1).sum(), (hops == 2).sum(), hops.sum(), None)
+    assert census == audit.Census(len(hops), (hops == 1).sum(), (hops == 2).sum(), hops.sum())
 
 
 @pytest.mark.parametrize(

@@ -23,12 +23,16 @@ from support.graphs import ROOT, python
             "atomicAdd(groups.queue_end, u64(__popc(joining)))",
             "(*groups.queue_end += __popc(joining)) - __popc(joining)",
         ),
+        ("deep, balanced", "from_outward * by_line :", "from_outward * far :"),
+        ("weighted, balanced", "along = distance - balance.margins[source]", "along = distance"),
     ],
     ids=[
         "removed barrier",
         "removed warp barrier",
         "missing atomic",
         "missing atomic across blocks",
+        "credit to the wrong end",
+        "credit without a margin",
     ],
 )
 def test_a_broken_kernel_fails_the_self_check(emulate, family, old, new):

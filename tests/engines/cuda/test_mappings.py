@@ -270,3 +270,20 @@ def test_offsets_past_32_bits(emulate, family, setting, offsets, expected):
     arguments = fake_cupy.zeros(431, dtype=np.int32), out
     fake_cupy.RawModule(code=code).get_function("offsets")((1,), (1,), arguments)
     assert out.get().tolist() == expected
+
+
+@pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("mapping", MAPPINGS)
+def test_balanced_sources_give_the_cpus_numbers(any_gpu, mapping, directed, measure):
+    any_gpu(mapping)
+    scores = matches_cpu(hub_graph(directed), mapping, measure, sampler="balanced")
+    assert not scores.attrs["exact"]
+
+
+@pytest.mark.parametrize("mapping", MAPPINGS)
+def test_balanced_sources_on_a_deep_graph_with_an_island(any_gpu, mapping):
+    any_gpu(mapping)
+    rows = [(a, b, 1 + (a + b) % 3) for a, b in np.concatenate([grid(6, 50), grid(3) + 300])]
+    options = {"cutoff": 30, "targets": range(0, 309, 2), "k": 64}
+    matches_cpu(weighted(rows), mapping, sampler="balanced", **options)

@@ -1,5 +1,6 @@
 """What the CUDA engine takes of the device's memory, and what it does when that runs short."""
 
+import dataclasses
 import sys
 
 import networkx as nx
@@ -84,14 +85,22 @@ def test_too_little_memory(emulate, memory, message):
         gb.edge_bridgeness(hub_graph(), weight="w", k=3, backend="cuda")
 
 
+@pytest.mark.parametrize("is_balanced", [False, True])
 @pytest.mark.parametrize("mapping", MAPPINGS)
-def test_buffers_are_as_large_as_planned_and_a_million_nodes_fit_8_gb(emulate, mapping):
+def test_buffers_are_as_large_as_planned_and_a_million_nodes_fit_8_gb(
+    emulate, mapping, is_balanced
+):
     gpu = emulate()
     from gpubridge.engines.cuda import engine
     from gpubridge.engines.cuda.runtime import Tuning
 
     n = 20_000  # a fiftieth of a million nodes and ten million edges; every buffer is linear in them
-    graph = engine.DeviceGraph.upload(random_network(n, 10 * n, False, mapping == "Weighted"))
+    network = random_network(n, 10 * n, False, mapping == "Weighted")
+    if is_balanced and mapping == "Weighted":
+        network = dataclasses.replace(network, margins=np.ones(n) / 4)
+    elif is_balanced:
+        network = dataclasses.replace(network, remoteness=np.zeros(n, np.int32))
+    graph = engine.DeviceGraph.upload(network)
     task, kind, sizes = Task(edges=True, squares=True), getattr(engine, mapping), []
     for units in (2, 1):
         batch = kind(graph, task, units, Tuning())

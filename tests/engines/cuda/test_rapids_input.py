@@ -53,7 +53,7 @@ def test_edges_and_scores_stay_on_the_device(emulate, ids, measure, options):
 
 
 @pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
-@pytest.mark.parametrize("sampler", ["sources", "pairs"])
+@pytest.mark.parametrize("sampler", ["sources", "pairs", "balanced"])
 def test_precision_on_a_frame(emulate, measure, sampler):
     emulate()
     host = nx.to_pandas_edgelist(nx.barabasi_albert_graph(300, 2, seed=0))
