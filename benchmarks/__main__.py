@@ -10,6 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 BENCHMARKS = {  # with their arguments
     "precision": [],
+    "every_node": [],
     "peers": ["--suite", "small-world", "deep", "weighted", "slow-links", "edges"],
     "first_run": [],
     "questions": [],

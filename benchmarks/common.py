@@ -87,6 +87,11 @@ def load(name: str, weight: str | None = None) -> Plain:
     )
 
 
+def title(name: str, weight: str | None = None) -> str:
+    lengths = {None: "", "weight": ", lengths", "random": ", random lengths"}
+    return name.split(".")[0] + lengths[weight]
+
+
 def _with_slow_links(grid: Plain) -> Plain:
     """Streets of length 1, and two random links of length 5,000 for every nine nodes."""
     links = np.random.default_rng(0).integers(grid.n, size=(2 * grid.n // 9, 2))

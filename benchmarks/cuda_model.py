@@ -23,8 +23,11 @@ sys.path += [str(TESTS), str(TESTS / "engines" / "cuda")]
 THREADS_AN_SM = {75: 1024, 80: 2048, 89: 1536, 90: 2048, 120: 1536}
 PROCESSORS = 82  # an RTX 3090's
 _MAIN_KERNELS = {
-    "small_world": ("expand", "count_paths", "score_level_nodes", "score_level_edges"),
-    "deep": ("search",),
+    "small_world": (
+        *("expand", "count_paths", "score_level_nodes", "score_level_edges"),
+        *("count_paths_balanced", "score_level_nodes_balanced", "score_level_edges_balanced"),
+    ),
+    "deep": ("search", "search_balanced"),
     "weighted": ("search",),
     "pairs": ("score_pairs",),
     "weighted_pairs": ("score_pairs",),

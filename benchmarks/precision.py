@@ -16,7 +16,7 @@ import pandas as pd
 
 import gpubridge as gb
 from benchmarks import common
-from benchmarks.common import Plain, alone, print_header, print_row, timed
+from benchmarks.common import Plain, alone, print_header, print_row, timed, title
 from gpubridge.machine import usable_cores
 
 SLASHDOT, CAIDA, DBLP = "soc-Slashdot0902.txt.gz", "tech-RL-caida.edges.gz", "dblp-2010.txt.gz"
@@ -29,17 +29,12 @@ _MOST_TIMES_AUTO = 3  # a forced sampler is stopped once it has taken this much 
 on_cpu = functools.partial(gb.bridgeness, backend="cpu")
 
 
-def _title(name: str, weight: str | None = None) -> str:
-    return (
-        name.split(".")[0] + {None: "", "weight": ", lengths", "random": ", random lengths"}[weight]
-    )
-
-
 def _compile() -> None:
     for name, weight in (("scale-free:200000", None), ("grid:100", None), ("grid:30", "random")):
         graph = common.load(name, weight).for_us()
         on_cpu(graph, precision=0.5, sampler="pairs")
         on_cpu(graph, k=32)
+        on_cpu(graph, k=32, sampler="balanced")
     for nodes in (2_000, 20_000):  # each width of batch has its own code
         on_cpu(common.load(f"scale-free:{nodes}").for_us(), k=32)
 
@@ -112,7 +107,7 @@ def kadabra() -> None:
             our_runs.append(timed(functools.partial(_our_betweenness, graph, 0.03, seed), 1))
         theirs, ours = (_against_truth(runs, truth) for runs in (their_runs, our_runs))
         ratio = (theirs.seconds - set_up) * theirs.error**2 / (ours.seconds * ours.error**2)
-        print_row([_title(name), *theirs, *ours, ratio])
+        print_row([title(name), *theirs, *ours, ratio])
 
 
 def sources() -> None:
@@ -137,7 +132,7 @@ def sources() -> None:
         error, median = math.sqrt(np.mean(errors**2)), float(np.median(errors))
         whole, by_median = (slow * _growth(k, graph.n_nodes, e) for e in (error, median))
         figures = by_pairs.attrs["pairs"], fast, k, 100 * error, whole
-        print_row([_title(name, weight), *figures, whole / fast, by_median / fast])
+        print_row([title(name, weight), *figures, whole / fast, by_median / fast])
 
 
 def _growth(k: int, n: int, error: float) -> float:
@@ -163,7 +158,7 @@ def _seconds_within(limit: float, run: Callable[..., Any], sampler: str) -> floa
 
 
 def choice() -> None:
-    print_header("precision=0.05", "auto takes", "auto s", "pairs s", "sources s", "auto / best")
+    print_header("precision=0.05", "auto takes", "auto s", "pairs s", "balanced s", "auto / best")
     for name, weight in (
         ("road-FLA.txt.gz", None),
         ("world-highways.txt.gz", None),
@@ -179,10 +174,10 @@ def choice() -> None:
         run = functools.partial(on_cpu, common.load(name, weight).for_us(), precision=0.05, seed=0)
         auto, scores = timed(run, 7)
         limit = 1 + _MOST_TIMES_AUTO * auto
-        forced = [_seconds_within(limit, run, sampler) for sampler in ("pairs", "sources")]
+        forced = [_seconds_within(limit, run, sampler) for sampler in ("pairs", "balanced")]
         shown = [seconds if seconds < math.inf else f"over {limit:.0f}" for seconds in forced]
         taken = "exact" if scores.attrs["exact"] else scores.attrs["sampler"]
-        print_row([_title(name, weight), taken, auto, *shown, auto / min(forced)])
+        print_row([title(name, weight), taken, auto, *shown, auto / min(forced)])
 
 
 def coverage() -> None:
@@ -210,7 +205,7 @@ def coverage() -> None:
         aimed = [on_cpu(graph, precision=0.03, seed=seed) for seed in range(10)]
         fixed = [on_cpu(graph, k=1024, seed=seed) for seed in range(10)]
         drawn = aimed[0].attrs["sampler"]
-        print_row([_title(name, weight), drawn, *_held(aimed, exact), *_held(fixed, exact)])
+        print_row([title(name, weight), drawn, *_held(aimed, exact), *_held(fixed, exact)])
 
 
 def _held(samples: list[pd.DataFrame], exact: np.ndarray) -> list[Any]:
