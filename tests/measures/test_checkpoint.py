@@ -258,6 +258,17 @@ def one_way_streets_and_an_island():
     return gb.as_graph(rows, directed=True)
 
 
+def test_format_4_files_still_resume(path):
+    """The values are those with which the code that wrote the file ended."""
+    shutil.copy(STORED / "v4-balanced.ckpt", path)
+    options = {"k": 128, "sampler": "balanced", "seed": 1, "checkpoint": path}
+    scores, done_before = resume(gb.bridgeness, one_way_streets_and_an_island(), **options)
+    assert (done_before, scores.attrs["sources"]) == (97, 120)
+    middle = scores.loc[171, ["betweenness", "bridgeness", "betweenness_se", "bridgeness_se"]]
+    assert middle.tolist() == pytest.approx([21317.6027, 20292.1070, 296.7106, 288.4938])
+    assert scores.betweenness[328] == pytest.approx(19 / 3)  # the middle of the island
+
+
 @pytest.mark.parametrize("measure", [gb.bridgeness, gb.edge_bridgeness])
 @pytest.mark.parametrize("graph", [SOCIAL, one_way_streets_and_an_island()], ids=["social", "deep"])
 def test_balanced_sources_stopped_again_and_again(path, measure, graph):
