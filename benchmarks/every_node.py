@@ -145,18 +145,12 @@ def against_networkit() -> None:
 
 def settings() -> None:
     """The truth on roads is a far larger balanced sample, with another seed."""
-    columns = (
-        "setting",
-        "drawn",
-        "seconds",
-        "top error %",
-        "median error %",
-        "scoring nodes given 0",
-    )
-    print_header("bridgeness, 3 seeds", *columns)
+    columns = ("top error %", "median error %", "scoring nodes given 0")
+    print_header("bridgeness, 3 seeds", "setting", "drawn", "seconds", *columns)
     top_list, every_node = {"precision": 0.05}, {"precision": 0.1, "top": "all"}
+    as_networkx, as_many = {"k": 1024}, {"k": 1024, "sampler": "balanced"}
     for name, weight, truth_of, options in (
-        (CAIDA, None, _truth, (top_list, every_node, {"k": 1024})),
+        (CAIDA, None, _truth, (top_list, every_node | {"precision": 0.3}, as_many, as_networkx)),
         (HIGHWAYS, "weight", _reference, (top_list, every_node)),
         (FLORIDA, None, _reference, (top_list, every_node)),
     ):
@@ -176,16 +170,8 @@ def command() -> None:
     """Timed whole, from starting Python to the written file."""
     print_header("road-FLA, from its file to Parquet", "seconds")
     with tempfile.TemporaryDirectory() as folder:
-        start = [
-            sys.executable,
-            "-m",
-            "gpubridge",
-            "rank",
-            common.data_file(FLORIDA),
-            "--seed",
-            "0",
-        ]
-        start += ["--backend", "cpu", "-o", Path(folder) / "scores.parquet"]
+        start = [sys.executable, "-m", "gpubridge", "rank", common.data_file(FLORIDA)]
+        start += ["--seed", "0", "--backend", "cpu", "-o", Path(folder) / "scores.parquet"]
         for flags in ("--precision 0.05", "--precision 0.1 --top all"):
             run = functools.partial(subprocess.check_output, [*start, *flags.split()])
             print_row([f"`rank {flags}`", timed(run)[0]])
