@@ -15,6 +15,7 @@ from typing import Any
 import numba
 
 from gpubridge.compile_aside import helpers
+from gpubridge.compile_clock import compiler
 from gpubridge.interrupts import safe_from_callbacks
 
 _OPTIONS: dict[str, Any] = {
@@ -104,7 +105,7 @@ def _quick_cache_class() -> type:
 def _use_private_numba(compiled: Any) -> None:
     """Where a version of Numba lacks what this needs, the kernel keeps the public cache."""
     with contextlib.suppress(*_CHANGED_NUMBA):
-        compiled.compile = safe_from_callbacks()(compiled.compile)
+        compiled.compile = safe_from_callbacks()(compiler.busy()(compiled.compile))
     with contextlib.suppress(*_CHANGED_NUMBA):
         quick = _quick_cache_class()
         if type(compiled._cache) is quick.__base__:  # noqa: SLF001

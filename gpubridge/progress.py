@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
+from gpubridge.compile_clock import compiler
 from gpubridge.errors import warn_of_unused
 from gpubridge.interrupts import held_back
 
@@ -15,6 +16,7 @@ Progress = bool | Callable[[int, int], None] | None
 
 LONG_RUN_SECONDS = 60.0
 SECONDS_BEFORE_ESTIMATE = 2.0
+_FAR_LONGER = 4  # times the last estimate
 _SECONDS_BEFORE_BAR, _SECONDS_BEFORE_LINE = 0.5, 1.0
 _NO_ESTIMATE = "{l_bar}{bar}| {n_fmt}/{total_fmt} [{elapsed}]"
 _ONE_LINE = threading.Lock()
@@ -66,7 +68,8 @@ def working(activity: str, progress: Progress = None) -> Iterator[None]:
 class Meter:
     """`progress` is None for a bar on terminals only, True or False, or a callback(done, total).
 
-    `advice` is logged once, with an estimate, if the run turns out to be long.
+    `advice` is logged with an estimate if the run turns out to be long, and again only if a later
+    stage shows that it will be far longer.
     """
 
     def __init__(
@@ -78,8 +81,10 @@ class Meter:
         self._progress, self._unit = progress, unit
         self._advice = None if progress is False else advice
         self._start: tuple[float, float] | None = None
+        self._first_call: float | None = None
         self._bar: Any = None
-        self._unsure_share = 0.0
+        self._unsure_share = self._later = 0.0
+        self._long_run, self._may_advise = LONG_RUN_SECONDS, True
         self._wants_bar = _is_shown(progress)
 
     def __enter__(self) -> Self:
@@ -90,24 +95,36 @@ class Meter:
             self._bar.close()
 
     def advance(self, count: float) -> None:
-        """The first call starts the clock, so that set-up does not distort the estimate."""
+        """The first call starts the clock, so that neither set-up nor compiling distorts the estimate."""
         self.done += count
         now = time.monotonic()
-        self._start = self._start or (now, self.done)
+        if not self._start or compiler.was_busy_since(self._start[0]):
+            self._start = now, self.done
+        self._first_call = self._first_call or now
         started, done_then = self._start
         elapsed, timed = now - started, self.done - done_then
         if callable(self._progress):
             self._progress(self._whole, self.total)
         is_sure = self.done >= self._unsure_share * self.total
         if self._advice and is_sure and timed > 0 and elapsed >= SECONDS_BEFORE_ESTIMATE:
-            self._advise(elapsed / timed * (self.total - self.done))
-        if self._wants_bar and (self._progress or elapsed >= _SECONDS_BEFORE_BAR):
+            self._advise(elapsed / timed * (self.total + self._later - self.done))
+        if self._wants_bar and (self._progress or now - self._first_call >= _SECONDS_BEFORE_BAR):
             self._draw(is_sure)
+
+    def begin_stage(self, total: int, later: float) -> None:
+        """Work up to a new total. `later` units will probably follow, which only the estimate counts."""
+        self.total, self._later, self._may_advise = total, later, True
+        self.restart_clock()
+
+    def restart_clock(self) -> None:
+        """The units that follow may cost more or less than those before."""
+        self._start = None
 
     def restart(self, unsure_share: float) -> None:
         """Set-up is over. The first units may be far slower than the rest, so they give no estimate."""
         self.__exit__()
-        self._start, self._bar, self._unsure_share = None, None, unsure_share
+        self._start = self._first_call = self._bar = None
+        self._unsure_share = unsure_share
         self.advance(0)
 
     def creep(self, share: float) -> None:
@@ -120,13 +137,13 @@ class Meter:
         return min(int(self.done + 1e-6), self.total)
 
     def _advise(self, seconds_left: float) -> None:
-        if seconds_left >= LONG_RUN_SECONDS:
+        if self._may_advise and seconds_left >= self._long_run:
             if self._bar is not None:
                 self._bar.clear()
             logger.warning(
                 "this will take about %s more; %s", format_duration(seconds_left), self._advice
             )
-            self._advice = None
+            self._long_run, self._may_advise = _FAR_LONGER * seconds_left, False
 
     def _draw(self, with_estimate: bool) -> None:
         if self._bar is None:
