@@ -1,7 +1,8 @@
-"""Ctrl-C at the moments that can't bear it: while threads start or end, or Numba loads a kernel."""
+"""Ctrl-C at the moments that can't bear it: while threads start or end, Numba loads a kernel, or Matplotlib draws."""
 
 import _thread
 import contextlib
+import inspect
 import signal
 import sys
 import threading
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 from types import FrameType
 
 _SECONDS_TO_RETRY = 0.05
-_UNINTERRUPTIBLE = ("llvmlite.binding", "importlib._bootstrap", "numba.core.caching")
+_UNINTERRUPTIBLE = ("llvmlite.binding", "importlib._bootstrap", "numba.core.caching", "matplotlib")
 
 
 def _is_main_thread() -> bool:
@@ -27,18 +28,18 @@ def held_back() -> Iterator[None]:
     if not _is_main_thread() or not callable(handler):
         yield
         return
-    presses: list[FrameType | None] = []
-    signal.signal(signal.SIGINT, lambda _, frame: presses.append(frame))
+    presses: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: presses.append(number))
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
         if presses:
-            handler(signal.SIGINT, presses[0])
+            handler(signal.SIGINT, inspect.currentframe())
 
 
 def _must_wait(frame: FrameType | None) -> bool:
-    """Inside LLVM or a cache file, or while Numba imports and registers its own parts, which it can't do twice."""
+    """Inside LLVM, Matplotlib or a cache file, or while Numba registers its parts, which it can't do twice."""
     for caller, _ in traceback.walk_stack(frame):
         module = caller.f_globals.get("__name__", "")
         is_registering = module.startswith("numba.") and caller.f_code.co_name == "refresh"
@@ -51,6 +52,7 @@ def _must_wait(frame: FrameType | None) -> bool:
 def safe_from_callbacks() -> Iterator[None]:
     """Python drops an exception raised in a callback, and in one of LLVM's it can also crash.
 
+    Matplotlib has many finalizers, and its C code turns an exception into a ValueError.
     So Ctrl-C waits for a safe moment, and is pressed again until it gets through.
     """
     if not _is_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -73,6 +75,9 @@ def safe_from_callbacks() -> Iterator[None]:
     signal.signal(signal.SIGINT, on_ctrl_c)
     try:
         yield
+    except Exception:
+        if not is_pressed:
+            raise
     finally:
         is_over = True
         for retry in retries:  # one that is firing must not reach the caller as a second Ctrl-C

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from gpubridge import plots
 from gpubridge.communities.bridges.analysis import local_share_by_degree
 from gpubridge.errors import silenced
+from gpubridge.interrupts import held_back
 from gpubridge.plots import drawing
 from gpubridge.report import tables, words
 from gpubridge.report.payload import as_script_data
@@ -56,7 +57,7 @@ def _svg(
 ) -> str:
     style = {**_STYLE, "svg.hashsalt": name}
     # The browser has its own fonts. Matplotlib's settings are the process's, so threads take turns.
-    with _DRAWING, silenced(message="Glyph .* missing"), matplotlib.rc_context(style):
+    with _DRAWING, held_back(), silenced(message="Glyph .* missing"), matplotlib.rc_context(style):
         figure, text = Figure(size), io.StringIO()
         draw(figure.add_axes(margins))
         figure.savefig(

@@ -11,6 +11,7 @@ from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Column
+from gpubridge.interrupts import safe_from_callbacks
 from gpubridge.io import as_graph
 from gpubridge.io.atomic import check_writable, replacing
 from gpubridge.measures.estimates import Top
@@ -127,9 +128,10 @@ def write_report(
         raise InputError("the graph has no nodes, so there is nothing to report")
     groups_file = _file_name(partition)
     origin = f"taken from {groups_file}" if groups_file else "given by you"
-    study = make_study(graph, partition, origin, options, coordinates)
-    with working("drawing", progress):
-        page = render(study, title)
+    with safe_from_callbacks():  # an earlier page's figures may be finalized at any time
+        study = make_study(graph, partition, origin, options, coordinates)
+        with working("drawing", progress):
+            page = render(study, title)
     if path is not None:
         with replacing(Path(path)) as file:
             file.write(page.encode())
