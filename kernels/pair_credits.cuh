@@ -1,6 +1,6 @@
 // What the two pair kernels share: their list of pairs, and where a pair's shares go.
 #pragma once
-#include "common.cuh"
+#include "luck.cuh"
 
 constexpr int FROM_SOURCE = 0, FROM_TARGET = 1;  // the two sides of a search
 
@@ -68,25 +68,13 @@ __device__ __forceinline__ void count_outgrown(const Pairs& pairs, u32 pair) {
 
 // ---- One path of a pair, drawn as the CPU draws it ----
 
-__device__ __forceinline__ u64 mixed(u64 word) {
-    word = (word ^ word >> 30) * 0xbf58476d1ce4e5b9ull;
-    word = (word ^ word >> 27) * 0x94d049bb133111ebull;
-    return word ^ word >> 31;
-}
-
-// The links into a node race, each at the rate of its share. The highest ticket wins, and none is 0.
 __device__ __forceinline__ u64 ticket_of(const Pairs& pairs, u32 pair, u32 tail, u32 head, double share) {
-    float wait = 0;
-    if (share < 1) {
+    const auto salt = [&] {
         const u32* ends = ends_of(pairs, pair);
-        const u64 salt = mixed(mixed(u64(ends[0]) << 32 | ends[1]) + ends[pairs.width - 1]);
-        const u64 luck = mixed(mixed(u64(tail) << 32 | head) ^ salt) >> 12;
-        wait = float(-log((luck + 0.5) * 0x1p-52) / share);
-    }
-    return ~(u64(__float_as_uint(wait)) << 32 | tail);
+        return mixed(mixed(u64(ends[0]) << 32 | ends[1]) + ends[pairs.width - 1]);
+    };
+    return race_ticket(salt, tail, head, share);
 }
-
-__device__ __forceinline__ u32 holder_of(u64 ticket) { return u32(~ticket); }
 
 // A node's two values are its path count and its flow. In a race the second holds its best ticket,
 // and afterwards the first holds the node that won.

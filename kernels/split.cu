@@ -2,7 +2,7 @@
 //
 // It reads searches that deep.cu or weighted.cu have made: one from each source, and one from the node.
 // A target's paths pass the node where the two distances add up to its own, and their counts multiply.
-#include "common.cuh"
+#include "searched.cuh"
 
 constexpr int MAX_BLOCK = 256;
 constexpr int SCALE_BITS = 500;
@@ -16,25 +16,9 @@ struct Onward {
     const int* scales;
 };
 
-// Each array has a row for each source.
-struct Searched {
-    u32 n, n_sources, n_groups;
-    bool weighted;
-    double tolerance;
-    const int* marks;         // without lengths: one more than the distance, or 0
-    const double* distances;  // with them
-    const double2* paths;
-    const int* scales;
-    const double* bridging;  // above 0 where a source's paths count for bridgeness
-    double* parts;           // by group
-};
-
-__device__ __forceinline__ double distance_at(const Searched& all, u64 cell) {
-    return all.weighted ? all.distances[cell] : all.marks[cell] - 1;
-}
-
-// Neighbouring threads take neighbouring targets of one source.
-extern "C" __global__ void __launch_bounds__(MAX_BLOCK) split_node(Searched all, Onward onward, const int* groups) {
+// Neighbouring threads take neighbouring targets of one source. `parts` is by source and group.
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK) split_node(
+    Searched all, Onward onward, const int* groups, u32 n_groups, double* parts) {
     for (u64 cell = thread_rank(); cell < u64(all.n_sources) * all.n; cell += thread_count()) {
         const u64 source = cell / all.n, target = cell - source * all.n, via = source * all.n + onward.node;
         if (all.bridging[via] <= 0 || onward.counts[target] == 0) continue;
@@ -42,6 +26,6 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) split_node(Searched all,
         if (direct > 1e308 || distance_at(all, via) + onward.distances[target] > direct * (1 + all.tolerance)) continue;
         const double share = all.paths[via].x / all.paths[cell].x;
         const int steps = all.scales[via] + onward.scales[target] - all.scales[cell];
-        atomicAdd(&all.parts[source * all.n_groups + groups[target]], ldexp(share * onward.counts[target], SCALE_BITS * steps));
+        atomicAdd(&parts[source * n_groups + groups[target]], ldexp(share * onward.counts[target], SCALE_BITS * steps));
     }
 }

@@ -14,6 +14,7 @@ from gpubridge.arrays import Array
 from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Warn, Work
 from gpubridge.engines.cuda import status
 from gpubridge.engines.fallback import CPU, CUDA, CUGRAPH, Fallback, Kind, Option, Tally
+from gpubridge.engines.fans import FanEngine, Line, Trees
 from gpubridge.engines.observer import Observer
 from gpubridge.engines.split import Question, Split, SplitEngine
 from gpubridge.engines.weighing import weighed
@@ -70,6 +71,12 @@ def make_pair_engine(
     observer: Observer | None = None,
 ) -> PairEngine:
     return _ForPairs(network, task, backend, resources, warn, observer)
+
+
+def make_fan_engine(
+    network: Network, task: Task, line: Line, backend: str, resources: Resources
+) -> FanEngine:
+    return _ForFans(line, network, task, backend, resources)
 
 
 def split_sources(
@@ -292,10 +299,46 @@ class _ForSplit(_Chosen[SplitEngine]):
         ]
 
     def _by_kernels(self) -> SplitEngine:
-        from gpubridge.engines.cuda import runtime, splitting
+        from gpubridge.engines.cuda import runtime, searched, splitting
 
-        status.require_checked(splitting.mapping_for(self._network).family)
+        status.require_checked(searched.mapping_for(self._network).family)
         status.require_checked(splitting.FAMILY)
         return splitting.CudaSplitEngine(
             self._network, self._task, self._resources, runtime.Tuning()
         )
+
+
+class _ForFans(_Chosen[FanEngine]):
+    _n_run = 0
+
+    def __init__(
+        self, line: Line, network: Network, task: Task, backend: str, resources: Resources
+    ) -> None:
+        self._line = line
+        super().__init__(network, task, backend, resources, warn_here)
+
+    def run(self, sources: np.ndarray, words: np.ndarray, advance: Advance) -> list[Trees]:
+        self._n_run += len(sources)
+        self._move_if_large(self._known_work())
+        return self._chain.attempt(
+            lambda engine, report: engine.run(sources, words, report), advance
+        )
+
+    def _known_work(self) -> float:
+        size = self._network.n_nodes + self._network.n_edges
+        return max(self._task.n_sources, self._n_run) * size
+
+    def _on_cpu(self) -> FanEngine:
+        from gpubridge.engines.cpu.fans import CpuFanEngine
+
+        return CpuFanEngine(self._network.on_host(), self._line, self._resources)
+
+    def _gpu_options(self) -> list[Option[FanEngine]]:
+        return [Option(CUDA, self._by_kernels)] if self._has("cuda") else []
+
+    def _by_kernels(self) -> FanEngine:
+        from gpubridge.engines.cuda import fans, runtime, searched
+
+        status.require_checked(searched.mapping_for(self._network).family)
+        status.require_checked(fans.FAMILY)
+        return fans.CudaFanEngine(self._network, self._line, self._resources, runtime.Tuning())

@@ -17,6 +17,7 @@ from gpubridge.engines.cpu.dag import Dag
 from gpubridge.jit import inline, kernel, subroutine, widened
 
 BUCKETS = 4096
+_AHEAD = 8
 # Columns of a node's state. RANK is its number in the DAG, EARLIEST that of the first
 # neighbour to reach it, and PARENT and ARC give its one way in, unless PARENT is TIED.
 RANK, EARLIEST, PARENT, ARC = range(4)
@@ -167,6 +168,42 @@ def search(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]
     return widened(n_nodes), widened(n_links)
 
 
+@subroutine
+def _search_by_hops(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int]:
+    """As `search`, but breadth first, since a heap is slow on so many ties. Hops have no detours."""
+    out, into, distance, nodes = graph.out, graph.into, queue.distance, dag.nodes
+    rank, n_nodes, n_links = uint64(0), uint64(1), uint64(0)
+    nodes[0], distance[root], queue.state[root, RANK] = root, 0.0, 0
+    while rank < n_nodes:
+        prefetch(out.indices, out.indptr[nodes[min(rank + uint64(_AHEAD), n_nodes - uint64(1))]])
+        v, queue.first_link[rank] = nodes[rank], n_links
+        here = distance[v]
+        if rank and queue.state[v, PARENT] != TIED:
+            dag.tails[n_links], dag.heads[n_links] = queue.state[v, PARENT], rank
+            dag.arcs[n_links] = queue.state[v, ARC]
+            n_links += uint64(1)
+        elif rank:
+            for arc in range(uint64(into.indptr[v]), uint64(into.indptr[v + 1])):
+                u = into.indices[arc]
+                if distance[u] == here - 1:
+                    dag.tails[n_links], dag.heads[n_links] = queue.state[u, RANK], rank
+                    dag.arcs[n_links] = graph.out_arcs[arc]
+                    n_links += uint64(1)
+        stop = out.indptr[v + 1] if here + 1 < graph.horizon else out.indptr[v]
+        for arc in range(uint64(out.indptr[v]), uint64(stop)):
+            w = out.indices[arc]
+            if distance[w] == np.inf:
+                nodes[n_nodes], distance[w] = w, here + 1
+                queue.state[w, RANK], queue.state[w, PARENT] = n_nodes, rank
+                queue.state[w, ARC] = arc
+                n_nodes += uint64(1)
+            elif distance[w] > here:
+                queue.state[w, PARENT] = TIED
+        rank += uint64(1)
+    queue.first_link[n_nodes] = n_links
+    return widened(n_nodes), widened(n_links)
+
+
 @inline
 def lost_arc(graph: Lengths, nodes: ndarray, distance: ndarray) -> int:
     """An arc from these nodes, the nearest first, whose length is lost in rounding, or -1."""
@@ -181,7 +218,10 @@ def lost_arc(graph: Lengths, nodes: ndarray, distance: ndarray) -> int:
 @kernel
 def find_dag(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, int, int]:
     """A search by itself. Returns the counts of nodes and links, and a `lost_arc`."""
-    n_nodes, n_links = search(graph, root, queue, dag)
+    if graph.tolerance:
+        n_nodes, n_links = search(graph, root, queue, dag)
+    else:
+        n_nodes, n_links = _search_by_hops(graph, root, queue, dag)
     lost = lost_arc(graph, dag.nodes[:n_nodes], queue.distance)
     for v in dag.nodes[:n_nodes]:
         queue.distance[v] = np.inf

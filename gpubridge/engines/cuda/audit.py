@@ -88,6 +88,14 @@ def check_parts(totals: Array, sums: Array) -> None:
     require(not is_off.any(), "some node's parts do not add up to its bridgeness")
 
 
+def check_trees(nodes: Array, parents: Array, sources: Array) -> None:
+    """Every path of a fan must lead back to its own source."""
+    entries = namespace(parents).arange(len(parents))
+    roots = nodes[parents == entries]
+    is_whole = len(roots) == len(sources) and (roots == sources).all()
+    require(is_whole and (parents <= entries).all(), "some sampled path does not reach its source")
+
+
 def _check_finite(sums: Array) -> None:
     is_bad = ~namespace(sums).isfinite(sums) | (sums < 0)
     require(not is_bad.any(), "some scores are negative or not finite")

@@ -223,7 +223,7 @@ class Weighted(Deep):
         network, threads = graph.network, self._launch.threads
         assert network.lengths is not None
         by_arc = network.lengths[graph.out.edges]
-        lengths = Lengths(
+        self.lengths = Lengths(
             tolerance=np.float64(network.tie_tolerance),
             near_width=np.float64(near_width(network.lengths, len(by_arc) / network.n_nodes)),
             horizon=np.float64(network.horizon),
@@ -243,7 +243,7 @@ class Weighted(Deep):
             flows=cupy.zeros((units, network.n_nodes, 2), dtype=np.float64),
             mean_hops=cupy.zeros(1, dtype=np.float64),
         )
-        self._own = Packed(lengths), Packed(self.dags)
+        self._own = Packed(self.lengths), Packed(self.dags)
 
     def _reset(self, count: int) -> None:
         super()._reset(count)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpubridge.engines import Ends, Network, Task
 from gpubridge.engines.balance import HOP_MARGIN, OUTWARD
+from gpubridge.engines.fans import Line, step_along_line
 
 _LENGTH_UNIT = 0.1  # lengths are whole multiples of it, so that ties are exact here
 
@@ -28,6 +29,18 @@ class _Search(NamedTuple):
     links: list[tuple[int, int, int]]  # tail, head and edge, each after all those into its tail
     counts: dict[int, int]
     distance: dict[int, float]
+
+
+def _mixed(word: int) -> int:
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        word = (word ^ word >> shift) * factor % 2**64
+    return word ^ word >> 31
+
+
+def _wait(salt: int, tail: int, head: int, share: float) -> float:
+    """Of a link in the race of `engines/cpu/luck.py`."""
+    luck = _mixed(_mixed(tail << 32 | head) ^ salt) >> 12
+    return float(np.float32(-math.log((luck + 0.5) / 2**52) / share))
 
 
 class Reference:
@@ -86,6 +99,26 @@ class Reference:
             whole = share * meeting[head]
             edges[edge] = whole, whole * far, share * passing[head] * far
         return Shares(nodes, edges, max(counts.values()))
+
+    def fan(self, source: int, word: int, line: Line) -> dict[tuple[int, int], float]:
+        """By each node of the tree and its parent, what the path to that node stands for."""
+        links, counts, distance = self._search(source)
+        targets = [node for node in distance if node != source]
+        step, offset = step_along_line(line.weights[targets].sum()), (word >> 11) / 2**53
+        ways_in: dict[int, list[tuple[float, int]]] = {}
+        for tail, head, _ in links:
+            wait = _wait(word, tail, head, counts[tail] / counts[head])
+            ways_in.setdefault(head, []).append((wait, tail))
+        tree = {(source, source): 0.0}
+        for node in targets:
+            if (line.stops[node] / step % 1 + offset) % 1 * step < line.weights[node]:
+                tree[node, min(ways_in[node])[1]] = max(line.weights[node], step)
+        for node, _ in list(tree):
+            while node != source:
+                parent = min(ways_in[node])[1]
+                tree.setdefault((node, parent), 0.0)
+                node = parent
+        return tree
 
     def _balanced(self, source: int, search: _Search, through: np.ndarray) -> Shares:
         """The source's part of each path, by its way into and out of a node, and by its target."""

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 import cupy
 import numpy as np
 
+from gpubridge.compile_clock import compiler
 from gpubridge.engines.cuda.structs import Packed
 
-FAMILIES = ("small_world", "deep", "weighted", "pairs", "weighted_pairs", "split", "reach")
+FAMILIES = ("small_world", "deep", "weighted", "pairs", "weighted_pairs", "split", "fans", "reach")
 OPTIONS = ("--std=c++17",)
 _SHARE_OF_FREE = 0.85  # the rest is for CuPy's temporaries and for fragmentation
 _THREADS_AN_SM = 2048
@@ -58,7 +59,8 @@ def _module(family: str) -> Any:
 
 @functools.cache
 def _kernel(family: str, name: str, device: int) -> Any:
-    return _module(family).get_function(name)
+    with compiler.busy():
+        return _module(family).get_function(name)
 
 
 def device_id() -> int:

@@ -16,13 +16,14 @@ import numpy as np
 from gpubridge.arrays import Array, to_host
 from gpubridge.engines import Ends, Network, Resources, Task
 from gpubridge.engines.balance import OUTWARD, margins_of
-from gpubridge.engines.cuda import audit, pairs, splitting
+from gpubridge.engines.cuda import audit, fans, pairs, splitting
 from gpubridge.engines.cuda.block_search import MAX_BLOCK, Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph
 from gpubridge.engines.cuda.engine import Mapping, balanced_family, folded_family, limited_family
 from gpubridge.engines.cuda.reference import Reference, Shares
 from gpubridge.engines.cuda.runtime import Tuning
 from gpubridge.engines.cuda.small_world import SmallWorld
+from gpubridge.engines.fans import Line
 from gpubridge.engines.observer import Crossings
 from gpubridge.engines.split import Question
 from gpubridge.engines.weighing import weighed
@@ -269,6 +270,27 @@ def _check_split(network: Network, nodes: list[int], sources: list[int], task: T
     return _difference(found, expected)
 
 
+def _check_fans(shape: _Shape, sources: list[int], tuning: Tuning) -> float:
+    """The share of the trees' entries that differ. Most nodes are so light that few of them are drawn."""
+    network, rng = _network(shape), np.random.default_rng(0)
+    weights = np.resize([0.3, 2, 0, 1, 5], network.n_nodes)
+    weights[[1, -3]] = 40_000
+    line, words = Line(weights, weights.cumsum()), rng.integers(2**63, size=len(sources))
+    with contextlib.closing(fans.CudaFanEngine(network, line, Resources(), tuning)) as engine:
+        engine.stride = min(engine.stride, 2)
+        found = engine.run(np.array(sources), words.astype(np.uint64), lambda _: None)
+    entries = set()
+    for first_draw, nodes, parents, stands_for, _ in found:
+        draws = first_draw - 1 + np.cumsum(parents == np.arange(len(nodes)))
+        entries |= set(zip(draws, nodes, nodes[parents], stands_for, strict=True))
+    expected = {
+        (draw, *link, weight)
+        for draw, (source, word) in enumerate(zip(sources, words.tolist(), strict=True))
+        for link, weight in _reference(shape).fan(source, word, line).items()
+    }
+    return len(entries ^ expected) / len(expected)
+
+
 def _check_cugraph(shape: _Shape, sources: np.ndarray) -> float:
     from gpubridge.engines.cuda.through_cugraph import CugraphEngine
 
@@ -362,6 +384,16 @@ def _split_checks() -> Iterator[Check]:
         yield name, functools.partial(_check_split, network, nodes, sources, task)
 
 
+def _fan_checks() -> Iterator[Check]:
+    sources, resumed = [4, _NODES - 1, 0, _GATE + 3, 9], Tuning(threads=64, arcs_a_launch=3000)
+    for name, shape, chosen, tuning in (
+        ("directed, resumed", _Shape(True), sources, resumed),
+        ("weighted, cutoff", _Shape(False, True, cutoff=1.2), sources, Tuning()),
+        ("overflow", _Shape(True, layered=True), [0], Tuning(threads=32)),
+    ):
+        yield name, functools.partial(_check_fans, shape, chosen, tuning)
+
+
 def _cugraph_checks() -> Iterator[Check]:
     for name, directed in (("undirected", False), ("directed", True)):
         yield name, functools.partial(_check_cugraph, _Shape(directed), _sources(12))
@@ -379,6 +411,7 @@ CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
     pairs.FAMILY: functools.partial(_pair_checks, False),
     pairs.WEIGHTED_FAMILY: functools.partial(_pair_checks, True),
     splitting.FAMILY: _split_checks,
+    fans.FAMILY: _fan_checks,
     # Apart, since folding loads Numba, which a sampled run on a GPU does without.
     **{
         folded_family(mapping): functools.partial(_folded_checks, mapping)

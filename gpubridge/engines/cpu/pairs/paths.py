@@ -1,7 +1,6 @@
 """One pair's shortest paths, and the shares of that pair which its nodes or edges get."""
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray, uint64
@@ -9,6 +8,7 @@ from numpy import ndarray, uint64
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import BETWEENNESS, BETWEENNESS_SQUARES, BRIDGENESS, BRIDGENESS_SQUARES
 from gpubridge.engines.cpu.dag import share_paths
+from gpubridge.engines.cpu.luck import both, mixed, wait_of
 from gpubridge.engines.cpu.pairs import bits
 from gpubridge.engines.cpu.pairs.rows import BACKWARD, FORWARD, Rows, neighbours
 from gpubridge.jit import inline, kernel, subroutine
@@ -85,36 +85,16 @@ def reverse_links(paths: Paths, count: int) -> None:
 
 
 @inline
-def _mixed(word: Any) -> Any:
-    """SplitMix64's last step, after which every bit depends on every other."""
-    word = (word ^ word >> uint64(30)) * uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> uint64(27)) * uint64(0x94D049BB133111EB)
-    return word ^ word >> uint64(31)
-
-
-@inline
-def _both(one: Any, other: Any) -> Any:
-    return uint64(one) << uint64(32) | uint64(other)
-
-
-@inline
 def _keep_one_path(paths: Paths, n_nodes: int, n_links: int, number: int) -> None:
-    """Leave each node one way in, drawn by the shares, so that every path is as likely.
-
-    The links race: each waits an exponential time at the rate of its share. A link's luck follows
-    from the pair and its own ends, so the order in which an engine finds the links does not matter.
-    """
+    """Leave each node one way in, drawn so that every path is as likely."""
     tails, heads, nodes = paths.links[FORWARD], paths.links[BACKWARD], paths.nodes
-    salt = _mixed(_mixed(_both(nodes[SOURCE], nodes[TARGET])) + uint64(number))
+    salt = mixed(mixed(both(nodes[SOURCE], nodes[TARGET])) + uint64(number))
     soonest, winner = paths.values[:, 0], paths.values[:, 1]
     for node in range(n_nodes):
         soonest[node], winner[node] = np.inf, np.inf
     for link in range(n_links):
-        head, tail, wait = heads[link], nodes[tails[link]], 0.0
-        if paths.shares[link] < 1:
-            luck = _mixed(_mixed(_both(tail, nodes[head])) ^ salt) >> uint64(12)
-            time = -math.log((luck + 0.5) * 2.0**-52) / paths.shares[link]
-            wait = float(np.float32(time))  # so that no processor's last digit decides
+        head, tail = heads[link], nodes[tails[link]]
+        wait = wait_of(salt, tail, nodes[head], paths.shares[link])
         if wait < soonest[head] or wait == soonest[head] and tail < winner[head]:
             soonest[head], winner[head] = wait, tail
     for link in range(n_links):

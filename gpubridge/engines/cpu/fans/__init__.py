@@ -1,0 +1,87 @@
+"""The CPU's fans (`engines/fans.py`): each thread searches from one source at a time."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.engines import Advance, LengthLostError, Network, Resources
+from gpubridge.engines.cpu.dag import Dag
+from gpubridge.engines.cpu.dijkstra import Queue, with_lengths
+from gpubridge.engines.cpu.fans.growing import ENTRIES_AT_ONCE, Entries, Search, grow_trees
+from gpubridge.engines.cpu.layout import Layout
+from gpubridge.engines.cpu.plan import threads_that_fit
+from gpubridge.engines.fans import Line, Trees, offsets_of
+from gpubridge.threads import deal
+
+_NODES_A_PIECE = 100_000  # Ctrl-C gets through between pieces
+_NODES_FOR_A_SOURCE = 20  # one that reaches nothing takes as long as this many
+
+
+def bytes_for_fans(network: Network) -> tuple[int, int]:
+    """What the threads share, and what each needs."""
+    n, m = network.n_nodes, network.n_edges
+    return 116 * n + 88 * m, 93 * n + 48 * m + 16 * ENTRIES_AT_ONCE
+
+
+class CpuFanEngine:
+    name = "cpu"
+
+    def __init__(self, network: Network, line: Line, resources: Resources) -> None:
+        n, m = network.n_nodes, network.n_edges
+        self.stride = threads_that_fit("source", *bytes_for_fans(network), resources)
+        layout = Layout(network)
+        layout.sort_rows()
+        self._position, self._graph = layout.position, with_lengths(layout.forward, network)
+        shared = self._graph, layout.nodes, Line(*(by_node[layout.nodes] for by_node in line))
+        self._workspaces = [
+            (
+                Search(*shared, Queue.allocate(n, m), Dag.allocate(n, m), np.empty(n, np.int32)),
+                Entries.allocate(n + ENTRIES_AT_ONCE),
+            )
+            for _ in range(self.stride)
+        ]
+        self._n_sources = self._n_reached = 0
+
+    def run(self, sources: ndarray, words: ndarray, advance: Advance) -> list[Trees]:
+        draws = self._position[sources], np.ascontiguousarray(words), offsets_of(words)
+        found: list[Trees] = []
+        workers = [functools.partial(self._grow, *own, draws, found) for own in self._workspaces]
+        # Compile here, where Ctrl-C can interrupt it.
+        grow_trees(*self._workspaces[0], *(column[:0] for column in draws))
+        advance(0)
+        deal(self._pieces(len(sources)), workers, advance)
+        return sorted(found, key=lambda trees: trees.first_draw)
+
+    def close(self) -> None:
+        self._workspaces.clear()
+
+    def _pieces(self, count: int) -> Iterator[range]:
+        """None is larger than all before it, since the first sources may reach unusually little."""
+        first = 0
+        while first < count:
+            each = _NODES_FOR_A_SOURCE + self._n_reached / max(self._n_sources, 1)
+            size = max(int(min(_NODES_A_PIECE / each, self._n_sources, 256)), 1)
+            yield range(first, min(first + size, count))
+            first += size
+
+    def _grow(
+        self,
+        search: Search,
+        entries: Entries,
+        draws: tuple[ndarray, ...],
+        found: list[Trees],
+        piece: range,
+    ) -> int:
+        first = piece.start
+        while first < piece.stop:
+            rest = (column[first : piece.stop] for column in draws)
+            n_done, n_entries, n_reached, lost = grow_trees(search, entries, *rest)
+            if lost >= 0:
+                raise LengthLostError(int(self._graph.edges[lost]))
+            nodes, parents, weights = (column[:n_entries].copy() for column in entries)
+            found.append(Trees(first, nodes, parents, weights, n_reached))
+            self._n_sources, self._n_reached = self._n_sources + n_done, self._n_reached + n_reached
+            first += n_done
+        return len(piece)
