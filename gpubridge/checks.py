@@ -35,9 +35,11 @@ def number_between(name: str, value: Any, least: float, most: float) -> float:
     return float(value)
 
 
-def proper_fraction(name: str, value: Any) -> float:
-    if not 0 < _real(value) < 1:
-        raise InputError(f"{name} must lie between 0 and 1, such as 0.05, not {value!r}")
+def precision_or_zero(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not 0 <= _real(value) < 1:
+        raise InputError(
+            f"{name} must lie between 0 and 1, such as 0.05, or be 0 for an exact run, not {value!r}"
+        )
     return float(value)
 
 

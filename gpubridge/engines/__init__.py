@@ -154,6 +154,11 @@ class Removal(NamedTuple):
         return 1.0 if self.network.lengths is None else float(self.network.lengths.min())
 
 
+def left_after(losses: np.ndarray) -> np.ndarray:
+    """By step of a removal, all that is lost only after it. So it never rises, even by rounding."""
+    return np.cumsum(losses[::-1], axis=0)[::-1]
+
+
 @dataclass(frozen=True)
 class Resources:
     threads: int | None = None

@@ -10,7 +10,7 @@ from typing import Any
 
 from gpubridge.errors import CheckpointError
 from gpubridge.io import atomic
-from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Header, Reader
+from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Header, Reader, Sample
 from gpubridge.measures.state import SAMPLES, State
 
 MAGIC = b"gpubridge checkpoint\n"
@@ -27,7 +27,7 @@ class Checkpoint:
         self._path, self._graph, self._options = Path(path), graph, options
         self._has_saved = self._has_warned = False
 
-    def load(self) -> State | None:
+    def load(self) -> State[Sample] | None:
         if not self._path.exists():
             atomic.check_writable(self._path)
             return None
@@ -47,7 +47,7 @@ class Checkpoint:
         atomic.remove_leftovers(self._path)
         return state
 
-    def save(self, state: State) -> None:
+    def save(self, state: State[Sample]) -> None:
         """Only the first save must succeed. Later, a full disk is no reason to throw a run away."""
         described, arrays = _encode(state)
         header = json.dumps({"graph": self._graph, "options": self._options, **described}).encode()
@@ -72,7 +72,7 @@ class Checkpoint:
             self._has_warned = True
         self._has_saved = True
 
-    def _decode(self, data: memoryview) -> State:
+    def _decode(self, data: memoryview) -> State[Sample]:
         version, header_size = _PREFIX.unpack_from(data)
         body = data[: -_CHECKSUM.size]
         if not 1 <= version <= VERSION:
@@ -111,7 +111,7 @@ class Checkpoint:
         )
 
 
-def _encode(state: State) -> tuple[Header, list[Any]]:
+def _encode(state: State[Sample]) -> tuple[Header, list[Any]]:
     """The header's fields, and the arrays that follow it."""
     header: Header = {"sampler": state.sampler, "rival": state.rival, "backend": state.backend}
     arrays: list[Any] = []
@@ -122,7 +122,7 @@ def _encode(state: State) -> tuple[Header, list[Any]]:
     return header, arrays
 
 
-def _decode_state(header: Header, reader: Reader) -> State:
+def _decode_state(header: Header, reader: Reader) -> State[Sample]:
     held = [name for name in SAMPLES if header[name] is not None]
     samples = {name: SAMPLES[name].decoded(header, reader) for name in held}
     return State(samples[header["sampler"]].name, samples, header["rival"], header["backend"])

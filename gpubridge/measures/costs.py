@@ -5,18 +5,17 @@ hold within a factor of 2. Only their ratios matter.
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-from gpubridge.arrays import Array
-from gpubridge.engines import BETWEENNESS, Network, Removal, Task, Work
+from gpubridge.engines import Network, Removal, Work
 
 
-class Pilot(Protocol):
+class Pilot(NamedTuple):
     """A sample of pairs, whose work shows what the graph's searches cost."""
 
-    n_done: int
-    sums: Array
+    n_pairs: int
     work: Work
+    hops: int  # between the ends of all that have a path
 
 
 class _Rate(NamedTuple):
@@ -28,7 +27,10 @@ _PAIR_BY_HOPS, _PAIR_BY_LENGTH = _Rate(13, 2.2), _Rate(95, 2)
 _A_DRAW, _A_JOINED_PAIR, _A_LINK = 30, 1000, 35
 _SHALLOW_SOURCE, _DEEP_SOURCE, _WEIGHTED_SOURCE = _Rate(10, 1.7), _Rate(35, 3), _Rate(50, 8)
 _SOURCE_SET_UP = _Rate(300, 40)
-_LEAST_FOR_A_SOURCE, _A_STEP_UNDONE = 1000, 4
+_LEAST_FOR_A_SOURCE, _A_CUT = 1000, 400_000
+_UNDOING = 1.0  # times a search
+_A_PAIR_ENTRY, _A_FAN_ENTRY, _MARKING_PASSES = 60, 5, 6
+_ENTRIES_A_ROOT = 50  # of a fan, over the root of the nodes, as on a plane
 _BALANCED = 1.3  # times a plain source
 _DEEP_HOPS = 15  # along paths this long, the sources of a batch share few steps
 _NODES_IN_CACHE = 15_000
@@ -36,9 +38,7 @@ _NODES_IN_CACHE = 15_000
 _EXACT_BY_HOPS, _EXACT_BY_LENGTH = 0.55, 0.85
 _USUAL_CORE = 0.6  # the rates hold while at least this share of the nodes are not leaves
 
-NOT_WORTH_A_PILOT = 1.2e8
 ALWAYS_AFFORDABLE = 3e9  # a sampler that was asked for may cost this, however cheap an exact run is
-SMALL_RUN = 3e10  # it takes seconds, since a whole run's cost is an upper bound
 
 
 class Costs(NamedTuple):
@@ -50,6 +50,15 @@ class Costs(NamedTuple):
     whole_search: float  # from one source, if it reaches every node
     reached: float  # the share of that which the usual source takes
     is_deep: bool
+    joined: float  # the share of the pairs that have a path
+    lone_search: float  # a whole one that keeps its DAG, and shares no work with others
+    passes: int = 0  # over a fan's entries, to choose a group
+
+    def fan(self, n_entries: float | None = None) -> float:
+        """One fan, whose size is guessed until a sample shows it."""
+        guessed = min(_ENTRIES_A_ROOT * self.n_nodes**0.5, self.reached * self.n_nodes)
+        covering = _A_FAN_ENTRY * (_MARKING_PASSES + self.passes) * (n_entries or guessed)
+        return self.lone_search * self.reached + _LEAST_FOR_A_SOURCE + covering
 
     def balanced_draw(self, n_components: int) -> float:
         """One balanced source in each of so many components."""
@@ -97,43 +106,53 @@ def pair_cost(pilot: Pilot, network: Network) -> float:
     work, rate = pilot.work, _PAIR_BY_HOPS if network.lengths is None else _PAIR_BY_LENGTH
     searching = rate.a_node * work.nodes + rate.an_arc * work.arcs
     crediting = _A_JOINED_PAIR * work.joined + _A_LINK * work.links
-    return _A_DRAW + (searching + crediting) / pilot.n_done
+    return _A_DRAW + (searching + crediting) / pilot.n_pairs
+
+
+def covering_pairs(n_entries: int) -> float:
+    """Indexing so many nodes of sampled paths, and choosing a group on them."""
+    return _A_PAIR_ENTRY * n_entries
+
+
+def _joined(pilot: Pilot | None) -> float:
+    return min((pilot.work.joined + 1) / (pilot.n_pairs + 1), 1) if pilot else 1.0
 
 
 def _reached(pilot: Pilot | None, network: Network) -> float:
     """The share of the arcs that a source reaches: the root if one component has most of them."""
-    joined = min((pilot.work.joined + 1) / (pilot.n_done + 1), 1) if pilot else 1.0
+    joined = _joined(pilot)
     return joined if network.has_cutoff else min(joined**0.5, 4 * joined)
 
 
-def source_by_source(network: Network, passes: float, pilot: Pilot | None) -> float:
-    """An exact run without lanes or folding, so many times over. Without a pilot, at worst."""
-    source = _source(network, deep=True, alone=True) * _reached(pilot, network)
+def source_by_source(network: Network, passes: float, reached: float = 1) -> float:
+    """An exact run without lanes or folding, so many times over."""
+    source = _source(network, deep=True, alone=True) * reached
     return passes * network.n_nodes * _searched_share(network) * (source + _LEAST_FOR_A_SOURCE)
 
 
-def choosing_exactly(network: Network, steps: int, pilot: Pilot | None) -> float:
-    """After the first step, a cutoff leaves only the sources near the last node to search again."""
-    again = min(2 * _reached(pilot, network), 1) if network.has_cutoff else 1
-    return source_by_source(network, 1 + (steps - 1) * again, pilot)
+def choosing_exactly(network: Network, steps: int, reached: float = 1) -> float:
+    """After the first step, only the sources that reach the last node are searched again.
+
+    Most sources of a directed graph may reach its key bridges, however little else they reach.
+    """
+    again = min(2 * reached, 1) if network.has_cutoff or not network.directed else 1
+    return source_by_source(network, 1 + (steps - 1) * again, reached)
 
 
-def undoing_steps(removal: Removal, pilot: Pilot | None) -> float:
-    """An exact removal curve. Most steps change few distances, so they cost far less than a search."""
-    network, going = removal.network, int((removal.lasts < removal.n_steps).sum())
-    searches = source_by_source(network, (1 + removal.n_steps) ** 0.25, pilot)
-    return searches + _A_STEP_UNDONE * network.n_nodes * (removal.n_steps + going)
+def undoing_steps(removal: Removal, reached: float = 1) -> float:
+    """One source of a removal curve. Most steps change few distances, so they cost far less than a search."""
+    search = _source(removal.network, deep=True, alone=True) * reached
+    return float(_UNDOING * search * (1 + removal.n_steps) ** 0.25 + _LEAST_FOR_A_SOURCE)
 
 
-def _is_deep(pilot: Pilot, task: Task) -> bool:
-    joined = pilot.work.joined
-    hops = round(float(pilot.sums[:, BETWEENNESS].sum())) + (0 if task.edges else joined)
-    return hops > _DEEP_HOPS * joined
+def cutting_paths(n_steps: float) -> float:
+    """Taking so many steps' edges from under a sample of pairs, apart from the searches."""
+    return _A_CUT * n_steps
 
 
-def costs_from(pilot: Pilot | None, network: Network, task: Task, core: int) -> Costs:
+def costs_from(pilot: Pilot | None, network: Network, core: int) -> Costs:
     """Without a pilot, a source is taken to reach the whole of a deep graph."""
-    is_deep = not pilot or _is_deep(pilot, task)
+    is_deep = not pilot or pilot.hops > _DEEP_HOPS * pilot.work.joined
     whole_search, reached = _source(network, is_deep), _reached(pilot, network)
     source = (whole_search * reached + _LEAST_FOR_A_SOURCE) * _searched_share(network)
     return Costs(
@@ -145,4 +164,6 @@ def costs_from(pilot: Pilot | None, network: Network, task: Task, core: int) -> 
         whole_search=whole_search,
         reached=reached,
         is_deep=is_deep,
+        joined=_joined(pilot),
+        lone_search=_source(network, deep=True, alone=True),
     )

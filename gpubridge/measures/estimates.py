@@ -6,7 +6,7 @@ docs/scale.md gives the reasoning.
 
 import functools
 import math
-from typing import Final, Literal
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,16 @@ from gpubridge.measures.pair_stream import PairStream
 ERROR = SQUARES  # from a score's column to its standard error's
 NEGLIGIBLE = 1e-4  # of the highest betweenness; the error of a lower score is judged against that
 
+TIE = 1e-10  # of a gain
 _BARELY_MET = 0.9  # as a relative error; one hit gives 1 or more
 
 ALL_ROWS: Final = "all"
 Top = int | Literal["all"]  # how many of the highest scores a precision is judged on
+
+
+class Estimates(NamedTuple):
+    values: np.ndarray
+    errors: np.ndarray
 
 
 def no_sums(network: Network, task: Task) -> Array:
@@ -118,6 +124,11 @@ def highest(scores: Array, count: int, among: Array) -> Array:
     above = xp.flatnonzero(rounded > least)
     level = xp.flatnonzero((rounded == least) & among)
     return xp.concatenate([above, level[: count - len(above)]])
+
+
+def first_of_highest(gains: np.ndarray) -> int:
+    """Gains that differ only by the threads' rounding are equal."""
+    return int(np.argmax(gains >= gains.max() * (1 - TIE)))
 
 
 def relative_error(scores: Array, errors: Array, least_score: float = 0.0) -> float:

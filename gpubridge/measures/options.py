@@ -9,14 +9,14 @@ from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
-from gpubridge.checks import Seed, one_of, proper_fraction, switches, zero_or_more
+from gpubridge.checks import Seed, one_of, precision_or_zero, switches, zero_or_more
 from gpubridge.engines import BACKENDS, resources_of
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph import labels
 from gpubridge.graph.core import plural
 from gpubridge.measures.estimates import Top
 from gpubridge.measures.samples import BALANCED
-from gpubridge.measures.sampling import SAMPLERS, TOP
+from gpubridge.measures.sampling import SAMPLERS, TOP, Aim
 from gpubridge.progress import Progress
 
 NodeWeight: TypeAlias = str | Mapping[Any, float] | pd.Series | None
@@ -48,6 +48,12 @@ class PathOptions:
         """Whether the run samples by our own rules, rather than not at all or as NetworkX does."""
         return self.precision is not None or self.sampler == BALANCED
 
+    def aim(self, usual_precision: float) -> Aim:
+        """For a function that samples a large graph unasked."""
+        if self.precision is None:
+            return Aim(usual_precision, TOP, "auto", self.seed, is_asked=False)
+        return Aim(float(self.precision), TOP, "auto", self.seed)
+
     def paths_counted(self, weighted: bool) -> str:
         """Such as "paths to 2 targets, up to 5 hops". Empty if all count alike."""
         limits = []
@@ -78,7 +84,7 @@ class PathOptions:
         names = {field.name for field in dataclasses.fields(cls)} & arguments.keys()
         options = cls(**{name: arguments[name] for name in names})
         if options.precision is not None:
-            proper_fraction("precision", options.precision)
+            precision_or_zero("precision", options.precision)
         one_of("exclude", options.exclude, ("both", "source"))
         one_of("sampler", options.sampler, SAMPLERS)
         one_of("backend", options.backend, backends)

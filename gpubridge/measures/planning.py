@@ -1,56 +1,98 @@
 """How a run starts and, with `precision`, what it draws next and when it stops.
 
-Every choice follows from the state alone, so a resumed run makes the same ones.
+Every sampled function goes through `PrecisionPlan`. Its choices follow from the state alone, so a
+resumed run makes the same ones.
 """
 
+import abc
+import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Generic, Protocol
 
-from gpubridge.engines import Network, Task
-from gpubridge.measures.costs import NOT_WORTH_A_PILOT, Costs, costs_from, most_for_exact
-from gpubridge.measures.estimates import ALL_ROWS, Estimator
-from gpubridge.measures.samples import MOST_GROWTH, PAIRS, SOURCES, Draw, Sample
-from gpubridge.measures.samples.pairs import FixedPairs
-from gpubridge.measures.samples.sources import SourceSample
+from gpubridge.errors import MemoryLimitError, warn_of_unused
+from gpubridge.measures.costs import Costs
+from gpubridge.measures.samples import MOST_GROWTH, PAIRS
 from gpubridge.measures.sampling import Aim
-from gpubridge.measures.seeds import draw_key
-from gpubridge.measures.state import RIVALS, State
+from gpubridge.measures.state import Kind, State
+
+# In the nanoseconds of costs.py.
+NOT_WORTH_A_PILOT = 1.2e8
+SMALL_RUN = 4e9  # a function that samples unasked is exact up to here
 
 _EXACT = "exact"
-_FIRST_PAIRS = 16
 # Stopping on a score's own error biases it by about that error squared. With this much error for
 # one score, or the root of their count times as much for several, it is a tenth of the error.
 _MOST_ERROR_OF_ONE = 0.1
 _FAVOUR = 0.8  # the cost counted for the sampler in use, and for a run that has no error
 _PILOT_SHARE = 0.04  # of the run's cost, which may be spent on learning about pairs
+_WORTH_A_STAGE = 1.5  # as a growth that no precision asks for
 
 
-class Plan(Protocol):
-    def start(self) -> State: ...
+class Plan(Protocol[Kind]):
+    @property
+    def advice(self) -> str:
+        """What would shorten a run that turns out to be long."""
 
-    def extend(self, state: State) -> bool:
+    def start(self) -> State[Kind]: ...
+
+    def extend(self, state: State[Kind]) -> bool:
         """Once the goal is reached, set the next one. False if the run is done."""
 
-    def fall_back(self, state: State) -> bool:
-        """Go on with plain sources alone. False if it can't."""
+    def fall_back(self, state: State[Kind]) -> bool:
+        """Go on without searches from a path's far end. False if it can't."""
 
 
 @dataclass(frozen=True)
-class FixedPlan:
-    """A fixed draw, which is done when its first goal is reached."""
+class FixedPlan(Generic[Kind]):
+    """A run that is done when its first goal is reached."""
 
-    network: Network
-    task: Task
-    draw: Draw
+    begin: Callable[[], Kind]
+    advice: str = "a smaller sample is quicker"
 
-    def start(self) -> State:
-        return State.of(self.draw.start(self.network, self.task))
+    def start(self) -> State[Kind]:
+        return State.of(self.begin())
 
-    def extend(self, state: State) -> bool:
+    def extend(self, state: State[Kind]) -> bool:
         return False
 
-    def fall_back(self, state: State) -> bool:
+    def fall_back(self, state: State[Kind]) -> bool:
+        return False
+
+
+class Estimand(abc.ABC, Generic[Kind]):
+    """What a run estimates, from pairs, from a rival sample of sources, or exactly."""
+
+    rival: str
+    pairs_may_win = True  # or else they serve only as a pilot
+
+    @abc.abstractmethod
+    def most_for_exact(self) -> float:
+        """An exact run's cost at worst, known before any pilot. It is 0 if no pair has a path."""
+
+    @abc.abstractmethod
+    def first_stage(self, sampler: str) -> Kind: ...
+
+    @abc.abstractmethod
+    def exact_run(self, state: State[Kind]) -> Kind: ...
+
+    @abc.abstractmethod
+    def growth_needed(self, sample: Kind) -> float:
+        """By what factor the sample must grow to be precise enough."""
+
+    @abc.abstractmethod
+    def costs(self, state: State[Kind]) -> Costs: ...
+
+    @abc.abstractmethod
+    def exact_cost(self, state: State[Kind], costs: Costs) -> float:
+        """What is left to pay for an exact run."""
+
+    @abc.abstractmethod
+    def cost_to_match(self, rival: str, n_pairs: float, costs: Costs) -> float:
+        """A guess, until it has been tried, at what a rival costs to be as precise as so many pairs."""
+
+    def fall_back(self, state: State[Kind]) -> bool:
         return False
 
 
@@ -58,88 +100,108 @@ def unbiased_precision(precision: float, n_scores: int) -> float:
     return min(precision, _MOST_ERROR_OF_ONE * math.sqrt(n_scores))
 
 
-class PrecisionPlan:
+def is_exact_at_once(aim: Aim, most_for_exact: float) -> bool:
+    """Whether an exact run is asked for, or is too cheap for any sample to be worth trying."""
+    is_small = most_for_exact < (NOT_WORTH_A_PILOT if aim.is_asked else SMALL_RUN)
+    if not aim.precision:
+        warn_of_unused("nothing is sampled at a precision of 0", seed=aim.seed)
+    elif is_small and not aim.is_asked:
+        warn_of_unused("nothing is sampled on a graph this small", seed=aim.seed)
+    return not aim.precision or not most_for_exact or (is_small and aim.sampler == "auto")
+
+
+class PrecisionPlan(Generic[Kind]):
     """Pairs, sources and an exact run race: each stage goes to the one with least left to pay."""
 
-    def __init__(self, network: Network, task: Task, aim: Aim, estimator: Estimator) -> None:
-        self._network, self._task, self._aim = network, task, aim
-        self._estimator = estimator
-        self._core = int(estimator.passable.sum())
-        n_judged = task.rows(network) if aim.top == ALL_ROWS else aim.top
-        self._target = unbiased_precision(aim.precision, max(n_judged, 1))
+    advice = "a coarser precision is quicker"
 
-    def start(self) -> State:
-        network, sampler, state = self._network, self._aim.sampler, State()
-        if not self._estimator.has_paths or (
-            sampler == "auto" and most_for_exact(network, self._core) < NOT_WORTH_A_PILOT
-        ):
-            self._go_exact(state)
-        elif sampler in RIVALS:
-            self._start_rival(state, sampler)
+    def __init__(self, estimand: Estimand[Kind], aim: Aim) -> None:
+        self._estimand, self._aim = estimand, aim
+
+    def start(self) -> State[Kind]:
+        estimand, sampler = self._estimand, self._aim.sampler
+        state: State[Kind] = State(rival=estimand.rival)
+        if is_exact_at_once(self._aim, estimand.most_for_exact()):
+            state.use(estimand.exact_run(state))
         else:
-            state.use(FixedPairs(draw_key(self._aim.seed), _FIRST_PAIRS).start(network, self._task))
+            state.use(estimand.first_stage(PAIRS if sampler == "auto" else sampler))
         return state
 
-    def extend(self, state: State) -> bool:
-        sample = state.sample
-        if sample.exact or (growth := self._growth_needed(sample)) <= 1:
+    def extend(self, state: State[Kind]) -> bool:
+        estimand, sample, state.expected_goal = self._estimand, state.sample, 0
+        if sample.exact:
             return False
-        costs = costs_from(state.pairs, self._network, self._task, self._core)
+        growth = estimand.growth_needed(sample)
+        if growth <= 1 and self._aim.is_asked:
+            return False
+        costs = estimand.costs(state)
+        if not self._aim.is_asked and estimand.exact_cost(state, costs) < SMALL_RUN:
+            state.use(estimand.exact_run(state))
+            return True
+        if growth <= 1:
+            return self._refine(state, costs)
         growths = {
-            name: growth if each is sample else self._growth_needed(each)
+            name: growth if each is sample else estimand.growth_needed(each)
             for name, each in state.samples.items()
         }
-        if self._aim.sampler == "auto" and state.pairs:
-            winner = self._cheapest(state, growths, costs)
+        is_pilot = False
+        if self._aim.sampler == "auto" and PAIRS in state.samples:
+            left = self._left_to_pay(state, growths, costs)
+            pilot = state.samples[PAIRS].cost(MOST_GROWTH, costs)
+            trying_rival = estimand.cost_to_match(state.rival, 0, costs)
+            worth_knowing = min(_PILOT_SHARE * min(left.values()), trying_rival)
+            is_pilot = state.rival not in growths and pilot < worth_knowing
+            winner = PAIRS if is_pilot else _cheapest(left, state)
         else:
             winner = _EXACT if sample.gives_way(growth, costs) else sample.name
         if winner == _EXACT:
-            self._go_exact(state)
+            state.use(estimand.exact_run(state))
         elif winner in state.samples:
             state.sampler = winner
+            state.expected_goal = 0 if is_pilot else state.sample.goal_after(growths[winner])
             state.sample.grow(growths[winner], costs)
         else:
-            self._start_rival(state, winner)
+            state.use(estimand.first_stage(winner))
         return True
 
-    def fall_back(self, state: State) -> bool:
-        if self._aim.sampler != "auto" or state.sampler == SOURCES:
-            return False
-        state.samples = {name: each for name, each in state.samples.items() if name == SOURCES}
-        state.sampler = state.rival = SOURCES
-        if not state.samples:
-            self._start_rival(state, SOURCES)
-        return True
+    def fall_back(self, state: State[Kind]) -> bool:
+        return self._aim.sampler == "auto" and self._estimand.fall_back(state)
 
-    def _growth_needed(self, sample: Sample) -> float:
-        return sample.growth_needed(self._estimator, self._aim.top, self._target)
+    def _refine(self, state: State[Kind], costs: Costs) -> bool:
+        """Spend more than the usual precision takes, where an exact run is only just too dear.
 
-    def _cheapest(self, state: State, growths: dict[str, float], costs: Costs) -> str:
+        So the time falls gradually as graphs grow past the largest exact one.
+        """
+        exact = self._estimand.exact_cost(state, costs)
+        growth = SMALL_RUN / 2 * (SMALL_RUN / exact) ** 3 / state.sample.cost(1, costs)
+        if growth > _WORTH_A_STAGE:
+            with contextlib.suppress(MemoryLimitError):
+                state.sample.grow(growth, costs)
+                return True
+        return False
+
+    def _left_to_pay(
+        self, state: State[Kind], growths: dict[str, float], costs: Costs
+    ) -> dict[str, float]:
+        estimand = self._estimand
         left = {
             name: sample.cost(growths[name], costs) - sample.cost(1, costs)
             for name, sample in state.samples.items()
         }
-        pairs, is_tried = state.samples[PAIRS], state.rival in left
-        if not is_tried:
-            pairs_needed = 0 if self._aim.top == ALL_ROWS else pairs.goal * growths[PAIRS]
-            left[state.rival] = RIVALS[state.rival].cost_to_match(pairs_needed, costs)
-        if self._aim.top == ALL_ROWS:  # a pair meets too few rows, so pairs serve only as a pilot
+        if state.rival not in left:
+            n_pairs = state.samples[PAIRS].goal * growths[PAIRS] * estimand.pairs_may_win
+            left[state.rival] = estimand.cost_to_match(state.rival, n_pairs, costs)
+        if not estimand.pairs_may_win:
             left[PAIRS] = math.inf
-        # An exact run keeps the sums of plain sources.
-        kept = state.samples[SOURCES].goal if SOURCES in state.samples else 0
-        left[_EXACT] = costs.exact_run - kept * costs.exact_source
+        left[_EXACT] = estimand.exact_cost(state, costs)
         if state.sampler == PAIRS:
             left[state.rival] += costs.source_set_up
             left[_EXACT] += costs.source_set_up
-        if not is_tried and pairs.cost(MOST_GROWTH, costs) < _PILOT_SHARE * min(left.values()):
-            return PAIRS
-        for favourite in (state.sampler, _EXACT):
-            left[favourite] *= _FAVOUR
-        return min((PAIRS, state.rival, _EXACT), key=left.__getitem__)
+        return left
 
-    def _start_rival(self, state: State, name: str) -> None:
-        state.use(RIVALS[name].first(self._network, self._task, self._aim.seed))
 
-    def _go_exact(self, state: State) -> None:
-        state.use(state.samples.get(SOURCES) or SourceSample.of_all(self._network, self._task))
-        state.sample.goal = self._network.n_nodes
+def _cheapest(left: dict[str, float], state: State[Kind]) -> str:
+    def counted(name: str) -> float:
+        return left[name] * (_FAVOUR if name in (state.sampler, _EXACT) else 1)
+
+    return min((PAIRS, state.rival, _EXACT), key=counted)

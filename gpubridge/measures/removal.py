@@ -11,16 +11,19 @@ from numpy import ndarray
 from gpubridge.arrays import is_instance, on_device, to_host
 from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
-from gpubridge.engines import Network, Removal
-from gpubridge.errors import InputError
+from gpubridge.engines import Removal
+from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph import labels
-from gpubridge.graph.core import Column, Frame, Graph, like_the_input, name_edge, on_host
+from gpubridge.graph.core import Column, Frame, Graph, like_the_input, name_edge, on_host, plural
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import is_tuple_node, listed_nodes, names_vertices, positions_of
 from gpubridge.measures.efficiency import efficiency_of
-from gpubridge.measures.lengths import network_of
-from gpubridge.measures.options import PathOptions
+from gpubridge.measures.options import NodeWeight, PathOptions
+from gpubridge.measures.pair_stream import PairStream
+from gpubridge.measures.scoring import Job, job_of
 from gpubridge.progress import Progress
+
+_VERY_SHORT = 100  # times shorter than the median edge
 
 
 class Order(NamedTuple):
@@ -41,6 +44,10 @@ def removal_curve(
     bipartite: bool | None = None,
     invert: bool = False,
     seed: Seed = None,
+    sources: Iterable[Any] | None = None,
+    targets: Iterable[Any] | None = None,
+    node_weight: NodeWeight = None,
+    cutoff: float | None = None,
     precision: float | None = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -56,6 +63,10 @@ def removal_curve(
     A pair without a path, or with a removed end, counts 0. Weights are lengths. The efficiency is
     exact where that takes seconds, and otherwise from one sample for all steps.
 
+    With `sources`, `targets` or `node_weight`, the mean is over the pairs that count, each by its
+    weight. A pair that is further apart than `cutoff` counts 0. None of them changes
+    ``largest_component``.
+
     Parameters
     ----------
     $graph
@@ -65,9 +76,11 @@ def removal_curve(
     $reading
     $invert
     $seed
+    $counting
     precision : float, optional
         Sample until every step's standard error is at most this share of its efficiency, or of a
         tenth of the first row's if that is more. On a large graph it is 0.01 by default.
+        0 asks for an exact run.
     $running
     $memory_limit
 
@@ -102,18 +115,21 @@ def removal_curve(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
     graph = on_host(given)
-    curve = curve_of(graph, network_of(graph, invert), _order_of(graph, order), options)
+    job = job_of(graph, options).with_weighted_sources()
+    curve = curve_of(job, _order_of(graph, order))
+    if remark := remark_on_short_edges(job, curve.efficiency[0]):
+        warn_of_input(remark)
     frame = like_the_input(given, curve)
     frame.attrs = curve.attrs
     return frame
 
 
-def curve_of(graph: Graph, network: Network, order: Order, options: PathOptions) -> pd.DataFrame:
+def curve_of(job: Job, order: Order) -> pd.DataFrame:
     from gpubridge.compiled.components import largest_components
 
-    n_steps = len(next(iter(order.columns.values())))
-    steps, removal = np.arange(n_steps + 1), Removal(network, order.lasts, n_steps)
-    means, errors, attrs = efficiency_of(removal, options)
+    graph, options, n_steps = job.graph, job.options, len(next(iter(order.columns.values())))
+    steps, removal = np.arange(n_steps + 1), Removal(job.network, order.lasts, n_steps)
+    (means, errors), attrs = efficiency_of(removal, options)
     largest = largest_components(graph.n_nodes, graph.src, graph.dst, order.lasts, n_steps)
     gone = {
         name: labels.or_missing(graph.nodes.take(positions), steps - 1)
@@ -126,6 +142,28 @@ def curve_of(graph: Graph, network: Network, order: Order, options: PathOptions)
         frame["efficiency_se"] = errors * nearest
     frame.attrs = attrs
     return frame
+
+
+def remark_on_short_edges(job: Job, efficiency: float) -> str | None:
+    """Where the ends of very short edges make up most of the whole graph's efficiency."""
+    graph, network, lengths = job.graph, job.network, job.network.lengths
+    if lengths is None or not efficiency:
+        return None
+    short = np.flatnonzero(lengths < min(np.median(lengths) / _VERY_SHORT, network.horizon))
+    src, dst = network.src[short], network.dst[short]
+    starts, targets = network.ends or (np.ones(graph.n_nodes),) * 2
+    pairs = starts[src] * targets[dst] + (0 if graph.directed else starts[dst] * targets[src])
+    parts = pairs * (lengths.min() / lengths[short]) / PairStream.of(network).total
+    share = parts.sum() * (_nearest(graph, job.options.invert) / efficiency)
+    if share <= 0.5:
+        return None
+    most = parts.argmax()
+    edges = plural(int(np.count_nonzero(parts)), "very short edge")
+    return (
+        f"{min(share, 1):.0%} of the efficiency comes from the two ends of {edges}, such as "
+        f"{name_edge(graph.nodes, src[most], dst[most], graph.directed)}, so the curve says little "
+        "of the rest; merge their ends, or give them a realistic length"
+    )
 
 
 def _nearest(graph: Graph, invert: bool) -> float:

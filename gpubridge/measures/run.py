@@ -1,4 +1,4 @@
-"""Take engines through a plan: progress, growing samples and checkpoints."""
+"""The one loop that takes engines through a plan, with progress, a forecast and checkpoints."""
 
 import contextlib
 import time
@@ -19,13 +19,13 @@ from gpubridge.engines.observer import Observer
 from gpubridge.engines.select import make_engine, make_pair_engine
 from gpubridge.measures.checkpoint import Checkpoint
 from gpubridge.measures.planning import Plan
-from gpubridge.measures.state import State
+from gpubridge.measures.samples import Opened, Sample
+from gpubridge.measures.state import Kind, State
 from gpubridge.progress import Meter, Progress, logger
 
 SECONDS_BETWEEN_SAVES = 3.0
 _WORK_FOR_EACH_SAVE = 40  # times the save's own cost, which so stays near 2.5% of the run
 _MOST_GROWTH = 8  # from one round to the next; the first sources can be unusually cheap
-SAMPLING_ADVICE = "to estimate the top far sooner, pass --precision 0.05 (precision= in Python)"
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,14 @@ class Execution:
 def run(
     network: Network,
     task: Task,
-    plan: Plan,
+    plan: Plan[Kind],
     how: Execution,
-    checkpoint: Checkpoint | None,
-) -> State:
-    state = _resume(checkpoint, network)
+    checkpoint: Checkpoint | None = None,
+) -> State[Kind]:
+    """Only a ranking's samples can go into a checkpoint."""
+    state: State[Any] | None = _resume(checkpoint, network)
     if not state:
-        state = plan.start()
+        state = cast(State[Any], plan.start())
         if checkpoint:
             checkpoint.save(state)
     while True:
@@ -61,7 +62,7 @@ def run(
                 raise
 
 
-def _resume(checkpoint: Checkpoint | None, network: Network) -> State | None:
+def _resume(checkpoint: Checkpoint | None, network: Network) -> State[Sample] | None:
     state = checkpoint.load() if checkpoint else None
     if state:
         done, total = (f"{count:,}" for count in state.sample.progress)
@@ -72,23 +73,23 @@ def _resume(checkpoint: Checkpoint | None, network: Network) -> State | None:
 
 
 def _run_sample(
-    state: State,
+    state: State[Kind],
     network: Network,
     task: Task,
-    plan: Plan,
+    plan: Plan[Kind],
     how: Execution,
     checkpoint: Checkpoint | None,
 ) -> bool:
     """Grow the sample in use until the plan turns to another. Returns whether the run is done."""
     sample, exact = state.sample, state.sample.exact
-    advice = SAMPLING_ADVICE if exact and not task.squares else None
     progress, (done, total) = counting_on(how.progress, state.n_set_aside), sample.progress
     with (
-        Meter(progress, total, sample.unit, advice, done) as meter,
+        Meter(progress, total, sample.unit, plan.advice, done) as meter,
         contextlib.closing(_Runner(state, how, meter, checkpoint)) as runner,
     ):
         while state.sample is sample and sample.exact == exact:
-            meter.total = sample.progress[1]
+            later = max(state.expected_goal - sample.goal, 0) * sample.units_a_draw
+            meter.begin_stage(sample.progress[1], later)
             sample.reach_goal(network, task, runner)
             if not plan.extend(state):
                 return True
@@ -109,10 +110,11 @@ class _Runner:
     """
 
     def __init__(
-        self, state: State, how: Execution, meter: Meter, checkpoint: Checkpoint | None
+        self, state: State[Any], how: Execution, meter: Meter, checkpoint: Checkpoint | None
     ) -> None:
         self._state, self._how, self._checkpoint = state, how, checkpoint
-        self.advance: Callable[[int], None] = meter.advance
+        self._meter, self.backend, self.resources = meter, how.backend, how.resources
+        self.advance: Callable[[float], None] = meter.advance
         self.saves = checkpoint is not None
         self._network: Network | None = None  # that of the open engine
 
@@ -126,7 +128,7 @@ class _Runner:
 
             return DaskEngine(how.client, network, task, how.backend, how.resources)
 
-        return cast(Engine, self._engine_for(network, make))
+        return self.engine(network, make)
 
     def pair_engine(self, network: Network, task: Task) -> PairEngine:
         how = self._how
@@ -139,15 +141,16 @@ class _Runner:
 
             return DaskPairEngine(how.client, *arguments)
 
-        return cast(PairEngine, self._engine_for(network, make))
+        return self.engine(network, make)
 
-    def _engine_for(self, network: Network, make: Callable[[], Prepared]) -> Prepared:
+    def engine(self, network: Network, make: Callable[[], Opened]) -> Opened:
         if network is not self._network:
             self.close()
-            self._engine, self._network = make(), network
-            self._size = self._engine.stride
+            self._engine: Prepared = make()
+            self._network, self._size = network, self._engine.stride
             self._state.backend = self._state.backend or self._engine.name
-        return self._engine
+            self._meter.restart_clock()
+        return cast(Opened, self._engine)
 
     def close(self) -> None:
         if self._network:

@@ -23,7 +23,7 @@ SAMPLERS = ("auto", SOURCES, PAIRS, BALANCED)
 
 @dataclass(frozen=True)
 class Aim:
-    """Sample until the highest scores are this precise."""
+    """Sample until the highest scores are this precise. A precision of 0 asks for an exact run."""
 
     is_sampled = True
 
@@ -31,6 +31,7 @@ class Aim:
     top: Top
     sampler: str
     seed: Any
+    is_asked: bool = True  # or else it is the usual precision of a function that samples unasked
 
     def identity(self) -> Header:
         """`top` is left out, so that a finished run's checkpoint can go on for a longer top list."""

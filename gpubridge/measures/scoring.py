@@ -1,5 +1,6 @@
 """One run of a path measure, from a graph and options to a labelled frame."""
 
+import functools
 import math
 import os
 from dataclasses import replace
@@ -30,14 +31,16 @@ from gpubridge.measures.estimates import ERROR, Estimator
 from gpubridge.measures.lengths import lost_length, network_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.planning import FixedPlan, Plan, PrecisionPlan
+from gpubridge.measures.ranking import Ranking
 from gpubridge.measures.run import Execution, run
-from gpubridge.measures.samples import BALANCED, Draw
+from gpubridge.measures.samples import BALANCED, Draw, Sample
 from gpubridge.measures.samples.pairs import Crossed, scores_of_pairs
 from gpubridge.measures.samples.sources import FixedSources
 from gpubridge.measures.sampling import Aim, Selection
 from gpubridge.measures.state import State
 from gpubridge.measures.turning import turned
 
+SAMPLING_ADVICE = "to estimate the top far sooner, pass --precision 0.05 (precision= in Python)"
 _NEARLY_ALL = 0.8  # of the pairs; rounded correlations have some zeros
 _FEWEST = 5  # nodes, for any to be a bridge
 
@@ -55,10 +58,19 @@ class Job(NamedTuple):
     network: Network
     counted: Counted
     options: PathOptions
+    is_precision_asked: bool = True  # or else a function has filled in its usual one
 
     def but(self, **changes: Any) -> "Job":
         """With other options of running or sampling."""
         return self._replace(options=replace(self.options, **changes))
+
+    def with_weighted_sources(self) -> "Job":
+        """Its `sources` are weights of the pairs' starts, with `precision` or without."""
+        options = self.options
+        if options.sources is None or self.counted.is_source is not None:
+            return self
+        pairs = counted(self.graph, options.sources, options.targets, options.node_weight)
+        return self._replace(network=replace(self.network, ends=pairs.ends), counted=pairs)
 
     def here(self) -> "Job":
         """For work that neither a cluster nor a checkpoint can take. A cluster's GPUs are not here."""
@@ -115,11 +127,7 @@ def measure(
     )
     is_as_asked = isinstance(selection, Draw) and not selection.is_sampled
     drawn = cast(Draw, selection) if is_as_asked else state.sample.drawn()
-    frame.attrs = attrs_of(
-        job,
-        drawn,
-        state.backend,
-    )
+    frame.attrs = attrs_of(job, drawn, state.backend)
     frame.attrs |= {"per_row": True} if per_row else {}
     if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
         frame.attrs = frame.attrs | {"cpu_sources": state.cpu_sources}
@@ -157,18 +165,20 @@ def _run(
     selection: Selection,
     checkpoint: Checkpoint | None,
     observer: Observer | None,
-) -> tuple[Array, State]:
+) -> tuple[Array, State[Sample]]:
     network, turn = job.network, None
     if isinstance(selection, FixedSources) and not selection.is_sampled:
         turn = turned(network, task, selection.order)
     if turn:
         network, selection = turn.network, FixedSources("named", turn.sources)
     estimator = Estimator(network, task, job.options.normalized)
-    plan: Plan
+    plan: Plan[Sample]
     if isinstance(selection, Aim):
-        plan = PrecisionPlan(network, task, selection, estimator)
+        aim = replace(selection, is_asked=job.is_precision_asked)
+        plan = PrecisionPlan(Ranking(estimator, aim), aim)
     else:
-        plan = FixedPlan(network, task, selection)
+        begin = functools.partial(selection.start, network, task)
+        plan = FixedPlan(begin) if selection.is_sampled else FixedPlan(begin, SAMPLING_ADVICE)
     how = replace(execution_of(network, job.options), observer=observer)
     try:
         state = run(network, task, plan, how, checkpoint)

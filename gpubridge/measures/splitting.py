@@ -10,10 +10,11 @@ from gpubridge.engines import LengthLostError, Task
 from gpubridge.engines.observer import Recording
 from gpubridge.engines.select import split_sources
 from gpubridge.engines.split import PairObserver, Question, Split
-from gpubridge.errors import warn_of_input, warn_of_unused
-from gpubridge.measures.costs import SMALL_RUN, most_for_exact
+from gpubridge.errors import warn_of_input
+from gpubridge.measures.costs import most_for_exact
 from gpubridge.measures.estimates import Estimator
 from gpubridge.measures.lengths import lost_length
+from gpubridge.measures.planning import is_exact_at_once
 from gpubridge.measures.reach import within_reach
 from gpubridge.measures.samples import SOURCES, Draw, Searches
 from gpubridge.measures.sampling import USUAL_PRECISION, Aim
@@ -40,10 +41,9 @@ def sampled_if_large(job: Job) -> Job:
     if any(option is not None for option in (options.k, options.sources, options.precision)):
         return job
     core = int(Estimator(network, Task(), normalized=False).passable.sum())
-    if most_for_exact(network, core) < SMALL_RUN:
-        warn_of_unused("nothing is sampled on a graph this small", seed=options.seed)
+    if is_exact_at_once(options.aim(USUAL_PRECISION), most_for_exact(network, core)):
         return job
-    return job.but(precision=USUAL_PRECISION)
+    return job.but(precision=USUAL_PRECISION)._replace(is_precision_asked=False)
 
 
 def split_bridgeness(
@@ -101,7 +101,7 @@ def _search(job: Job, question: Question, searches: Searches) -> tuple[Split, st
     )
     if how.backend == "cpu" or not on_device(network.src):  # or else it would cost a copy
         sources = within_reach(network, question.nodes, sources)
-    with Meter(how.progress, len(sources), SOURCES) as meter:
+    with Meter(how.progress, len(sources), SOURCES, "a coarser precision is quicker") as meter:
         try:
             return split_sources(
                 network, question, sources, how.backend, how.resources, meter.advance

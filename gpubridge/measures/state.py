@@ -1,9 +1,9 @@
 """What a run has drawn and added up so far. A checkpoint saves it."""
 
 from dataclasses import dataclass, field
-from typing import Self, cast
+from typing import Generic, Self, TypeVar
 
-from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Rival, Sample
+from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Growing, Rival, Sample
 from gpubridge.measures.samples.balanced import BalancedSample
 from gpubridge.measures.samples.pairs import PairSample
 from gpubridge.measures.samples.sources import SourceSample
@@ -16,31 +16,30 @@ SAMPLES: dict[str, type[Sample]] = {
     BALANCED: BalancedSample,
 }
 
+Kind = TypeVar("Kind", bound=Growing)
+
 
 @dataclass
-class State:
+class State(Generic[Kind]):
     """A run that chooses its sampler can hold several samples. Only the one in use gives scores."""
 
     sampler: str = ""
-    samples: dict[str, Sample] = field(default_factory=dict)
+    samples: dict[str, Kind] = field(default_factory=dict)
     rival: str = BALANCED  # the sampler that may take over from pairs
     backend: str = ""
     cpu_sources: int = 0  # that a GPU left to the CPU, since the start or the last resumption
+    expected_goal: float = 0  # at which the sample in use will probably end, if that is known
 
     @classmethod
-    def of(cls, sample: Sample) -> Self:
+    def of(cls, sample: Kind) -> Self:
         return cls(sample.name, {sample.name: sample})
 
-    def use(self, sample: Sample) -> None:
+    def use(self, sample: Kind) -> None:
         self.sampler, self.samples[sample.name] = sample.name, sample
 
     @property
-    def sample(self) -> Sample:
+    def sample(self) -> Kind:
         return self.samples[self.sampler]
-
-    @property
-    def pairs(self) -> PairSample | None:
-        return cast(PairSample | None, self.samples.get(PAIRS))
 
     @property
     def n_set_aside(self) -> int:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubridge.arrays import Array, beside, namespace
+from gpubridge.arrays import Array, beside, count_by, namespace, to_host
 from gpubridge.engines import Ends, Network, Task
 
 _WORTH_TURNING = 2  # times as many sources as targets
@@ -27,6 +27,16 @@ class Turned(NamedTuple):
         return scores[beside(namespace(self.edges).argsort(self.edges), scores)]
 
 
+def treats_ends_alike(task: Task) -> bool:
+    return task.exclude_targets or task.betweenness_only
+
+
+def is_symmetric(network: Network, task: Task) -> bool:
+    """Whether a search from a node also serves the paths that end at it."""
+    has_like_ends = network.ends is None or np.array_equal(*network.ends)
+    return not network.directed and has_like_ends and treats_ends_alike(task)
+
+
 def reversed_network(network: Network, sources: np.ndarray) -> Turned:
     ends = network.ends and Ends(network.ends.targets, network.ends.starts)
     network = replace(network, ends=ends)
@@ -43,8 +53,7 @@ def turned(network: Network, task: Task, sources: np.ndarray) -> Turned | None:
 
     Exact runs only: it would invalidate a sample of sources.
     """
-    treats_ends_alike = task.exclude_targets or task.betweenness_only
-    if network.ends is None or not treats_ends_alike:
+    if network.ends is None or not treats_ends_alike(task):
         return None
     starts = np.zeros(network.n_nodes)
     starts[sources] = network.ends.starts[sources]
@@ -52,3 +61,22 @@ def turned(network: Network, task: Task, sources: np.ndarray) -> Turned | None:
     if _WORTH_TURNING * len(targets) >= np.count_nonzero(starts):
         return None
     return reversed_network(replace(network, ends=Ends(starts, network.ends.targets)), targets)
+
+
+def to_search(network: Network, task: Task) -> Turned:
+    """The network that an exact run searches, and the sources that count in it."""
+    sources = np.flatnonzero(network.ends.starts) if network.ends else np.arange(network.n_nodes)
+    return turned(network, task, sources) or Turned(network, sources, None)
+
+
+def from_the_even_end(network: Network, task: Task) -> Turned:
+    """Reverse a directed graph if a few nodes hold most of the arcs out, as a sample would miss them."""
+    no_sources = np.zeros(0, np.int64)
+    if network.directed and treats_ends_alike(task):
+        leaving, entering = (
+            float((to_host(count_by(ends, network.n_nodes)) ** 2.0).sum())
+            for ends in (network.src, network.dst)
+        )
+        if leaving > 2 * entering:
+            return reversed_network(network, no_sources)
+    return Turned(network, no_sources, None)

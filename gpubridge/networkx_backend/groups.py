@@ -16,7 +16,7 @@ from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.scoring import job_of
-from gpubridge.measures.together.exactly import score_exactly
+from gpubridge.measures.together.exactly import exact_scores
 from gpubridge.networkx_backend.wrapped import Rows, Wrapped
 
 
@@ -33,7 +33,8 @@ def group_betweenness_centrality(
     members = [np.array([rows.position[node] for node in group], np.int64) for group in groups]
     try:
         job, task = job_of(graph, PathOptions(progress=False)), Task(betweenness_only=True)
-        sums = score_exactly(job, task, [Group(each, False) for each in members], end_no_paths=True)
+        asked = [Group(each, False) for each in members]
+        sums = exact_scores(job, task, asked, end_no_paths=True).compute(lambda _: None)
     except InputError as error:  # this is how a back end declines once it has begun
         raise NotImplementedError(str(error)) from error
     scores = []

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from gpubridge.engines import Task
 from gpubridge.errors import InputError, MemoryLimitError
 from gpubridge.measures.costs import costs_from
 from gpubridge.measures.estimates import ALL_ROWS, highest
@@ -27,7 +26,7 @@ def with_scores_below_top(job: Job, ranking: Measured) -> pd.DataFrame:
     nodes, options = ranking.scores, job.options
     if not ranking.drawn.n_pairs or options.sampler != "auto" or options.top == ALL_ROWS:
         return nodes
-    a_draw = costs_from(None, job.network, Task(), job.network.n_nodes).balanced_draw(1)
+    a_draw = costs_from(None, job.network, job.network.n_nodes).balanced_draw(1)
     draws = min(int(_BUDGET / a_draw) // FIRST_DRAWS * FIRST_DRAWS, _MOST_DRAWS)
     if not draws:
         return nodes

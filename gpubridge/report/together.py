@@ -1,18 +1,15 @@
 """The key bridges, and what removing them does beside removing the top list or the hubs."""
 
-import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gpubridge.errors import InputError, MemoryLimitError
-from gpubridge.measures.removal import curve_of, of_nodes
+from gpubridge.measures.removal import curve_of, of_nodes, remark_on_short_edges
 from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job
 from gpubridge.measures.seeds import draw_key
-from gpubridge.measures.together.asking import for_groups
 from gpubridge.measures.together.key import choose
 
 KEY, TOP_LIST, HUBS = "key bridges", "top by bridgeness", "top by degree"
@@ -24,14 +21,14 @@ _FINER_FOR_CURVES = 5  # since a removal changes the efficiency by some percent
 class Together(NamedTuple):
     key: pd.DataFrame  # indexed by node, in the order chosen
     curves: dict[str, pd.DataFrame]
-    trouble: str = ""  # why there are none
+    trouble: str = ""  # why there are none, or why the curves say little
 
 
 def together_of(job: Job, nodes: pd.DataFrame, ranking_error: float) -> Together:
     """A rough ranking gets a rough choice, so that this is never most of the page's time."""
     graph, seed = job.graph, 0 if job.options.seed is None else draw_key(job.options.seed)
     precision = float(np.clip(2 * ranking_error, USUAL_PRECISION, _ROUGHEST))
-    job = for_groups(job).but(seed=seed, precision=precision)
+    job = job.with_weighted_sources().here().but(seed=seed, precision=precision)
     count = int(np.clip(graph.n_nodes // _NODES_FOR_EACH, _FEWEST, _MOST))
     try:
         choice = choose(job, count, "bridgeness", np.zeros(0, np.int64))
@@ -39,10 +36,9 @@ def together_of(job: Job, nodes: pd.DataFrame, ranking_error: float) -> Together
             name: nodes[column].fillna(0).nlargest(len(choice.nodes)).index.to_numpy()
             for name, column in ((TOP_LIST, "bridgeness"), (HUBS, "degree"))
         }
-        options = replace(job.options, precision=precision / _FINER_FOR_CURVES)
-        every_pair = replace(job.network, ends=None, cutoff=math.inf)
+        for_curves = job.but(precision=precision / _FINER_FOR_CURVES)
         curves = {
-            name: curve_of(graph, every_pair, of_nodes(graph, order), options)
+            name: curve_of(for_curves, of_nodes(graph, order))
             for name, order in orders.items()
             if len(order)
         }
@@ -57,4 +53,5 @@ def together_of(job: Job, nodes: pd.DataFrame, ranking_error: float) -> Together
         )
     key = pd.DataFrame(choice.columns, choice.nodes)
     key.attrs = choice.attrs
-    return Together(key, curves)
+    remark = remark_on_short_edges(job, curves[KEY].efficiency[0]) if curves else None
+    return Together(key, curves, remark or "")

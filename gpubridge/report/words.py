@@ -125,10 +125,12 @@ def of_key_bridges(study: Study) -> list[str]:
         f"This group of {len(key)} carries {key.share.iloc[-1]:.0%} of the "
         "counted pairs that have a path.",
         f"Without it, the network loses {lost[KEY]} of its efficiency, which is the mean of 1/distance "
-        f"over all pairs. Without as many of the top bridges it loses {lost[TOP_LIST]}, and without as "
+        f"over the counted pairs. Without as many of the top bridges it loses {lost[TOP_LIST]}, and without as "
         f"many of the nodes with the most links, {lost[HUBS]}.",
         "What carries most is not always what is missed most, since paths may have a short way round.",
     ]
+    if trouble:
+        sentences.append(_sentence(trouble))
     if not key.attrs["exact"]:
         sentences.append(
             "The key bridges were chosen on one sample of paths, and scored on another."

@@ -17,7 +17,6 @@ import gpubridge as gb
 from gpubridge.engines import observer
 from gpubridge.engines.cpu import plan, splitting
 from gpubridge.engines.cpu.plan import Plan
-from gpubridge.measures import splitting as scaling
 
 SOCIAL = gb.as_graph(nx.barabasi_albert_graph(3000, 2, seed=0))
 THIRDS = {v: v % 3 for v in range(3000)}
@@ -118,7 +117,7 @@ def test_a_rows_error_holds(options):
 
 def test_a_large_graph_is_sampled(monkeypatch):
     assert gb.explain(grid(30), 400).attrs["exact"]
-    monkeypatch.setattr(scaling, "SMALL_RUN", 0)
+    monkeypatch.setattr("gpubridge.measures.planning.SMALL_RUN", 0)
     assert not gb.explain(grid(70), 2485, seed=0).attrs["exact"]
 
 

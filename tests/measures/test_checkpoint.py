@@ -1,6 +1,7 @@
 """Runs that are stopped, killed or short of disk, and files that must be refused."""
 
 import errno
+import functools
 import os
 import shutil
 import signal
@@ -21,6 +22,7 @@ from gpubridge.measures.lengths import network_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.pair_stream import STRATIFIED
 from gpubridge.measures.planning import FixedPlan, PrecisionPlan
+from gpubridge.measures.ranking import Ranking
 from gpubridge.measures.samples.pairs import FixedPairs
 from gpubridge.measures.samples.sources import FixedSources
 from gpubridge.measures.sampling import Aim
@@ -319,12 +321,13 @@ def test_a_shorter_top_never_asks_for_fewer_pairs_than_are_done():
     """Resumed so, a run that had moved on to sources may find that its pairs already suffice."""
     network, task = network_of(gb.as_graph(SOCIAL)), Task(squares=True)
     how = run.Execution("cpu", Resources(), False, None)
-    pairs = run.run(network, task, FixedPlan(network, task, FixedPairs(0, 20_000)), how, None).pairs
-    state = run.run(
-        network, task, FixedPlan(network, task, FixedSources("sampled", np.arange(9))), how, None
+    by_pairs, state = (
+        run.run(network, task, FixedPlan(functools.partial(draw.start, network, task)), how)
+        for draw in (FixedPairs(0, 20_000), FixedSources("sampled", np.arange(9)))
     )
-    state.samples["pairs"], estimator = pairs, Estimator(network, task, normalized=False)
-    plan = PrecisionPlan(network, task, Aim(0.1, 3, "auto", 0), estimator)
+    state.samples["pairs"] = pairs = by_pairs.sample
+    aim = Aim(0.1, 3, "auto", 0)
+    plan = PrecisionPlan(Ranking(Estimator(network, task, normalized=False), aim), aim)
     assert plan.extend(state)
     assert (state.sampler, pairs.goal, plan.extend(state)) == ("pairs", 20_000, False)
 

@@ -15,23 +15,23 @@ from emulator import fake_cudf
 from pytest import approx
 from support import oracle
 from support.counted import Case
+from support.forcing import force_sampler
 from support.graphs import assert_same_scores, edges, grid, karate
 
 import gpubridge as gb
 from gpubridge.engines import Resources, Task
 from gpubridge.engines.select import make_pair_engine
 from gpubridge.measures.lengths import network_of
-from gpubridge.measures.together import groups, key
 
 KINDS = list(itertools.product([False, True], repeat=2))
 SOCIAL = gb.as_graph(nx.barabasi_albert_graph(700, 2, seed=0))
 
 
-@pytest.fixture
-def sampling(monkeypatch):
-    """Where `precision` is given, however cheap an exact run is."""
-    monkeypatch.setattr(key, "choosing_exactly", lambda *_: np.inf)
-    monkeypatch.setattr(groups, "source_by_source", lambda *_: np.inf)
+@pytest.fixture(params=["pairs", "fans"])
+def sampling(request, monkeypatch):
+    """This sampler runs wherever `precision` is given, however cheap the others are."""
+    force_sampler(monkeypatch, request.param)
+    return request.param
 
 
 def case_of(seed, directed, weighted):
@@ -192,6 +192,51 @@ def test_each_of_a_pairs_paths_is_drawn_as_often(weighted):
     assert list(drawn.values()) == approx([1000] * 15, abs=110)
 
 
+@pytest.mark.parametrize(("directed", "weighted"), KINDS)
+def test_fans_are_unbiased_for_every_way_to_count(monkeypatch, directed, weighted):
+    force_sampler(monkeypatch, "fans")
+    monkeypatch.setattr("gpubridge.measures.together.fans.FanPaths.least_goal", 4096)
+    monkeypatch.setattr("gpubridge.measures.together.sampled.growth_to", lambda *_: 0)
+    n_scoring = 0
+    for seed in range(21):
+        case = case_of(seed, directed, weighted)
+        listed = Listed(case)
+        asked = [case.rng.choices(case.nodes, k=size) for size in (1, 2, 3, 6)]
+        found = gb.group_bridgeness(case.graph, asked, precision=0.5, seed=0, **listed.options)
+        for measure in ("betweenness", "bridgeness"):
+            expected = np.array([float(listed.score(members, measure)) for members in asked])
+            misses = abs(found[measure] - expected)
+            assert (misses <= 4 * found[f"{measure}_se"] + 1e-9).all(), seed
+            assert not found[measure][expected == 0].any(), seed
+            assert misses.max() <= 0.02 * sum(path[0] for path in listed.paths), seed
+            n_scoring += np.count_nonzero(expected)
+    assert n_scoring > 40
+
+
+def test_a_deep_graph_takes_fans_and_a_small_world_pairs():
+    deep = gb.key_bridges(grid(150), 5, precision=0.1, seed=0)
+    assert (deep.attrs["sampler"], deep.attrs["sources"] <= 1024) == ("fans", True)
+    assert deep.attrs["pairs"] > 200 * deep.attrs["sources"]
+    shallow = gb.key_bridges(nx.barabasi_albert_graph(20_000, 3, seed=0), 5, precision=0.1, seed=0)
+    assert set(shallow.attrs) == {"backend", "exact", "pairs"}
+
+
+def test_a_precision_of_zero_is_exact_on_any_graph(monkeypatch):
+    monkeypatch.setattr("gpubridge.measures.planning.SMALL_RUN", 0)
+    monkeypatch.setattr("gpubridge.measures.planning.NOT_WORTH_A_PILOT", 0)
+    lattice = gb.as_graph(grid(30))
+    for call in (
+        gb.bridgeness,
+        functools.partial(gb.key_bridges, n=2),
+        functools.partial(gb.group_bridgeness, groups=[465]),
+        functools.partial(gb.removal_curve, order=[465]),
+        functools.partial(gb.explain, nodes=[465]),
+    ):
+        found = call(lattice, precision=0)
+        assert found.attrs["exact"]
+        assert not found.filter(like="_se").to_numpy().any()
+
+
 def lattice_with_lengths():
     table = pd.DataFrame(grid(22), columns=["src", "dst"])
     return gb.as_graph(table.assign(w=1 + table.index % 5), weight="w")
@@ -212,8 +257,10 @@ def test_sampled_errors_hold_and_the_choice_is_not_flattered(sampling, graph, op
     last = pd.concat([choice[-1:] for choice in choices], ignore_index=True)
     misses = (last.total - exact) / last.total_se
     assert abs(misses.mean()) < 0.5
-    assert 0.6 < misses.std() < 1.3
+    least = 0.6 if sampling == "pairs" else 0.3  # strata gain more than their errors can show
+    assert least < misses.std() < 1.3
     assert not choices[0].attrs["exact"]
+    assert choices[0].attrs.get("sampler", "pairs") == sampling
     assert choices[0].gain.cumsum().tolist() == approx(choices[0].total.tolist())
 
     runs = [
@@ -222,7 +269,7 @@ def test_sampled_errors_hold_and_the_choice_is_not_flattered(sampling, graph, op
     sampled = pd.concat(runs)
     misses = (sampled.bridgeness - exact[0]) / sampled.bridgeness_se
     assert abs(misses.mean()) < 0.5
-    assert 0.6 < misses.std() < 1.3
+    assert least < misses.std() < 1.3
     assert (sampled.bridgeness_se <= 0.1 * sampled.bridgeness).all()
 
 
@@ -238,7 +285,7 @@ def test_a_sample_chooses_nearly_as_well_and_a_seed_repeats_it(sampling, monkeyp
 
 
 def test_a_large_graph_is_sampled_unasked_and_a_fine_precision_is_exact(monkeypatch):
-    monkeypatch.setattr(key, "SMALL_RUN", 1e6)
+    monkeypatch.setattr("gpubridge.measures.planning.SMALL_RUN", 1e6)
     assert list(gb.key_bridges(SOCIAL, 5, seed=0)) == "vertex gain total share total_se".split()
     counts = []
     for call in (functools.partial(gb.key_bridges, n=9), gb.group_bridgeness):
@@ -309,4 +356,4 @@ def test_the_command(command, saved, tmp_path):
     )
     file = saved("".join(f"{a} {b}\n" for a, b in grid(40)))
     _, out, _ = command("key", file, "--precision", 0.2, "--measure", "betweenness")
-    assert re.search(r"betweenness \(estimated from [\d,]+ pairs; .*\n.* total_se\n", out)
+    assert re.search(r"betweenness \(estimated from [\d,]+ pairs.*; .*\n.* total_se\n", out)

@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 import time
+import weakref
 
 import networkx as nx
 import numpy as np
@@ -16,6 +17,7 @@ import pandas as pd
 import psutil
 import pyarrow as pa
 import pytest
+from support.graphs import grid
 
 import gpubridge as gb
 from gpubridge import progress
@@ -55,6 +57,10 @@ LONG = {
     "edge_betweenness": lambda **how: gb.edge_betweenness(large()[1], **how),
     "group_bridgeness": lambda **how: gb.group_bridgeness(large()[1], range(99), **how),
     "key_bridges": lambda **how: gb.key_bridges(large()[0], precision=0.01, **how),
+    "key_bridges by fans": lambda **how: gb.key_bridges(grid(300), precision=0.002, **how),
+    "removal_curve by sources": lambda **how: gb.removal_curve(
+        grid(300), range(0, 90_000, 9), precision=3e-4, **how
+    ),
     "key_bridges exactly": lambda **how: gb.key_bridges(large()[0], sources=range(200), **how),
     "removal_curve": lambda **how: gb.removal_curve(large()[1], range(999), precision=1e-5, **how),
     "louvain": lambda **how: gb.louvain(large()[0], **held_up(**how)),
@@ -142,6 +148,25 @@ def test_work_that_has_no_units(activity, tmp_path, monkeypatch):
         UNCOUNTED[activity]()
     assert f"{activity}: " in terminal.getvalue()
     assert [path.name for path in tmp_path.iterdir()] == ["long.dot"]
+
+
+def press_in_a_finalizer(*_, **__):
+    weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
+
+
+def press_in_c_code(*_, **__):
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        raise ValueError("Invalid affine transformation matrix") from None
+
+
+@pytest.mark.parametrize("press", [press_in_a_finalizer, press_in_c_code])
+def test_ctrl_c_where_matplotlib_would_lose_it(press, tmp_path, monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", press)
+    with pytest.raises(KeyboardInterrupt):
+        gb.write_report(nx.karate_club_graph(), tmp_path / "out.html")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_step_that_cannot_be_cut_up_is_left_behind():

@@ -1,11 +1,12 @@
-"""How near the nodes are to some sources after each step of a removal.
+"""How near the targets are to some sources after each step of a removal.
 
-Distances are easy to shorten and hard to lengthen. So a source is searched once, in what is left
-at the end, and the steps are then undone one by one.
+Adding an edge shortens a few distances, while removing one would take a new search. So a source is
+searched once, in what is left at the end, and the steps are then undone one by one.
 """
 
 import functools
 import threading
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,27 @@ from numpy import ndarray, uint64
 
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import prefetch
-from gpubridge.engines import Advance, Removal, Resources
+from gpubridge.engines import Advance, Removal, Resources, left_after
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import threads_that_fit
-from gpubridge.jit import inline, kernel, widened
+from gpubridge.jit import inline, kernel, subroutine, widened
 from gpubridge.threads import deal
 
 _ARCS_A_CALL = 2_000_000  # Ctrl-C gets through between calls
+_ARCS_FOR_A_SOURCE = 20  # one that reaches nothing takes as long as this many
 _AHEAD = 8
+_NONE = -1
+# A search's counts, which last from one call of the kernel to the next.
+_REACHED, _WAITING_STEPS, _ALL_REACHED, _ALL_READ = range(4)
+
+
+class Roots(NamedTuple):
+    """Some sources. Each adds up weight × min(nearness, cap) over its targets, times its scale."""
+
+    nodes: ndarray
+    scales: ndarray
+    caps: ndarray
+    by_probe: ndarray  # a row of zeros for each, which get its sums at the probes; or no rows
 
 
 class _Arcs(NamedTuple):
@@ -28,10 +42,14 @@ class _Arcs(NamedTuple):
     heads: ndarray
     lengths: ndarray  # empty for hops
     lasts: ndarray  # the last step at which each is there
-    going: ndarray  # those that are removed, by that step
+    first_going: ndarray  # by node: where its arcs begin in `going`
+    going: ndarray  # those that are removed
     tails: ndarray  # of those
-    first_going: ndarray  # by step
+    weights: ndarray  # of the targets; empty if all count 1
+    probe_of: ndarray  # by step
     least_length: float
+    horizon: float
+    floor: float = 0.0
 
 
 class _Scratch(NamedTuple):
@@ -39,30 +57,45 @@ class _Scratch(NamedTuple):
     reached: ndarray
     heap: Heap
     line: ndarray  # with hops, a node that is found from another needs no heap
-    found: ndarray  # the count of `reached`, and their nearness
+    # The removed arcs of the nodes reached wait in a list for each step, the latest step first.
+    steps: Heap
+    first_waiting: ndarray
+    next_waiting: ndarray
+    counts: ndarray
+    gains: ndarray  # by step, over all this thread's sources
+
+
+def bytes_for_nearness(removal: Removal) -> tuple[int, int]:
+    """What the threads share, and what each needs."""
+    n, m = removal.network.n_nodes, removal.network.n_edges
+    return 96 * n + 72 * m, 28 * n + 56 * m + 32 * removal.n_steps
 
 
 class Nearness:
-    def __init__(self, removal: Removal, resources: Resources) -> None:
-        network, n, m = removal.network, removal.network.n_nodes, removal.network.n_edges
-        resources = resources.for_work(n * m // _ARCS_A_CALL)
-        each = 28 * n + 48 * m + 16 * removal.n_steps
-        threads = threads_that_fit("source", 80 * n + 72 * m, each, resources)
+    name = "cpu"
+
+    def __init__(self, removal: Removal, probes: ndarray, resources: Resources) -> None:
+        """`probes` are the steps at which single sources' sums may be asked for, from 0 up."""
+        network, n, n_steps = removal.network, removal.network.n_nodes, removal.n_steps
+        resources = resources.for_work(n * network.n_edges // _ARCS_A_CALL)
+        self.stride = threads_that_fit("source", *bytes_for_nearness(removal), resources)
         layout = Layout(network)
         indptr, heads, edges = layout.forward
         lasts = removal.lasts[edges]
-        going = np.flatnonzero(lasts < removal.n_steps)
-        going = going[np.argsort(lasts[going], kind="stable")]
-        self._position, self._n_steps = layout.position, removal.n_steps
+        going = np.flatnonzero(lasts < n_steps)
+        self._position = layout.position
         self._arcs = _Arcs(
             indptr,
             heads,
             np.empty(0) if network.lengths is None else network.lengths[edges],
             lasts,
+            going.searchsorted(indptr).astype(np.uint32),
             going,
             indptr.searchsorted(going, side="right") - 1,
-            lasts[going].searchsorted(np.arange(removal.n_steps + 2)),
+            network.ends.targets[layout.nodes] if network.ends else np.empty(0),
+            probes.searchsorted(np.arange(n_steps + 1), side="right") - 1,
             removal.least_length,
+            network.horizon,
         )
         self._scratch = [
             _Scratch(
@@ -70,51 +103,82 @@ class Nearness:
                 np.empty(n, np.uint32),
                 Heap.allocate(len(heads) + len(going) + 1),
                 np.empty(n, np.uint32),
-                np.zeros(2),
+                Heap.allocate(n_steps),
+                np.full(n_steps, _NONE),
+                np.empty(len(going), np.int64),
+                np.zeros(4, np.int64),
+                np.zeros(n_steps + 1),
             )
-            for _ in range(threads)
+            for _ in range(self.stride)
         ]
+        self._n_roots = 0
 
-    def sums(self, sources: ndarray, advance: Advance) -> ndarray:
-        """By step, the sum of each source's nearness to all nodes, and of its square."""
-        sums, stop = np.zeros((len(self._scratch), self._n_steps + 1, 2)), threading.Event()
+    def run(self, roots: Roots, advance: Advance, radius: float = np.inf) -> tuple[ndarray, int]:
+        """By step, the roots' sum; and how many nodes they reach in all.
 
-        def search(scratch: _Scratch, own: ndarray, root: int) -> int:
-            step = self._n_steps
-            while step >= 0 and not stop.is_set():
-                step = _undo_steps(self._arcs, root, step, scratch, own)
-            return 1
+        With a `radius`, only the nearness above that of so distant a target counts.
+        """
+        floor, horizon = self._arcs.least_length / radius, min(radius, self._arcs.horizon)
+        arcs = self._arcs._replace(floor=floor, horizon=horizon)
+        roots, stop = roots._replace(nodes=self._position[roots.nodes]), threading.Event()
+        reached_before = self._count(_ALL_REACHED)
 
-        workers = [functools.partial(search, *own) for own in zip(self._scratch, sums, strict=True)]
-        _undo_steps(self._arcs, 0, -1, self._scratch[0], sums[0])  # Ctrl-C can stop compiling here
+        def search(scratch: _Scratch, piece: slice) -> int:
+            own, done = Roots(*(column[piece] for column in roots)), 0
+            while done < len(own.nodes) and not stop.is_set():
+                done = _undo_steps(arcs, own, done, scratch)
+            self._n_roots += done
+            return done
+
+        _undo_steps(arcs, roots, len(roots.nodes), self._scratch[0])  # so it compiles here
         advance(0)
-        deal(self._position[sources].tolist(), workers, advance, stop)
-        return np.asarray(sums.sum(axis=0))
+        workers = [functools.partial(search, scratch) for scratch in self._scratch]
+        deal(self._pieces(len(roots.nodes)), workers, advance, stop)
+        gains = np.sum([scratch.gains for scratch in self._scratch], axis=0)
+        for scratch in self._scratch:
+            scratch.gains.fill(0)
+        roots.by_probe[:] = left_after(roots.by_probe.T).T
+        return left_after(gains), self._count(_ALL_REACHED) - reached_before
+
+    def close(self) -> None:
+        self._scratch.clear()
+
+    def _count(self, which: int) -> int:
+        return sum(int(scratch.counts[which]) for scratch in self._scratch)
+
+    def _pieces(self, count: int) -> Iterator[slice]:
+        """None is larger than all before it, since the first sources may reach unusually little."""
+        first = 0
+        while first < count:
+            each = _ARCS_FOR_A_SOURCE + self._count(_ALL_READ) / max(self._n_roots, 1)
+            size = max(int(min(_ARCS_A_CALL / 8 / each, self._n_roots)), 1)
+            yield slice(first, first + size)
+            first += size
 
 
 @inline
-def _shortens(arcs: _Arcs, arc: int, here: float, scratch: _Scratch) -> bool:
-    """Whether the arc brings its head nearer, in which case that is noted."""
+def _gain_by(arcs: _Arcs, arc: int, here: float, cap: float, scratch: _Scratch) -> float:
+    """What the arc adds by bringing its head nearer, which is then noted; or -1 if it does not."""
     head = arcs.heads[arc]
-    known, offered = (
-        scratch.distance[head],
-        here + (arcs.lengths[arc] if len(arcs.lengths) else 1.0),
-    )
-    if offered >= known:
-        return False
+    known = scratch.distance[head]
+    offered = here + (arcs.lengths[arc] if len(arcs.lengths) else 1.0)
+    if offered >= min(known, arcs.horizon):
+        return -1.0
     if known == np.inf:
-        scratch.reached[int(scratch.found[0])] = head
-        scratch.found[0] += 1
+        scratch.reached[scratch.counts[_REACHED]] = head
+        scratch.counts[_REACHED] += 1
     scratch.distance[head] = offered
-    scratch.found[1] += arcs.least_length / offered - arcs.least_length / known
-    return True
+    before = max(min(arcs.least_length / known, cap), arcs.floor)
+    gain = max(min(arcs.least_length / offered, cap) - before, 0.0)
+    return float(gain * arcs.weights[head] if len(arcs.weights) else gain)
 
 
 @inline
-def _spread(arcs: _Arcs, step: int, size: int, scratch: _Scratch) -> int:
-    """From the `size` entries of the heap, the nearest first. Returns the count of arcs read."""
+def _spread(arcs: _Arcs, step: int, size: int, cap: float, scratch: _Scratch) -> float:
+    """From the `size` entries of the heap, the nearest first. Returns what that adds."""
     heap, line, distance = scratch.heap, scratch.line, scratch.distance
-    first = end = n_read = widened(0)
+    first, end, n_read = widened(0), widened(0), widened(0)
+    gained = 0.0
     while size or first < end:
         if first < end and (not size or distance[line[first]] <= heap.keys[0]):
             prefetch(arcs.heads, arcs.indptr[line[min(first + _AHEAD, end - 1)]])
@@ -125,35 +189,68 @@ def _spread(arcs: _Arcs, step: int, size: int, scratch: _Scratch) -> int:
             size = drop_first(heap, size)
             if here > distance[v]:
                 continue
-        n_read += arcs.indptr[v + 1] - arcs.indptr[v]
+        n_read += 1 + arcs.indptr[v + 1] - arcs.indptr[v]
         for arc in range(uint64(arcs.indptr[v]), uint64(arcs.indptr[v + 1])):
-            if arcs.lasts[arc] < step or not _shortens(arcs, arc, here, scratch):
+            gain = _gain_by(arcs, arc, here, cap, scratch) if arcs.lasts[arc] >= step else -1.0
+            if gain < 0:
                 continue
+            gained, head = gained + gain, arcs.heads[arc]
             if len(arcs.lengths):
-                size = push(heap, size, distance[arcs.heads[arc]], arcs.heads[arc])
+                prefetch(arcs.heads, arcs.indptr[head])
+                prefetch(arcs.lengths, arcs.indptr[head])
+                prefetch(arcs.lasts, arcs.indptr[head])
+                size = push(heap, size, distance[head], head)
             else:
-                line[end] = arcs.heads[arc]
+                line[end] = head
                 end += 1
-    return n_read
+    scratch.counts[_ALL_READ] += n_read
+    return gained
+
+
+@subroutine
+def _list_removed_arcs(arcs: _Arcs, nodes: ndarray, step: int, scratch: _Scratch) -> None:
+    """Those that leave these nodes, and are gone at this step."""
+    for v in nodes:
+        for at in range(arcs.first_going[v], arcs.first_going[v + 1]):
+            last = arcs.lasts[arcs.going[at]]
+            if last >= step:
+                continue
+            if scratch.first_waiting[last] == _NONE:
+                size = scratch.counts[_WAITING_STEPS]
+                scratch.counts[_WAITING_STEPS] = push(scratch.steps, size, -float(last), last)
+            scratch.next_waiting[at], scratch.first_waiting[last] = scratch.first_waiting[last], at
 
 
 @kernel
-def _undo_steps(arcs: _Arcs, root: int, step: int, scratch: _Scratch, sums: ndarray) -> int:
-    """From `step` down, for a while. Returns the step to go on with, which is -1 at the end."""
-    distance, size, work = scratch.distance, widened(0), 0
-    if step == len(sums) - 1:
-        for v in scratch.reached[: int(scratch.found[0])]:
-            distance[v] = np.inf
-        distance[root], scratch.reached[0] = 0.0, root
-        scratch.found[0], scratch.found[1] = 1, 0
-        size = push(scratch.heap, size, 0.0, np.uint32(root))
-    while step >= 0 and work < _ARCS_A_CALL:
-        for at in range(arcs.first_going[step], arcs.first_going[step + 1]):
-            arc = arcs.going[at]
-            if _shortens(arcs, arc, distance[arcs.tails[at]], scratch):
-                size = push(scratch.heap, size, distance[arcs.heads[arc]], arcs.heads[arc])
-        work += 1 + _spread(arcs, step, size, scratch)
-        sums[step, 0] += scratch.found[1]
-        sums[step, 1] += scratch.found[1] ** 2
-        step, size = step - 1, 0
-    return step
+def _undo_steps(arcs: _Arcs, roots: Roots, done: int, scratch: _Scratch) -> int:
+    """Go on with root number `done`, for a while. Returns how many are done by then."""
+    distance, counts = scratch.distance, scratch.counts
+    stop = counts[_ALL_READ] + _ARCS_A_CALL
+    while done < len(roots.nodes) and counts[_ALL_READ] < stop:
+        cap, n_known, size, gained = roots.caps[done], counts[_REACHED], widened(0), 0.0
+        if not n_known:
+            step, root = widened(len(scratch.gains) - 1), roots.nodes[done]
+            distance[root], scratch.reached[0], counts[_REACHED] = 0.0, root, 1
+            size = push(scratch.heap, size, 0.0, root)
+        else:
+            step = widened(scratch.steps.items[0])
+            counts[_WAITING_STEPS] = drop_first(scratch.steps, counts[_WAITING_STEPS])
+            at, scratch.first_waiting[step] = scratch.first_waiting[step], _NONE
+            while at != _NONE:
+                arc, here = arcs.going[at], distance[arcs.tails[at]]
+                gain = _gain_by(arcs, arc, here, cap, scratch)
+                if gain >= 0:
+                    gained += gain
+                    size = push(scratch.heap, size, distance[arcs.heads[arc]], arcs.heads[arc])
+                at = scratch.next_waiting[at]
+        gained = (gained + _spread(arcs, step, size, cap, scratch)) * roots.scales[done]
+        scratch.gains[step] += gained
+        if len(roots.by_probe):
+            roots.by_probe[done, arcs.probe_of[step]] += gained
+        _list_removed_arcs(arcs, scratch.reached[n_known : counts[_REACHED]], step, scratch)
+        if not counts[_WAITING_STEPS]:
+            for v in scratch.reached[: counts[_REACHED]]:
+                distance[v] = np.inf
+            counts[_ALL_REACHED] += counts[_REACHED]
+            counts[_REACHED], done = 0, done + 1
+    return done

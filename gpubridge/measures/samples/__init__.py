@@ -1,38 +1,43 @@
 """What every sampler offers: a sample that draws, estimates and saves itself.
 
-A `Sample` grows during a run. A `Draw` describes a finished one, so that another measure can repeat
-it. Planning, running, scoring and checkpoints know samplers only through these two.
+Planning and running know a sampler only as `Growing`. A ranking's `Sample` also gives scores and goes
+into a checkpoint. A `Draw` describes a finished one, so that another measure can repeat it.
 """
 
 import abc
 import math
-from collections.abc import Iterable
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from gpubridge.arrays import Array
-from gpubridge.engines import Advance, Engine, Network, PairEngine, Task
+from gpubridge.engines import Engine, Network, PairEngine, Prepared, Resources, Task
 from gpubridge.measures.costs import ALWAYS_AFFORDABLE, Costs
 from gpubridge.measures.estimates import Estimator, Top
 from gpubridge.measures.turning import Turned
 
-SOURCES, PAIRS, BALANCED = "sources", "pairs", "balanced"
+SOURCES, PAIRS, BALANCED, FANS = "sources", "pairs", "balanced", "fans"
 MOST_GROWTH = 4  # from stage to stage, since a small sample understates what is needed
 
 Header = dict[str, Any]
+Opened = TypeVar("Opened", bound=Prepared)
 
 
 class Runner(Protocol):
     """Gives a sample its engines, and saves the run after each round of work."""
 
-    advance: Advance
+    advance: Callable[[float], None]
+    backend: str
+    resources: Resources
 
     @property
     def saves(self) -> bool: ...
 
-    def source_engine(self, network: Network, task: Task) -> Engine:
+    def engine(self, network: Network, make: Callable[[], Opened]) -> Opened:
         """The engine stays open until one is asked for another network."""
+
+    def source_engine(self, network: Network, task: Task) -> Engine: ...
 
     def pair_engine(self, network: Network, task: Task) -> PairEngine: ...
 
@@ -107,7 +112,7 @@ class Draw(abc.ABC):
         """A draw that one machine explains in seconds. Its shares hold, but its scale may not."""
 
 
-class Sample(abc.ABC):
+class Growing(abc.ABC):
     """What a sampler has drawn and added up so far."""
 
     name: ClassVar[str]
@@ -119,12 +124,36 @@ class Sample(abc.ABC):
         return False
 
     @property
+    def units_a_draw(self) -> int:
+        return 1
+
+    @property
     @abc.abstractmethod
     def progress(self) -> tuple[int, int]:
         """How many units are done, and how many the goal takes."""
 
     @abc.abstractmethod
     def reach_goal(self, network: Network, task: Task, runner: Runner) -> None: ...
+
+    @abc.abstractmethod
+    def cost(self, growth: float, costs: Costs) -> float:
+        """Of the whole sample, once it has grown by this factor."""
+
+    def gives_way(self, growth: float, costs: Costs) -> bool:
+        """Whether an exact run should take over, although this sampler was asked for by name."""
+        return self.cost(growth, costs) > max(costs.exact_run, ALWAYS_AFFORDABLE)
+
+    def goal_after(self, growth: float) -> float:
+        """The size that cuts the variance by this factor."""
+        return self.goal * growth
+
+    @abc.abstractmethod
+    def grow(self, growth: float, costs: Costs) -> None:
+        """Set the next goal, a bounded step towards that growth."""
+
+
+class Sample(Growing):
+    """The sample of a ranking."""
 
     @abc.abstractmethod
     def scores(self, estimator: Estimator) -> Array:
@@ -136,18 +165,6 @@ class Sample(abc.ABC):
     @abc.abstractmethod
     def growth_needed(self, estimator: Estimator, top: Top, precision: float) -> float:
         """By what factor the sample must grow, were it drawn with replacement."""
-
-    @abc.abstractmethod
-    def cost(self, growth: float, costs: Costs) -> float:
-        """Of the whole sample, once it has grown by this factor."""
-
-    def gives_way(self, growth: float, costs: Costs) -> bool:
-        """Whether an exact run should take over, although this sampler was asked for by name."""
-        return self.cost(growth, costs) > max(costs.exact_run, ALWAYS_AFFORDABLE)
-
-    @abc.abstractmethod
-    def grow(self, growth: float, costs: Costs) -> None:
-        """Set the next goal, a bounded step towards that growth."""
 
     @abc.abstractmethod
     def move_beside(self, other: Array) -> None:
@@ -173,4 +190,4 @@ class Rival(Sample):
     @classmethod
     @abc.abstractmethod
     def cost_to_match(cls, n_pairs: float, costs: Costs) -> float:
-        """A guess, until it has been tried, at what it costs to be as precise as so many pairs."""
+        """As `Estimand.cost_to_match`."""

@@ -27,7 +27,7 @@ from gpubridge.measures.estimates import (
     error_of_top,
     growth_to,
 )
-from gpubridge.measures.reach import joined_to
+from gpubridge.measures.reach import Reach
 from gpubridge.measures.samples import (
     BALANCED,
     MOST_GROWTH,
@@ -42,15 +42,20 @@ from gpubridge.measures.samples import (
 )
 from gpubridge.measures.samples.balanced_errors import Sums, scores_and_errors, scores_of
 from gpubridge.measures.samples.sides import Searching, Side, block_size
-from gpubridge.measures.samples.source_strata import Strata, Stream, strata_of, useful_ends
+from gpubridge.measures.samples.source_strata import (
+    DEEP_GROWTH,
+    Strata,
+    Stream,
+    strata_of,
+    useful_ends,
+)
 from gpubridge.measures.samples.sources import SourceSample, affordable_searches
 from gpubridge.measures.seeds import draw_key
-from gpubridge.measures.turning import Turned, reversed_network
+from gpubridge.measures.turning import Turned, is_symmetric, reversed_network, treats_ends_alike
 
 FIRST_DRAWS = 64
 _DRAW_STEP = 32  # on a small world, whose searches go 32 at a time
 _PAIRS_FOR_A_DRAW, _PAIRS_FOR_A_DEEP_DRAW = 14, 40  # how many match its error among the top scores
-_DEEP_GROWTH = 0.7  # there, strata cut the variance faster than in proportion to the draws
 _LEAST_TO_EXPLAIN = 256  # draws, since plain searches need more than balanced ones
 
 
@@ -72,7 +77,7 @@ class FixedBalanced(Draw):
             every_source.done.fill(True)
             every_source.done[strata.solved] = False
             return every_source
-        n_sides, rows = 1 if _is_symmetric(network, task) else 2, task.rows(network)
+        n_sides, rows = 1 if is_symmetric(network, task) else 2, task.rows(network)
         sides = [Side.empty(rows, strata.is_deep) for _ in range(n_sides)]
         sample = BalancedSample(self.key, self.count, strata, sides)
         if solved := sample.prepare(network, task).solved:
@@ -95,7 +100,7 @@ class FixedBalanced(Draw):
         host = network.on_host()
         ends, numbers = useful_ends(host), self.strata.numbered(host.n_nodes)[nodes]
         solved = self.strata.solved
-        solved = joined_to(host, solved[np.isin(solved, nodes)], among=solved)
+        solved = Reach(host).joined_to(solved[np.isin(solved, nodes)], among=solved)
         for axis in range(2):
             stream = Stream(self.strata, ends[axis])
             drawn = stream.draws(self.key, axis, 0, self._n_explaining)
@@ -123,13 +128,6 @@ class FixedBalanced(Draw):
     def thinned(self, network: Network, nodes: ndarray, is_recorded: bool) -> Draw:
         most = affordable_searches(network.n_nodes + network.n_edges)
         return replace(self, count=min(self.count, most))
-
-
-def _is_symmetric(network: Network, task: Task) -> bool:
-    """Whether a search from a node also serves the paths that end at it."""
-    has_like_ends = network.ends is None or np.array_equal(*network.ends)
-    treats_ends_alike = task.exclude_targets or task.betweenness_only
-    return not network.directed and has_like_ends and treats_ends_alike
 
 
 class _Solved(NamedTuple):
@@ -165,7 +163,7 @@ class _Parts:
             turn = Turned(network, strata.order, None)
             turn = reversed_network(network, strata.order) if axis else turn
             own = task
-            if axis and not (task.exclude_targets or task.betweenness_only):
+            if axis and not treats_ends_alike(task):
                 # By hops, a search leaves all paths that start next to a node to their other end.
                 own = replace(task, exclude_targets=True, exclude_sources=host.lengths is None)
             # A source's weight is its chance to be drawn, so every search counts as one.
@@ -226,6 +224,10 @@ class BalancedSample(Rival):
     @property
     def _side_goal(self) -> int:
         return -(-self.goal // len(self.sides))
+
+    @property
+    def units_a_draw(self) -> int:
+        return self.strata.n_components
 
     @property
     def progress(self) -> tuple[int, int]:
@@ -305,9 +307,12 @@ class BalancedSample(Rival):
     def cost(self, growth: float, costs: Costs) -> float:
         return self.goal * growth * costs.balanced_draw(self.strata.n_components)
 
+    def goal_after(self, growth: float) -> float:
+        return float(self.goal * growth ** (DEEP_GROWTH if self.strata.is_deep else 1))
+
     def grow(self, growth: float, costs: Costs) -> None:
-        power = _DEEP_GROWTH if self.strata.is_deep else 1
-        wanted = self._side_goal * min(max(1.1 * growth**power, 1.25), MOST_GROWTH)
+        needed = self.goal_after(growth) / self.goal
+        wanted = self._side_goal * min(max(1.1 * needed, 1.25), MOST_GROWTH)
         step = block_size(int(wanted)) if self.strata.is_deep else _DRAW_STEP
         self.goal = math.ceil(wanted / step) * step * len(self.sides)
 

@@ -12,8 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.measures.samples.sides import block_size
-
-_AT_A_BORDER = 0.25  # the most variance, in squared shares, of a stratum that a border runs through
+from gpubridge.measures.samples.source_strata import AT_A_BORDER
 
 
 class Sums(NamedTuple):
@@ -58,7 +57,7 @@ def _relative_errors(sides: Sequence[Sums], scores: ndarray, rows: ndarray) -> n
         of_blocks, of_sources = peers.mean(np.sqrt(by_blocks)), peers.mean(np.sqrt(by_sources))
         gain = of_blocks / np.maximum(np.maximum(of_sources, of_blocks), 1e-300)
         power = 2 * (math.log(n) / math.log(block_size(n)) - 1)
-        own = np.sqrt(by_blocks * gain**power + _AT_A_BORDER * one_more)
+        own = np.sqrt(by_blocks * gain**power + AT_A_BORDER * one_more)
     # Where errors are large, most scores are too low, and so are errors in proportion to them.
     usual = peers.mean(own)
     return np.asarray(np.maximum(own, usual * (1 + usual)))

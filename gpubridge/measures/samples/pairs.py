@@ -8,7 +8,7 @@ import numpy as np
 
 from gpubridge.arrays import Array, beside, namespace, to_host
 from gpubridge.engines import BETWEENNESS, Network, Task, Work
-from gpubridge.measures.costs import Costs
+from gpubridge.measures.costs import Costs, Pilot
 from gpubridge.measures.estimates import (
     ALL_ROWS,
     ERROR,
@@ -34,10 +34,8 @@ from gpubridge.measures.samples import (
     Searches,
 )
 
-LEAST_PAIRS = 512
-_JUDGING_A_ROW = (
-    100  # nanoseconds that a stage costs at least, so that judging it is the smaller part
-)
+FIRST_PAIRS, LEAST_PAIRS = 16, 512
+_JUDGING_A_ROW = 100  # nanoseconds that a stage costs at least, so that judging is its smaller part
 _MOST_PAIRS = 300_000  # of a thinned draw
 
 
@@ -60,10 +58,7 @@ class FixedPairs(Draw):
 
     def attrs(self, network: Network, is_source: np.ndarray | None) -> Header:
         n_sources = PairStream.of(network).count_starts(self.key, self.count)
-        return {
-            "sources": n_sources,
-            "exact": False,
-        }
+        return {"sources": n_sources, "exact": False}
 
     def searches(self, network: Network, nodes: np.ndarray) -> list[Searches]:
         return []
@@ -101,6 +96,12 @@ def scores_of_pairs(
     scores[:, ERROR:] = error_of_sum(scores[:, :ERROR], scores[:, ERROR:], n_pairs, unseen)
     scores *= estimator.pair_weight(n_pairs)
     return scores
+
+
+def next_pairs(goal: int, growth: float, worth_a_stage: float, step: int = MOST_GROWTH) -> int:
+    """The next goal of a sample of pairs. It takes a long step only to where a stage is worth its set-up."""
+    most = max(step * goal, min(worth_a_stage, 64 * goal))
+    return math.ceil(min(max(1.05 * growth, 1) * goal, most))
 
 
 @dataclass
@@ -168,9 +169,11 @@ class PairSample(Sample):
         return self.goal * growth * costs.pair
 
     def grow(self, growth: float, costs: Costs) -> None:
-        worth_judging = _JUDGING_A_ROW * len(self.sums) / costs.pair
-        most = max(MOST_GROWTH * self.goal, min(worth_judging, 64 * self.goal))
-        self.goal = math.ceil(min(max(1.05 * growth, 1) * self.goal, most))
+        self.goal = next_pairs(self.goal, growth, _JUDGING_A_ROW * len(self.sums) / costs.pair)
+
+    def pilot(self, task: Task) -> Pilot:
+        passed = round(float(self.sums[:, BETWEENNESS].sum()))
+        return Pilot(self.n_done, self.work, passed + (0 if task.edges else self.work.joined))
 
     def move_beside(self, other: Array) -> None:
         self.sums = beside(self.sums, other)

@@ -17,10 +17,10 @@ from gpubridge.measures.pair_stream import fractions_of
 from gpubridge.measures.strata import stratified_words
 
 SMALL_COMPONENT = 256  # nodes; one of up to this many is always solved exactly
-_SEARCHES_FOR_EXACT = (
-    64  # of the largest component; further ones are solved for as long as this pays
-)
+_SEARCHES_FOR_EXACT = 64  # of the largest component; others are solved while this pays for them
 _DEEP = 12  # the mean depth of a spanning tree, from which strata gain enough to be measured
+DEEP_GROWTH = 0.7  # there, the draws need grow only by this power of the cut in the variance
+AT_A_BORDER = 0.25  # the most variance, in squared shares, of a stratum that a border runs through
 
 
 class Strata(NamedTuple):
@@ -51,6 +51,12 @@ def useful_ends(network: Network) -> Ends:
     return Ends(starts * leaving, targets * entering)
 
 
+def component_sizes(order: ndarray, depth: ndarray) -> tuple[ndarray, ndarray]:
+    """Where each tree of a forest begins in its order, and its count of nodes."""
+    firsts = np.flatnonzero(depth[order] == 0)
+    return firsts, np.diff(firsts, append=len(order))
+
+
 def strata_of(network: Network, n_draws: int) -> Strata:
     """A component with at most `n_draws` sources is solved exactly. One without a pair is left out."""
     from gpubridge.engines.cpu.survey import Survey
@@ -58,8 +64,7 @@ def strata_of(network: Network, n_draws: int) -> Strata:
     network = network.on_host()
     survey, ends = Survey(network), useful_ends(network)
     order, depth = survey.forest()
-    firsts = np.flatnonzero(depth[order] == 0)
-    sizes = np.diff(firsts, append=len(order))
+    firsts, sizes = component_sizes(order, depth)
     n_starts, n_targets = (
         np.add.reduceat(each[order] > 0, firsts, dtype=np.int64) for each in ends
     )

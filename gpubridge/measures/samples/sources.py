@@ -29,7 +29,9 @@ _FIRST_SOURCES, _SOURCE_STEP = 256, 64
 _PAIRS_FOR_A_SOURCE = 7  # how many match its error
 _ROUNDING = 1e-12  # a spread below this share of the squares is what their rounding leaves
 _MISSED_SHARE = 0.7  # as an error, so that two of them reach well past double the score
-_TOP_AS_SOURCES = 20  # the highest score is as safe as one with this many drawn behind it
+# The highest score is as safe as one with this many sources drawn behind it. The busiest edges are
+# less safe than the busiest nodes, since they are often the only way to a few nodes.
+_TOP_NODE_AS_SOURCES, _TOP_EDGE_AS_SOURCES = 20, 4
 _MOST_ARC_VISITS, _LEAST_SOURCES = 2 * 10**9, 128  # of a thinned draw
 
 
@@ -162,7 +164,7 @@ class SourceSample(Rival):
         return max(matching / (1 + matching / costs.n_nodes), _FIRST_SOURCES) * costs.sampled_source
 
     def cost(self, growth: float, costs: Costs) -> float:
-        return self._without_replacement(growth) * costs.sampled_source
+        return self.goal_after(growth) * costs.sampled_source
 
     def gives_way(self, growth: float, costs: Costs) -> bool:
         """Never: it grows into an exact run."""
@@ -171,12 +173,13 @@ class SourceSample(Rival):
     def grow(self, growth: float, costs: Costs) -> None:
         n, wanted = (
             len(self.done),
-            self._without_replacement(min(max(1.1 * growth, 1.25), MOST_GROWTH)),
+            self.goal_after(min(max(1.1 * growth, 1.25), MOST_GROWTH)),
         )
         goal = (int(wanted) // _SOURCE_STEP + 1) * _SOURCE_STEP
         self.goal = n if goal > 0.9 * n else goal
 
-    def _without_replacement(self, growth: float) -> float:
+    def goal_after(self, growth: float) -> float:
+        """It is drawn without replacement."""
         return self.goal * growth / (1 + (growth - 1) * self.goal / len(self.done))
 
     def move_beside(self, other: Array) -> None:
@@ -225,7 +228,8 @@ def _allow_for_missed(estimator: Estimator, scores: Array, used: int) -> None:
     xp, n, seen = namespace(scores), estimator.network.n_nodes, scores[:, :ERROR]
     weights = _weighing_of(estimator.network)
     expected_behind = seen * (used / (weights.all_pairs * estimator.unit))
-    near_top = seen * (_TOP_AS_SOURCES / (float(seen.max()) or 1.0))
+    top_as_sources = _TOP_EDGE_AS_SOURCES if estimator.task.edges else _TOP_NODE_AS_SOURCES
+    near_top = seen * (top_as_sources / (float(seen.max()) or 1.0))
     missed = _MISSED_SHARE * seen * math.e ** (-xp.maximum(expected_behind, near_top) / 2)
     one_path = estimator.may_score * (estimator.unit * weights.a_pair * n / used)
     unseen = missed**2 + one_path**2 * (1 - used / n)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray
 
-from gpubridge.arrays import Array, beside, is_instance
+from gpubridge.arrays import beside, is_instance, on_device
 from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
 from gpubridge.engines import Group, Task
@@ -17,19 +17,25 @@ from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph, like_the_input
 from gpubridge.io import as_graph
-from gpubridge.measures.costs import NOT_WORTH_A_PILOT, source_by_source
+from gpubridge.measures.costs import Costs, source_by_source
 from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of
-from gpubridge.measures.estimates import Estimator, error_of_hits, relative_error
+from gpubridge.measures.estimates import NEGLIGIBLE, Estimates, relative_error
 from gpubridge.measures.options import NodeWeight, PathOptions
-from gpubridge.measures.planning import unbiased_precision
+from gpubridge.measures.planning import FixedPlan, Plan, PrecisionPlan, unbiased_precision
+from gpubridge.measures.reach import Reach
+from gpubridge.measures.samples import Growing
+from gpubridge.measures.samples.exact import ExactRun
+from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job, job_of, warn_if_complete
-from gpubridge.measures.seeds import draw_key
-from gpubridge.measures.together.asking import after, attrs_of, for_groups, warn_if_no_gpu_ran
-from gpubridge.measures.together.exactly import score_exactly, searches_of
-from gpubridge.measures.together.sampled import Drawn, Paths, Wish, draw_paths
+from gpubridge.measures.state import State
+from gpubridge.measures.together.exactly import exact_scores
+from gpubridge.measures.together.path_sample import Asked, PathSample
+from gpubridge.measures.together.sampled import OfPaths, attrs_of, warn_if_no_gpu_ran
+from gpubridge.measures.turning import Turned, to_search
 from gpubridge.progress import Progress
 
 _MEASURES = ("betweenness", "bridgeness")
+_ADVICE = "to estimate far sooner, pass precision=0.05"
 _GROUPS_FOR_A_SEARCH = 6  # scoring this many takes as long as finding the paths
 
 
@@ -117,9 +123,12 @@ def group_bridgeness(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
     names, members = _groups_of(graph, groups)
-    job, task = for_groups(job_of(graph, options)), Task(exclude_targets=exclude == "both")
+    job, task = (
+        job_of(graph, options).with_weighted_sources(),
+        Task(exclude_targets=exclude == "both"),
+    )
     asked = [Group(each, name == "bridgeness") for name in _MEASURES for each in members]
-    scores, errors, drawn = _scores(job, task, asked)
+    (scores, errors), attrs = _scores(job, task, asked)
     whole, far = scores.reshape(2, -1) * job.counted.unit
     warn_if_complete(graph, far if len(far) else np.ones(1))
     columns = {"group": names, "betweenness": whole, "bridgeness": np.minimum(far, whole)}
@@ -127,7 +136,7 @@ def group_bridgeness(
         for name, error in zip(_MEASURES, errors.reshape(2, -1), strict=True):
             columns[f"{name}_se"] = error * job.counted.unit
     frame = like_the_input(graph, pd.DataFrame(columns))
-    frame.attrs = attrs_of(drawn)
+    frame.attrs = attrs
     warn_if_no_gpu_ran(backend, frame.attrs)
     return frame
 
@@ -160,36 +169,61 @@ def _is_group(graph: Graph, item: Any) -> bool:
     return is_collection and not is_tuple_node(graph, item)
 
 
-def _scores(job: Job, task: Task, asked: list[Group]) -> tuple[ndarray, ndarray, Drawn | None]:
-    """With their errors, and the sample that they are from, if any."""
-    estimator, precision = Estimator(job.network, task, False), job.options.precision
-    passes = 1 + len(asked) / _GROUPS_FOR_A_SEARCH
-    exact_cost = functools.partial(source_by_source, searches_of(job, task).network, passes)
-    if precision and asked and estimator.has_paths and exact_cost(None) >= NOT_WORTH_A_PILOT:
-        hits = _Hits(job.network.n_nodes, asked, estimator.passable)
-        wish = Wish(unbiased_precision(precision, len(asked) // 2), hits.error, exact_cost)
-        sample, _ = drawn = draw_paths(job, task, draw_key(job.options.seed), hits.paths, wish)
-        if sample.n_done == sample.goal:
-            errors = error_of_hits(hits.counts, sample.goal) * hits.may_score
-            unit = estimator.pair_weight(sample.goal)
-            return hits.counts * unit, errors * unit, drawn
-        job = after(job, sample)
-    return score_exactly(job, task, asked) * estimator.unit, np.zeros(len(asked)), None
+def _scores(job: Job, task: Task, groups: list[Group]) -> tuple[Estimates, dict[str, Any]]:
+    """With the result's attrs."""
+    scoring = _Scoring(job, task, groups)
+    plan: Plan[Growing] = FixedPlan(functools.partial(exact_scores, job, task, groups), _ADVICE)
+    if job.options.precision is not None:
+        plan = PrecisionPlan(scoring, job.options.aim(USUAL_PRECISION))
+    state = scoring.run(plan)
+    if isinstance(state.sample, ExactRun):
+        scores, errors = state.sample.result * scoring.estimator.unit, np.zeros(len(groups))
+    else:
+        scores, errors = scoring.estimates[state.sampler]
+    return Estimates(scores, errors), attrs_of(state)
 
 
-class _Hits:
-    """How many of the paths drawn so far meet each group."""
+class _Scoring(OfPaths):
+    def __init__(self, job: Job, task: Task, groups: list[Group]) -> None:
+        precision = unbiased_precision(job.options.precision or 0, len(groups) // 2)
+        super().__init__(job, task, precision, Asked(groups))
+        self._groups = groups
+        self.estimates: dict[str, Estimates] = {}  # by sampler, the latest
 
-    def __init__(self, n_nodes: int, asked: list[Group], passable: Array) -> None:
-        self.paths = Paths(n_nodes, only=np.concatenate([group.members for group in asked]))
-        self.may_score = np.array(
-            [bool(passable[beside(g.members, passable)].any()) for g in asked]
-        )
-        self.counts, self._asked = np.zeros(len(asked)), asked
+    @functools.cached_property
+    def _may_score(self) -> ndarray:
+        passable = self.estimator.passable
+        return np.array([bool(passable[beside(g.members, passable)].any()) for g in self._groups])
 
-    def error(self, negligible: float) -> float:
-        """Count anew, and judge by bridgeness."""
-        covers = {kind: self.paths.cover(kind) for kind in (False, True)}
-        self.counts[:] = [covers[kind].count_through(members) for members, kind in self._asked]
-        judged = self.counts[self.may_score & [group.is_bridgeness for group in self._asked]]
-        return relative_error(judged, np.sqrt(judged + 1), negligible)
+    def error_of(self, sample: PathSample) -> float:
+        """It is judged by bridgeness."""
+        scores, errors = sample.scores()
+        self.estimates[sample.name] = Estimates(scores, errors * self._may_score)
+        is_judged = self._may_score & [group.is_bridgeness for group in self._groups]
+        return relative_error(scores[is_judged], errors[is_judged], NEGLIGIBLE * sample.busiest)
+
+    def most_for_exact(self) -> float:
+        return self._exact_cost(reached=1) if self._groups and self.estimator.has_paths else 0
+
+    def exact_cost(self, state: State[Growing], costs: Costs) -> float:
+        is_broken = costs.joined < 1 and not on_device(self.job.network.src)
+        return self._exact_cost(costs.reached) * (self._share_nearby if is_broken else 1)
+
+    def _exact_cost(self, reached: float) -> float:
+        passes = 1 + len(self._groups) / _GROUPS_FOR_A_SEARCH
+        return source_by_source(self._searches.network, passes, reached)
+
+    @functools.cached_property
+    def _searches(self) -> Turned:
+        return to_search(self.job.network, self.task)
+
+    @functools.cached_property
+    def _share_nearby(self) -> float:
+        """Of the sources, at most, that an exact run must search."""
+        network, sources, _ = self._searches
+        reach, members = Reach(network), np.concatenate([g.members for g in self._groups])
+        nearby = reach.sources_of if network.has_cutoff else reach.joined_to
+        return len(nearby(members, sources)) / len(sources)
+
+    def exact_run(self, state: State[Growing]) -> Growing:
+        return exact_scores(self.job, self.task, self._groups)

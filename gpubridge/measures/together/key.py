@@ -1,6 +1,5 @@
 """The few nodes that carry the most together."""
 
-import functools
 import math
 import os
 from collections.abc import Iterable
@@ -11,24 +10,29 @@ from numpy import ndarray
 
 from gpubridge.checks import Seed, one_of, whole_number
 from gpubridge.docstrings import documented
-from gpubridge.engines import Task
+from gpubridge.engines import Group, Task
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import Column, Frame, labelled_frame
 from gpubridge.io import as_graph
-from gpubridge.measures.costs import NOT_WORTH_A_PILOT, SMALL_RUN, choosing_exactly
+from gpubridge.measures.costs import Costs, choosing_exactly
 from gpubridge.measures.counted import listed_nodes, positions_of
-from gpubridge.measures.estimates import Estimator, error_of_hits
+from gpubridge.measures.estimates import NEGLIGIBLE, Estimates
 from gpubridge.measures.options import NodeWeight, PathOptions
+from gpubridge.measures.planning import FixedPlan, PrecisionPlan
+from gpubridge.measures.run import counting_on
+from gpubridge.measures.samples import Growing
+from gpubridge.measures.samples.exact import ExactRun
 from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job, job_of, warn_if_complete
-from gpubridge.measures.seeds import draw_key
-from gpubridge.measures.together.asking import after, attrs_of, for_groups, warn_if_no_gpu_ran
-from gpubridge.measures.together.exactly import choose_exactly, searches_of
-from gpubridge.measures.together.sampled import Paths, Wish, draw_paths
+from gpubridge.measures.state import State
+from gpubridge.measures.together.exactly import Chosen, exact_choice
+from gpubridge.measures.together.path_sample import Asked, PathSample
+from gpubridge.measures.together.sampled import OfPaths, attrs_of, warn_if_no_gpu_ran
+from gpubridge.measures.turning import to_search
 from gpubridge.progress import Progress
 
 MEASURES = ("bridgeness", "betweenness")
-_SHARE_TO_JUDGE = 0.5  # of the pairs that it took to choose; a total is surer than its gains
+_SHARE_TO_JUDGE = 0.5  # of the draws that it took to choose; a total is surer than its gains
 
 
 class Choice(NamedTuple):
@@ -126,7 +130,7 @@ def key_bridges(
     kept = positions_of(graph, "keep", [] if keep is None else listed_nodes(graph, keep))
     if measure == "betweenness" and exclude != "both":
         warn_of_unused("betweenness counts every path", exclude=exclude)
-    choice = choose(for_groups(job_of(graph, options)), count, measure, np.unique(kept))
+    choice = choose(job_of(graph, options).with_weighted_sources(), count, measure, np.unique(kept))
     if not len(kept):
         warn_if_complete(graph, choice.columns["gain"])
     frame = labelled_frame(graph, {"vertex": choice.nodes}, choice.columns)
@@ -136,64 +140,63 @@ def key_bridges(
 
 
 def choose(job: Job, count: int, measure: str, kept: ndarray) -> Choice:
-    is_bridgeness, precision = measure == "bridgeness", job.options.precision
+    is_bridgeness, aim = measure == "bridgeness", job.options.aim(USUAL_PRECISION)
     task = Task(
         exclude_targets=is_bridgeness and job.options.exclude == "both",
         betweenness_only=not is_bridgeness,
     )
-    estimator, searched = Estimator(job.network, task, False), searches_of(job, task).network
-    count = min(count, max(int(estimator.passable.sum()), 1))
-    exact_cost = functools.partial(choosing_exactly, searched, count)
-    limit = SMALL_RUN if precision is None else NOT_WORTH_A_PILOT
-    if exact_cost(None) >= limit and estimator.has_paths:
-        greedy, key = _Greedy(job, task, count, kept), draw_key(job.options.seed)
-        wish = Wish(precision or USUAL_PRECISION, greedy.error, exact_cost)
-        sample = draw_paths(job, task, key, greedy.paths, wish).sample
-        job = after(job, sample)
-        if sample.n_done == sample.goal:
-            size = max(_SHARE_TO_JUDGE, min(1 / (wish.precision**2 * max(greedy.n_met, 1)), 1))
-            return _judged(job, task, kept, greedy.chosen, key + 1, math.ceil(size * sample.goal))
-    elif precision is None:
-        warn_of_unused("nothing is sampled on a graph this small", seed=job.options.seed)
-    exact, unit = choose_exactly(job, task, count, kept), estimator.unit * job.counted.unit
+    choosing = _Choosing(job, task, aim.precision, count, kept)
+    state = choosing.run(PrecisionPlan(choosing, aim))
+    if not isinstance(state.sample, ExactRun):
+        sampler, goal = state.sampler, state.sample.goal
+        n_done = state.n_set_aside + goal
+        del state  # its paths make room for the next
+        return choosing.judged(sampler, goal, counting_on(job.options.progress, n_done))
+    exact: Chosen = state.sample.result
     totals = exact.kept + np.cumsum(exact.gains)
-    columns = _columns(exact.gains, totals, exact.joined, unit)
-    errors = {} if precision is None else {"total_se": np.zeros(len(totals))}
-    return Choice(exact.nodes, columns | errors, attrs_of(None))
+    columns = _columns(
+        exact.gains, totals, exact.joined, choosing.estimator.unit * job.counted.unit
+    )
+    errors = {"total_se": np.zeros(len(totals))} if aim.is_asked else {}
+    return Choice(exact.nodes, columns | errors, attrs_of(state))
 
 
-class _Greedy:
-    """The choice on the paths drawn so far."""
+class _Choosing(OfPaths):
+    def __init__(self, job: Job, task: Task, precision: float, count: int, kept: ndarray) -> None:
+        super().__init__(job, task, precision, asked=None)
+        self._count = self.passes = min(count, max(int(self.estimator.passable.sum()), 1))
+        self._kept, self._is_bridgeness = kept, not task.betweenness_only
+        self._searched = to_search(job.network, task).network
+        self._choices: dict[str, tuple[ndarray, Estimates]] = {}  # by sampler, the latest
 
-    def __init__(self, job: Job, task: Task, count: int, kept: ndarray) -> None:
-        self.paths, self.chosen, self.n_met = Paths(job.network.n_nodes), kept[:0], 0
-        self._is_bridgeness, self._count, self._kept = not task.betweenness_only, count, kept
+    def error_of(self, sample: PathSample) -> float:
+        """Choose anew. The gains' errors add up to this share of their sum."""
+        choice = sample.choose(self._count, self._kept, self._is_bridgeness)
+        _, (gains, errors) = self._choices[sample.name] = choice
+        judged = max(gains.sum(), NEGLIGIBLE * sample.busiest * max(len(gains), 1))
+        return float(max(errors.sum(), sample.one_path) / judged) if judged else math.inf
 
-    def error(self, negligible: float) -> float:
-        """Choose anew. A count's error is its root."""
-        cover, gains = self.paths.cover(self._is_bridgeness), []
-        chosen: list[int] = []
-        cover.take(self._kept)
-        while len(chosen) < self._count and (node := cover.best()) is not None:
-            chosen.append(node)
-            gains.append(cover.take(np.array([node])))
-        self.chosen, self.n_met = np.array(chosen, np.int64), sum(gains)
-        judged = max(self.n_met, negligible * max(len(gains), 1))
-        return max(float(np.sqrt(gains).sum()), 1) / judged if judged else math.inf
+    def most_for_exact(self) -> float:
+        return choosing_exactly(self._searched, self._count) if self.estimator.has_paths else 0
 
+    def exact_cost(self, state: State[Growing], costs: Costs) -> float:
+        return choosing_exactly(self._searched, self._count, costs.reached)
 
-def _judged(job: Job, task: Task, kept: ndarray, chosen: ndarray, key: int, size: int) -> Choice:
-    """On paths that had no part in the choice."""
-    paths = Paths(job.network.n_nodes, only=np.concatenate([kept, chosen]))
-    sample, _ = drawn = draw_paths(job, task, key, paths, size)
-    cover = paths.cover(is_bridgeness=not task.betweenness_only)
-    before = cover.take(kept)
-    gains = np.array([cover.take(node) for node in chosen.reshape(-1, 1)], np.float64)
-    totals = before + np.cumsum(gains)
-    unit = Estimator(job.network, task, False).pair_weight(sample.goal) * job.counted.unit
-    columns = _columns(gains, totals, sample.work.joined, unit)
-    errors = {"total_se": error_of_hits(totals, sample.goal) * unit}
-    return Choice(chosen, columns | errors, attrs_of(drawn))
+    def exact_run(self, state: State[Growing]) -> Growing:
+        return exact_choice(self.job, self.task, self._count, self._kept)
+
+    def judged(self, sampler: str, n_drawn: int, progress: Progress) -> Choice:
+        """A sample's choice, scored on paths that had no part in it."""
+        chosen, (gains, errors) = self._choices[sampler]
+        groups = [Group(each, self._is_bridgeness) for each in (self._kept, *chosen[:, None])]
+        sample = self.new_sample(sampler, Asked(groups, in_turn=True), self.key + 1)
+        of_total = math.hypot(*errors) / gains.sum() if len(gains) else math.inf
+        share = max(min(of_total / self.precision, 1) ** 2, _SHARE_TO_JUDGE)
+        sample.goal = max(math.ceil(share * n_drawn), min(sample.goal, n_drawn))
+        state = self.run(FixedPlan(lambda: sample, PrecisionPlan.advice), progress=progress)
+        (totals, errors), unit = sample.scores(), self.job.counted.unit
+        columns = _columns(np.diff(totals), totals[1:], sample.joined, unit)
+        return Choice(chosen, columns | {"total_se": errors[1:] * unit}, attrs_of(state))
 
 
 def _columns(gains: ndarray, totals: ndarray, joined: float, unit: float) -> dict[str, ndarray]:

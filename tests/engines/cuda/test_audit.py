@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from emulator import fake_cugraph, fake_cupy, fake_pylibcugraph
 from support import balanced
+from support.forcing import force_sampler
 from support.gpu import hub_graph
 from support.graphs import assert_same_scores, grid, karate
 
@@ -128,6 +129,24 @@ def test_a_wrong_explanation_is_redone_once(emulate, tune, options, old, new, me
     expected = gb.explain(karate(), [0, 31], "club", backend="cpu", **options)
     assert rows.attrs == expected.attrs
     pd.testing.assert_frame_equal(rows, expected)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("before < 0 || before >= after", "before < 1 || before >= after", "does not reach"),
+        ("share * search.paths[head].y);", "share * search.paths[head].y * 2);", "adds up to"),
+    ],
+    ids=["trees", "searches"],
+)
+def test_wrong_fans_are_redone(emulate, tune, monkeypatch, old, new, message):
+    emulate(edit_source=lambda code: code.replace(old, new))
+    tune(threads=32)
+    force_sampler(monkeypatch, "fans")
+    ask = functools.partial(gb.key_bridges, karate(), 2, precision=0.5, seed=0)
+    with pytest.warns(gb.BackendWarning, match=f"{message}.*using the CPU"):
+        found = ask()
+    pd.testing.assert_frame_equal(found, ask(backend="cpu"))
 
 
 def with_trees_and_twins(seed):

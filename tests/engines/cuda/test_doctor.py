@@ -11,7 +11,7 @@ def test_doctor_checks_every_kernel(emulate, command):
     from gpubridge.engines.cuda import runtime
 
     status, out, _ = command("doctor")
-    assert (status, out.count(" ok: ")) == (0, 58)
+    assert (status, out.count(" ok: ")) == (0, 61)
     assert all(
         fact in out for fact in ("numba", "CUDA driver", "GPU 0", "cuda, or cpu for small graphs")
     )
@@ -39,7 +39,7 @@ def test_all_gpu_work_is_set_beside_the_cpu(emulate, tune, in_full):
     tune(threads=32)
     status, out, found = in_full(400)
     assert (status, found["finished"], found["facts"]["GPU 0"][:8]) == (0, True, "Emulator")
-    assert [trial["result"] for trial in found["trials"]] == ["ok"] * 33
+    assert [trial["result"] for trial in found["trials"]] == ["ok"] * 35
     assert all({"cpu_seconds", "gpu_seconds", "edges"} <= set(trial) for trial in found["trials"])
     assert {"expand", "search", "score_pairs", "split_node", "pylibcugraph"} <= set(gpu.launches)
     assert "weighted small world of 400: explain, pairs" in out

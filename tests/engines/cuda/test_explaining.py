@@ -5,10 +5,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import oracle
+from support.forcing import force_sampler
 from support.gpu import hub_graph, two_routes, weighted
 from support.graphs import karate
 
 import gpubridge as gb
+from gpubridge.engines import LengthLostError, Resources, Task
+from gpubridge.engines.fans import Line
+from gpubridge.engines.select import make_fan_engine
+from gpubridge.measures.lengths import network_of
 
 
 def matches_cpu(graph, nodes, groups, backend="cuda", ran="cuda", **options):
@@ -92,6 +97,56 @@ def test_a_sample_that_moves_to_the_gpu_is_one_sample(emulate, tune, monkeypatch
     matches_cpu(graph, range(9), groups, "auto", sampler="pairs", top=5, **options)
     found, expected = (gb.key_bridges(graph, 4, backend=b, **options) for b in ("auto", "cpu"))
     pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_fans_are_the_cpus(any_gpu, tune, monkeypatch, weight, directed):
+    any_gpu()
+    tune(threads=32)
+    force_sampler(monkeypatch, "fans")
+    monkeypatch.setattr("gpubridge.measures.together.sampled.growth_to", lambda *_: 0)
+    n_rows = 0
+    for seed in range(5):
+        rng, (nodes, rows) = np.random.default_rng(seed), oracle.random_case(seed, True, 24)
+        table = weighted([(a, b, float(length)) for a, b, length in rows])
+        graph = gb.as_graph(table, nodes=nodes, directed=directed, weight=weight)
+        choices = {
+            "exclude": "source",
+            "targets": nodes[::2],
+            "node_weight": dict(zip(nodes, rng.choice([0, 1, 0.3, 5000], len(nodes)), strict=True)),
+            "cutoff": 0.9 if weight else 4,
+        }
+        options = {name: value for name, value in choices.items() if rng.random() < 0.4}
+        found, expected = (
+            gb.key_bridges(graph, 3, precision=0.5, seed=seed, backend=name, **options)
+            for name in ("cuda", "cpu")
+        )
+        assert found.attrs == expected.attrs | {"backend": "cuda", "sampler": "fans"}
+        pd.testing.assert_frame_equal(found, expected)
+        n_rows += len(found)
+    assert n_rows > 4
+
+
+def test_fans_keep_to_the_memory_limit_and_name_a_lost_length(emulate):
+    gpu = emulate()
+
+    def fans_of(graph, limit=None):
+        network, ones = network_of(graph), np.ones(graph.n_nodes)
+        resources, line = Resources(memory_limit=limit), Line(ones, ones.cumsum())
+        engine = make_fan_engine(network, Task(), line, "cuda", resources)
+        return engine.stride, engine.run(
+            np.arange(4), np.arange(4, dtype=np.uint64), lambda _: None
+        )
+
+    stride, found = fans_of(gb.as_graph(hub_graph(), weight="w"), 1_500_000)
+    assert (stride < 4, gpu.peak < 1_500_000) == (True, True)
+    assert sum(trees.n_reached for trees in found) == 4 * 699
+    with pytest.raises(gb.MemoryLimitError, match="one source at a time"):
+        fans_of(gb.as_graph(hub_graph()), 50_000)
+    rows = weighted([(0, 1, 1), (1, 2, 1e-20), (2, 3, 1), (3, 4, 2), (4, 0, 9)])
+    with pytest.raises(LengthLostError, match="2"):
+        fans_of(gb.as_graph(rows, weight="w"))
 
 
 def test_an_exact_run_of_groups_says_that_it_has_no_kernel(any_gpu):

@@ -19,7 +19,7 @@ from support.graphs import karate, python
 import gpubridge as gb
 from gpubridge.arrays import import_rapids
 
-FAMILIES = ["small_world", "deep", "weighted", "pairs", "weighted_pairs", "split", "reach"]
+FAMILIES = ["small_world", "deep", "weighted", "pairs", "weighted_pairs", "split", "fans", "reach"]
 MISSING = tuple(name for name in ("cugraph", "pylibcugraph") if not importlib.util.find_spec(name))
 
 

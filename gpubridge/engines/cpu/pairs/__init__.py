@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.arrays import Array, adding_on_host, distinct
+from gpubridge.arrays import Array, adding_on_host, distinct, ranges
 from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task, Work
 from gpubridge.engines.cpu.pairs import by_hops, by_length
 from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_hops, score_by_length
@@ -32,6 +32,19 @@ class _Scratch(NamedTuple):
     credits: Credits
 
 
+def _n_credits(network: Network, task: Task, has_edges: bool) -> int:
+    return CREDITS_AT_ONCE + network.n_nodes * (not task.edges) + network.n_edges * has_edges
+
+
+def bytes_for_pairs(network: Network, task: Task, has_edges: bool) -> tuple[int, int]:
+    """What the threads share, and what each needs."""
+    n, m, n_credits = network.n_nodes, network.n_edges, _n_credits(network, task, has_edges)
+    trees = by_hops.SearchTrees if network.lengths is None else by_length.SearchTrees
+    sums = 8 * task.columns * (n_credits - CREDITS_AT_ONCE)
+    each = trees.bytes_for(n) + Paths.bytes_for(n, m) + Credits.bytes_for(n_credits)
+    return bytes_of_rows(network, has_edges) + sums, each
+
+
 class CpuPairEngine:
     name = "cpu"
 
@@ -44,21 +57,19 @@ class CpuPairEngine:
         self._edge_sums = observer.edge_sums if observer else None
         has_edges = task.edges or self._edge_sums is not None
         self._wanted = Wanted(task.exclude_targets, 0 if task.edges else n, task.one_path)
-        n_rows = self._wanted.first_edge + m * has_edges
-        n_credits = CREDITS_AT_ONCE + n_rows
-        shared = bytes_of_rows(network, has_edges) + 8 * task.columns * n_rows
-        each = trees.bytes_for(n) + Paths.bytes_for(n, m) + Credits.bytes_for(n_credits)
-        threads = threads_that_fit("pair", shared, each, resources)
+        n_credits = _n_credits(network, task, has_edges)
+        threads = threads_that_fit("pair", *bytes_for_pairs(network, task, has_edges), resources)
         self.stride = _STRIDE_A_THREAD * threads
         self._network, self._observer = network, observer
         self._kernel = score_by_length if weighted else score_by_hops
-        self._rows = make_rows(network, has_edges, threads)
+        self.rows = make_rows(network, has_edges, threads)
         self._scratch = [
             _Scratch(trees.allocate(n), Paths.allocate(n, m), Credits.allocate(n_credits))
             for _ in range(threads)
         ]
         self._lock = threading.Lock()
         self._pairs_done, self._work = 0, Work()
+        self._before_removal: list[tuple[ndarray, ndarray, ndarray]] = []
 
     def run(self, pairs: ndarray, sums: Array, advance: Advance) -> Work:
         with adding_on_host(sums) as on_host:
@@ -82,12 +93,33 @@ class CpuPairEngine:
         """For the pairs that follow. It takes a task that scores edges."""
         self._is_gone[edges] = True
         tails, heads = self._network.src[edges], self._network.dst[edges].astype(np.int64)
-        rows = distinct(np.concatenate([tails, heads + self._rows.backward_shift]))
-        blank_arcs(self._rows, rows, self._is_gone)
+        rows = distinct(np.concatenate([tails, heads + self.rows.backward_shift]))
+        fresh, indptr = rows[~self._is_changed[rows]], self.rows.indptr
+        self._is_changed[fresh] = True
+        arcs = ranges(indptr[fresh].astype(np.int64), indptr[fresh + 1].astype(np.int64))
+        by_arc = self.rows.ends, self.rows.edges, self.rows.lengths
+        self._before_removal += [
+            (column, places, column[places])
+            for column, places in (*((each, arcs) for each in by_arc), (self.rows.shortest, fresh))
+            if len(column)
+        ]
+        blank_arcs(self.rows, rows, self._is_gone)
+
+    def restore_edges(self) -> None:
+        while self._before_removal:
+            column, places, values = self._before_removal.pop()
+            column[places] = values
+        self._is_gone.fill(False)
+        self._is_changed.fill(False)
 
     @functools.cached_property
     def _is_gone(self) -> ndarray:
         return np.zeros(self._network.n_edges, bool)
+
+    @functools.cached_property
+    def _is_changed(self) -> ndarray:
+        """By row."""
+        return np.zeros(len(self.rows.indptr), bool)
 
     def close(self) -> None:
         self._scratch.clear()
@@ -112,7 +144,7 @@ class CpuPairEngine:
         while done < len(pairs):
             batch = Batch(pairs[done:], self._wanted, credits, tally, ends)
             n_pairs, n_credits, lost_row = self._kernel(
-                self._rows, scratch.trees, scratch.paths, batch
+                self.rows, scratch.trees, scratch.paths, batch
             )
             if lost_row >= 0:
                 raise LengthLostError(self._shortest_edge(lost_row))
@@ -130,7 +162,7 @@ class CpuPairEngine:
         return done
 
     def _shortest_edge(self, row: int) -> int:
-        network, rows = self._network, self._rows
+        network, rows = self._network, self.rows
         tail, head = row % network.n_nodes, int(rows.ends[rows.indptr[row]])
         if row >= network.n_nodes:
             tail, head = head, tail

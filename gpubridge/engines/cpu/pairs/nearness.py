@@ -1,14 +1,28 @@
 """How near some pairs are after each step of a removal. A pair is searched again only when its path is cut."""
 
-import contextlib
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from gpubridge.engines import Removal, Resources, Task, Work
-from gpubridge.engines.cpu.pairs import CpuPairEngine
+from gpubridge.engines import Advance, Removal, Resources, Task, Work, left_after
+from gpubridge.engines.cpu.pairs import CpuPairEngine, bytes_for_pairs
+from gpubridge.engines.cpu.pairs.nearest import Nearest, nearest_of
 from gpubridge.engines.observer import Crossings
+
+BYTES_A_PAIR = 120  # while it is drawn and run
+_TASK = Task(edges=True, squares=True, one_path=True)
+
+
+class Measured(NamedTuple):
+    """Some pairs."""
+
+    sums: ndarray  # by step: of their nearness, and of its square
+    first_work: Work  # in the whole graph
+    hops: int  # of their paths there
+    work: Work  # in all
+    n_cuts: int  # the steps that cut some path
 
 
 class _Routes:
@@ -16,9 +30,12 @@ class _Routes:
 
     edge_sums = None
 
-    def __init__(self, removal: Removal, n_pairs: int) -> None:
+    def __init__(self, removal: Removal) -> None:
         self._removal, self._least_length = removal, removal.least_length
-        self.nearness, self.lasts = np.ones(n_pairs), np.full(n_pairs, -1)
+
+    def begin(self, caps: ndarray) -> None:
+        self.nearness, self.lasts = caps, np.full(len(caps), -1)
+        self.hops = np.zeros(len(caps), np.int64)
 
     def note(self, crossings: Crossings) -> None:
         removal, edges, numbers = self._removal, crossings.rows, crossings.pairs[:, 2]
@@ -27,30 +44,55 @@ class _Routes:
         lasts = np.full(len(numbers), removal.n_steps)
         np.minimum.at(lasts, pairs, removal.lasts[edges])
         nearness = self._least_length / np.where(distance > 0, distance, np.inf)
-        self.nearness[numbers] = np.minimum(nearness, self.nearness[numbers])  # despite rounding
-        self.lasts[numbers] = lasts
+        self.nearness[numbers] = np.minimum(nearness, self.nearness[numbers])
+        self.lasts[numbers], self.hops[numbers] = lasts, np.diff(crossings.stops, prepend=0)
 
 
-def nearness_of_pairs(
-    removal: Removal, pairs: ndarray, resources: Resources, advance: Callable[[float], None]
-) -> tuple[ndarray, Work]:
-    """By step, the sum of their nearness and of its square; and what the searches took."""
-    routes, work = _Routes(removal, len(pairs)), Work()
-    pairs, n_steps = np.column_stack([pairs, np.arange(len(pairs))]), removal.n_steps
-    going = np.flatnonzero(removal.lasts < n_steps)
-    going = going[np.argsort(removal.lasts[going], kind="stable")]
-    first_going = removal.lasts[going].searchsorted(np.arange(n_steps + 1))
-    losses, no_sums = np.zeros((n_steps + 1, 2)), np.zeros((0, 4))  # by the last step before each
-    task, step = Task(edges=True, squares=True, one_path=True), 0
-    with contextlib.closing(CpuPairEngine(removal.network, task, resources, routes)) as engine:
+def bytes_for_pair_nearness(removal: Removal) -> int:
+    return sum(bytes_for_pairs(removal.network, _TASK, has_edges=True))
+
+
+class PairNearness:
+    name = "cpu"
+
+    def __init__(self, removal: Removal, resources: Resources) -> None:
+        self._removal, self._routes = removal, _Routes(removal)
+        self._engine = CpuPairEngine(removal.network, _TASK, resources, self._routes)
+        self.stride, self._threads = self._engine.stride, resources.threads_for()
+        going = np.flatnonzero(removal.lasts < removal.n_steps)
+        self._going = going[np.argsort(removal.lasts[going], kind="stable")]
+        self._first_going = removal.lasts[self._going].searchsorted(np.arange(removal.n_steps + 1))
+
+    def nearest(self, advance: Advance) -> Nearest:
+        """Of a network with lengths."""
+        return nearest_of(self._removal, self._engine.rows, self._threads, advance)
+
+    def run(self, pairs: ndarray, caps: ndarray, advance: Callable[[float], None]) -> Measured:
+        """`caps` is by pair: the most that its nearness counts."""
+        engine, routes, n_steps = self._engine, self._routes, self._removal.n_steps
+        pairs, no_sums = np.column_stack([pairs, np.arange(len(pairs))]), np.zeros((0, 4))
+        routes.begin(caps.copy())
+        # Nobody knows yet how many paths will be cut, so the first searches count for half.
+        first_share = 0.5 if n_steps else 1.0
+        first_work = work = engine.run(pairs, no_sums, lambda count: advance(first_share * count))
+        hops, step, n_cuts = int(routes.hops.sum()), 0, 0
+        losses = np.zeros((n_steps + 1, 2))  # by the last step before each
+        a_step = (1 - first_share) * len(pairs) / max(n_steps, 1)
         while (last := int(routes.lasts.min())) < n_steps:
             cut = np.flatnonzero(routes.lasts == last)
-            engine.remove_edges(going[first_going[step] : first_going[last + 1]])
-            before, step = routes.nearness[cut], last + 1
-            work = work.plus(engine.run(pairs[cut], no_sums, lambda _: advance(0)))
-            if last >= 0:
-                after = routes.nearness[cut]
-                losses[last] = (before - after).sum(), (before**2 - after**2).sum()
-            advance(len(pairs) * (int(routes.lasts.min()) - last) / (n_steps + 1))
-    losses[n_steps] = routes.nearness.sum(), (routes.nearness**2).sum()
-    return np.cumsum(losses[::-1], axis=0)[::-1], work
+            engine.remove_edges(self._going[self._first_going[step] : self._first_going[last + 1]])
+            before, a_pair = routes.nearness[cut], a_step * (last + 1 - step) / len(cut)
+            work = work.plus(engine.run(pairs[cut], no_sums, _scaled(advance, a_pair)))
+            after, step, n_cuts = routes.nearness[cut], last + 1, n_cuts + 1
+            losses[last] = (before - after).sum(), (before**2 - after**2).sum()
+        advance(a_step * (n_steps - step))
+        engine.restore_edges()
+        losses[n_steps] = routes.nearness.sum(), (routes.nearness**2).sum()
+        return Measured(left_after(losses), first_work, hops, work, n_cuts)
+
+    def close(self) -> None:
+        self._engine.close()
+
+
+def _scaled(advance: Callable[[float], None], factor: float) -> Advance:
+    return lambda count: advance(factor * count)

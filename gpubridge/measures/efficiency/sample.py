@@ -1,0 +1,15 @@
+"""What the two samples behind a removal curve offer."""
+
+import abc
+from typing import ClassVar
+
+from gpubridge.measures.estimates import Estimates
+from gpubridge.measures.samples import Growing
+
+
+class CurveSample(Growing):
+    least_goal: ClassVar[int]  # below it, errors say too little
+
+    @abc.abstractmethod
+    def means(self) -> Estimates:
+        """By step."""
