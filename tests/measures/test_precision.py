@@ -253,3 +253,12 @@ def test_ctrl_c_stops_pairs_in_the_middle_of_a_stage(threads):
 def test_bad_arguments(options, message):
     with pytest.raises(gb.InputError, match=message):
         gb.bridgeness(karate(), **options)
+
+
+def test_the_errors_of_the_busiest_edges_hold_where_few_nodes_lie_behind_them():
+    """A sample that has no source behind such an edge sees half of its paths, and little spread."""
+    graph = gb.read_graph(data_file("ca-GrQc.txt"), directed=False)
+    exact = gb.edge_betweenness(graph).betweenness.nlargest(100)
+    found = gb.edge_betweenness(graph, precision=0.1, sampler="sources", seed=0).loc[exact.index]
+    assert not found.attrs["exact"]
+    assert (abs(found.betweenness - exact) < 4.5 * found.betweenness_se).all()
