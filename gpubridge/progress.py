@@ -16,6 +16,7 @@ Progress = bool | Callable[[int, int], None] | None
 
 LONG_RUN_SECONDS = 60.0
 SECONDS_BEFORE_ESTIMATE = 2.0
+_LONG_UNIT = 5.0  # seconds; an estimate does not wait for a second one
 _FAR_LONGER = 4  # times the last estimate
 _SECONDS_BEFORE_BAR, _SECONDS_BEFORE_LINE = 0.5, 1.0
 _NO_ESTIMATE = "{l_bar}{bar}| {n_fmt}/{total_fmt} [{elapsed}]"
@@ -85,6 +86,7 @@ class Meter:
         self._bar: Any = None
         self._unsure_share = self._later = 0.0
         self._long_run, self._may_advise = LONG_RUN_SECONDS, True
+        self._is_warm = False
         self._wants_bar = _is_shown(progress)
 
     def __enter__(self) -> Self:
@@ -100,6 +102,9 @@ class Meter:
         now = time.monotonic()
         if not self._start or compiler.was_busy_since(self._start[0]):
             self._start = now, self.done
+        if count and not self._is_warm:  # the first units also pay for touching their memory
+            self._is_warm = True
+            self._start = (now, self.done) if now - self._start[0] < _LONG_UNIT else self._start
         self._first_call = self._first_call or now
         started, done_then = self._start
         elapsed, timed = now - started, self.done - done_then
@@ -118,7 +123,7 @@ class Meter:
 
     def restart_clock(self) -> None:
         """The units that follow may cost more or less than those before."""
-        self._start = None
+        self._start, self._is_warm = None, False
 
     def restart(self, unsure_share: float) -> None:
         """Set-up is over. The first units may be far slower than the rest, so they give no estimate."""
