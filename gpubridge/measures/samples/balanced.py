@@ -67,6 +67,7 @@ class FixedBalanced(Draw):
     count: int  # of draws, over both sides
     strata: Strata | None = None  # those of the run that it repeats
     n_sources: int = 0  # the different nodes that this run searched from
+    least_to_explain: int = _LEAST_TO_EXPLAIN
 
     def start(self, network: Network, task: Task) -> Sample:
         every_source = SourceSample.of_all(network, task)
@@ -92,7 +93,7 @@ class FixedBalanced(Draw):
 
     @property
     def _n_explaining(self) -> int:
-        return max(self.count, _LEAST_TO_EXPLAIN)
+        return max(self.count, self.least_to_explain)
 
     def searches(self, network: Network, nodes: ndarray) -> Iterator[Searches]:
         """Plain searches from its sources, in the components of these nodes. Then those from its targets."""
@@ -126,8 +127,11 @@ class FixedBalanced(Draw):
         return sums * estimator.unit, errors * estimator.unit
 
     def thinned(self, network: Network, nodes: ndarray, is_recorded: bool) -> Draw:
+        """On a deep graph, few stratified sources meet the paths of the top bridges."""
+        assert self.strata
         most = affordable_searches(network.n_nodes + network.n_edges)
-        return replace(self, count=min(self.count, most))
+        least = FIRST_DRAWS if self.strata.is_deep else _LEAST_TO_EXPLAIN
+        return replace(self, count=min(self.count, most), least_to_explain=least)
 
 
 class _Solved(NamedTuple):
