@@ -15,6 +15,8 @@ BENCHMARKS = {  # with their arguments
     "first_run": [],
     "questions": [],
     "together": [],
+    "shapes": [],
+    "cost_fit": [],
     "communities": [],
     "scale": [],
     "loading": [],

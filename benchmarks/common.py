@@ -1,14 +1,18 @@
 """Graphs, timing and tables for all the benchmarks."""
 
 import argparse
+import functools
 import multiprocessing
 import os
 import platform
 import random
 import re
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +20,7 @@ from typing import Any
 
 import igraph
 import numpy as np
+import pandas as pd
 
 import gpubridge as gb
 from gpubridge.machine import processor, usable_cores
@@ -25,11 +30,12 @@ REPEATS, ENOUGH_SECONDS = 3, 6.0
 
 @dataclass
 class Plain:
-    """An undirected simple graph as arrays, which every library can take."""
+    """A simple graph as arrays, which every library can take."""
 
     n: int
     pairs: np.ndarray
     lengths: np.ndarray | None = None
+    directed: bool = False
 
     def for_us(self) -> gb.Graph:
         import scipy.sparse
@@ -37,11 +43,11 @@ class Plain:
         values = np.ones(len(self.pairs)) if self.lengths is None else self.lengths
         matrix = scipy.sparse.coo_array((values, self.pairs.T), shape=(self.n, self.n))
         return gb.as_graph(
-            matrix, directed=False, weight=None if self.lengths is None else "weight"
+            matrix, directed=self.directed, weight=None if self.lengths is None else "weight"
         )
 
     def for_igraph(self) -> igraph.Graph:
-        return igraph.Graph(self.n, self.pairs)
+        return igraph.Graph(self.n, self.pairs, self.directed)
 
 
 def plain_of(graph: gb.Graph) -> Plain:
@@ -60,17 +66,26 @@ def data_file(name: str) -> Path:
 
 
 def load(name: str, weight: str | None = None) -> Plain:
-    """A file, or a generated graph: grid or slow-links:SIDE, or scale-free, geometric or lfr:NODES."""
+    """A file, read as undirected, or a generated graph such as grid:SIDE or scale-free:NODES.
+
+    slow-links also takes a side. geometric, lfr, path, star, dag and tiny-components take nodes.
+    """
     kind, _, size = name.partition(":")
     random.seed(0)  # igraph draws from this
     makers = {
         "grid": lambda side: igraph.Graph.Lattice([side, side], circular=False),
         "scale-free": lambda n: igraph.Graph.Barabasi(n, 5),
         "geometric": lambda n: igraph.Graph.GRG(n, (8 / np.pi / n) ** 0.5),
+        "path": lambda n: igraph.Graph.Ring(n, circular=False),
+        "star": igraph.Graph.Star,
+        "dag": lambda n: igraph.Graph.Barabasi(n, 5, directed=True),  # as papers cite older ones
+        "tiny-components": lambda n: igraph.Graph(n, [(v, v + 1) for v in range(n - 1) if ~v % 8]),
     }
     if kind in makers:
         made = makers[kind](int(size))
-        plain = Plain(made.vcount(), np.array(made.get_edgelist(), np.int32))
+        plain = Plain(
+            made.vcount(), np.array(made.get_edgelist(), np.int32), None, made.is_directed()
+        )
     elif kind == "slow-links":
         plain = _with_slow_links(load(f"grid:{size}"))
     elif kind == "lfr":
@@ -82,9 +97,8 @@ def load(name: str, weight: str | None = None) -> Plain:
     if weight == "random":
         plain.lengths = np.random.default_rng(0).uniform(0.01, 1, len(plain.pairs))
     order = np.lexsort(np.sort(plain.pairs, axis=1).T[::-1])  # as our results list edges
-    return Plain(
-        plain.n, plain.pairs[order], None if plain.lengths is None else plain.lengths[order]
-    )
+    lengths = None if plain.lengths is None else plain.lengths[order]
+    return Plain(plain.n, plain.pairs[order], lengths, plain.directed)
 
 
 def title(name: str, weight: str | None = None) -> str:
@@ -120,6 +134,35 @@ def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     result = work(*arguments)
     (peak_kb,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     return result, int(peak_kb) / 1e6
+
+
+def _command(*words: object) -> float:
+    """Returns its peak memory in GB."""
+    words = [sys.executable, "-m", "gpubridge", *map(str, words)]
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{words} failed")
+    return usage.ru_maxrss / 1e6
+
+
+def save_as_parquet(name: str, weight: str | None, path: Path) -> None:
+    plain = load(name, weight)
+    table = pd.DataFrame(plain.pairs, columns=["src", "dst"])
+    (table.assign(length=plain.lengths) if weight else table).to_parquet(path)
+
+
+def rank_and_report(name: str, weight: str | None = None) -> Iterator[list[Any]]:
+    """For each of the two commands: its words, its seconds, those over `rank`'s, and its peak GB."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, times = Path(folder, "graph.parquet"), []
+        alone(save_as_parquet, name, weight, path)
+        flags = "--precision", 0.05, "--seed", 0, *(("--weight", "length") if weight else ())
+        for words in (["rank"], ["report", "-o", Path(folder, "report.html")]):
+            run = functools.partial(_command, *words, path, *flags)
+            peak, _ = alone(run)  # this compiles. A child starts at its parent's peak.
+            times.append(timed(run)[0])
+            yield [f"`{words[0]} --precision 0.05`", times[-1], times[-1] / times[0], peak]
 
 
 def check_agreement(name: str, ours: Any, theirs: Any, rtol: float = 1e-7) -> None:

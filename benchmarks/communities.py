@@ -1,17 +1,12 @@
 """Louvain against NetworKit's PLM, Leiden against igraph's, and the report against the ranking."""
 
-import functools
 import itertools
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import gpubridge as gb
 from benchmarks import common
@@ -67,32 +62,10 @@ def peers() -> None:
         print(f"\nThe geometric mean is {statistics.geometric_mean(ratios):.2g}.")
 
 
-def _command(*words: object) -> float:
-    """Returns its peak memory in GB."""
-    words = [sys.executable, "-m", "gpubridge", *map(str, words)]
-    with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{words} failed")
-    return usage.ru_maxrss / 1e6
-
-
-def _save(name: str, path: Path) -> None:
-    pd.DataFrame(common.load(name).pairs, columns=["src", "dst"]).to_parquet(path)
-
-
 def report() -> None:
     common.print_header("scale-free:1000000, as Parquet", "seconds", "over `rank`", "peak GB")
-    with tempfile.TemporaryDirectory() as folder:
-        path, times = Path(folder, "graph.parquet"), []
-        common.alone(_save, "scale-free:1000000", path)
-        for words in (["rank"], ["report", "-o", Path(folder, "report.html")]):
-            run = functools.partial(_command, *words, path, "--precision", 0.05, "--seed", 0)
-            peak, _ = common.alone(run)  # this compiles. A child starts at its parent's peak.
-            times.append(statistics.median(timed(run, 1)[0] for _ in range(3)))
-            common.print_row(
-                [f"`{words[0]} --precision 0.05`", times[-1], times[-1] / times[0], peak]
-            )
+    for row in common.rank_and_report("scale-free:1000000"):
+        common.print_row(row)
 
 
 def _leiden_of(path: Path) -> list[object]:
@@ -108,7 +81,7 @@ def scale() -> None:
     common.print_header("`leiden`", "edges", "seconds", "ns an edge", "modularity", "peak GB")
     for name in ("scale-free:1000000", "scale-free:10000000"):
         with tempfile.TemporaryDirectory() as folder:
-            common.alone(_save, name, path := Path(folder, "graph.parquet"))
+            common.alone(common.save_as_parquet, name, None, path := Path(folder, "graph.parquet"))
             cells, peak = common.alone(_leiden_of, path)
         common.print_row([name, *cells, peak])
 

@@ -11,6 +11,7 @@ from benchmarks import common
 from benchmarks.common import timed
 
 GROUP, SEEDS, NETWORKIT_EPSILON = 20, 3, 0.15
+HIGHWAYS = "world-highways.txt.gz"
 PRECISIONS = 0.4 * 0.85 ** np.arange(16)
 
 
@@ -70,6 +71,37 @@ def scale() -> None:
     print(f"\nThe peak of all three in one process is {peak:.2g} GB.")
 
 
+def roads() -> None:
+    """The group's share of the pairs is judged on a further, larger sample."""
+    common.print_header("world-highways, lengths", "seconds", "over the ranking", "drawn")
+    graph, how = common.load(HIGHWAYS, "weight").for_us(), {"seed": 0, "progress": False}
+    key = gb.key_bridges(graph, GROUP, **how)
+    small = common.load("grid:150", "random").for_us()  # this compiles the other two
+    gb.bridgeness(small, precision=0.1), gb.removal_curve(small, [0], precision=0.02)
+    calls = {
+        "`bridgeness(precision=0.05)`": lambda: gb.bridgeness(graph, precision=0.05, **how),
+        f"`key_bridges(n={GROUP})`": lambda: gb.key_bridges(graph, GROUP, **how),
+        "`removal_curve` of those, to 1%": lambda: gb.removal_curve(graph, key, **how),
+    }
+    runs = {name: timed(call) for name, call in calls.items()}
+    ranking = next(iter(runs.values()))[0]
+    for name, (seconds, result) in runs.items():
+        drawn = result.attrs.get("sampler", "sources")
+        common.print_row([name, seconds, seconds / ranking, drawn])
+    judged = gb.group_bridgeness(graph, key, precision=0.005, seed=1).iloc[0]
+    plain = common.load(HIGHWAYS)
+    sizes = np.array(plain.for_igraph().connected_components().sizes(), float)
+    share, error = judged[["bridgeness", "bridgeness_se"]] / (sizes @ (sizes - 1) / 2)
+    print(f"\nThe group carries {share:.1%} ± {error:.1%} of the pairs that have a path.")
+
+
+def road_reports() -> None:
+    common.print_header("roads, as Parquet", "command", "seconds", "over `rank`", "peak GB")
+    for name, weight in ((HIGHWAYS, "weight"), ("road-FLA.txt.gz", "random")):
+        for row in common.rank_and_report(name, weight):
+            common.print_row([common.title(name, weight), *row])
+
+
 def top_list() -> None:
     common.print_header(
         f"{GROUP} nodes",
@@ -117,4 +149,4 @@ def overlap() -> None:
 
 
 if __name__ == "__main__":
-    common.run_parts(__doc__, peer, scale, top_list, overlap)
+    common.run_parts(__doc__, peer, scale, roads, road_reports, top_list, overlap)

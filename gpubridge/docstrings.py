@@ -115,7 +115,7 @@ k : int, optional
 precision : float, optional
     For a large graph: sample until the highest scores have this relative error, such as 0.05. That
     is the median of standard error / score over the `top` scores. Without `precision` or `k`,
-    nothing is sampled.
+    or at a precision of 0, nothing is sampled.
 """,
     "sampler": """
 sampler : {"auto", "pairs", "balanced", "sources"}, default "auto"
@@ -205,8 +205,9 @@ A sample adds standard errors, in columns such as ``betweenness_se``. ``attrs`` 
 input lives on the GPU.
 """,
     "sample_attrs": """
-``attrs`` has ``backend``, ``exact``, and the count of ``pairs`` behind an estimate. The frame
-is cudf's if the input lives on the GPU.
+``attrs`` has ``backend``, ``exact``, and the count of ``pairs`` behind an estimate. Where those
+came in fans, it also has ``sampler`` and the count of their ``sources``. The frame is cudf's if
+the input lives on the GPU.
 """,
     "input_error": """
 InputError

@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--precision",
         type=float,
-        help="the gains' relative error; default: exact if that takes seconds, else 0.05",
+        help="the gains' relative error, or 0 for an exact run; default: exact if that takes seconds, else 0.05",
     )
     options.add_seed(add)
     options.add_memory_limit(options.add_running(parser))

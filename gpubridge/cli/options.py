@@ -208,7 +208,8 @@ def add_sampling(parser: argparse.ArgumentParser) -> None:
     usual(parser)(
         "--precision",
         type=float,
-        help="for a large graph: sample until the top 100 have this relative error, such as 0.05",
+        help="for a large graph: sample until the top 100 have this relative error, such as 0.05; "
+        "0 is exact",
     )
     add(
         "--sampler",

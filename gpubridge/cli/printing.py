@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpubridge.digits import supported_digits
 from gpubridge.graph.core import Graph, carried_attributes, describe, plural, reading_of
-from gpubridge.measures.samples import BALANCED
+from gpubridge.measures.samples import BALANCED, FANS
 
 _LABEL_COLUMNS = ("vertex", "src", "dst", "members")
 _SCORE_COLUMNS = ("betweenness", "bridgeness", "local", "differential_betweenness", "path_sharing")
@@ -81,6 +81,8 @@ def how_computed(scores: pd.DataFrame) -> str:
     drawn = plural(pairs, "pair") if pairs else plural(scores.attrs.get("sources", 0), "source")
     if scores.attrs.get("sampler") == BALANCED:
         drawn = plural(scores.attrs["sources"], "balanced source")
+    elif scores.attrs.get("sampler") == FANS:
+        drawn += f" of {plural(scores.attrs['sources'], 'source')}"
     if scores.attrs["exact"]:
         basis = "exact"
     elif any(str(name).endswith("_se") for name in scores):

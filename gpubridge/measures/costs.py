@@ -1,7 +1,7 @@
 """What pairs and sources cost on a graph, from counts alone, so that every machine chooses alike.
 
-Costs are in nanoseconds of one core. The rates were fitted to 40 graphs of all kinds, and mostly
-hold within a factor of 2. Only their ratios matter.
+Costs are in nanoseconds of one core. `python -m benchmarks.cost_fit` fits the rates, and
+docs/benchmarks.md says how well they hold.
 """
 
 import math
@@ -17,6 +17,19 @@ class Pilot(NamedTuple):
     work: Work
     hops: int  # between the ends of all that have a path
 
+    def plus(self, n_pairs: int, work: Work, hops: int) -> "Pilot":
+        return Pilot(self.n_pairs + n_pairs, self.work.plus(work), self.hops + hops)
+
+
+class Shape(NamedTuple):
+    """What a pilot shows of a graph's searches. Until then, they are taken to be the dearest."""
+
+    reached: float = 1.0  # the share of a whole search that the usual source takes
+    is_deep: bool = False
+
+
+_UNKNOWN = Shape()
+
 
 class _Rate(NamedTuple):
     a_node: float
@@ -25,10 +38,12 @@ class _Rate(NamedTuple):
 
 _PAIR_BY_HOPS, _PAIR_BY_LENGTH = _Rate(13, 2.2), _Rate(95, 2)
 _A_DRAW, _A_JOINED_PAIR, _A_LINK = 30, 1000, 35
+_A_LEVEL = 125  # of a search by hops
 _SHALLOW_SOURCE, _DEEP_SOURCE, _WEIGHTED_SOURCE = _Rate(10, 1.7), _Rate(35, 3), _Rate(50, 8)
 _SOURCE_SET_UP = _Rate(300, 40)
-_LEAST_FOR_A_SOURCE, _A_CUT = 1000, 400_000
-_UNDOING = 1.0  # times a search
+_LEAST_FOR_A_SOURCE, _LEAST_TO_UNDO, _A_CUT = 1000, 100, 400_000
+_LONE_BY_HOPS, _LONE_BY_LENGTH = _Rate(20, 7), _Rate(20, 20)
+_COVERING, _UNDOING_HOPS, _UNDOING_LENGTHS = 1.15, 0.3, 0.7  # times a lone search
 _A_PAIR_ENTRY, _A_FAN_ENTRY, _MARKING_PASSES = 60, 5, 6
 _ENTRIES_A_ROOT = 50  # of a fan, over the root of the nodes, as on a plane
 _BALANCED = 1.3  # times a plain source
@@ -54,6 +69,10 @@ class Costs(NamedTuple):
     lone_search: float  # a whole one that keeps its DAG, and shares no work with others
     passes: int = 0  # over a fan's entries, to choose a group
 
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.reached, self.is_deep)
+
     def fan(self, n_entries: float | None = None) -> float:
         """One fan, whose size is guessed until a sample shows it."""
         guessed = min(_ENTRIES_A_ROOT * self.n_nodes**0.5, self.reached * self.n_nodes)
@@ -75,14 +94,23 @@ def _whole_graph(network: Network, rate: _Rate) -> float:
     return rate.a_node * network.n_nodes + rate.an_arc * arcs
 
 
-def _source(network: Network, deep: bool, alone: bool = False) -> float:
-    """If it reaches every node. One that is searched `alone` costs as if there were lengths."""
-    cache_misses: float = max(network.n_nodes / _NODES_IN_CACHE, 1) ** 0.25
-    if network.lengths is not None or alone:
-        return _whole_graph(network, _WEIGHTED_SOURCE) * cache_misses
+def _cache_misses(network: Network) -> float:
+    return float(max(network.n_nodes / _NODES_IN_CACHE, 1) ** 0.25)
+
+
+def _source(network: Network, deep: bool) -> float:
+    """One of a batch, if it reaches every node."""
+    if network.lengths is not None:
+        return _whole_graph(network, _WEIGHTED_SOURCE) * _cache_misses(network)
     if deep:
         return _whole_graph(network, _DEEP_SOURCE)
-    return _whole_graph(network, _SHALLOW_SOURCE) * cache_misses
+    return _whole_graph(network, _SHALLOW_SOURCE) * _cache_misses(network)
+
+
+def _lone_search(network: Network, shape: Shape) -> float:
+    """One that shares no work with others. A deep graph's narrow frontier stays in the cache."""
+    whole = _whole_graph(network, _LONE_BY_HOPS if network.lengths is None else _LONE_BY_LENGTH)
+    return whole * shape.reached * (1 if shape.is_deep else _cache_misses(network))
 
 
 def _searched_share(network: Network) -> float:
@@ -105,6 +133,7 @@ def most_for_exact(network: Network, core: int) -> float:
 def pair_cost(pilot: Pilot, network: Network) -> float:
     work, rate = pilot.work, _PAIR_BY_HOPS if network.lengths is None else _PAIR_BY_LENGTH
     searching = rate.a_node * work.nodes + rate.an_arc * work.arcs
+    searching += _A_LEVEL * pilot.hops * (network.lengths is None)
     crediting = _A_JOINED_PAIR * work.joined + _A_LINK * work.links
     return _A_DRAW + (searching + crediting) / pilot.n_pairs
 
@@ -124,25 +153,26 @@ def _reached(pilot: Pilot | None, network: Network) -> float:
     return joined if network.has_cutoff else min(joined**0.5, 4 * joined)
 
 
-def source_by_source(network: Network, passes: float, reached: float = 1) -> float:
-    """An exact run without lanes or folding, so many times over."""
-    source = _source(network, deep=True, alone=True) * reached
-    return passes * network.n_nodes * _searched_share(network) * (source + _LEAST_FOR_A_SOURCE)
+def source_by_source(network: Network, passes: float, shape: Shape = _UNKNOWN) -> float:
+    """An exact run of groups, which has no lanes or folding, so many times over."""
+    source = _COVERING * _lone_search(network, shape) + _LEAST_FOR_A_SOURCE
+    return passes * network.n_nodes * _searched_share(network) * source
 
 
-def choosing_exactly(network: Network, steps: int, reached: float = 1) -> float:
+def choosing_exactly(network: Network, steps: int, shape: Shape = _UNKNOWN) -> float:
     """After the first step, only the sources that reach the last node are searched again.
 
     Most sources of a directed graph may reach its key bridges, however little else they reach.
     """
-    again = min(2 * reached, 1) if network.has_cutoff or not network.directed else 1
-    return source_by_source(network, 1 + (steps - 1) * again, reached)
+    again = min(2 * shape.reached, 1) if network.has_cutoff or not network.directed else 1
+    return source_by_source(network, 1 + (steps - 1) * again, shape)
 
 
-def undoing_steps(removal: Removal, reached: float = 1) -> float:
+def undoing_steps(removal: Removal, shape: Shape = _UNKNOWN) -> float:
     """One source of a removal curve. Most steps change few distances, so they cost far less than a search."""
-    search = _source(removal.network, deep=True, alone=True) * reached
-    return float(_UNDOING * search * (1 + removal.n_steps) ** 0.25 + _LEAST_FOR_A_SOURCE)
+    rate = _UNDOING_HOPS if removal.network.lengths is None else _UNDOING_LENGTHS
+    passes = rate * (1 + removal.n_steps) ** 0.25
+    return float(passes * _lone_search(removal.network, shape) + _LEAST_TO_UNDO)
 
 
 def cutting_paths(n_steps: float) -> float:
@@ -165,5 +195,5 @@ def costs_from(pilot: Pilot | None, network: Network, core: int) -> Costs:
         reached=reached,
         is_deep=is_deep,
         joined=_joined(pilot),
-        lone_search=_source(network, deep=True, alone=True),
+        lone_search=_lone_search(network, Shape(1, is_deep)),
     )

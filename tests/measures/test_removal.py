@@ -1,6 +1,7 @@
 import functools
 import itertools
 import random
+import tracemalloc
 import warnings
 
 import networkx as nx
@@ -152,8 +153,7 @@ def test_a_sample_holds_its_errors_and_never_rises(monkeypatch, graph, sampler, 
     graph = gb.as_graph(table, weight=weight)
     order = gb.betweenness(graph).nlargest(15, "betweenness")
     exact, misses = gb.removal_curve(graph, order), []
-    if weight:
-        force_sampler(monkeypatch, sampler)
+    force_sampler(monkeypatch, sampler)
     for seed in range(25):
         curve = gb.removal_curve(graph, order, precision=0.015, seed=seed)
         assert curve.attrs[sampler] > 0 == curve.attrs["exact"]
@@ -174,13 +174,36 @@ def test_a_large_graph_is_sampled_unasked_and_a_fine_precision_is_exact(monkeypa
         assert (curve.attrs["exact"], curve.efficiency_se.max()) == (True, 0)
 
 
+def test_a_small_world_takes_pairs_and_a_deep_graph_sources():
+    for graph, drawn in (
+        (nx.barabasi_albert_graph(20_000, 3, seed=0), "pairs"),
+        (grid(150), "sources"),
+    ):
+        assert gb.removal_curve(graph, range(5), precision=0.01, seed=0).attrs[drawn] > 0
+
+
+def test_rare_paths_are_sampled_within_the_memory_limit(monkeypatch):
+    """Few pairs of a DAG have a path, so it takes very many."""
+    force_sampler(monkeypatch, "pairs")
+    rng, newer = np.random.default_rng(0), np.arange(1, 3000).repeat(2)
+    cites = np.column_stack([newer, (newer * rng.random(len(newer)) ** 3).astype(int)])
+    ask = functools.partial(gb.removal_curve, gb.as_graph(cites, directed=True), [1, 2], seed=0)
+    expected = ask(precision=0.02)
+    tracemalloc.start()
+    found = ask(precision=0.02, memory_limit="8MB")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8e6 < 40 * found.attrs["pairs"]
+    assert_same_scores(found, expected)
+
+
 def test_a_length_that_is_lost_in_rounding_changes_no_distance():
     table = pd.DataFrame(grid(50), columns=["src", "dst"])
     table["w"] = np.where(table.index % 7, 1, 1e-30)
     ask = functools.partial(gb.removal_curve, table, [820], weight="w", sources=range(0, 2500, 2))
     with pytest.warns(gb.InputWarning, match="very short edges"):
         sampled, exact = ask(precision=0.05, seed=0), ask(precision=0)
-    assert sampled.attrs == {"exact": False, "sources": 64, "pairs": 0}
+    assert sampled.attrs == {"exact": False, "sources": 32, "pairs": 0}
     assert sampled.efficiency.tolist() == approx(exact.efficiency.tolist(), rel=0.05)
 
 

@@ -56,7 +56,7 @@ def explain(
 
     A node's rows add up to the score that `bridgeness` gives it with the same keywords. Where an
     exact run would take more than some seconds, `precision` is 0.05 unless `k` or `sources` is
-    given; a `k` of all the nodes makes it exact.
+    given; a `precision` of 0 makes it exact.
 
     Parameters
     ----------

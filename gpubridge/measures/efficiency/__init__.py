@@ -11,7 +11,7 @@ from numpy import ndarray
 
 from gpubridge.engines import Advance, Removal, Task, resources_of
 from gpubridge.measures.costs import Costs, costs_from, undoing_steps
-from gpubridge.measures.efficiency.sample import CurveSample
+from gpubridge.measures.efficiency.sample import FIRST_WHOLE_SEARCHES, CurveSample
 from gpubridge.measures.estimates import Estimates, growth_to
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.pair_stream import PairStream
@@ -19,7 +19,6 @@ from gpubridge.measures.planning import Estimand, PrecisionPlan
 from gpubridge.measures.run import Execution, run
 from gpubridge.measures.samples import PAIRS, SOURCES, Growing
 from gpubridge.measures.samples.exact import ExactRun
-from gpubridge.measures.samples.spread import FIRST_SOURCES
 from gpubridge.measures.seeds import draw_key
 from gpubridge.measures.state import State
 from gpubridge.measures.turning import from_the_even_end, to_search
@@ -106,10 +105,10 @@ class _Curve(Estimand[Growing]):
 
     def costs(self, state: State[Growing]) -> Costs:
         network, sources = self._removal.network, state.samples.get(SOURCES)
-        pilot = self._pairs.pilot() if PAIRS in state.samples else None
+        pilot = self._pairs.pilot if PAIRS in state.samples else None
         costs = costs_from(pilot, network, network.n_nodes)
-        reached = cast("NearSources", sources).reached if sources else costs.reached
-        self._is_deep, source = costs.is_deep, undoing_steps(self._removal, reached)
+        costs = costs._replace(reached=cast("NearSources", sources).reached) if sources else costs
+        self._is_deep, source = costs.is_deep, undoing_steps(self._removal, costs.shape)
         exact = source * len(self._sources) / network.n_nodes
         return costs._replace(sampled_source=source, exact_source=exact)
 
@@ -117,7 +116,7 @@ class _Curve(Estimand[Growing]):
         return costs.exact_run
 
     def cost_to_match(self, rival: str, n_pairs: float, costs: Costs) -> float:
-        n_sources = max(n_pairs * costs.joined / _JOINED_PAIRS_FOR_A_SOURCE, FIRST_SOURCES)
+        n_sources = max(n_pairs * costs.joined / _JOINED_PAIRS_FOR_A_SOURCE, FIRST_WHOLE_SEARCHES)
         return n_sources * costs.sampled_source
 
     def fall_back(self, state: State[Growing]) -> bool:

@@ -31,8 +31,8 @@ class NearPairs(CurveSample):
         # Hops need no caps, since no pair is nearer than 1.
         self.nearest = Nearest(np.ones(n), np.zeros(n), *np.zeros((2, removal.n_steps + 1)))
         self._sums = np.zeros((removal.n_steps + 1, 2))
-        self._first_work = self._work = Work()
-        self.goal, self._n_done, self._hops, self._n_cuts = FIRST_PAIRS, 0, 0, 0
+        self.pilot = self._all_searches = Pilot(0, Work(), 0)  # the first is of the whole graph
+        self.goal, self._n_done, self._n_cuts = FIRST_PAIRS, 0, 0
 
     @property
     def progress(self) -> tuple[int, int]:
@@ -49,12 +49,9 @@ class NearPairs(CurveSample):
             pairs = self.stream.draw(self.key, done, min(done + size, self.goal))
             found = engine.run(pairs, self.nearest.caps[pairs[:, 0]], runner.advance)
             self._sums += found.sums
-            self._first_work = self._first_work.plus(found.first_work)
-            self._work, self._hops = self._work.plus(found.work), self._hops + found.hops
+            self.pilot = self.pilot.plus(len(pairs), found.first_work, found.first_hops)
+            self._all_searches = self._all_searches.plus(len(pairs), found.work, found.hops)
             self._n_done, self._n_cuts = done + len(pairs), max(self._n_cuts, found.n_cuts)
-
-    def pilot(self) -> Pilot:
-        return Pilot(self._n_done, self._first_work, self._hops)
 
     def cost(self, growth: float, costs: Costs) -> float:
         n_cuts = min(growth * self._n_cuts, self.removal.n_steps)
@@ -63,7 +60,7 @@ class NearPairs(CurveSample):
 
     def _a_pair(self) -> float:
         """With its later searches."""
-        return pair_cost(Pilot(self._n_done, self._work, self._hops), self.removal.network)
+        return pair_cost(self._all_searches, self.removal.network)
 
     def grow(self, growth: float, costs: Costs) -> None:
         worth_a_stage = cutting_paths(self.removal.n_steps + 1) / self._a_pair()

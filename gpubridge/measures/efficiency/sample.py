@@ -6,6 +6,8 @@ from typing import ClassVar
 from gpubridge.measures.estimates import Estimates
 from gpubridge.measures.samples import Growing
 
+FIRST_WHOLE_SEARCHES = 32  # of a sample of sources
+
 
 class CurveSample(Growing):
     least_goal: ClassVar[int]  # below it, errors say too little

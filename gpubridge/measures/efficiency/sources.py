@@ -17,12 +17,11 @@ from gpubridge.engines.cpu.nearness import Nearness, Roots, bytes_for_nearness
 from gpubridge.engines.weighing import in_sources
 from gpubridge.measures.costs import Costs
 from gpubridge.measures.efficiency.pairs import NearPairs
-from gpubridge.measures.efficiency.sample import CurveSample
+from gpubridge.measures.efficiency.sample import FIRST_WHOLE_SEARCHES, CurveSample
 from gpubridge.measures.estimates import Estimates
 from gpubridge.measures.samples import SOURCES, Runner
 from gpubridge.measures.samples.room import Room
 from gpubridge.measures.samples.spread import (
-    FIRST_SOURCES,
     NodeList,
     SpreadSources,
     errors_of_mean,
@@ -74,13 +73,13 @@ class NearSources(CurveSample):
     """It follows a pilot of pairs, which has found the caps."""
 
     name = unit = SOURCES
-    least_goal = FIRST_SOURCES
+    least_goal = FIRST_WHOLE_SEARCHES
 
     def __init__(self, pilot: NearPairs, is_deep: bool) -> None:
         self._pilot, self._removal, self._is_deep = pilot, pilot.removal, is_deep
         self._room = Room(pilot.resources, sum(bytes_for_nearness(pilot.removal)))
         self._probes = np.unique(np.linspace(0, pilot.removal.n_steps, _MOST_PROBES).round())
-        self.goal, self._n_done = FIRST_SOURCES, 0
+        self.goal, self._n_done = FIRST_WHOLE_SEARCHES, 0
         self._room.require(self._bytes_at(self.goal))
 
     @property

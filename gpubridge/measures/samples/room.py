@@ -26,5 +26,5 @@ class Room:
         if needed > (budget := self.budget(needed, held)):
             raise MemoryLimitError(
                 f"the sample needs {format_size(needed)} of memory, but beside the searches "
-                f"only {format_size(budget)} is allowed or available; ask for a coarser precision"
+                f"only {format_size(budget)} is allowed or available; allow more, or ask for a coarser precision"
             )

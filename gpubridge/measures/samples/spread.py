@@ -19,7 +19,6 @@ from gpubridge.measures.samples.source_strata import (
 )
 from gpubridge.measures.strata import stratified_words
 
-FIRST_SOURCES = 64
 _STEPS_AN_OCTAVE = 4  # a goal is a sum of few powers of two, each of which is evenly spread
 
 

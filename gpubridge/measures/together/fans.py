@@ -20,7 +20,6 @@ from gpubridge.measures.estimates import Estimates, Estimator, first_of_highest
 from gpubridge.measures.samples import FANS, PAIRS, SOURCES, Header, Runner
 from gpubridge.measures.samples.room import Room
 from gpubridge.measures.samples.spread import (
-    FIRST_SOURCES,
     NodeList,
     Spread,
     SpreadSources,
@@ -28,7 +27,7 @@ from gpubridge.measures.samples.spread import (
     goal_of_sources,
     next_sources,
 )
-from gpubridge.measures.together.path_sample import Asked, PathSample
+from gpubridge.measures.together.path_sample import FIRST_FANS, Asked, PathSample
 from gpubridge.measures.turning import from_the_even_end, is_symmetric
 
 _ENTRIES_A_ROUND, _BYTES_WHILE_MARKED = 1 << 22, 48  # the second is for each entry
@@ -52,7 +51,7 @@ class FanSource:
 
 class FanPaths(PathSample):
     name, unit = FANS, SOURCES
-    least_goal = FIRST_SOURCES
+    least_goal = FIRST_FANS
 
     def __init__(
         self, source: FanSource, asked: Asked | None, key: int, resources: Resources, is_deep: bool
@@ -64,7 +63,7 @@ class FanPaths(PathSample):
         self._fans: list[Fans] = []  # unless groups were asked for
         self._carried = np.zeros((0, len(asked.groups) if asked else 0))
         self._betweenness, self._joined = np.zeros(network.n_nodes), 0.0
-        self.goal = FIRST_SOURCES
+        self.goal = FIRST_FANS
         self._n_done = self._n_paths = self._n_entries = self._n_reached = self._held = 0
 
     @property
@@ -127,14 +126,12 @@ class FanPaths(PathSample):
     def _nothing_taken(self) -> ndarray:
         return np.zeros(self._network.n_nodes, bool)
 
-    def goal_after(self, growth: float) -> float:
-        return goal_of_sources(self.goal, growth, self._is_deep)
-
     def cost(self, growth: float, costs: Costs) -> float:
         return self.goal_after(growth) * costs.fan(self._n_entries / self._n_done)
 
     def grow(self, growth: float, costs: Costs) -> None:
-        goal = next_sources(self.goal, self.goal_after(growth))
+        """It hopes for the gain of strata, which the forecast does not count on: a lattice has little."""
+        goal = next_sources(self.goal, goal_of_sources(self.goal, growth, self._is_deep))
         self._room.require(self._bytes_at(goal), self._held)
         self.goal = goal
 

@@ -17,7 +17,7 @@ from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph, like_the_input
 from gpubridge.io import as_graph
-from gpubridge.measures.costs import Costs, source_by_source
+from gpubridge.measures.costs import Costs, Shape, source_by_source
 from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of
 from gpubridge.measures.estimates import NEGLIGIBLE, Estimates, relative_error
 from gpubridge.measures.options import NodeWeight, PathOptions
@@ -203,15 +203,15 @@ class _Scoring(OfPaths):
         return relative_error(scores[is_judged], errors[is_judged], NEGLIGIBLE * sample.busiest)
 
     def most_for_exact(self) -> float:
-        return self._exact_cost(reached=1) if self._groups and self.estimator.has_paths else 0
+        return self._exact_cost(Shape()) if self._groups and self.estimator.has_paths else 0
 
     def exact_cost(self, state: State[Growing], costs: Costs) -> float:
         is_broken = costs.joined < 1 and not on_device(self.job.network.src)
-        return self._exact_cost(costs.reached) * (self._share_nearby if is_broken else 1)
+        return self._exact_cost(costs.shape) * (self._share_nearby if is_broken else 1)
 
-    def _exact_cost(self, reached: float) -> float:
+    def _exact_cost(self, shape: Shape) -> float:
         passes = 1 + len(self._groups) / _GROUPS_FOR_A_SEARCH
-        return source_by_source(self._searches.network, passes, reached)
+        return source_by_source(self._searches.network, passes, shape)
 
     @functools.cached_property
     def _searches(self) -> Turned:

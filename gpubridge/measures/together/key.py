@@ -90,6 +90,7 @@ def key_bridges(
     precision : float, optional
         Choose on so many paths that the gains' standard errors add up to at most this share of
         their sum, unless an exact run is cheaper. On a large graph it is 0.05 by default.
+        0 asks for an exact run.
     $backend
         It serves sampled paths. An exact run is always the CPU's.
     $running
@@ -180,7 +181,7 @@ class _Choosing(OfPaths):
         return choosing_exactly(self._searched, self._count) if self.estimator.has_paths else 0
 
     def exact_cost(self, state: State[Growing], costs: Costs) -> float:
-        return choosing_exactly(self._searched, self._count, costs.reached)
+        return choosing_exactly(self._searched, self._count, costs.shape)
 
     def exact_run(self, state: State[Growing]) -> Growing:
         return exact_choice(self.job, self.task, self._count, self._kept)

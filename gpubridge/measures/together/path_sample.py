@@ -10,6 +10,8 @@ from gpubridge.engines import Group
 from gpubridge.measures.estimates import Estimates
 from gpubridge.measures.samples import Growing, Header
 
+FIRST_FANS = 64
+
 
 class Asked(NamedTuple):
     """The groups to score. A sample that knows them keeps no more of its paths than they need."""

@@ -13,13 +13,12 @@ from gpubridge.measures.lengths import lost_length
 from gpubridge.measures.planning import Estimand, Plan
 from gpubridge.measures.run import run
 from gpubridge.measures.samples import FANS, PAIRS, Growing
-from gpubridge.measures.samples.spread import FIRST_SOURCES
 from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job, execution_of
 from gpubridge.measures.seeds import draw_key
 from gpubridge.measures.state import State
 from gpubridge.measures.together.pairs import PairPaths
-from gpubridge.measures.together.path_sample import Asked, PathSample
+from gpubridge.measures.together.path_sample import FIRST_FANS, Asked, PathSample
 
 if TYPE_CHECKING:
     from gpubridge.measures.together.fans import FanPaths, FanSource
@@ -77,7 +76,7 @@ class OfPaths(Estimand[Growing]):
         return costs._replace(reached=fans.reached if fans else costs.reached, passes=self.passes)
 
     def cost_to_match(self, rival: str, n_pairs: float, costs: Costs) -> float:
-        return max(n_pairs * costs.joined / _JOINED_PAIRS_FOR_A_FAN, FIRST_SOURCES) * costs.fan()
+        return max(n_pairs * costs.joined / _JOINED_PAIRS_FOR_A_FAN, FIRST_FANS) * costs.fan()
 
     def run(self, plan: Plan[Growing], **changes: Any) -> State[Growing]:
         """`changes` are to its `Execution`."""

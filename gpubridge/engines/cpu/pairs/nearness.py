@@ -20,8 +20,9 @@ class Measured(NamedTuple):
 
     sums: ndarray  # by step: of their nearness, and of its square
     first_work: Work  # in the whole graph
-    hops: int  # of their paths there
+    first_hops: int  # of their paths there
     work: Work  # in all
+    hops: int
     n_cuts: int  # the steps that cut some path
 
 
@@ -75,7 +76,8 @@ class PairNearness:
         # Nobody knows yet how many paths will be cut, so the first searches count for half.
         first_share = 0.5 if n_steps else 1.0
         first_work = work = engine.run(pairs, no_sums, lambda count: advance(first_share * count))
-        hops, step, n_cuts = int(routes.hops.sum()), 0, 0
+        first_hops = hops = int(routes.hops.sum())
+        step = n_cuts = 0
         losses = np.zeros((n_steps + 1, 2))  # by the last step before each
         a_step = (1 - first_share) * len(pairs) / max(n_steps, 1)
         while (last := int(routes.lasts.min())) < n_steps:
@@ -84,11 +86,12 @@ class PairNearness:
             before, a_pair = routes.nearness[cut], a_step * (last + 1 - step) / len(cut)
             work = work.plus(engine.run(pairs[cut], no_sums, _scaled(advance, a_pair)))
             after, step, n_cuts = routes.nearness[cut], last + 1, n_cuts + 1
+            hops += int(routes.hops[cut].sum())
             losses[last] = (before - after).sum(), (before**2 - after**2).sum()
         advance(a_step * (n_steps - step))
         engine.restore_edges()
         losses[n_steps] = routes.nearness.sum(), (routes.nearness**2).sum()
-        return Measured(left_after(losses), first_work, hops, work, n_cuts)
+        return Measured(left_after(losses), first_work, first_hops, work, hops, n_cuts)
 
     def close(self) -> None:
         self._engine.close()
