@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpubridge.arrays import Array, adding_on_host, to_host
-from gpubridge.engines import Advance, Engine, Network, PairEngine, Resources, Task, Work
+from gpubridge.engines import Advance, Network, Resources, Task, Work
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.folding import Folding, fold
 from gpubridge.engines.select import make_engine, make_pair_engine, warn_here
@@ -24,6 +24,9 @@ from gpubridge.errors import BackendError, GpubridgeError, InputError
 try:
     import distributed
     from distributed.comm import CommClosedError
+    from distributed.protocol import pickle
+
+    from gpubridge.engines.cluster_plugin import make_task, plugin_for
 except ModuleNotFoundError:
     raise BackendError(
         'Dask is not installed; from a gpubridge checkout, run pip install ".[dask]"'
@@ -36,6 +39,7 @@ _RESULT_BYTES_A_SECOND = 10**7  # a task must last long enough to be worth its r
 _SHARE_OF_WORKER_MEMORY = 0.5  # Dask pauses a worker at 80%
 _POLL_SECONDS = 0.1
 _GROUP = 32
+_ANY_WORKER = ""  # an adaptive cluster starts its first worker only for a task that waits
 _ATTEMPTS_TO_SEND = 4
 _BATCHES_TO_ROUND = 4
 
@@ -58,8 +62,10 @@ class _Result(NamedTuple):
     warnings: tuple[str, ...] = ()  # all of its worker's so far, which nobody would see there
 
 
-class _Job(distributed.WorkerPlugin, abc.ABC):
-    """The scheduler sends a plugin to each worker once, also to those that join or restart."""
+class _Job(abc.ABC):
+    """A worker's side of a run. It has one engine, from its first task until it is stopped."""
+
+    _engine: Any = None
 
     def __init__(self, network: Network, task: Task, backend: str, resources: Resources) -> None:
         self._network, self._task = network, task
@@ -75,14 +81,26 @@ class _Job(distributed.WorkerPlugin, abc.ABC):
         self._lock, self._stopped = threading.Lock(), False
         self._warnings: list[str] = []
 
-    def teardown(self, worker: Any) -> None:
+    def stop(self) -> None:
+        """This runs on the worker's event loop, which must not wait. So a busy engine is left to its task."""
         self._stopped = True
+        if self._lock.acquire(blocking=False):
+            try:
+                engine, self._engine = self._engine, None
+                if engine:
+                    engine.close()
+            finally:
+                self._lock.release()
 
     def score(self, part: np.ndarray) -> _Result | None:
-        with self._lock, contextlib.suppress(_Stopped):
-            self._check(0)
-            return self._score(part)._replace(warnings=tuple(self._warnings))
-        return None
+        try:
+            with self._lock, contextlib.suppress(_Stopped):
+                self._check(0)
+                return self._score(part)._replace(warnings=tuple(self._warnings))
+            return None
+        finally:
+            if self._stopped:
+                self.stop()
 
     @abc.abstractmethod
     def _score(self, part: np.ndarray) -> _Result: ...
@@ -93,8 +111,6 @@ class _Job(distributed.WorkerPlugin, abc.ABC):
 
 
 class _SourceJob(_Job):
-    _engine: Engine | None = None
-
     def _score(self, part: np.ndarray) -> _Result:
         # dask-cuda shows each worker its own GPU as the current device.
         self._engine = engine = self._engine or make_engine(
@@ -107,8 +123,6 @@ class _SourceJob(_Job):
 
 
 class _PairJob(_Job):
-    _engine: PairEngine | None = None
-
     def _score(self, part: np.ndarray) -> _Result:
         self._engine = engine = self._engine or make_pair_engine(
             self._network, self._task, self._backend, self._resources, self._warnings.append
@@ -123,11 +137,6 @@ class _PairJob(_Job):
 
 class _Stopped(Exception):
     pass
-
-
-def _score(job: str, part: np.ndarray) -> _Result | None:
-    plugin: Any = distributed.get_worker().plugins.get(job)
-    return plugin and plugin.score(part)  # type: ignore[no-any-return]
 
 
 def _fair_size(total: int, workers: int, stride: int) -> int:
@@ -158,9 +167,14 @@ class _Cluster:
         self._task_size = self._worker_stride = _GROUP
         self._last_seen = time.monotonic()
         self._address = client.scheduler.address if client.scheduler else "an unknown address"
-        with self._naming_the_scheduler():
-            self._n_workers = len(self._workers())
-            self._send(self._job_type(self._network, task, backend, resources))
+        self._score = make_task()
+        try:
+            with self._naming_the_scheduler():
+                self._n_workers = len(self._workers())
+                self._send(self._job_type(self._network, task, backend, resources))
+        except BaseException:  # the scheduler stores a plugin before it sends it on
+            self.close()
+            raise
 
     @contextlib.contextmanager
     def _naming_the_scheduler(self) -> Iterator[None]:
@@ -178,9 +192,10 @@ class _Cluster:
 
     def _send(self, job: _Job) -> None:
         """The scheduler passes on the error of a worker that dies meanwhile."""
+        plugin = plugin_for(pickle.dumps(job))
         for _ in range(_ATTEMPTS_TO_SEND):
             try:
-                self._client.register_plugin(job, name=self._job)
+                self._client.register_plugin(plugin, name=self._job)
                 return
             except OSError as error:
                 failure = error
@@ -221,7 +236,7 @@ class _Cluster:
         return work
 
     def close(self) -> None:
-        with contextlib.suppress(OSError, RuntimeError):  # the scheduler may be gone
+        with contextlib.suppress(Exception):  # the scheduler may be gone, or never have had the job
             if self._client.status == "running":
                 self._client.unregister_worker_plugin(self._job)
 
@@ -245,16 +260,15 @@ class _Cluster:
         size = min(self._task_size, _fair_size(total, max(len(workers), 1), self._worker_stride))
         loads = Counter(worker for worker, _ in running.values())
         for level in range(_TASKS_A_WORKER):  # every worker gets one before any gets a second
-            for worker in workers:
+            for worker in workers or [_ANY_WORKER]:
                 if len(waiting) and loads[worker] <= level:
                     part, waiting = waiting[:size], waiting[size:]
                     running[self._start_task(part, worker)] = worker, part
         return waiting
 
     def _start_task(self, part: np.ndarray, worker: str) -> Any:
-        return self._client.submit(
-            _score, self._job, part, pure=False, workers=[worker], allow_other_workers=True
-        )
+        where = {} if worker == _ANY_WORKER else {"workers": [worker], "allow_other_workers": True}
+        return self._client.submit(self._score, self._job, part, pure=False, **where)
 
     def _finished(self, running: dict[Any, Any]) -> list[Any]:
         deadline = time.monotonic() + _POLL_SECONDS
@@ -266,13 +280,16 @@ class _Cluster:
 
     def _result(self, future: Any) -> _Result | None:
         try:
-            return future.result()  # type: ignore[no-any-return]
+            result: _Result | str | None = future.result()
         except distributed.KilledWorker as error:
             raise BackendError(
                 "Dask workers keep dying on this job; they may be short of memory"
             ) from error
         finally:
             future.release()
+        if isinstance(result, str):
+            raise BackendError(f"{result}; install the same gpubridge on every worker")
+        return result
 
     def _learn(self, count: int, result: _Result) -> None:
         self._backends.add(result.backend)

@@ -124,7 +124,9 @@ class _Chosen(abc.ABC, Generic[Kind]):
         return self._chain.engine.stride
 
     def close(self) -> None:
-        self._chain.close()
+        """The chain's options refer back to this, and a cycle would keep the engine's memory."""
+        if chain := vars(self).pop("_chain", None):
+            chain.close()
 
     @abc.abstractmethod
     def _known_work(self) -> float: ...

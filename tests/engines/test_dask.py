@@ -1,5 +1,6 @@
 """A real cluster of separate processes, on loopback."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -10,7 +11,7 @@ from collections import Counter
 import networkx as nx
 import numpy as np
 import pytest
-from support.graphs import assert_same_scores, edges
+from support.graphs import assert_same_scores, edges, grid
 
 import gpubridge as gb
 
@@ -152,6 +153,9 @@ def test_workers_with_large_batches_share_a_small_job_evenly(monkeypatch):
             time.sleep(0.1 + len(sources) / 1000)
             return np.zeros(self._shape)
 
+        def close(self):
+            pass
+
     monkeypatch.setattr(cluster, "make_engine", LargeBatches)
     monkeypatch.setattr(cluster, "SECONDS_A_TASK", 10)
     with distributed.Client(
@@ -209,3 +213,105 @@ def test_targets_node_weights_and_a_cutoff(client, monkeypatch, how, cutoff):
     options |= how | {"weight": "w", "seed": 0 if how else None}
     found = gb.bridgeness(SOCIAL, client=client, **options)
     assert_same_scores(found, gb.bridgeness(SOCIAL, **options), 1e-6)
+
+
+def leftovers(client):
+    """On the scheduler, and on each worker. Engines count even if only a cycle holds them."""
+
+    def on_worker(dask_worker):
+        names = [type(each).__name__ for each in gc.get_objects()]
+        alive = [
+            name for name in names if name.endswith(("Engine", "Job", "ForSources", "ForPairs"))
+        ]
+        plugins = [name for name in dask_worker.plugins if "gpubridge" in name]
+        return [*alive, *plugins, *dask_worker.data]
+
+    def on_scheduler(dask_scheduler):
+        return [*dask_scheduler.worker_plugins.keys() - {"shuffle"}, *dask_scheduler.tasks]
+
+    for _ in range(100):  # a task that was cut off ends a moment later
+        found = sum(client.run(on_worker).values(), client.run_on_scheduler(on_scheduler))
+        if not found:
+            break
+        time.sleep(0.1)
+    return found
+
+
+@pytest.fixture
+def without_collection(client):
+    gb.bridgeness(SOCIAL, k=64, client=client)  # compiling leaves cycles of its own
+    client.run(lambda: (gc.collect(), gc.disable()))
+    yield client
+    client.run(gc.enable)
+
+
+def test_ten_jobs_in_a_row_leave_nothing_behind(without_collection):
+    for seed in range(10):
+        how = {"precision": 0.5, "sampler": "pairs"} if seed % 2 else {"k": 64}
+        gb.bridgeness(SOCIAL, seed=seed, client=without_collection, **how)
+    assert leftovers(without_collection) == []
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, gb.BackendError])
+def test_a_cancelled_job_leaves_nothing_behind(without_collection, error):
+    client = without_collection
+
+    def cancel(done, total):
+        if error is KeyboardInterrupt:
+            raise KeyboardInterrupt
+        client.cancel([distributed.Future(key, client) for key in list(client.futures)])
+
+    with pytest.raises(error):
+        gb.bridgeness(grid(150), client=client, progress=cancel)
+    assert leftovers(client) == []
+    assert_same_scores(gb.bridgeness(SOCIAL, client=client), gb.bridgeness(SOCIAL))
+
+
+def test_a_cluster_that_adapts_from_no_workers():
+    with (
+        distributed.LocalCluster(n_workers=0, threads_per_worker=1, **LOOPBACK) as workers,
+        distributed.Client(workers, set_as_default=False) as client,
+    ):
+        workers.adapt(minimum=0, maximum=1, interval="100ms")
+        scores = gb.bridgeness(SOCIAL, k=64, seed=0, client=client)
+    assert_same_scores(scores, gb.bridgeness(SOCIAL, k=64, seed=0), 1e-6)
+
+
+STRANGER = """
+import asyncio, distributed, sys
+%s
+async def work():
+    async with distributed.Worker(sys.argv[1], nthreads=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as worker:
+        await worker.finished()
+asyncio.run(work())
+"""
+
+
+@pytest.mark.parametrize("joins_late", [False, True])
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("sys.modules['gpubridge'] = None", "does not have gpubridge"),
+        ("sys.path.insert(0, '.')", "has another gpubridge"),
+    ],
+)
+def test_a_worker_without_this_gpubridge(tmp_path, change, message, joins_late):
+    (tmp_path / "gpubridge").mkdir()
+    (tmp_path / "gpubridge" / "__init__.py").write_text(f"__version__ = {gb.__version__!r}")
+    with (
+        distributed.LocalCluster(n_workers=0, **LOOPBACK) as own,
+        distributed.Client(own, set_as_default=False) as client,
+        subprocess.Popen(
+            [sys.executable, "-c", STRANGER % change, own.scheduler_address], cwd=tmp_path
+        ) as stranger,
+    ):
+        try:
+            if not joins_late:
+                client.wait_for_workers(1, timeout=120)
+            with pytest.raises(gb.BackendError, match=f"worker at tcp://127.0.0.1:.* {message}"):
+                gb.bridgeness(SOCIAL, client=client)
+            assert not [name for name in own.scheduler.worker_plugins if "gpubridge" in name]
+            assert client.submit(abs, -1).result() == 1
+        finally:
+            client.retire_workers(close_workers=True)
+            stranger.kill()
