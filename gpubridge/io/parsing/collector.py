@@ -18,6 +18,7 @@ from gpubridge.graph.evidence.sample import is_number, shown
 from gpubridge.graph.frames import as_weights
 from gpubridge.graph.labels import as_index
 from gpubridge.graph.listed import details_table
+from gpubridge.io import looks
 from gpubridge.io.source import Source
 from gpubridge.io.tables.cells import text_labels
 
@@ -66,10 +67,8 @@ class Collector:
         if src is None or dst is None:
             raise InputError(f"{self._place(at)}: an edge lacks its source or its target")
         for name in attributes.keys() - self._numeric.keys():
-            self._numeric[name] = is_number(str(attributes[name]).strip()) and name.lower() not in (
-                "id",
-                "label",
-            )
+            may_weigh = name.lower() not in ("id", "label") and name not in looks.ALL
+            self._numeric[name] = may_weigh and is_number(str(attributes[name]).strip())
         self._details.append(attributes)
         self._keys.append(
             typed_value(key, "int") if isinstance(key, str) and _PLAIN.fullmatch(key) else key

@@ -3,11 +3,19 @@
 from typing import Any
 
 from gpubridge.graph.edge_list import EdgeList
+from gpubridge.io import looks
 from gpubridge.io.parsing.collector import Collector, typed_value
 from gpubridge.io.parsing.xml_events import Element, graph_root, is_xml, owner, parse
 from gpubridge.io.source import Source
 
 _OWN = {"label": "string", "weight": "double"}  # the attributes that need no declaration
+_LOOKS = {  # by element, what each of its attributes is kept as
+    "position": {"x": looks.X, "y": looks.Y, "z": looks.Z},
+    "size": {"value": looks.SIZE},
+    "thickness": {"value": looks.THICKNESS},
+    "shape": {"value": looks.SHAPE, "uri": looks.URI},
+    "color": {"hex": looks.COLOUR, "a": looks.OPACITY},
+}
 
 
 def matches(source: Source) -> bool:
@@ -18,6 +26,22 @@ def read(source: Source) -> EdgeList:
     reader = _Reader(source)
     parse(source, "gexf", reader.opened, reader.closed)
     return reader.collector.finish(reader.directed, weight_defaults=True)
+
+
+def _looks_of(element: Element) -> dict[str, Any]:
+    given, kind = element.attributes, "string" if element.tag == "shape" else "double"
+    found = {
+        look: given[name] if look == looks.COLOUR else typed_value(given[name], kind)
+        for name, look in _LOOKS[element.tag].items()
+        if given.get(name)
+    }
+    if element.tag == "color" and looks.COLOUR not in found:
+        channels = [typed_value(given.get(name, "0"), "double") for name in "rgb"]
+        if all(isinstance(each, float) and 0 <= each <= 255 for each in channels):
+            found[looks.COLOUR] = "#{:02x}{:02x}{:02x}".format(*map(round, channels))
+    if found.get(looks.Z) == 0:
+        del found[looks.Z]
+    return found
 
 
 class _Reader:
@@ -61,11 +85,16 @@ class _Reader:
             key = get("for", get("id", ""))
             title, kind = self._keys.get((item.tag, key), (key, ""))
             item.values[title] = typed_value(get("value", ""), kind)
-        elif element.tag == "position" and ancestors[-1].tag == "node":
-            for axis in filter(get, "xy"):
-                ancestors[-1].values.setdefault(axis, typed_value(get(axis, ""), "double"))
+        elif element.tag in _LOOKS and ancestors[-1].tag in self._defaults:
+            ancestors[-1].values.update(_looks_of(element))
+        elif element.tag == "node":
+            for axis, look in (("x", looks.X), ("y", looks.Y)):
+                if look in element.values and axis not in element.values:
+                    element.values[axis] = element.values.pop(look)
         elif element.tag == "edge":
             directed = get("type", "").lower() == "directed" if get("type") else None
+            if get("kind"):
+                element.values[looks.KIND] = get("kind")
             key = element.values.pop("networkx_key", get("id"))
             self.collector.edge(
                 get("source"), get("target"), element.line, element.values, directed, key

@@ -176,7 +176,8 @@ def _add_columns(table: pd.DataFrame, rows: np.ndarray, values: pd.DataFrame) ->
 def declared(table: pd.DataFrame) -> Iterator[tuple[int, str, str]]:
     """Each column's number, name and type."""
     for at, (name, dtype) in enumerate(table.dtypes.items()):
-        yield at, escaped(name), _TYPES.get(dtype.kind, "string")
+        is_past_long = dtype.kind == "u" and (table.iloc[:, at] >= 2**63).any()
+        yield at, escaped(name), "string" if is_past_long else _TYPES.get(dtype.kind, "string")
 
 
 def values_of(table: pd.DataFrame) -> Iterator[Values]:

@@ -1,5 +1,6 @@
 """Text that stays text in XML."""
 
+import math
 import re
 from typing import Any
 
@@ -27,4 +28,6 @@ def check_xml_text(text: str) -> str:
 def escaped(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, float) and math.isinf(value):  # as Java spells it, which Python reads too
+        return "Infinity" if value > 0 else "-Infinity"
     return check_xml_text(str(value)).translate(_ESCAPES)
