@@ -10,7 +10,7 @@ constexpr int EMPTY = -1;
 // Every array has a row for each block. A visited node goes by its slot in the table.
 struct Workspaces {
     u32 most_nodes, most_links;
-    u32 slot_bits;
+    u32 slot_bits, most_levels;
     int* keys;        // by slot: its node; all EMPTY between searches
     u32* marks;       // by slot: 4 * depth + 2 * is on a path + side
     double2* values;  // by slot on a path: (path count, flow)

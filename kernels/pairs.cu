@@ -3,6 +3,7 @@
 // As on the CPU, the tree whose frontier has fewer arcs grows, until an arc joins the frontiers; so the two
 // count the same work. Paths are counted only on the links found by walking back from those arcs.
 // A search that outgrows its workspace credits nothing, and the host gives it a larger one.
+// One with more levels than a short launch can take is given up in the same way.
 #include "pair_workspace.cuh"
 
 constexpr int ROOMY = 3;           // blocks an SM that leave a thread 80 registers
@@ -120,9 +121,10 @@ struct Found {
 };
 
 // Links are stored a step at a time: the joins, the steps back to the source, and those on to the target.
-__device__ __forceinline__ Found find_paths(const Graph& graph, const Workspace& workspace, u32 most_links) {
+__device__ __forceinline__ Found find_paths(const Graph& graph, const Workspace& workspace, u32 most_links, u32 most_levels) {
     Found found = {true, 0, 0, 0};
     while (true) {
+        if (trees[FROM_SOURCE].depth + trees[FROM_TARGET].depth >= most_levels) return {false, 0, 0, 0};
         const int side = trees[FROM_SOURCE].volume <= trees[FROM_TARGET].volume ? FROM_SOURCE : FROM_TARGET;
         const SearchTree tree = trees[side];
         if (!tree.volume || trees[FROM_SOURCE].depth + trees[FROM_TARGET].depth >= u32(graph.most_hops)) return found;
@@ -236,7 +238,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK, ROOMY) score_pairs(Graph
         __syncthreads();  // and the next pair known
         if (!has_pair) return;
         begin_search(graph, workspace, ends_of(pairs, own_pair));
-        const Found found = find_paths(graph, workspace, workspaces.most_links);
+        const Found found = find_paths(graph, workspace, workspaces.most_links, workspaces.most_levels);
         const u32 hops = found.fits ? found.hops : 0;
         if (hops) share_pair(workspace, scoring, hops, pairs);
         end_search(workspace, scoring, scoring.edges ? 0 : hops, pairs);

@@ -4,6 +4,7 @@
 // A tree's radius is its least offer. Once the radii add up to more than the distance, every shortest
 // path has one arc from the source's tree into the target's: its join. A search that outgrows its workspace
 // credits nothing, and the host gives it a larger one. One that outlasts a launch goes on in the next.
+// But its paths are counted within one launch, so the host keeps workspaces small, and leaves larger pairs to the CPU.
 #include "weighted_tree.cuh"
 
 constexpr int MAX_BLOCK = 128;
@@ -184,7 +185,7 @@ __device__ __forceinline__ void link_parents(const Search& search, int side, u32
 
 // From the joins to one side's root, the farthest node first.
 __device__ __forceinline__ void walk_back(const Search& search, int side, u32& n_links) {
-    for (u32 above = search.n_settled(side); above > 1;) {
+    for (u32 above = search.n_settled(side); above > 1 && n_links <= search.workspaces.most_links;) {
         __syncwarp();  // the last node's parents are marked
         const bool is_on_path = lane_id() + 1 < above && search.tree(side).settled[above - 1 - lane_id()].scale >= 0;
         const u32 on_path = __ballot_sync(WHOLE_WARP, is_on_path);

@@ -16,6 +16,7 @@ class Workspaces(NamedTuple):
     most_nodes: np.uint32
     most_links: np.uint32
     slot_bits: np.uint32
+    most_levels: np.uint32
     keys: Array
     marks: Array
     values: Array
@@ -43,6 +44,7 @@ class Size(NamedTuple):
     nodes: int
     links: int
     weighted: bool
+    levels: int
 
     @property
     def slot_bits(self) -> int:
@@ -69,6 +71,7 @@ class Size(NamedTuple):
             )
         return Workspaces(
             *sizes,
+            most_levels=np.uint32(self.levels),
             keys=cupy.full(slots, EMPTY, dtype=np.int32),
             marks=cupy.empty(slots, dtype=np.uint32),
             values=cupy.empty((slots, 2), dtype=np.float64),

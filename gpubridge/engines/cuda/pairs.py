@@ -1,5 +1,7 @@
 """Drives kernels/pairs.cu and weighted_pairs.cu, in workspaces that grow for the searches that need it."""
 
+import functools
+import math
 from typing import NamedTuple
 
 import cupy
@@ -11,6 +13,7 @@ from gpubridge.engines import (
     Advance,
     LengthLostError,
     Network,
+    PairEngine,
     Resources,
     Task,
     Work,
@@ -112,25 +115,40 @@ class CudaPairEngine:
         """`sums` and the observer are left alone unless the run passes its audit."""
         ends, tally = cupy.asarray(np.ascontiguousarray(pairs, np.uint32)), Tally(advance)
         most_notes = int(self._notes_a_pair * len(pairs)) + 1 if self._observer else 0
-        job, counters = self._score(ends, most_notes, tally)
+        job, counters, left = self._score(ends, most_notes, tally)
         if counters[NOTED] > most_notes:
             tally.rewind()
-            job, counters = self._score(ends, counters[NOTED], tally)
-        joined = self._audit(job, counters).joined
-        crossings = self._crossings(job, counters[NOTED]) if self._observer else None
+            job, counters, left = self._score(ends, counters[NOTED], tally)
+        joined = self._audit(job, counters, len(left)).joined
+        crossings = self._crossings(job, counters[NOTED], left) if self._observer else None
         added = beside(job.sums, sums)
         if self._observer and crossings:
             self._tell(self._observer, crossings)
             self._notes_a_pair = 1.5 * counters[NOTED] / max(len(pairs), 1) + 1
         sums += added
-        return Work(joined, counters[SCANNED_NODES], counters[SCANNED_ARCS], counters[LINKS])
+        work = Work(joined, counters[SCANNED_NODES], counters[SCANNED_ARCS], counters[LINKS])
+        return (
+            work.plus(self._cpu.run(pairs[np.sort(left.get())], sums, advance))
+            if len(left)
+            else work
+        )
+
+    @functools.cached_property
+    def _cpu(self) -> PairEngine:
+        """For the pairs that are too long for a launch. One core is quicker at them than one lane."""
+        from gpubridge.engines.cpu.pairs import CpuPairEngine
+
+        return CpuPairEngine(self._graph.network.on_host(), self._task, Resources(), self._observer)
 
     def close(self) -> None:
-        for name in ("_graph", "_component", "_own"):
+        for name in ("_graph", "_component", "_own", "_cpu"):
             self.__dict__.pop(name, None)
         runtime.release_memory()
 
-    def _score(self, ends: Array, most_notes: int, advance: Advance) -> tuple[Pairs, list[int]]:
+    def _score(
+        self, ends: Array, most_notes: int, advance: Advance
+    ) -> tuple[Pairs, list[int], Array]:
+        """With its counters, and the pairs that outgrew the largest workspace."""
         network, task = self._graph.network, self._task
         sources, targets = ends[:, 0], ends[:, 1]
         is_searched = (sources != targets) & (self._component[sources] == self._component[targets])
@@ -155,32 +173,48 @@ class CudaPairEngine:
             notes=Notes.allocate(most_notes),
         )
         workspace = self._first_workspace
+        largest = max(self._size_for(math.inf)[:2])
         while len(waiting):
             waiting = self._search(job, waiting, workspace, advance)
-            fits_all = workspace >= max(network.n_nodes, network.n_edges)
-            audit.require(not (fits_all and len(waiting)), "a search outgrew the graph")
+            if workspace >= largest:
+                break
             workspace *= _GROWTH
             if 2 * len(waiting) > job.n_waiting:  # so the next run skips a size that serves few
                 self._first_workspace = workspace
-        return job, job.counters.get().tolist()
+        return job, job.counters.get().tolist(), waiting
 
-    def _audit(self, job: Pairs, counters: list[int]) -> Census:
+    def _size_for(self, workspace: float) -> Size:
+        network, tuning = self._graph.network, self._tuning
+        nodes, links = min(workspace, network.n_nodes), min(workspace, network.n_edges)
+        if self._weighted:
+            nodes, links = min(nodes, tuning.most_settled), min(links, tuning.most_links)
+        return Size(int(nodes), int(links), self._weighted, tuning.most_levels)
+
+    def _audit(self, job: Pairs, counters: list[int], n_left: int) -> Census:
         network, census = self._graph.network, Census.taken_from(job.census)
         if self._weighted:
             census = census._replace(hops=float(job.mean_hops[0]))
-        audit.require(counters[FINISHED] == job.n_waiting, "some pairs were not searched")
+        size = self._size_for(math.inf)
+        holds_all = size.links == network.n_edges and network.n_nodes <= (
+            size.nodes if self._weighted else size.levels
+        )
+        audit.require(not (holds_all and n_left), "a search outgrew the graph")
+        audit.require(counters[FINISHED] + n_left == job.n_waiting, "some pairs were not searched")
         audit.require(not counters[WRONG], "some paths are not as long as their pairs' distances")
         may_miss = network.directed or network.has_cutoff
         audit.require(may_miss or census.joined == counters[FINISHED], "some paths were not found")
         audit.check_sums(job.sums, self._task, census, self._weighted)
         return census
 
-    def _crossings(self, job: Pairs, count: int) -> Crossings:
+    def _crossings(self, job: Pairs, count: int, left: Array) -> Crossings:
+        """Of all but the pairs that were left."""
         pairs, rows, shares = (column[:count] for column in job.notes[1:])
         audit.check_notes(shares[rows < job.n_rows], job.sums[:, BETWEENNESS])
         order, numbers = cupy.argsort(pairs), cupy.arange(len(job.ends), dtype=np.uint32)
         stops = cupy.searchsorted(pairs[order], numbers, "right")
-        return Crossings(job.ends, stops, rows[order], shares[order])
+        is_done = cupy.ones(len(job.ends), dtype=bool)
+        is_done[left] = False
+        return Crossings(job.ends[is_done], stops[is_done], rows[order], shares[order])
 
     def _tell(self, observer: Observer, crossings: Crossings) -> None:
         observer.note(crossings)
@@ -204,10 +238,8 @@ class CudaPairEngine:
         launch = Launcher(family_of(network), self._tuning.threads or threads)
         outgrown = cupy.empty(len(waiting), dtype=np.uint32)
         job = job._replace(n_waiting=np.uint64(len(waiting)), waiting=waiting, outgrown=outgrown)
-        size = Size(
-            min(workspace, network.n_nodes), min(workspace, network.n_edges), self._weighted
-        )
-        workspaces = self._allocate(size, min(len(waiting), self._at_once(launch)))
+        at_once = min(len(waiting), self._at_once(launch))
+        workspaces = self._allocate(self._size_for(workspace), at_once)
         blocks = -(-len(workspaces.links) // (launch.threads // WARP if self._weighted else 1))
         structs = self._graph.struct, Scoring.of(self._task), job, workspaces, *self._own
         arguments = [Packed(struct) for struct in structs]

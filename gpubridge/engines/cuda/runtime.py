@@ -29,6 +29,10 @@ class Tuning(NamedTuple):
     part_arcs: int | None = None
     largest_count: float | None = None
     first_workspace: int = 4096  # nodes and links; most of a small world's pairs fit
+    # A pair's paths are counted within one launch. A pair that would need more of these goes to the CPU.
+    most_levels: int = 1 << 14  # by hops
+    most_settled: int = 1 << 18  # with lengths, on each side
+    most_links: int = 1 << 16  # with lengths
     notes_a_pair: int = 32  # for an observer, until a run has shown how many there are
 
 

@@ -1,5 +1,6 @@
 """The pair kernels give the CPU's sums, count the CPU's work, and tell an observer the same."""
 
+import functools
 import itertools
 
 import networkx as nx
@@ -14,6 +15,7 @@ from support.graphs import assert_same_scores, grid
 import gpubridge as gb
 from gpubridge.arrays import to_host
 from gpubridge.engines import LengthLostError, Resources, Task
+from gpubridge.engines.cpu.pairs import CpuPairEngine
 from gpubridge.engines.select import make_pair_engine
 from gpubridge.measures.lengths import network_of
 
@@ -217,3 +219,23 @@ def test_a_sample_moves_to_the_gpu_once_it_is_large(emulate, tune, monkeypatch, 
     scores = gb.bridgeness(graph, progress=lambda *_: used.append(bool(gpu.launches)), **options)
     assert (used[0], used[-1], scores.attrs["cpu_sources"]) == (False, True, 0)
     assert_same_scores(scores, gb.bridgeness(graph, backend="cpu", **options), 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("weight", "limit"),
+    [(None, {"most_levels": 6}), ("w", {"most_settled": 24}), ("w", {"most_links": 16})],
+)
+def test_pairs_too_long_for_a_launch_go_to_the_cpu(any_gpu, tune, monkeypatch, weight, limit):
+    any_gpu()
+    tune(threads=32, first_workspace=8, **limit)
+    table = pd.DataFrame(grid(9), columns=["src", "dst"])
+    graph = gb.as_graph(table.assign(w=1 + (table.dst - table.src == 1)), weight=weight)
+    on_cpu, run = [], CpuPairEngine.run
+    how = {"precision": 0.9, "sampler": "pairs", "seed": 0}
+    ask = functools.partial(gb.explain, graph, [40, 20], {v: v % 2 for v in range(81)}, **how)
+    expected = gb.bridgeness(graph, backend="cpu", **how), ask(backend="cpu")
+    monkeypatch.setattr(CpuPairEngine, "run", lambda *given: on_cpu.extend(given[1]) or run(*given))
+    found = gb.bridgeness(graph, backend="cuda", **how)
+    assert 0 < len(on_cpu) < found.attrs["pairs"]
+    assert_same_scores(found, expected[0], 1e-6)
+    pd.testing.assert_frame_equal(ask(backend="cuda"), expected[1])
