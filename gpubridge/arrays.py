@@ -10,6 +10,9 @@ import numpy as np
 
 Array: TypeAlias = Any  # a NumPy or CuPy array
 
+MOST_SCATTERED = 2**31 - 1  # CuPy assigns by index, and cudf counts rows, in 32 bits
+MOST_EDGES_ON_DEVICE = MOST_SCATTERED // 2  # since each has two ends, and may have two arcs
+
 
 def is_instance(value: object, module: str, *names: str) -> bool:
     """`isinstance` against an optional library: nobody holds its objects unless it is loaded."""
@@ -79,13 +82,21 @@ def ranges(starts: Array, stops: Array) -> Array:
 
 
 def count_by(groups: Array, size: int) -> Array:
-    """How often each group occurs. CuPy 14.0's `bincount` refuses an empty array."""
+    """How often each group occurs.
+
+    CuPy's `bincount` would keep a histogram for each block, which takes gigabytes at a million
+    groups, and is written out of bounds at several million.
+    """
+    if not on_device(groups):
+        return np.bincount(groups, minlength=size)
     xp = namespace(groups)
-    return xp.bincount(groups, minlength=size) if len(groups) else xp.zeros(size, dtype=np.int64)
+    counts = xp.zeros(size, dtype=np.uint32)
+    xp.add.at(counts, groups, np.uint32(1))
+    return counts.astype(np.int64)
 
 
 def sum_by(groups: Array, values: Array, size: int) -> Array:
-    """The sum of `values` in each group, as floats."""
+    """The sum of `values` in each group, as floats. With weights, CuPy's `bincount` takes no scratch."""
     xp = namespace(groups)
     if not len(groups):
         return xp.zeros(size)

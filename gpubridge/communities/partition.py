@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubridge.arrays import Array, namespace, sum_by
+from gpubridge.arrays import Array, count_by, namespace, sum_by
 from gpubridge.communities.ties import as_ties
 from gpubridge.graph.core import Graph
+
+_MOST_ARCS_JUDGED = 1 << 21
 
 
 def by_size(labels: Array) -> Array:
@@ -14,7 +16,7 @@ def by_size(labels: Array) -> Array:
     xp = namespace(labels)
     if not len(labels):
         return labels
-    order = xp.argsort(-xp.bincount(labels), kind="stable")
+    order = xp.argsort(-count_by(labels, int(labels.max()) + 1), kind="stable")
     return xp.argsort(order)[labels]
 
 
@@ -63,3 +65,28 @@ def modularity_of(graph: Graph, labels: Array, resolution: float = 1.0) -> float
     leaving, arriving = (sum_by(labels, side, size) for side in (shares.out, shares.into))
     inside = shares.edges[labels[graph.src] == labels[graph.dst]].sum() + shares.loops.sum()
     return float(inside) - resolution * float((leaving * arriving).sum())
+
+
+def gain_of_node_moves(graph: Graph, labels: Array, resolution: float) -> float:
+    """The modularity that each node would add by its best move alone, added up over the nodes.
+
+    It is near 0 for a finished partition. Direction is ignored, and on a large graph it comes from
+    an evenly spaced sample of the nodes.
+    """
+    xp, shares, n, size = namespace(labels), shares_of(graph), graph.n_nodes, int(labels.max()) + 1
+    every = 2 * graph.n_edges // _MOST_ARCS_JUDGED + 1
+    every += 1 - every % 2  # odd, since ids often follow a pattern of two
+    keys, strengths = [], []
+    for near, far in ((graph.src, graph.dst), (graph.dst, graph.src)):
+        edges = xp.flatnonzero(near % every == 0)
+        keys.append(near[edges].astype(np.int64) * size + labels[far[edges]])
+        strengths.append(shares.edges[edges])
+    pairs, rows = xp.unique(xp.concatenate(keys), return_inverse=True)
+    nodes, communities = pairs // size, pairs % size
+    links, own = sum_by(rows, xp.concatenate(strengths), len(pairs)), (shares.out + shares.into) / 2
+    volumes, is_own = sum_by(labels, own, size), communities == labels[nodes]
+    staying = sum_by(nodes, links * is_own, n) - 2 * resolution * own * (volumes[labels] - own)
+    gains = links - 2 * resolution * own[nodes] * volumes[communities] - staying[nodes]
+    best = xp.zeros(n)
+    xp.maximum.at(best, nodes, xp.where(is_own, 0.0, gains))
+    return every * float(best.sum())

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 
-from emulator import device
+from emulator import device, simultaneous_louvain
 from emulator.arrays import ndarray, wrap
 
 _LEAST_GAIN = 1e-6  # Leiden refines only on more than this, in the unit of the weights
@@ -68,7 +68,7 @@ def leiden(resource_handle, random_state, graph, max_level, resolution, theta, d
 
 
 def _by_modularity(graph, seen, resolution):
-    """No two runs need agree, whatever their seed. The numbers have gaps, since nothing promises otherwise."""
+    """Its Leiden moves nodes as its Louvain does. The numbers have gaps, since nothing promises otherwise."""
     gpu = device.current
     try:
         gpu.borrow_from_driver(_BYTES_AN_ARC * 2 * graph._nx.number_of_edges())
@@ -76,8 +76,12 @@ def _by_modularity(graph, seen, resolution):
         raise RuntimeError("CUGRAPH_UNKNOWN_ERROR std::bad_alloc: out_of_memory") from None
     gpu.launches["pylibcugraph"] += 1
     seed = gpu.launches["pylibcugraph"]
-    parts = nx.community.louvain_communities(nx.Graph(seen), resolution=resolution, seed=seed)
-    rows = np.array([(v, 3 * at) for at, part in enumerate(parts) for v in part], graph._id_type)
+    nodes = np.array(seen)
+    matrix = nx.to_scipy_sparse_array(nx.Graph(seen), nodes.tolist(), dtype=float).tolil()
+    matrix.setdiag(2 * matrix.diagonal())
+    labels, modularity = np.arange(len(nodes)), 0.0
+    if matrix.nnz:
+        labels, modularity = simultaneous_louvain.communities(matrix.tocsr(), resolution)
+    rows = np.column_stack([nodes, 3 * labels]).astype(graph._id_type)
     vertices, clusters = np.random.default_rng(seed).permutation(rows).T
-    modularity = nx.community.modularity(graph._nx, parts, resolution=resolution)
     return wrap(vertices.copy()), wrap(clusters.copy()), modularity

@@ -9,7 +9,12 @@ import numpy as np
 
 from gpubridge.arrays import Array, beside, namespace, on_device
 from gpubridge.checks import Seed, above_zero, one_of, seeded
-from gpubridge.communities.partition import by_size, in_components, modularity_of
+from gpubridge.communities.partition import (
+    by_size,
+    gain_of_node_moves,
+    in_components,
+    modularity_of,
+)
 from gpubridge.communities.ties import Ties, as_ties, in_label_order
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, Network, resources_of
@@ -22,6 +27,9 @@ from gpubridge.io import as_graph
 from gpubridge.progress import Meter, Progress, working
 
 SMALL_GRAPH_EDGES = 200_000  # the CPU is done with these before cuGraph is imported
+# A partition is poor if single moves would add over this share of its modularity. In a model of cuGraph,
+# that gain was about what it fell short of the CPU by, and on real networks under 2%.
+_MOST_GAIN_LEFT, _LEAST_JUDGED = 0.04, 0.05
 _USUAL_READS = 16  # of each edge, in about the first half of a run
 
 
@@ -55,7 +63,8 @@ def louvain(
         none, so with a seed "auto" uses the CPU.
     $backend
         A GPU runs cuGraph's Louvain, so "cugraph" means the same as "cuda". It adds up a
-        directed graph's two arcs, and raises the modularity of the undirected result.
+        directed graph's two arcs, and raises the modularity of the undirected result. If its
+        partition is poor, you get a warning, and "auto" finds another on the CPU.
     $running
     $reading
 
@@ -120,7 +129,8 @@ def leiden(
         may differ all the same, so with a seed "auto" uses the CPU.
     $backend
         A GPU runs cuGraph's Leiden, so "cugraph" means the same as "cuda". It adds up a
-        directed graph's two arcs, and raises the modularity of the undirected result.
+        directed graph's two arcs, and raises the modularity of the undirected result. If its
+        partition is poor, you get a warning, and "auto" finds another on the CPU.
     $running
     $reading
 
@@ -184,18 +194,47 @@ class _How(NamedTuple):
         return cls(method, resolution, seed, seeded(seed), backend, count, progress)
 
 
+class _Found(NamedTuple):
+    labels: Array
+    modularity: float
+    backend: str
+
+
 def _communities(graph: Graph, how: _How) -> Frame:
-    labels, used = _by_cugraph(graph, how), "cugraph"
+    labels = _by_cugraph(graph, how)
     if labels is None:
-        (labels, modularity), used = _on_cpu(on_host(graph), how), "cpu"
+        found = _on_cpu(on_host(graph), how)
     else:
         if how.method == "louvain":
             warn_of_unused("cuGraph takes none; backend='cpu' is repeatable", seed=how.seed)
         labels = by_size(labels)
-        modularity = modularity_of(graph, labels, how.resolution)
-    frame = node_frame(graph, {"partition": labels})
-    frame.attrs = {"backend": used, "modularity": modularity}
+        found = _Found(labels, modularity_of(graph, labels, how.resolution), "cugraph")
+        found = _redone_if_poor(graph, found, how)
+    frame = node_frame(graph, {"partition": found.labels})
+    frame.attrs = {"backend": found.backend, "modularity": found.modularity}
     return frame
+
+
+def _redone_if_poor(graph: Graph, found: _Found, how: _How) -> _Found:
+    """cuGraph moves all nodes at once, which on some graphs ends far below what is to be had."""
+    gain = gain_of_node_moves(graph, found.labels, how.resolution)
+    if gain <= _MOST_GAIN_LEFT * max(found.modularity, _LEAST_JUDGED):
+        return found
+    finding = (
+        f"cuGraph's {how.method.title()} stopped early, at a modularity of {found.modularity:.3f}"
+    )
+    if how.backend != "auto":
+        outcome = "backend='cpu' will probably find better communities"
+    else:
+        ours = _on_cpu(on_host(graph), how)
+        found = max(found, ours, key=lambda each: each.modularity)
+        outcome = (
+            f"using the CPU's, of {ours.modularity:.3f}"
+            if found is ours
+            else "the CPU did no better"
+        )
+    warnings.warn(f"{finding}; {outcome}", BackendWarning, stacklevel=4)
+    return found
 
 
 def _by_cugraph(graph: Graph, how: _How) -> Array | None:
@@ -234,7 +273,7 @@ def _for_cugraph(ties: Ties) -> tuple[Network, Array | None]:
     return Network(n, src, dst, directed=False), strengths
 
 
-def _on_cpu(graph: Graph, how: _How) -> tuple[np.ndarray, float]:
+def _on_cpu(graph: Graph, how: _How) -> _Found:
     from gpubridge.communities.finding.multilevel import find_communities
 
     ties, places = in_label_order(graph)
@@ -254,4 +293,4 @@ def _on_cpu(graph: Graph, how: _How) -> tuple[np.ndarray, float]:
             tick=tick,
         )
         meter.advance(100 - meter.done)
-    return by_size(labels)[places], modularity
+    return _Found(by_size(labels)[places], modularity, "cpu")
