@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--largest",
         type=options.count,
         metavar="NODES",
-        help=f"of the graphs that --full generates (default: {_LARGEST})",
+        help=f"of the graphs that --full generates (default: {_LARGEST}); one has ten times as many",
     )
     add("-o", "--output", type=Path, metavar="OUT", help="write all of it as JSON")
 

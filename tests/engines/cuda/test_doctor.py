@@ -2,8 +2,11 @@
 
 import json
 
+import pandas as pd
 import pytest
 from emulator.kernels import kernel_names
+
+from gpubridge.cli import trials
 
 
 def test_doctor_checks_every_kernel(emulate, command):
@@ -39,10 +42,23 @@ def test_all_gpu_work_is_set_beside_the_cpu(emulate, tune, in_full):
     tune(threads=32)
     status, out, found = in_full(400)
     assert (status, found["finished"], found["facts"]["GPU 0"][:8]) == (0, True, "Emulator")
-    assert [trial["result"] for trial in found["trials"]] == ["ok"] * 35
+    assert [trial["result"] for trial in found["trials"]] == ["ok"] * 36
     assert all({"cpu_seconds", "gpu_seconds", "edges"} <= set(trial) for trial in found["trials"])
     assert {"expand", "search", "score_pairs", "split_node", "pylibcugraph"} <= set(gpu.launches)
     assert "weighted small world of 400: explain, pairs" in out
+    assert "small world of 4,000: build and rank" in out
+
+
+def test_the_largest_graph_waits_for_a_card_that_has_room(emulate):
+    emulate(memory=4 * 10**9)
+    assert trials._at_size(10**7)["details"] == "it needs 7 GB on the GPU, which has 4 GB"
+
+
+def test_a_poorer_partition_is_reported_and_fails_no_device():
+    ours, theirs, broken = pd.DataFrame(), pd.DataFrame(), pd.DataFrame()
+    ours.attrs, theirs.attrs, broken.attrs = ({"modularity": each} for each in (0.76, 0.44, 0.0))
+    assert trials._verdict(theirs, ours) == (True, "modularity 0.440, and the CPU's 0.760")
+    assert not trials._verdict(broken, ours)[0]
 
 
 def test_a_fault_that_no_audit_sees_fails_and_a_missing_library_does_not(emulate, tune, in_full):
