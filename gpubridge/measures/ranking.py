@@ -47,7 +47,10 @@ class Ranking(Estimand[Sample]):
 
     def exact_cost(self, state: State[Sample], costs: Costs) -> float:
         kept = state.samples[SOURCES].goal if SOURCES in state.samples else 0
-        return costs.exact_run - kept * costs.exact_source
+        passes = (
+            1 if self._aim.is_asked else 2
+        )  # only `explain` samples unasked, and it searches again
+        return passes * costs.exact_run - kept * costs.exact_source
 
     def cost_to_match(self, rival: str, n_pairs: float, costs: Costs) -> float:
         return RIVALS[rival].cost_to_match(n_pairs, costs)
