@@ -32,6 +32,7 @@ _MAIN_KERNELS = {
     "pairs": ("score_pairs",),
     "weighted_pairs": ("score_pairs",),
     "split": ("split_node",),
+    "fans": ("climb",),
 }
 
 

@@ -76,13 +76,13 @@ def roads() -> None:
     common.print_header("world-highways, lengths", "seconds", "over the ranking", "drawn")
     graph, how = common.load(HIGHWAYS, "weight").for_us(), {"seed": 0, "progress": False}
     key = gb.key_bridges(graph, GROUP, **how)
-    small = common.load("grid:150", "random").for_us()  # this compiles the other two
-    gb.bridgeness(small, precision=0.1), gb.removal_curve(small, [0], precision=0.02)
     calls = {
         "`bridgeness(precision=0.05)`": lambda: gb.bridgeness(graph, precision=0.05, **how),
         f"`key_bridges(n={GROUP})`": lambda: gb.key_bridges(graph, GROUP, **how),
         "`removal_curve` of those, to 1%": lambda: gb.removal_curve(graph, key, **how),
     }
+    for call in calls.values():  # to compile
+        call()
     runs = {name: timed(call) for name, call in calls.items()}
     ranking = next(iter(runs.values()))[0]
     for name, (seconds, result) in runs.items():

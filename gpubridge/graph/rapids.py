@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpubridge import arrays
 from gpubridge.arrays import Array, import_rapids, is_instance, on_device
 from gpubridge.errors import InputError
 from gpubridge.graph import frames, labels, two_kinds
-from gpubridge.graph.edge_list import EdgeList, Table, Wanted, check_size
+from gpubridge.graph.edge_list import EdgeList, Table, Wanted
 from gpubridge.graph.evidence import EdgeTable, EndsInRows, decide
 from gpubridge.graph.evidence.sample import Sample
 from gpubridge.graph.labels import decoded
 
-MAX_EDGES = 2**30 - 1  # both ends must fit in one cudf column
 _WEIGHT_COLUMNS = ("weight", "weights", None)  # what a cugraph.Graph without its input calls it
 
 
@@ -58,11 +58,13 @@ def coded(column: Any) -> tuple[Array, Any]:
     return codes.astype(np.int32, copy=False), values
 
 
+def _check_rows(count: int) -> None:
+    if count > (most := arrays.MOST_EDGES_ON_DEVICE):
+        raise InputError(f"{count:,} edges is past the limit of {most:,} for a table on the GPU")
+
+
 def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
-    if len(frame) > MAX_EDGES:
-        raise InputError(
-            f"{len(frame):,} edges is past the limit of {MAX_EDGES:,} for a cudf frame"
-        )
+    _check_rows(len(frame))
     sample = _sample_of(frame)
     layout = decide(sample, wanted)
     if not isinstance(layout, EdgeTable):
@@ -167,7 +169,7 @@ def _from_array(array: Array, wanted: Wanted) -> EdgeList:
         return ["" if cell != cell else labels.spelled(cell) for cell in cells]
 
     frames.check_array_shape(array)
-    check_size(0, len(array))
+    _check_rows(len(array))
     sample = Sample(list(range(array.shape[1])), len(array), fetch)
     layout = decide(sample, wanted)
     if isinstance(layout, EndsInRows):

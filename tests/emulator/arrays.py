@@ -59,6 +59,27 @@ def _index(key, shape):
     return tuple(parts)
 
 
+def _indexing_scratch(key, array):
+    """A mask is scanned in 32 bits, over the whole array. Several indices become one of 64."""
+    indices = [part for part in key if isinstance(part, np.ndarray)]
+    if any(part.dtype == bool for part in indices):
+        return (4 if indices[0].ndim == array.ndim else 5) * array.size
+    return 8 * np.broadcast(*indices).size if len(indices) > 1 else 0
+
+
+def cast_bytes(values, array):
+    """Values of another type are copied before they are scattered."""
+    differs = isinstance(values, ndarray) and values.dtype != array.dtype
+    return values.size * array.dtype.itemsize if differs else 0
+
+
+def with_scratch(result, size):
+    """The result, which the library held together with so many bytes of its own."""
+    result = wrap(result)
+    device.current.borrow(size)
+    return result
+
+
 def _to_host(array):
     device.current.host_copies.append(array.size)
     device.current.bytes_crossed += array._host.nbytes
@@ -93,7 +114,8 @@ class ndarray:
         return len(self._host)
 
     def __getitem__(self, key):
-        return wrap(self._host[_index(key, self.shape)])
+        key = _index(key, self.shape)
+        return with_scratch(self._host[key], _indexing_scratch(key, self))
 
     def __setitem__(self, key, value):
         key = _index(key, self.shape)
@@ -103,6 +125,11 @@ class ndarray:
             and len(np.unique(key[0])) < key[0].size
         ):
             raise IndexError("with a repeated index, CuPy keeps an arbitrary value")
+        if (is_scattered := isinstance(key[0], np.ndarray)) and key[0].dtype != bool:
+            device.current.count_in_32_bits(
+                "a scatter", len(self), key[0].size * self.size // max(len(self), 1)
+            )
+        device.current.borrow(_indexing_scratch(key, self) + is_scattered * cast_bytes(value, self))
         self._host[key] = unwrap(value)
 
     def get(self):

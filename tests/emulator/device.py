@@ -27,6 +27,8 @@ class Device:
     driver: int = 13000
     count_error: str | None = None
     processors: int = 1
+    histograms: int = 375  # that CUB keeps, one for each block of an H100
+    most_int32: int = 2**31 - 1  # lower it to meet CuPy's 32-bit counts on a small graph
     sanitize: bool = False
     edit_source: object = None
     used: int = 0
@@ -41,6 +43,10 @@ class Device:
         """Memory that a library takes and gives back within one call."""
         self._check(size)
         self.peak = max(self.peak, self.used + size)
+
+    def count_in_32_bits(self, what, *counts):
+        if max(counts) > self.most_int32:
+            raise KernelFault(f"{what} counts in 32 bits, and would write out of bounds")
 
     def borrow_from_driver(self, size):
         """The same, by a library other than CuPy."""

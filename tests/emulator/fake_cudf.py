@@ -20,6 +20,11 @@ def _cross(data):
     return data
 
 
+def _join(n_rows, n_labels):
+    """Two gather maps, the codes and their sort back into order; and a hash table that is half full."""
+    device.current.borrow(40 * n_rows + 32 * n_labels)
+
+
 def _series(data):
     if isinstance(data, _Column):
         return data._host.copy()
@@ -85,6 +90,7 @@ class Index(_Column):
             raise ValueError("Cannot get index for a non-unique Index.")
         if labels.dtype.kind != wanted.dtype.kind:
             raise TypeError("cudf would match labels of two types by rules of its own")
+        _join(len(wanted), len(labels))
         return wrap(labels.get_indexer(wanted).astype(np.int32))
 
     def to_pandas(self):
@@ -118,6 +124,7 @@ class Series(_Column):
     def factorize(self, sort=False):
         """Before 26.04, the codes have the narrowest signed type that holds their count."""
         codes, labels = self._host.factorize(sort=sort)
+        _join(len(codes), len(labels))
         kind = np.min_scalar_type(-len(labels) - 1) if _is_oldest() else np.int64
         return wrap(codes.astype(kind)), made(Index, labels)
 
@@ -202,7 +209,11 @@ def concat(objs, ignore_index=False):
         raise TypeError(
             "cudf does not support mixed types, please type-cast both series to same dtypes"
         )
-    return made(Series, pd.concat([column._host for column in objs], ignore_index=ignore_index))
+    if sum(map(len, objs)) > device.current.most_int32:
+        raise MemoryError("Result of concat cannot have size > INT32_MAX")
+    joined = made(Series, pd.concat([column._host for column in objs], ignore_index=ignore_index))
+    device.current.allocate(joined._host)
+    return joined
 
 
 @device.recorded("cudf.read_parquet")

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from emulator import device
-from emulator.arrays import ndarray, unwrap, wrap
+from emulator.arrays import cast_bytes, ndarray, unwrap, with_scratch, wrap
 from emulator.kernels import RawModule  # noqa: F401
 
 POISON = 0xA5
@@ -42,7 +42,7 @@ def _creation(name):
 minimum, maximum, where, isfinite, isnan, sqrt = map(
     _elementwise, "minimum maximum where isfinite isnan sqrt".split()
 )
-sort, cumsum, diff, argmax, median = map(_on_array, "sort cumsum diff argmax median".split())
+diff = _on_array("diff")
 zeros, ones, full, arange = map(_creation, "zeros ones full arange".split())
 
 
@@ -50,7 +50,10 @@ def _at(name):
     def apply(array, indices, values):
         if array.dtype.name not in ("int32", "uint32", "uint64", "float32", "float64"):
             raise TypeError(f"cupy.{name}.at does not take {array.dtype} in 14.0")
-        array[indices]  # which refuses an index that is out of range
+        if indices.size and not 0 <= indices._host.min() <= indices._host.max() < len(array):
+            raise IndexError("CuPy would wrap this index round silently")
+        device.current.count_in_32_bits(f"cupy.{name}.at", len(array), indices.size)
+        device.current.borrow(cast_bytes(values, array))
         getattr(np, name).at(_array(array), _array(indices), unwrap(values))
 
     return device.recorded(f"cupy.{name}.at")(apply)
@@ -95,10 +98,32 @@ def stack(tup, axis=0):
 def argsort(a, kind=None):
     if kind not in (None, "stable"):
         raise ValueError("kind can only be None or 'stable'")
-    device.current.borrow(
-        2 * (_array(a).nbytes + 8 * a.size)
-    )  # it copies the keys; Thrust doubles all
-    return wrap(np.argsort(_array(a), kind="stable"))
+    # It sorts a copy of the keys with the indices, and Thrust keeps a second buffer for each.
+    return with_scratch(np.argsort(_array(a), kind="stable"), 2 * _array(a).nbytes + 8 * a.size)
+
+
+@_export
+def sort(a):
+    return with_scratch(np.sort(_array(a)), _array(a).nbytes)
+
+
+@_export
+def median(a):
+    """It partitions a copy, which for a large array is a sort."""
+    return with_scratch(np.median(_array(a)), 2 * _array(a).nbytes)
+
+
+@_export
+def cumsum(a):
+    """It scans its result in place."""
+    device.current.count_in_32_bits("CUB's scan", a.size)
+    return wrap(np.cumsum(_array(a)))
+
+
+@_export
+def argmax(a):
+    device.current.count_in_32_bits("CUB's argmax", a.size)
+    return wrap(np.argmax(_array(a)))
 
 
 @_export
@@ -111,25 +136,36 @@ def searchsorted(a, v, side="left"):
 @_export
 def flatnonzero(a):
     device.current.host_copies.append(1)
-    return wrap(np.flatnonzero(_array(a)))
+    return with_scratch(np.flatnonzero(_array(a)), a.size * (a.dtype != bool))
 
 
 @_export
 def unique(ar, return_inverse=False, return_counts=False):
     device.current.host_copies.append(1)
-    return wrap(np.unique(_array(ar), return_inverse=return_inverse, return_counts=return_counts))
+    size, copy = ar.size, _array(ar).nbytes
+    found = np.unique(_array(ar), return_inverse=return_inverse, return_counts=return_counts)
+    if not return_inverse:  # a sorted copy, with Thrust's buffer or else a mask and its scan
+        return with_scratch(found, copy + max(copy, 5 * size) + 16 * len(found[0]) * return_counts)
+    device.current.count_in_32_bits("unique's inverse", size)
+    device.current.borrow(3 * copy + 16 * size)  # while a copy is argsorted
+    return with_scratch(
+        found, 2 * copy + 17 * size
+    )  # that and its sorted twin, the order, a mask, its scan
 
 
 @_export
 def bincount(x, weights=None, minlength=None):
     if minlength is not None and minlength < 0:
         raise ValueError("minlength must be non-negative")
-    device.current.host_copies += [1, 1]
+    gpu = device.current
+    gpu.host_copies += [1, 1]
     if not x.size:
         raise ValueError("CuPy 14.0 takes the maximum of the array, and an empty one has none")
-    return wrap(
-        np.bincount(_array(x), None if weights is None else _array(weights), minlength or 0)
-    )
+    counts = np.bincount(_array(x), None if weights is None else _array(weights), minlength or 0)
+    if weights is not None:
+        return with_scratch(counts, x.size)  # it looks for negative numbers
+    gpu.count_in_32_bits("CUB's histogram", gpu.histograms * len(counts))
+    return with_scratch(counts, gpu.histograms * counts.nbytes)
 
 
 @_export

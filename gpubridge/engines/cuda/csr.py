@@ -5,15 +5,21 @@ from dataclasses import dataclass, replace
 import cupy
 import numpy as np
 
+from gpubridge import arrays
 from gpubridge.arrays import Array, count_by, degrees_of
 from gpubridge.engines import Network
 from gpubridge.engines.cuda.structs import Graph, Rows
+from gpubridge.errors import BackendError
 
 _PIECES = 16  # edges are placed a part at a time, so that the temporaries stay small
 
 
 def uploaded(network: Network) -> Network:
     """With contiguous arrays on the device, and 32-bit ends."""
+    if network.n_edges > arrays.MOST_EDGES_ON_DEVICE:
+        raise BackendError(
+            f"{network.n_edges:,} edges is past the GPU's limit of {arrays.MOST_EDGES_ON_DEVICE:,}"
+        )
     src = cupy.ascontiguousarray(cupy.asarray(network.src, dtype=np.int32))
     dst = cupy.ascontiguousarray(cupy.asarray(network.dst, dtype=np.int32))
     lengths = network.lengths

@@ -9,6 +9,7 @@ import cupy
 import numpy as np
 from numpy import ndarray
 
+from gpubridge import arrays
 from gpubridge.arrays import Array
 from gpubridge.engines import Advance, Network, Resources, Task
 from gpubridge.engines.cuda import audit
@@ -49,7 +50,7 @@ class CudaFanEngine(SearchReader):
         n = network.n_nodes + WARP
         self._line, self._resources = line, resources
         spare = 64 * n + _BYTES_WHILE_LISTED * max(n, _LEAST_LISTED)
-        self._allocate(n, spare, _BYTES_A_PLACE * n)
+        self._allocate(min(n, max(arrays.MOST_SCATTERED // n, 1)), spare, _BYTES_A_PLACE * n)
         self.stride, searches = self._batch.capacity, self._batch.searches
         parents = cupy.full(self.stride * network.n_nodes, OFF_THE_TREE, dtype=np.int32)
         weights, stops = map(cupy.asarray, line)

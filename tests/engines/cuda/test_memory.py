@@ -1,17 +1,21 @@
 """What the CUDA engine takes of the device's memory, and what it does when that runs short."""
 
 import dataclasses
+import re
 import sys
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
-from emulator import fake_cupy
+from emulator import fake_cudf, fake_cupy
 from support.gpu import MAPPINGS, hub_graph, matches_cpu
-from support.graphs import karate
+from support.graphs import ROOT, karate
 
 import gpubridge as gb
-from gpubridge.engines import Network, Task
+from gpubridge.engines import Network, Resources, Task
+from gpubridge.engines.select import make_pair_engine
+from gpubridge.measures.lengths import network_of
 
 
 def random_network(n, m, directed, weighted=False):
@@ -137,3 +141,52 @@ def test_importing_rapids_unasked_leaves_cupy_its_pool(emulate, monkeypatch, on_
     assert gb.betweenness(graph).attrs["backend"] == "cugraph"
     assert "cudf" in sys.modules
     assert gpu.allocator == "CuPy's pool"
+
+
+def peaks_by_stage(gpu, weighted):
+    """In GB, for a hundred times this graph: a million nodes and ten million edges."""
+    network = random_network(10_000, 100_000, False)
+    table = pd.DataFrame({"src": network.src, "dst": network.dst}).astype(np.int64)
+    table["w"] = np.random.default_rng(0).uniform(1, 2, len(table))
+    from gpubridge.engines.cuda.csr import DeviceGraph
+
+    frame, peaks = fake_cudf.DataFrame(table), []
+
+    def note():
+        peaks.append(gpu.peak / 1e7)
+        gpu.peak = gpu.used
+
+    graph = gb.as_graph(frame, src="src", dst="dst", weight="w" if weighted else None)
+    note()
+    rows = DeviceGraph.upload(network_of(graph))
+    note()
+    note()
+    del rows
+    make_pair_engine(network_of(graph), Task(squares=True), "cuda", Resources())
+    note()
+    return peaks
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_manuals_figures_follow_from_what_the_libraries_allocate(emulate, weighted):
+    gpu = emulate()
+    section = (ROOT / "docs" / "gpu.md").read_text().split("## Memory")[1].split("\n## ")[0]
+    stated = [float(row[weighted]) for row in re.findall(r"\| ([\d.]+) \| ([\d.]+) \|", section)]
+    assert peaks_by_stage(gpu, weighted) == pytest.approx(stated, rel=0.1)
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_no_count_passes_32_bits_up_to_the_stated_limit(emulate, monkeypatch, as_frame):
+    """Both are scaled down together. Counting nodes by `bincount` would pass it 375 times over."""
+    host = nx.to_pandas_edgelist(nx.gnm_random_graph(300, 500, seed=0))
+    monkeypatch.setattr("gpubridge.arrays.MOST_EDGES_ON_DEVICE", 500)
+    emulate(most_int32=1001)
+    on_device = fake_cudf.DataFrame if as_frame else lambda rows: fake_cupy.asarray(rows.to_numpy())
+    graph = gb.as_graph(on_device(host), src=0, dst=1)
+    assert gb.edge_bridgeness(graph, k=8, seed=0, backend="cuda").attrs["backend"] == "cuda"
+    gb.participation(graph, gb.louvain(graph))
+    host.loc[500] = 0, 300
+    with pytest.raises(gb.InputError, match="501 edges is past the limit of 500"):
+        gb.as_graph(on_device(host), src=0, dst=1)
+    with pytest.raises(gb.BackendError, match="501 edges is past the GPU's limit of 500"):
+        gb.bridgeness(host, k=8, backend="cuda")
