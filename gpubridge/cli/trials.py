@@ -108,7 +108,9 @@ def _trials(is_tiny: bool) -> Iterator[Trial]:
             if shape == _GRID:
                 calls["sources, cutoff"] = _within_a_cutoff
                 calls["pairs"] = fixed(bridgeness, seed=0, sampler="pairs", precision=0.9)
-                calls["key bridges"] = fixed(key_bridges, seed=0, precision=0.1)
+                calls["key bridges"] = fixed(
+                    key_bridges, n=25, seed=0, precision=max(precision, 0.3)
+                )
             else:
                 calls["pairs"] = fixed(bridgeness, seed=0, **pairs)
                 calls["explain, pairs"] = fixed(_explained, **pairs)

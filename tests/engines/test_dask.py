@@ -219,7 +219,8 @@ def leftovers(client):
     """On the scheduler, and on each worker. Engines count even if only a cycle holds them."""
 
     def on_worker(dask_worker):
-        names = [type(each).__name__ for each in gc.get_objects()]
+        kinds = set(map(type, gc.get_objects()))
+        names = [kind.__name__ for kind in kinds if "gpubridge" in str(kind.__module__)]
         alive = [
             name for name in names if name.endswith(("Engine", "Job", "ForSources", "ForPairs"))
         ]
@@ -229,7 +230,7 @@ def leftovers(client):
     def on_scheduler(dask_scheduler):
         return [*dask_scheduler.worker_plugins.keys() - {"shuffle"}, *dask_scheduler.tasks]
 
-    for _ in range(100):  # a task that was cut off ends a moment later
+    for _ in range(50):  # a task that was cut off ends a moment later
         found = sum(client.run(on_worker).values(), client.run_on_scheduler(on_scheduler))
         if not found:
             break
