@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubridge.arrays import Array, count_by, namespace, sum_by
+from gpubridge.arrays import Array, count_by, namespace, run_starts, sum_by
 from gpubridge.communities.ties import as_ties
 from gpubridge.graph.core import Graph
 
 _MOST_ARCS_JUDGED = 1 << 21
+_ROUNDING = 1e-9
 
 
 def by_size(labels: Array) -> Array:
@@ -67,11 +68,17 @@ def modularity_of(graph: Graph, labels: Array, resolution: float = 1.0) -> float
     return float(inside) - resolution * float((leaving * arriving).sum())
 
 
-def gain_of_node_moves(graph: Graph, labels: Array, resolution: float) -> float:
-    """The modularity that each node would add by its best move alone, added up over the nodes.
+class NodeMoves(NamedTuple):
+    """What is left to do if each node takes its best move alone. Both are near 0 for a finished partition."""
 
-    It is near 0 for a finished partition. Direction is ignored, and on a large graph it comes from
-    an evenly spaced sample of the nodes.
+    gain: float  # in modularity, added up over the nodes
+    share_moving: float  # of the nodes with an edge, however weak their ties are
+
+
+def node_moves(graph: Graph, labels: Array, resolution: float) -> NodeMoves:
+    """The moves of single nodes that would raise modularity.
+
+    Direction is ignored, and a large graph is judged on an evenly spaced sample of its nodes.
     """
     xp, shares, n, size = namespace(labels), shares_of(graph), graph.n_nodes, int(labels.max()) + 1
     every = 2 * graph.n_edges // _MOST_ARCS_JUDGED + 1
@@ -89,4 +96,5 @@ def gain_of_node_moves(graph: Graph, labels: Array, resolution: float) -> float:
     gains = links - 2 * resolution * own[nodes] * volumes[communities] - staying[nodes]
     best = xp.zeros(n)
     xp.maximum.at(best, nodes, xp.where(is_own, 0.0, gains))
-    return every * float(best.sum())
+    moving, judged = int((best > _ROUNDING * own).sum()), int(run_starts(nodes).sum())
+    return NodeMoves(every * float(best.sum()), moving / max(judged, 1))

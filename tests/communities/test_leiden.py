@@ -65,7 +65,7 @@ def test_on_colab_a_frame_goes_to_pylibcugraph_unless_it_has_a_seed(either_cudf,
     assert gb.nmi(found, seeded) == approx(1)
 
 
-@pytest.mark.parametrize("strongest", [1e-9, 1e9])
+@pytest.mark.parametrize("strongest", [1e-9, 2e-3])
 def test_faint_ties_do_not_fall_apart_on_cugraph(emulate, strongest):
     emulate()
     rows = [(a, b, 1e-9) for a, b in nx.ring_of_cliques(4, 5).edges] + [(20, 21, strongest)]

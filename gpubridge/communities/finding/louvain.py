@@ -9,12 +9,7 @@ import numpy as np
 
 from gpubridge.arrays import Array, beside, namespace, on_device
 from gpubridge.checks import Seed, above_zero, one_of, seeded
-from gpubridge.communities.partition import (
-    by_size,
-    gain_of_node_moves,
-    in_components,
-    modularity_of,
-)
+from gpubridge.communities.partition import by_size, in_components, modularity_of, node_moves
 from gpubridge.communities.ties import Ties, as_ties, in_label_order
 from gpubridge.docstrings import documented
 from gpubridge.engines import BACKENDS, Network, resources_of
@@ -30,6 +25,9 @@ SMALL_GRAPH_EDGES = 200_000  # the CPU is done with these before cuGraph is impo
 # A partition is poor if single moves would add over this share of its modularity. In a model of cuGraph,
 # that gain was about what it fell short of the CPU by, and on real networks under 2%.
 _MOST_GAIN_LEFT, _LEAST_JUDGED = 0.04, 0.05
+# It is poor too if most nodes would move: beside a few very strong ties, the rest add too little
+# modularity for cuGraph to go on.
+_MOST_MOVING = 0.5
 _USUAL_READS = 16  # of each edge, in about the first half of a run
 
 
@@ -217,8 +215,8 @@ def _communities(graph: Graph, how: _How) -> Frame:
 
 def _redone_if_poor(graph: Graph, found: _Found, how: _How) -> _Found:
     """cuGraph moves all nodes at once, which on some graphs ends far below what is to be had."""
-    gain = gain_of_node_moves(graph, found.labels, how.resolution)
-    if gain <= _MOST_GAIN_LEFT * max(found.modularity, _LEAST_JUDGED):
+    gain, moving = node_moves(graph, found.labels, how.resolution)
+    if gain <= _MOST_GAIN_LEFT * max(found.modularity, _LEAST_JUDGED) and moving <= _MOST_MOVING:
         return found
     finding = (
         f"cuGraph's {how.method.title()} stopped early, at a modularity of {found.modularity:.3f}"
@@ -227,7 +225,7 @@ def _redone_if_poor(graph: Graph, found: _Found, how: _How) -> _Found:
         outcome = "backend='cpu' will probably find better communities"
     else:
         ours = _on_cpu(on_host(graph), how)
-        found = max(found, ours, key=lambda each: each.modularity)
+        found = found if found.modularity > ours.modularity + 1e-9 else ours
         outcome = (
             f"using the CPU's, of {ours.modularity:.3f}"
             if found is ours

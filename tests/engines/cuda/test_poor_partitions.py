@@ -25,6 +25,16 @@ def test_auto_redoes_a_poor_partition_and_says_so(emulate, method):
     assert found.attrs["modularity"] > 1.05 * theirs.attrs["modularity"]
 
 
+@pytest.mark.parametrize("method", [gb.louvain, gb.leiden])
+def test_faint_ties_beside_a_strong_one_do_not_fall_apart(emulate, method):
+    emulate()
+    edges = nx.to_pandas_edgelist(nx.ring_of_cliques(4, 5)).assign(weight=1e-9)
+    edges.loc[len(edges)] = 20, 21, 1e9
+    frame = fake_cudf.DataFrame(edges.astype({"source": int, "target": int}))
+    with pytest.warns(gb.BackendWarning, match="stopped early.*using the CPU's"):
+        assert method(frame, weight="weight").to_pandas().partition.nunique() <= 5
+
+
 def test_a_good_partition_is_kept_in_silence(emulate):
     emulate()
     frame = fake_cudf.DataFrame(nx.to_pandas_edgelist(nx.connected_caveman_graph(30, 8)))
@@ -44,13 +54,14 @@ def test_the_gain_of_node_moves_against_every_move(seed):
         return nx.community.modularity(graph, parts, resolution=resolution)
 
     now = modularity(0, labels[0])
-    expected = sum(max(modularity(v, labels[w]) for w in [v, *graph[v]]) - now for v in graph)
+    gains = [max(modularity(v, labels[w]) for w in [v, *graph[v]]) - now for v in graph]
+    moving = sum(gain > 1e-12 for gain in gains) / sum(bool({*graph[v]} - {v}) for v in graph)
     ours = gb.as_graph(graph, weight="weight")
-    assert partition.gain_of_node_moves(ours, labels, resolution) == approx(expected)
+    assert partition.node_moves(ours, labels, resolution) == approx((sum(gains), moving))
 
 
 def test_a_large_graph_is_judged_on_a_sample(monkeypatch):
     graph, labels = gb.as_graph(HARD), np.random.default_rng(0).integers(9, size=4000)
-    whole = partition.gain_of_node_moves(graph, labels, 1.0)
+    whole = partition.node_moves(graph, labels, 1.0)
     monkeypatch.setattr(partition, "_MOST_ARCS_JUDGED", 5000)
-    assert partition.gain_of_node_moves(graph, labels, 1.0) == approx(whole, rel=0.2)
+    assert partition.node_moves(graph, labels, 1.0) == approx(whole, rel=0.2)
