@@ -29,7 +29,11 @@ nx.set_edge_attributes(SOCIAL, {edge: 1 + sum(edge) % 3 for edge in SOCIAL.edges
 
 @pytest.fixture(scope="module")
 def client():
+    import dask
+
     with (
+        # On a busy machine, a killed worker takes so long to restart that Dask would give it up.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10 minutes"}),
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, processes=True, **LOOPBACK
         ) as workers,
