@@ -22,7 +22,7 @@ from gpubridge.cli import (
     report,
     segment,
 )
-from gpubridge.cli.printing import outliving_pipes, printable, say
+from gpubridge.cli.printing import outliving_pipes, printable, replace_closed_streams, say
 from gpubridge.compile_aside import helpers
 from gpubridge.errors import GpubridgeError, InputWarning
 from gpubridge.version import __version__
@@ -77,6 +77,7 @@ def _show_warning(message: Any, *_: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    replace_closed_streams()
     try:
         startup.end_guard()
         arguments = _parsed(sys.argv[1:] if argv is None else argv)

@@ -20,6 +20,13 @@ _LONGEST_LABEL = 60
 _PLAIN_FROM, _PLAIN_BELOW = 1e-3, 1e6  # outside, a table of estimates is printed with exponents
 
 
+def replace_closed_streams() -> None:
+    """Put the null device where a standard stream was closed, as by `>&-`. Python leaves None there."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_RDWR), mode, closefd=False))
+
+
 def printable(text: object) -> str:
     """One line that can't steer the terminal, whatever a label holds."""
     text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))

@@ -246,6 +246,14 @@ def test_a_closed_pipe_costs_no_file(saved, tmp_path):
     assert (run.returncode, len(pd.read_csv(tmp_path / "p.csv"))) == (0, 3)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("closing", [">&-", "2>&-", "<&- >&- 2>&-"])
+def test_a_closed_stream_costs_no_file(closing, saved, tmp_path):
+    words = sys.executable, "-m", "gpubridge", "rank", saved("1 2\n2 3\n"), "-o", tmp_path / "p.csv"
+    run = subprocess.run(["sh", "-c", f'"$@" {closing}', "sh", *words], timeout=300)
+    assert (run.returncode, len(pd.read_csv(tmp_path / "p.csv"))) == (0, 3)
+
+
 def test_ctrl_c_while_the_command_starts(saved, tmp_path):
     saved("import os, signal\nos.kill(os.getpid(), signal.SIGINT)\n", "pandas.py")
     run = run_command("demo", cwd=tmp_path, capture_output=True, text=True)
