@@ -45,6 +45,12 @@ def one_line(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
 
 
+def not_a_node(label: object) -> str:
+    """The message for a label that the graph lacks. A long one is cut, and a number has no quotes."""
+    text = repr(label)
+    return f"{text if len(text) <= 62 else text[:58] + '...' + text[-1]} is not a node of the graph"
+
+
 def warn_of_input(message: str) -> None:
     """Point at the caller's own line, however deep in the package the doubt arose."""
     package, frame, level = os.path.dirname(__file__) + os.sep, inspect.currentframe(), 1

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gpubridge.arrays import is_instance, on_device, to_host
 from gpubridge.engines import Ends
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, not_a_node
 from gpubridge.graph import labels
 from gpubridge.graph.columns import attribute_called
 from gpubridge.graph.core import Graph, attributes_listed, host_labels
@@ -97,7 +97,7 @@ def positions_of(graph: Graph, keyword: str, nodes: Iterable[Any]) -> np.ndarray
     positions = to_host(labels.located(graph.nodes, wanted)).astype(np.int64, copy=False)
     if (positions < 0).any():
         unknown = labels.as_index(wanted)[positions < 0].tolist()[0]
-        raise InputError(f"{keyword}: {unknown!r} is not a node of the graph")
+        raise InputError(f"{keyword}: {not_a_node(unknown)}")
     return positions
 
 

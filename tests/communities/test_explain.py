@@ -164,6 +164,7 @@ def test_the_command(command, tmp_path):
     assert command("explain", file, "--colour")[0] == command("rank", file, "Valjean")[0] == 2
     status, _, err = command("explain", file, "Nobody")
     assert (status, "'Nobody' is not a node" in err) == (1, True)
+    assert f": '{'x' * 57}...' is not a node" in command("explain", file, "x" * 20_000)[2]
 
 
 @pytest.mark.parametrize("is_recorded", [True, False])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import to_host
-from gpubridge.errors import InputError, warn_of_input
+from gpubridge.errors import InputError, not_a_node, warn_of_input
 from gpubridge.graph import labels
 from gpubridge.graph.core import Graph, Loops, carried_attributes, loops_of
 from gpubridge.graph.edge_list import EdgeList
@@ -152,7 +152,7 @@ def _outdated_by(scores: pd.DataFrame) -> list[str]:
 def _node_rows(graph: Graph, column: pd.Series) -> np.ndarray:
     rows = labels.find(graph.nodes, labels.as_index(column))
     if (rows < 0).any():
-        raise InputError(f"{column.iloc[int(rows.argmin())]!r} is not a node of the graph")
+        raise InputError(not_a_node(column.iloc[int(rows.argmin())]))
     return rows
 
 
