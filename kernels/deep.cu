@@ -120,12 +120,12 @@ struct NextLevel {
     }
 };
 
-extern "C" __global__ void __launch_bounds__(MAX_BLOCK) collect_edges(
+// With two blocks an SM, both collectors of edges would spill.
+extern "C" __global__ void __launch_bounds__(MAX_BLOCK, 1) collect_edges(
     Edges edges, Searches all, Scoring scoring, int n_sources) {
     collect_edges_by<false>(edges, all, scoring, n_sources, NextLevel{all, edges.n_nodes});
 }
 
-// With two blocks an SM it would spill.
 extern "C" __global__ void __launch_bounds__(MAX_BLOCK, 1) collect_visited_edges(
     Graph graph, Searches all, Scoring scoring, Visited visited) {
     collect_visited_edges_by<false>(graph, all, scoring, visited, NextLevel{all, graph.n});
