@@ -1,7 +1,8 @@
 """Deal pieces of work out to threads, with progress and a prompt stop."""
 
+import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
@@ -43,6 +44,27 @@ def interruptibly(step: Callable[[], Result], n_items: int) -> Result:
     while _still_running({future}):
         pass
     return future.result()
+
+
+def pieces_by_work(
+    count: int,
+    so_far: Callable[[], tuple[int, int]],
+    a_piece: float,
+    least_a_source: int,
+    most_sources: float = math.inf,
+) -> Iterator[slice]:
+    """Cut `count` sources into pieces of about `a_piece` of work each.
+
+    `so_far` gives the sources done, and the work that they took. No piece is larger than all before
+    it, since the first sources may reach unusually little.
+    """
+    first = 0
+    while first < count:
+        n_done, work = so_far()
+        each = least_a_source + work / max(n_done, 1)
+        size = max(int(min(a_piece / each, n_done, most_sources)), 1)
+        yield slice(first, min(first + size, count))
+        first += size
 
 
 def deal(

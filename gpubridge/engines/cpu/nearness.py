@@ -6,7 +6,6 @@ searched once, in what is left at the end, and the steps are then undone one by 
 
 import functools
 import threading
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from gpubridge.engines import Advance, Removal, Resources, left_after
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import threads_that_fit
 from gpubridge.jit import inline, kernel, subroutine, widened
-from gpubridge.threads import deal
+from gpubridge.threads import deal, pieces_by_work
 
 _ARCS_A_CALL = 2_000_000  # Ctrl-C gets through between calls
 _ARCS_FOR_A_SOURCE = 20  # one that reaches nothing takes as long as this many
@@ -133,7 +132,13 @@ class Nearness:
         _undo_steps(arcs, roots, len(roots.nodes), self._scratch[0])  # so it compiles here
         advance(0)
         workers = [functools.partial(search, scratch) for scratch in self._scratch]
-        deal(self._pieces(len(roots.nodes)), workers, advance, stop)
+        pieces = pieces_by_work(
+            len(roots.nodes),
+            lambda: (self._n_roots, self._count(_ALL_READ)),
+            _ARCS_A_CALL / 8,
+            _ARCS_FOR_A_SOURCE,
+        )
+        deal(pieces, workers, advance, stop)
         gains = np.sum([scratch.gains for scratch in self._scratch], axis=0)
         for scratch in self._scratch:
             scratch.gains.fill(0)
@@ -145,15 +150,6 @@ class Nearness:
 
     def _count(self, which: int) -> int:
         return sum(int(scratch.counts[which]) for scratch in self._scratch)
-
-    def _pieces(self, count: int) -> Iterator[slice]:
-        """None is larger than all before it, since the first sources may reach unusually little."""
-        first = 0
-        while first < count:
-            each = _ARCS_FOR_A_SOURCE + self._count(_ALL_READ) / max(self._n_roots, 1)
-            size = max(int(min(_ARCS_A_CALL / 8 / each, self._n_roots)), 1)
-            yield slice(first, first + size)
-            first += size
 
 
 @inline

@@ -13,7 +13,7 @@ from gpubridge.engines.cpu.dijkstra import Queue, with_lengths
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import threads_that_fit
 from gpubridge.engines.weighing import in_sources
-from gpubridge.threads import deal
+from gpubridge.threads import deal, pieces_by_work
 
 # Ctrl-C gets through between pieces of sources, and between this many groups of one source.
 _LINKS_A_PIECE, _GROUPS_AT_ONCE = 200_000, 32
@@ -87,12 +87,14 @@ class Coverer:
         return Sums(*(np.sum(parts, axis=0) for parts in zip(*own, strict=True)))
 
     def _pieces(self, roots: ndarray) -> Iterator[ndarray]:
-        """None is larger than all before it, since the first sources may reach unusually little."""
-        while len(roots):
-            each = _LINKS_FOR_A_SOURCE + self._n_links / max(self._n_roots, 1)
-            size = max(int(min(_LINKS_A_PIECE / each, self._n_roots, 256)), 1)
-            yield roots[:size]
-            roots = roots[size:]
+        pieces = pieces_by_work(
+            len(roots),
+            lambda: (self._n_roots, self._n_links),
+            _LINKS_A_PIECE,
+            _LINKS_FOR_A_SOURCE,
+            256,
+        )
+        return (roots[piece] for piece in pieces)
 
     def _cover(self, search: Search, groups: Groups, sums: Sums, roots: ndarray) -> int:
         n_links, lost = cover_from(search, roots, self._starts, groups, sums)

@@ -1,7 +1,6 @@
 """The CPU's fans (`engines/fans.py`): each thread searches from one source at a time."""
 
 import functools
-from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
@@ -13,7 +12,7 @@ from gpubridge.engines.cpu.fans.growing import ENTRIES_AT_ONCE, Entries, Search,
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import threads_that_fit
 from gpubridge.engines.fans import Line, Trees, offsets_of
-from gpubridge.threads import deal
+from gpubridge.threads import deal, pieces_by_work
 
 _NODES_A_PIECE = 100_000  # Ctrl-C gets through between pieces
 _NODES_FOR_A_SOURCE = 20  # one that reaches nothing takes as long as this many
@@ -51,20 +50,18 @@ class CpuFanEngine:
         # Compile here, where Ctrl-C can interrupt it.
         grow_trees(*self._workspaces[0], *(column[:0] for column in draws))
         advance(0)
-        deal(self._pieces(len(sources)), workers, advance)
+        pieces = pieces_by_work(
+            len(sources),
+            lambda: (self._n_sources, self._n_reached),
+            _NODES_A_PIECE,
+            _NODES_FOR_A_SOURCE,
+            256,
+        )
+        deal(pieces, workers, advance)
         return sorted(found, key=lambda trees: trees.first_draw)
 
     def close(self) -> None:
         self._workspaces.clear()
-
-    def _pieces(self, count: int) -> Iterator[range]:
-        """None is larger than all before it, since the first sources may reach unusually little."""
-        first = 0
-        while first < count:
-            each = _NODES_FOR_A_SOURCE + self._n_reached / max(self._n_sources, 1)
-            size = max(int(min(_NODES_A_PIECE / each, self._n_sources, 256)), 1)
-            yield range(first, min(first + size, count))
-            first += size
 
     def _grow(
         self,
@@ -72,7 +69,7 @@ class CpuFanEngine:
         entries: Entries,
         draws: tuple[ndarray, ...],
         found: list[Trees],
-        piece: range,
+        piece: slice,
     ) -> int:
         first = piece.start
         while first < piece.stop:
@@ -84,4 +81,4 @@ class CpuFanEngine:
             found.append(Trees(first, nodes, parents, weights, n_reached))
             self._n_sources, self._n_reached = self._n_sources + n_done, self._n_reached + n_reached
             first += n_done
-        return len(piece)
+        return int(piece.stop - piece.start)
