@@ -21,11 +21,11 @@ from gpubridge.measures.efficiency.sample import FIRST_WHOLE_SEARCHES, CurveSamp
 from gpubridge.measures.estimates import Estimates
 from gpubridge.measures.samples import SOURCES, Runner
 from gpubridge.measures.samples.room import Room
+from gpubridge.measures.samples.source_strata import goal_of_sources
 from gpubridge.measures.samples.spread import (
     NodeList,
     SpreadSources,
     errors_of_mean,
-    goal_of_sources,
     next_sources,
 )
 

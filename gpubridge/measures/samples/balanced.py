@@ -43,9 +43,9 @@ from gpubridge.measures.samples import (
 from gpubridge.measures.samples.balanced_errors import Sums, scores_and_errors, scores_of
 from gpubridge.measures.samples.sides import Searching, Side, block_size
 from gpubridge.measures.samples.source_strata import (
-    DEEP_GROWTH,
     Strata,
     Stream,
+    goal_of_sources,
     strata_of,
     useful_ends,
 )
@@ -312,7 +312,7 @@ class BalancedSample(Rival):
         return self.goal * growth * costs.balanced_draw(self.strata.n_components)
 
     def goal_after(self, growth: float) -> float:
-        return float(self.goal * growth ** (DEEP_GROWTH if self.strata.is_deep else 1))
+        return goal_of_sources(self.goal, growth, self.strata.is_deep)
 
     def grow(self, growth: float, costs: Costs) -> None:
         needed = self.goal_after(growth) / self.goal

@@ -19,7 +19,7 @@ from gpubridge.measures.strata import stratified_words
 SMALL_COMPONENT = 256  # nodes; one of up to this many is always solved exactly
 _SEARCHES_FOR_EXACT = 64  # of the largest component; others are solved while this pays for them
 _DEEP = 12  # the mean depth of a spanning tree, from which strata gain enough to be measured
-DEEP_GROWTH = 0.7  # there, the draws need grow only by this power of the cut in the variance
+_DEEP_GROWTH = 0.7  # there, the draws need grow only by this power of the cut in the variance
 AT_A_BORDER = 0.25  # the most variance, in squared shares, of a stratum that a border runs through
 
 
@@ -49,6 +49,11 @@ def useful_ends(network: Network) -> Ends:
     if not network.directed:
         leaving = entering = leaving | entering
     return Ends(starts * leaving, targets * entering)
+
+
+def goal_of_sources(goal: int, growth: float, is_deep: bool) -> float:
+    """The size that cuts the variance by this factor."""
+    return float(goal * growth ** (_DEEP_GROWTH if is_deep else 1))
 
 
 def component_sizes(order: ndarray, depth: ndarray) -> tuple[ndarray, ndarray]:

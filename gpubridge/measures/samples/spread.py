@@ -11,7 +11,6 @@ from gpubridge.measures.pair_stream import fractions_of
 from gpubridge.measures.samples import MOST_GROWTH
 from gpubridge.measures.samples.source_strata import (
     AT_A_BORDER,
-    DEEP_GROWTH,
     Strata,
     Stream,
     component_sizes,
@@ -87,11 +86,6 @@ def errors_of_mean(by_draw: ndarray, places: ndarray, missed: float | None = Non
     spread = (steps**2).sum(axis=0) * (count / (count - 1) / 2)
     unseen = (by_draw**2).sum(axis=0) / np.where(sums > 0, sums, 1) if missed is None else missed
     return np.asarray(np.sqrt(spread + AT_A_BORDER * unseen**2) / count)
-
-
-def goal_of_sources(goal: int, growth: float, is_deep: bool) -> float:
-    """The size that cuts the variance by this factor."""
-    return float(goal * growth ** (DEEP_GROWTH if is_deep else 1))
 
 
 def next_sources(goal: int, wanted: float) -> int:

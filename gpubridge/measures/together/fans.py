@@ -19,12 +19,12 @@ from gpubridge.measures.costs import Costs
 from gpubridge.measures.estimates import Estimates, Estimator, first_of_highest
 from gpubridge.measures.samples import FANS, PAIRS, SOURCES, Header, Runner
 from gpubridge.measures.samples.room import Room
+from gpubridge.measures.samples.source_strata import goal_of_sources
 from gpubridge.measures.samples.spread import (
     NodeList,
     Spread,
     SpreadSources,
     errors_of_mean,
-    goal_of_sources,
     next_sources,
 )
 from gpubridge.measures.together.path_sample import FIRST_FANS, Asked, PathSample
