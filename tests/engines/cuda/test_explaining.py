@@ -28,6 +28,21 @@ def matches_cpu(graph, nodes, groups, backend="cuda", ran="cuda", **options):
     return found
 
 
+def random_question(seed, weight, directed, heaviest):
+    """A seeded graph, and a value for each keyword that says which paths count."""
+    rng, (nodes, rows) = np.random.default_rng(seed), oracle.random_case(seed, True, 24)
+    table = weighted([(a, b, float(length)) for a, b, length in rows])
+    graph = gb.as_graph(table, nodes=nodes, directed=directed, weight=weight)
+    weights = rng.choice([0, 1, 0.3, heaviest], len(nodes))
+    choices = {
+        "exclude": "source",
+        "targets": nodes[::2],
+        "node_weight": dict(zip(nodes, weights, strict=True)),
+        "cutoff": 0.9 if weight else 4,
+    }
+    return rng, nodes, graph, choices
+
+
 @pytest.mark.filterwarnings("ignore::gpubridge.InputWarning")
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("weight", [None, "w"])
@@ -36,16 +51,8 @@ def test_random_graphs_with_every_way_to_count(any_gpu, tune, weight, directed):
     tune(threads=32)
     n_rows = 0
     for seed in range(16):
-        rng, (nodes, rows) = np.random.default_rng(seed), oracle.random_case(seed, True, 24)
-        table = weighted([(a, b, float(length)) for a, b, length in rows])
-        graph = gb.as_graph(table, nodes=nodes, directed=directed, weight=weight)
-        choices = {
-            "exclude": "source",
-            "targets": nodes[::2],
-            "node_weight": dict(zip(nodes, rng.choice([0, 1, 0.3, 5], len(nodes)), strict=True)),
-            "cutoff": 0.9 if weight else 4,
-            "k": len(nodes) - 1,
-        }
+        rng, nodes, graph, choices = random_question(seed, weight, directed, heaviest=5)
+        choices["k"] = len(nodes) - 1
         options = {name: value for name, value in choices.items() if rng.random() < 0.35}
         groups = {node: rng.integers(3) for node in nodes[1:]}
         n_rows += len(matches_cpu(graph, nodes, groups, seed=seed, **options))
@@ -108,15 +115,7 @@ def test_fans_are_the_cpus(any_gpu, tune, monkeypatch, weight, directed):
     monkeypatch.setattr("gpubridge.measures.together.sampled.growth_to", lambda *_: 0)
     n_rows = 0
     for seed in range(5):
-        rng, (nodes, rows) = np.random.default_rng(seed), oracle.random_case(seed, True, 24)
-        table = weighted([(a, b, float(length)) for a, b, length in rows])
-        graph = gb.as_graph(table, nodes=nodes, directed=directed, weight=weight)
-        choices = {
-            "exclude": "source",
-            "targets": nodes[::2],
-            "node_weight": dict(zip(nodes, rng.choice([0, 1, 0.3, 5000], len(nodes)), strict=True)),
-            "cutoff": 0.9 if weight else 4,
-        }
+        rng, _, graph, choices = random_question(seed, weight, directed, heaviest=5000)
         options = {name: value for name, value in choices.items() if rng.random() < 0.4}
         found, expected = (
             gb.key_bridges(graph, 3, precision=0.5, seed=seed, backend=name, **options)
