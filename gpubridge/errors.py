@@ -45,10 +45,17 @@ def one_line(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
 
 
+def shown(text: object) -> str:
+    """A piece of the input, short enough for a one-line message."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
 def not_a_node(label: object) -> str:
-    """The message for a label that the graph lacks. A long one is cut, and a number has no quotes."""
-    text = repr(label)
-    return f"{text if len(text) <= 62 else text[:58] + '...' + text[-1]} is not a node of the graph"
+    """The message for a label that the graph lacks. A number has no quotes."""
+    return (
+        f"{shown(label) if isinstance(label, str) else repr(label)[:60]} is not a node of the graph"
+    )
 
 
 def warn_of_input(message: str) -> None:

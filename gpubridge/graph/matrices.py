@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import distinct
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import labels as labelling
 from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
 from gpubridge.graph.evidence.matrices import Matrix
 from gpubridge.graph.evidence.names import is_total
-from gpubridge.graph.evidence.sample import shown
 
 _DOUBLE_ROUNDING = 1e-13
 SINGLE_ROUNDING = 1e-6  # a few units in the last place

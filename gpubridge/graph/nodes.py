@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import beside
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import labels as labelling
 from gpubridge.graph import two_kinds
 from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence import names
-from gpubridge.graph.evidence.sample import TOP_ROWS, shown
+from gpubridge.graph.evidence.sample import TOP_ROWS
 
 _MOST_COLUMNS = 40  # that are searched for the ids
 # Results have columns of these names, so a table's get a prefix.

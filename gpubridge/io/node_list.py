@@ -5,11 +5,11 @@ import os
 import numpy as np
 import pandas as pd
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import labels
 from gpubridge.graph.edge_list import Wanted
 from gpubridge.graph.evidence import names
-from gpubridge.graph.evidence.sample import TOP_ROWS, one_spelling, shown
+from gpubridge.graph.evidence.sample import TOP_ROWS, one_spelling
 from gpubridge.io import formats
 from gpubridge.io.node_table import as_frame
 from gpubridge.io.source import Hints, Source, opened

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import labels
 from gpubridge.graph.edge_list import EdgeList, Wanted
 from gpubridge.graph.evidence import names
-from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.graph.nodes import NodeTable, with_table
 from gpubridge.io import formats
 from gpubridge.io.source import Hints, Source, opened

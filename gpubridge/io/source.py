@@ -13,9 +13,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from gpubridge.errors import InputError, warn_of_input
+from gpubridge.errors import InputError, shown, warn_of_input
 from gpubridge.graph.edge_list import Wanted, check_size
-from gpubridge.graph.evidence.sample import shown
 from gpubridge.io.unpack import Packed, load_folder, unpack
 
 MAX_DEPTH = 100  # of nested brackets or elements

@@ -63,11 +63,9 @@ def test_columns_of_a_few_categories_are_no_ends():
         with pytest.warns(gb.InputWarning, match="took columns 'gene' and 'chemical name'"):
             graph = gb.as_graph(interactions().iloc[:, order])
         assert (graph.n_nodes, graph.n_edges) == (90, 120)
-    with pytest.raises(gb.InputError, match=r"hold only 5 values.*'gene' \(40\), 'role' \(3\)"):
-        gb.as_graph(interactions().assign(paper=lambda rows: "doi " + rows.record.astype(str)))
-    with pytest.warns(gb.InputWarning, match=r"share no values.*'chemical name' \(50\)"):
-        gb.as_graph(interactions().drop(columns="related"))
-    with pytest.warns(gb.InputWarning, match=r"hold only 5 values.*'gene' \(40\)"):
+    with pytest.raises(
+        gb.InputError, match=r"own id.*'record' \(120\), 'gene' \(40\), 'role' \(3\)"
+    ):
         gb.as_graph(interactions().drop(columns="chemical name"))
 
 

@@ -1,21 +1,22 @@
 """What a table is: edges, a matrix, lists of neighbours or nodes. Files and objects are judged here.
 
-The evidence is a `Sample`: the names, the shape, and which columns share their values. Where it
-is clear, the table is read. Where the usual reading is possible but another is too, the layout
-carries a doubt, which becomes a warning. Where it is split, the table is refused.
+The evidence is a `Sample`: the names, the shape, and which columns share their values. A layout
+that lacks evidence carries a doubt, which becomes a warning.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.columns import plain, position
 from gpubridge.graph.edge_list import EdgeList, Wanted
 from gpubridge.graph.evidence import names, rows
-from gpubridge.graph.evidence.ends import Ends, find_ends, find_other_end
+from gpubridge.graph.evidence.ends import Ends, find_ends
 from gpubridge.graph.evidence.matrices import Matrix, find_matrix
-from gpubridge.graph.evidence.profiles import Pair, Profile
-from gpubridge.graph.evidence.sample import Sample, is_number, shown
+from gpubridge.graph.evidence.pairs import Pair
+from gpubridge.graph.evidence.profiles import Profile
+from gpubridge.graph.evidence.sample import Sample, is_number
 
 ENDS_IN_ROWS = "the starts of the edges in its first row, and their ends in the second"
 ROWS_MAY_BE_EDGES = "took its first two rows for the ends; if each is an edge, pass --src 0 --dst 1"
@@ -37,17 +38,13 @@ class EdgeTable:
         """Say how these edges were read, and what may be wrong with that."""
         edges.doubt(self.doubt)
         may_be_misread = self.is_guess and not (sample.are_records and sample.width == 2)
-        if may_be_misread and not self.doubt and _are_all_separate(edges):
+        if may_be_misread and not self.doubt and 6 <= len(edges.labels) == 2 * len(edges.src):
             edges.doubt(
                 "no two edges share a node, which nearly always means that other columns hold "
                 f"the ends; if these are right, pass {sample.flags_for(*self.ends)}"
             )
         src, dst = map(sample.called, self.ends)
         return edges.read_as(f"an edge table, with the ends in columns {src} and {dst}", noted)
-
-
-def _are_all_separate(edges: EdgeList) -> bool:
-    return len(edges.src) >= 3 and len(edges.labels) == 2 * len(edges.src)
 
 
 @dataclass(frozen=True)
@@ -98,14 +95,18 @@ def edge_table(sample: Sample, wanted: Wanted) -> EdgeTable:
     if wanted.weight is not None and not is_unnamed_weight:
         weight = position(sample.names, wanted.weight, "weight")
     is_guess = not wanted.names_ends and not names.usual_ends(sample.names)
-    ends = _ends(sample, wanted, weight)
+    taken: Iterable[int] = range(sample.width)
+    try:
+        ends = _ends(sample, wanted, weight)
+        taken = ends[:2]
+    finally:  # a spoilt matrix is the better reason for a refusal
+        if is_guess and not sample.are_records:
+            _refuse_if_entries(sample, taken)
     if is_unnamed_weight:
         ends, weight = _with_unnamed_weight(sample, ends)
-    if is_guess and not sample.are_records:
-        _refuse_if_entries(sample, ends)
     doubt = ends.doubt
-    if is_guess and not doubt:
-        doubt = _doubt_of_shape(sample, wanted)
+    if is_guess:
+        doubt = _doubt_of_shape(sample, wanted) or doubt
     if wanted.bipartite is None and not doubt:
         doubt = _doubt_of_kinds(sample, ends)
     return EdgeTable(ends.src, ends.dst, weight, is_guess, doubt)
@@ -123,13 +124,13 @@ def _ends(sample: Sample, wanted: Wanted, weight: int | None) -> Ends:
     if src is None and dst is None and len(free) >= 2:
         is_plain = len(free) == 2 and sample.are_records
         return Ends(free[0], free[1]) if is_plain else find_ends(sample, free, wanted.bipartite)
-    if src is None and dst is not None and free:
-        src = find_other_end(sample, dst, free)
-    if dst is None and src is not None and free:
-        dst = find_other_end(sample, src, free)
+    doubt, given = None, dst if src is None else src
+    if given is not None and None in (src, dst) and free:
+        one, other, doubt = find_ends(sample, [given, *free], wanted.bipartite, given=1)
+        src, dst = (given, one + other - given)[:: 1 if dst is None else -1]
     if src is None or dst is None or src == dst:
         raise InputError("src and dst must be two different columns; name both (--src, --dst)")
-    return Ends(src, dst)
+    return Ends(src, dst, doubt)
 
 
 def _likeliest_first(sample: Sample) -> list[int]:
@@ -160,13 +161,13 @@ def _with_unnamed_weight(sample: Sample, ends: Ends) -> tuple[Ends, int]:
     return Ends(0, 1, doubt), 2
 
 
-def _refuse_if_entries(sample: Sample, ends: Ends) -> None:
+def _refuse_if_entries(sample: Sample, ends: Iterable[int]) -> None:
     """A matrix with a remark or a stray word in it is no matrix, but neither is it edges."""
     if sample.n_rows < 4 or sample.width < 4:
         return
     columns = {at: set(sample.top(at, 200)) - {""} for at in range(min(sample.width, 12))}
     flags = [at for at, cells in columns.items() if "0" in cells and len(cells - {"0", "1"}) < 2]
-    if 2 * len(flags) <= len(columns) or not {ends.src, ends.dst} & set(flags):
+    if 2 * len(flags) <= len(columns) or set(flags).isdisjoint(ends):
         return
     entries = [at for at in columns if at >= flags[0]]
     words = ((at, cell) for at in entries for cell in columns[at] if not is_number(cell))
@@ -178,7 +179,13 @@ def _refuse_if_entries(sample: Sample, ends: Ends) -> None:
 
 
 def _doubt_of_shape(sample: Sample, wanted: Wanted) -> str | None:
-    if sample.width != 3 or sample.has_names or sample.are_records or wanted.weight is not None:
+    if sample.has_names or sample.are_records or wanted.weight is not None:
+        return None
+    if sample.width > 2 and sample.n_rows > 9 and rows.may_be_nearest_neighbours(sample):
+        return (
+            "took each row for an edge; if it lists a node's neighbours, pass dict(enumerate(rows))"
+        )
+    if sample.width != 3:
         return None
     if sample.n_rows == 2 and rows.has_ends_in_rows(sample):
         return "took each row for an edge; if the rows hold the starts and the ends, transpose it"
@@ -191,10 +198,10 @@ def _doubt_of_shape(sample: Sample, wanted: Wanted) -> str | None:
 def _doubt_of_kinds(sample: Sample, ends: Ends) -> str | None:
     if not names.are_two_kinds(sample.names[ends.src], sample.names[ends.dst]):
         return None
-    pair = Pair(sample, Profile(sample, ends.src), Profile(sample, ends.dst))
+    pair = Pair(Profile(sample, ends.src), Profile(sample, ends.dst))
     if pair.shares_text or not (pair.n_shared or pair.n_loops):
         return None
     return (
-        f"a number in both {sample.called(ends.src)} and {sample.called(ends.dst)} is one node; "
+        f"a number in both {pair.src.called} and {pair.dst.called} is one node; "
         "if they are two kinds of node, pass --bipartite"
     )

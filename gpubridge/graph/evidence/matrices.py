@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.evidence import names, rows
-from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, Sample, is_number, one_spelling, shown
+from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, Sample, is_number, one_spelling
 
 _CORNER_ROWS, _CORNER_COLUMNS = 200, 50
 _LARGEST_DOUBTFUL = 3  # up to this size, a square of numbers may as well be a few edges

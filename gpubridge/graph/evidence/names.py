@@ -16,32 +16,35 @@ _USUAL_ENDS = """
 _START_AND_END = """
     source/target source/destination source/dest src/dst src/dest src/tgt from/to start/end
     origin/destination origin/dest orig/dest init/term subject/object sender/receiver
-    sender/recipient departure/arrival pickup/dropoff
+    sender/recipient departure/arrival pickup/dropoff payer/payee upstream/downstream
 """
 _ONE_AND_OTHER = """
-    a/b 1/2 u/v i/j x/y s/t f/t o/d head/tail left/right first/second parent/child pre/post
+    a/b 1/2 0/1 u/v i/j x/y s/t f/t o/d head/tail left/right first/second parent/child pre/post
     citing/cited follower/followee caller/callee home/away winner/loser bait/prey exporter/importer
 """
-_SERIES = {"1": "03", "a": "c"}  # V1 and V2 are no pair beside V3
+_SERIES = {"0": "2", "1": "03", "a": "c"}  # V1 and V2 are no pair beside V3
 
 _MEASURES = """
     weight weights count cnt sum mean total avg min max std score rating value length distance dist
     cost capacity speed flow lanes price amount freq frequency rank degree size age population
-    time timestamp ts date datetime year month week day hour duration km miles
+    time timestamp ts date datetime year month week day hour duration km miles minutes
+    seconds quantity qty fee volume page pages
     lat latitude lon lng long longitude pos coord
 """
 _DESCRIPTIONS = """
     label name title description group type kind class category community cluster partition
-    department gender sex color colour country city role party club
+    department gender sex color colour country city role party club status channel level zip
 """
 _KEYS = "id node nodeid nodename vertex vertexid name label key index code osmid"
 _RELATIVES = """
     parent child friend follower followee following followed neighbor neighbour manager boss
     supervisor partner contact other next prev previous ref reference related reply node vertex
+    counter counterparty
 """
 _THINGS = """
     user customer person author actor student member patient voter drug gene disease movie film
     item product book song track artist paper event course tag store company plant pollinator
+    account chemical compound protein
 """
 
 
@@ -105,6 +108,10 @@ def is_id(name: object) -> bool:
     return is_key(name) or _has_word(name, "id")
 
 
+def is_a_kind_of_node(name: object) -> bool:
+    return _has_word(name, f"id {_THINGS}") and bool(_stem(name))
+
+
 def is_row_number(name: object) -> bool:
     """As pandas, R and databases name the column that numbers an edge table's rows."""
     return isinstance(name, str) and bool(
@@ -132,6 +139,4 @@ def are_two_kinds(one: object, other: object) -> bool:
     both = (one, other)
     if usual_ends(both) or partners(both) or any(_has_word(name, _RELATIVES) for name in both):
         return False
-    if not all(_has_word(name, f"id {_THINGS}") and _stem(name) for name in both):
-        return False
-    return set(_words(one)) & set(_words(other)) <= {"id"}
+    return all(map(is_a_kind_of_node, both)) and set(_words(one)) & set(_words(other)) <= {"id"}

@@ -2,14 +2,14 @@
 
 from gpubridge.errors import InputError
 from gpubridge.graph.evidence import names
-from gpubridge.graph.evidence.profiles import Pair, Profile
+from gpubridge.graph.evidence.pairs import Pair
+from gpubridge.graph.evidence.profiles import Profile
 from gpubridge.graph.evidence.sample import Sample
 
 _FEW = 8  # rows for each value, in a column of groups
 
 
 def refuse_if_one(sample: Sample, profiles: list[Profile]) -> None:
-    """Call it once no pair of columns has turned out to be the ends."""
     key = _key(sample, profiles)
     if key is None:
         return
@@ -18,7 +18,7 @@ def refuse_if_one(sample: Sample, profiles: list[Profile]) -> None:
         profile.is_numeric and not names.is_attribute(profile.name) for profile in others
     )
     raise InputError(
-        f"this looks like a node table: column {sample.called(key.at)} has each value once, and no "
+        f"this looks like a node table: column {key.called} has each value once, and no "
         "other column refers to it; pass it with --node-table (nodes=), beside the edges. If two of "
         "its columns are the ends, name them with --src and --dst"
         + ("; if it is a matrix, pass --bipartite" if may_be_a_matrix else "")
@@ -29,18 +29,14 @@ def _key(sample: Sample, profiles: list[Profile]) -> Profile | None:
     index = profiles[-1]
     if sample.n_levels == 1 and index.at == sample.width and index.is_unique:
         described = any(names.is_attribute(profile.name) for profile in profiles[:2])
-        if (
-            names.is_id(index.name)
-            and described
-            and not Pair(sample, profiles[0], profiles[1]).n_shared
-        ):
+        if names.is_id(index.name) and described and not Pair(profiles[0], profiles[1]).n_shared:
             return index
     if names.is_row_number(profiles[0].name) and len(profiles) > 2:
         profiles = profiles[1:]
     key, second, *rest = profiles
     if not key.is_unique or key.flaw:
         return None
-    pair = Pair(sample, key, second)
+    pair = Pair(key, second)
     is_described = names.is_attribute(second.name)
     if pair.shares_text or (pair.containment >= 0.5 and not is_described):
         return None
@@ -52,14 +48,10 @@ def _key(sample: Sample, profiles: list[Profile]) -> Profile | None:
     if sample.n_rows < 3:
         return None
     only_quantities = all(profile.flaw for profile in (second, *rest))
-    is_numbered_list = bool(key.span) and not second.is_numeric and _is_nearly_unique(second)
+    is_numbered_list = bool(key.span) and not second.is_numeric and second.is_a_key(leads=True)
     if pair.is_copy or (rest and only_quantities) or (is_numbered_list and sample.n_rows > 3):
         return key
     return None
-
-
-def _is_nearly_unique(profile: Profile) -> bool:
-    return len(profile.values) >= 0.9 * len(profile.cells)
 
 
 def doubt(sample: Sample, pair: Pair) -> str | None:
@@ -72,6 +64,6 @@ def doubt(sample: Sample, pair: Pair) -> str | None:
     if not (has_few or is_described or groups.flaw == "holds fractions" and not key.flaw):
         return None
     return (
-        f"column {sample.called(key.at)} has each value once, as in a node table; "
+        f"column {key.called} has each value once, as in a node table; "
         f"if the rows are edges, pass {sample.flags_for(*pair.columns)}"
     )

@@ -56,6 +56,15 @@ def has_neighbour_lists(sample: Sample) -> bool:
     return are_packed and are_neighbour_lists(filled, complete=count == sample.n_rows)
 
 
+def may_be_nearest_neighbours(sample: Sample) -> bool:
+    """Every cell is the number of a row, and no row has one twice."""
+    columns = [sample.cells(at) for at in range(min(sample.width, 8))]
+    for column in columns:
+        if not all(map(is_whole, column)) or not 0.5 < max(map(int, column)) / sample.n_rows <= 1:
+            return False
+    return all(len(set(row)) == len(row) for row in zip(*columns, strict=True))
+
+
 def has_ends_in_rows(sample: Sample) -> bool:
     """As in an edge index of shape (2, m). A third row holds weights."""
     if sample.n_rows not in (2, 3) or sample.width < 3 or sample.has_names:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gpubridge.errors import shown
+
 TOP_ROWS = 5000
 SPREAD_ROWS = 10_000  # more, from all over a long table, whose top may be one hub's edges
 
@@ -32,12 +34,6 @@ def one_spelling(cell: str) -> str:
     if "." in cell and _WHOLE_FLOAT.fullmatch(cell) and float(cell).is_integer():
         return str(int(float(cell)))
     return cell
-
-
-def shown(text: object) -> str:
-    """A piece of the input, short enough for a one-line message."""
-    text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 @dataclass

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList, Table
-from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.graph.frames import as_weights
 from gpubridge.graph.labels import as_index
 from gpubridge.graph.listed import details_table

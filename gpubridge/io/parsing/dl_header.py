@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from gpubridge.errors import InputError
-from gpubridge.graph.evidence.sample import shown
+from gpubridge.errors import InputError, shown
 from gpubridge.io.source import Source, whole
 
 WORD = re.compile(r'"([^"\n]*)"|\'([^\'\n]*)\'(?![^\s,])|([^\s,]+)')

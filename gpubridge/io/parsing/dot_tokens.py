@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gpubridge.errors import InputError
-from gpubridge.graph.evidence.sample import shown
+from gpubridge.errors import InputError, shown
 from gpubridge.io.source import Source
 
 ID, END = "a name", "the end of the file"

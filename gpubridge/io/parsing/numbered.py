@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gpubridge.errors import InputError, silenced
-from gpubridge.graph.evidence.sample import shown
+from gpubridge.errors import InputError, shown, silenced
 from gpubridge.io.source import Source
 
 

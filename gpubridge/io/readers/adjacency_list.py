@@ -4,11 +4,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence.names import usual_ends
 from gpubridge.graph.evidence.rows import are_neighbour_lists
-from gpubridge.graph.evidence.sample import shown
 from gpubridge.io.parsing.collector import Collector
 from gpubridge.io.source import HEAD_BYTES, Source, whole
 from gpubridge.io.tables import dialect, lists

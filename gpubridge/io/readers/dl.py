@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import matrices
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence.matrices import Matrix
-from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.graph.labels import joined
 from gpubridge.graph.two_kinds import prefixed
 from gpubridge.io.parsing.choice import choose_matrix

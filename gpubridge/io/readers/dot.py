@@ -4,9 +4,9 @@ import itertools
 import re
 from dataclasses import dataclass, field
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.evidence.sample import is_number, is_whole, shown
+from gpubridge.graph.evidence.sample import is_number, is_whole
 from gpubridge.io.parsing.collector import Attributes, Collector, typed_value
 from gpubridge.io.parsing.dot_tokens import END, GAP, ID, Token, tokens
 from gpubridge.io.source import MAX_DEPTH, Source

@@ -3,9 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.evidence.sample import shown
 from gpubridge.io.parsing.collector import Attributes, Collector, typed_value
 from gpubridge.io.source import Source
 

@@ -4,9 +4,8 @@ import html
 import re
 from typing import Any
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.evidence.sample import shown
 from gpubridge.io.parsing.collector import Attributes, Collector
 from gpubridge.io.source import MAX_DEPTH, Source
 

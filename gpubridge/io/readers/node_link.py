@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import columns
 from gpubridge.graph.edge_list import EdgeList, Table
 from gpubridge.graph.evidence.names import usual_ends
-from gpubridge.graph.evidence.sample import shown
 from gpubridge.graph.listed import details_table
 from gpubridge.io.parsing import json_tables
 from gpubridge.io.parsing.collector import Attributes, Collector

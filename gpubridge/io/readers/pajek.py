@@ -7,10 +7,10 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import two_kinds
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.evidence.sample import is_number, is_whole, shown
+from gpubridge.graph.evidence.sample import is_number, is_whole
 from gpubridge.graph.matrices import without_unit_diagonal
 from gpubridge.io.parsing.collector import Collector, typed_value
 from gpubridge.io.source import Hints, Source, whole

@@ -31,14 +31,23 @@ def matches(source: Source) -> bool:
         {cells[0] for cells in links},
         {cell for cells in links for cell in cells[2:]},
     )
+    widths = {len(cells) for cells in rows}
     return (
-        all(len(cells) != 2 for cells in rows)
+        2 not in widths
+        and (len(widths) > 1 or widths == {3})  # an even one with more columns is a table
         and len(kinds) <= max(_MOST_KINDS * len(links), 1)
         and all(kind.replace("-", "").replace("_", "").replace(" ", "").isalpha() for kind in kinds)
         and not kinds & (sources | targets)
         and not any("," in cell or ";" in cell for cell in sources | targets)
         and any(not is_number(name) for name in sources & targets)
     )
+
+
+def _has_stray_targets(source: Source, tabs: bool) -> bool:
+    """Whether the cells after the third never name a node, as a table's remarks would not."""
+    rows = [_cells(line, tabs) for line in source.head]
+    later = {cell for cells in rows for cell in cells[3:]}
+    return bool(later) and later.isdisjoint(cell for cells in rows for cell in cells[0:3:2])
 
 
 def read(source: Source) -> EdgeList:
@@ -55,5 +64,10 @@ def read(source: Source) -> EdgeList:
             if (interaction := (cells[1], *ends)) not in listed:
                 collector.edge(cells[0], target, line, {"interaction": cells[1]})
                 listed.add(interaction)
+    if source.suffix != ".sif" and source.hints.format is None and _has_stray_targets(source, tabs):
+        source.assume(
+            "read as SIF, with several targets on a line; if only the third cell is one, "
+            "pass --src 0 --dst 2"
+        )
     source.notes.append("SIF: the middle column is the kind of interaction")
     return collector.finish(False)

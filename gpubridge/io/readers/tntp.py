@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.columns import position
 from gpubridge.graph.edge_list import MAX_NODES, EdgeList
-from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.parsing.numbered import positions
 from gpubridge.io.source import Source, whole
 from gpubridge.io.tables.cells import numbers

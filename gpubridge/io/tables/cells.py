@@ -10,9 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import labels as labelling
-from gpubridge.graph.evidence.sample import shown
 from gpubridge.io.tables.codes import PLAIN_INTEGER, distinct_texts, plain_integers
 
 _WHOLE_FLOAT = r"^(0|-?[1-9][0-9]*)\.0+$"

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from gpubridge.errors import InputError
-from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.errors import InputError, shown
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.source import HEAD_BYTES, Source
 from gpubridge.io.tables.grid import HEAD_ROWS, Record, names_columns, usual_width
 

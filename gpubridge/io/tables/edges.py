@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import evidence, labels, two_kinds
 from gpubridge.graph.columns import plain
 from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList
-from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.source import Source
 from gpubridge.io.tables.cells import encode, numbers
 from gpubridge.io.tables.grid import Grid

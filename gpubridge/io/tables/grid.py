@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.columns import plain
 from gpubridge.graph.evidence.names import usual_ends
-from gpubridge.graph.evidence.sample import Sample, is_number, shown
+from gpubridge.graph.evidence.sample import Sample, is_number
 from gpubridge.io.source import Source
 from gpubridge.io.tables.codes import taken
 

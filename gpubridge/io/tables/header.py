@@ -6,11 +6,11 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph.columns import plain
 from gpubridge.graph.evidence import names
 from gpubridge.graph.evidence.ends import find_ends
-from gpubridge.graph.evidence.sample import TOP_ROWS, is_number, shown
+from gpubridge.graph.evidence.sample import TOP_ROWS, is_number
 from gpubridge.io.source import Source
 from gpubridge.io.tables.grid import Grid, names_columns
 

@@ -6,7 +6,8 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.graph.evidence.profiles import Pair, Profile
+from gpubridge.graph.evidence.pairs import Pair
+from gpubridge.graph.evidence.profiles import Profile
 from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.source import Source
 from gpubridge.io.tables.grid import Grid
@@ -49,10 +50,10 @@ def _cut_at_comma(grid: Grid, at: int) -> Grid | None:
     whole = grid.sample()
     start = Profile(whole, 0)
     others = range(1, min(len(grid.columns), _MOST_COLUMNS))
-    if any(Pair(whole, start, Profile(whole, other)).n_shared for other in others):
+    if any(Pair(start, Profile(whole, other)).n_shared for other in others):
         return None
     columns = list(grid.columns)
     columns[at] = pc.replace_substring_regex(columns[at], "(?s),.*", "")
     cut = dataclasses.replace(grid, columns=columns)
     sample = cut.sample()
-    return cut if Pair(sample, start, Profile(sample, at)).likeness >= 0.5 else None
+    return cut if Pair(start, Profile(sample, at)).likeness >= 0.5 else None

@@ -5,11 +5,11 @@ import dataclasses
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import evidence
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence import names
-from gpubridge.graph.evidence.sample import is_number, shown
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.source import Source
 from gpubridge.io.tables import edges, lists, matrix, packed_ends
 from gpubridge.io.tables.grid import Grid, names_columns
