@@ -31,6 +31,7 @@ READERS = {
     "npz": Format("npz", "NumPy arrays", ("sheet",)),
     "mat": Format("mat", "MATLAB arrays", ("sheet",)),
     "xlsx": Format("xlsx", "a workbook", ("sheet", "header", "decimal")),
+    "ntriples": Format("ntriples", "N-Triples"),
     "gexf": Format("gexf", "GEXF"),
     "graphml": Format("graphml", "GraphML"),
     "mtx": Format("matrix_market", "Matrix Market"),
