@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, shown
 from gpubridge.graph import frames, labels, libraries
 from gpubridge.graph.edge_list import EdgeList, Wanted
 from gpubridge.graph.evidence import names
+
+_INSPECTED = 1000
 
 
 def _is_collection(value: Any) -> bool:
@@ -154,9 +156,29 @@ def _frame(keys: list[Any], columns: list[Any]) -> pd.DataFrame:
     return frame.set_axis(labels.as_index(keys), axis=1)
 
 
+def _check_neighbours(mapping: Mapping[Any, Any]) -> None:
+    """Any document is a mapping of collections. Neighbours are labels, with a weight or attributes."""
+    some = dict(itertools.islice(mapping.items(), _INSPECTED))
+    mappings = {key: value for key, value in some.items() if isinstance(value, Mapping)}
+    refers_to_nodes = any(inner in mapping for value in mappings.values() for inner in value)
+    for key, value in some.items():
+        if key in mappings:
+            fits = refers_to_nodes or not any(
+                isinstance(each, str | list) for each in value.values()
+            )
+        else:
+            fits = not isinstance(value, list) or not any(isinstance(v, Mapping) for v in value)
+        if not fits:
+            raise InputError(
+                f"a mapping must give each node its neighbours, and {shown(key)} has {shown(value)}; "
+                "pass the part that holds the edges"
+            )
+
+
 def _from_neighbours(mapping: Mapping[Any, Any], wanted: Wanted) -> EdgeList:
     if wanted.names_ends:
         raise InputError("src and dst choose columns, and this mapping has none")
+    _check_neighbours(mapping)
     rows = ([node, *neighbours] for node, neighbours in mapping.items())
     edges = frames.from_lists(rows, dataclasses.replace(wanted, weight=None))
     if wanted.weight is None:

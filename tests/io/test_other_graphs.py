@@ -27,3 +27,39 @@ def test_a_remark_is_no_target_of_an_interaction(saved):
     with pytest.warns(gb.InputWarning, match="pass --src 0 --dst 2"):
         gb.read_graph(saved(rows + "p0 binds p5 doubtful\n"))
     assert gb.read_graph(saved(rows.replace("\n", " sure\n"))).n_nodes == 9
+
+
+def node_link(names, *links):
+    nodes = [{"name": name} for name in names]
+    return json.dumps({"nodes": nodes, "links": [{"source": a, "target": b} for a, b in links]})
+
+
+def test_ends_are_positions_only_if_they_cannot_be_names(saved):
+    for links in ([("1", "2"), ("2", "3")], [(1, 2), (2, 3)], [(0, 1), (1, 2)]):
+        assert listed(gb.read_graph(saved(node_link("123", *links)))) == "1-2 2-3"
+    with pytest.warns(gb.InputWarning, match="if they are positions"):
+        assert listed(gb.read_graph(saved(node_link("1234", (1, 2), (2, 3))))) == "1-2 2-3"
+
+
+def test_links_one_level_down(saved):
+    links = [{"source_id": at, "target_id": at + 1} for at in (1, 2)]
+    items = [{"id": at + 1, "label": label} for at, label in enumerate("abcd")]
+    document = {"network": {"items": items, "links": links}, "config": {"zoom": 2}}
+    graph = gb.read_graph(saved(json.dumps(document)))
+    assert (listed(graph), graph.n_nodes) == ("a-b b-c", 4)
+    with pytest.raises(gb.InputError, match="'network' has"):
+        gb.as_graph(document)
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"about": {"title": "x"}, "settings": {"zoom": 2, "pan": 1}},
+        {"people": [{"id": 1}], "ties": [{"a": 1}, {"b": 2}]},
+        {"result": {"rows": [1, 2], "columns": [3]}},
+    ],
+    ids=range(3),
+)
+def test_a_document_is_no_mapping_of_neighbours(saved, document):
+    with pytest.raises(gb.InputError, match="must give each node its neighbours"):
+        gb.read_graph(saved(json.dumps(document)))

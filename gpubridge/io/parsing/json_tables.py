@@ -76,9 +76,20 @@ def edges_if_table(document: Any, wanted: Wanted) -> EdgeList | None:
         are_nodes = len(keys - _OF_A_GRAPH) > 20 and all(
             isinstance(v, list | dict) for v in document.values()
         )
-        if are_nodes or not keys & _OF_A_GRAPH:
+        if are_nodes or not (keys & _OF_A_GRAPH or wrapped_graph(document)):
             return containers.from_mapping(_with_typed_keys(document), wanted)
     return None
+
+
+def wrapped_graph(document: dict[str, Any]) -> Any:
+    """The one value that has a list of links, as under VOSviewer's `network`."""
+    graphs = [
+        value
+        for value in document.values()
+        if isinstance(value, dict)
+        and any(_all(value.get(key), dict | list) for key in ("links", "edges"))
+    ]
+    return graphs[0] if len(graphs) == 1 else None
 
 
 def _are_plain_pairs(rows: list[list[Any]], wanted: Wanted) -> bool:

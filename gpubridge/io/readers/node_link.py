@@ -36,7 +36,7 @@ def read(source: Source) -> EdgeList:
         return table
     graph = _graph_object(document)
     links = next((graph[key] for key in ("links", "edges") if key in graph), None)
-    nodes = graph.get("nodes", [])
+    nodes = graph.get("nodes", graph.get("items", []))
     if isinstance(nodes, dict):
         nodes = [
             {"id": key, **(value if isinstance(value, dict) else {})}
@@ -47,9 +47,12 @@ def read(source: Source) -> EdgeList:
             "expected node-link JSON, with lists called 'nodes' and 'links' or 'edges'"
         )
     collector = Collector(source, lambda at: f"link {at}" if at >= 0 else f"node {~at}")
-    _add_nodes(collector, nodes)
+    has_ids = _add_nodes(collector, nodes)
     rows = [_link(link, at, source) for at, link in enumerate(links)]
-    resolve = _resolver(collector.nodes, {end for row in rows for end in row[:2]})
+    ends_used = {end for row in rows for end in row[:2]}
+    resolve = (not has_ids and _by_names(collector.nodes, ends_used, source)) or _resolver(
+        collector.nodes, ends_used
+    )
     for at, (src, dst, values) in enumerate(rows):
         own = False if values.pop("undirected", None) is True else values.pop("directed", None)
         collector.edge(
@@ -117,9 +120,8 @@ def _graph_object(document: Any) -> Attributes:
     if isinstance(elements := graph.get("elements"), list):  # Cytoscape.js, nodes and edges mixed
         links = [item for item in elements if "source" in _flat(item)]
         return {"links": links, "nodes": [item for item in elements if "source" not in _flat(item)]}
-    inner = next(
-        (graph[key] for key in ("elements", "graph", "graphs", "data") if graph.get(key)), None
-    )
+    usual = (graph[key] for key in ("elements", "graph", "graphs", "data") if graph.get(key))
+    inner = next(usual, None) or json_tables.wrapped_graph(graph)
     return graph if inner is None else graph | _graph_object(inner)
 
 
@@ -148,7 +150,8 @@ def _hashable(value: Any) -> Hashable:
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
-def _add_nodes(collector: Collector, nodes: list[Any]) -> None:
+def _add_nodes(collector: Collector, nodes: list[Any]) -> bool:
+    """Whether they have ids. If not, they go by their positions."""
     rows = [_flat(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     key = next((key for key in ("id", "Id", "ID", "key") if any(key in row for row in rows)), None)
     for at, row in enumerate(rows):
@@ -158,6 +161,7 @@ def _add_nodes(collector: Collector, nodes: list[Any]) -> None:
             if name != key and not isinstance(value, dict | list)
         }
         collector.node(at if key is None else _hashable(row.get(key)), ~at, values)
+    return key is not None
 
 
 def _link(link: Any, at: int, source: Source) -> tuple[Hashable, Hashable, Attributes]:
@@ -180,6 +184,22 @@ def _link(link: Any, at: int, source: Source) -> tuple[Hashable, Hashable, Attri
     src, dst = (_hashable(values.pop(names[end])) for end in ends)
     values.pop("key", None)
     return src, dst, values
+
+
+def _by_names(
+    nodes: dict[Hashable, Attributes], ends: set[Hashable], source: Source
+) -> dict[Hashable, Hashable]:
+    """Of nodes without ids. Nothing, unless every end is the name of one."""
+    named = {str(values["name"]).strip(): at for at, values in nodes.items() if "name" in values}
+    if len(named) < len(nodes) or not all(str(end).strip() in named for end in ends):
+        return {}
+    matched = {end: named[str(end).strip()] for end in ends}
+    if ends <= nodes.keys() and any(end != at for end, at in matched.items()):
+        source.assume(
+            "took the links' ends for the nodes' names; if they are positions, give each node "
+            "its position as its id"
+        )
+    return matched
 
 
 def _resolver(nodes: dict[Hashable, Attributes], ends: set[Hashable]) -> dict[Hashable, Hashable]:
