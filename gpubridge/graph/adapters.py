@@ -18,6 +18,12 @@ from gpubridge.graph.sifting import sifted
 
 Nodes: TypeAlias = NodeTable | Iterable[Any] | None
 
+_CONVERSIONS = {
+    "networkit": "networkit.nxadapter.nk2nx(graph), or list(graph.iterEdges())",
+    "graph_tool": "graph.get_edges()",
+    "rustworkx": "list(graph.edge_list())",
+}
+
 
 @refusing_surrogates()
 def adapt(graph: Any, wanted: Wanted, nodes: Nodes) -> Graph:
@@ -89,10 +95,13 @@ def edges_of(graph: Any, wanted: Wanted) -> EdgeList:
         return containers.from_mapping(graph, wanted)
     if isinstance(graph, Iterable) and not isinstance(graph, bytes):
         return containers.from_iterable(graph, wanted)
-    raise InputError(
-        f"can't make a graph from {type(graph).__name__}; pass an edge frame, a graph, "
-        "a matrix, a list of pairs, a mapping of neighbours or a path"
+    library = type(graph).__module__.partition(".")[0].lstrip("_")
+    kind = type(graph).__name__ if library == "builtins" else f"{library}'s {type(graph).__name__}"
+    advice = _CONVERSIONS.get(
+        library,
+        "an edge frame, a graph, a matrix, a list of pairs, a mapping of neighbours or a path",
     )
+    raise InputError(f"can't make a graph from {kind}; pass {advice}")
 
 
 def _has_no_columns(graph: Any) -> bool:

@@ -42,6 +42,11 @@ def choose(members: list[str], top_of: Callable[[str], bytes], of_nodes: bool) -
     """`top_of` gives a member's first bytes."""
     files = [member for member in members if not _NOT_A_GRAPH.match(_name(member))]
     files = [member for member in files if "/_temporary/" not in f"/{member}"]
+    if {"stop_times.txt", "stops.txt", "trips.txt"} <= set(map(_name, files)) and not of_nodes:
+        raise InputError(
+            "this is a GTFS feed; make its edges by joining each row of stop_times.txt to the next "
+            "of its trip_id, and pass stops.txt as the node table"
+        )
     if of_pajek := tuple(member for member in files if _OF_PAJEK.search(member)):
         if networks := [member for member in files if member not in of_pajek]:
             return choose(networks, top_of, of_nodes)._replace(companions=of_pajek)
@@ -69,6 +74,8 @@ def choose(members: list[str], top_of: Callable[[str], bytes], of_nodes: bool) -
             is_a_guess = unread and graphs is not edges
             doubt = f"read {graphs[0]}, and not {', '.join(unread[:5])}" if is_a_guess else None
             return Choice(graphs, table, doubt)
+    if shapes := [member for member in files if member.lower().endswith(".shp")]:
+        return Choice(shapes[:1])  # which is refused by name
     listing = f" ({', '.join(files[:5])})" if files else ""
     raise InputError(
         f"it holds {len(files)} files{listing}; extract or name the one with the graph"

@@ -6,7 +6,11 @@ from gpubridge.errors import InputError
 from gpubridge.io.source import Source
 
 _FROM_R = 'R data; in R, save its edges with write.csv, or use igraph::write_graph(g, "g.graphml", "graphml")'
+_SHAPEFILE = "a Shapefile; load it with geopandas.read_file, and make a graph of it with momepy"
+_OSM = "OpenStreetMap's data; make a graph of it with OSMnx or pyrosm, and pass that"
 _BINARY = {
+    rb"\0\0\x27\x0a\0{20}": _SHAPEFILE,
+    rb"(?s)\0\0\0.\n\tOSMHeader": f"PBF, {_OSM}",
     rb"\xd0\xcf\x11\xe0": "an old .xls workbook; save it as .xlsx or CSV",
     rb"%PDF-": "a PDF",
     rb"\x89PNG|\xff\xd8\xff": "a picture",
@@ -26,6 +30,12 @@ _TEXT = {
     r"(?i)<!doctype html|<html": "a web page; download the raw file instead",
     r"(?is)<.*<?graph\b[^>]*xgmml": "XGMML; in Cytoscape, export it as GraphML",
     r'\{\s*"type"\s*:\s*"FeatureCollection"': "GeoJSON; make a graph of it with momepy or OSMnx",
+    r"(?s)(<\?xml[^>]*>\s*)?<osm\b": _OSM,
+    r"(%.*\n)*function\s+mpc\s*=": "a MATPOWER case; save the first two columns of mpc.branch as CSV",
+    r"(?i)(;.*\n)*\[(TITLE|JUNCTIONS)\]": "EPANET's or SWMM's input; for EPANET, pass "
+    "wntr.network.WaterNetworkModel(path).to_graph()",
+    r'\{\s*"_module"\s*:\s*"pandapower': "a pandapower network; load it with from_json, and pass "
+    "pandapower.topology.create_nxgraph(net)",
     r"\(tlp\b": "Tulip's format; in Tulip, export it as GML",
     r"(?i)\*(node|tie) data": "NetDraw's VNA; in NetDraw or Gephi, save it as Pajek or GraphML",
     r">>(graph|sparse)6<<": "graph6 or sparse6; read it with networkx.read_graph6 or read_sparse6",

@@ -1,5 +1,8 @@
 """Files that pass for a table or a mapping of neighbours, and hold another graph or none."""
 
+import json
+import zipfile
+
 import pytest
 from support.graphs import listed
 
@@ -63,3 +66,44 @@ def test_links_one_level_down(saved):
 def test_a_document_is_no_mapping_of_neighbours(saved, document):
     with pytest.raises(gb.InputError, match="must give each node its neighbours"):
         gb.read_graph(saved(json.dumps(document)))
+
+
+SHAPES = b"\0\0\x27\x0a" + bytes(20) + b"\0\0\0\x32\xe8\x03\0\0"
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (SHAPES, "a Shapefile; .*geopandas"),
+        (b"\0\0\0\x0d\n\tOSMHeader\x18\x7c", "PBF.*pyrosm"),
+        ("<?xml version='1.0'?>\n<osm version='0.6'></osm>", "OpenStreetMap"),
+        ("function mpc = case9\n%CASE9 Power flow data\nmpc.version = '2';\n", "a MATPOWER"),
+        ("[TITLE]\nNet 1\n\n[JUNCTIONS]\n;ID Elev\n 10 710\n", "EPANET"),
+        ('{\n "_module": "pandapower.auxiliary", "_object": {}}', "a pandapower"),
+    ],
+    ids=range(6),
+)
+def test_formats_that_are_refused_by_name(saved, content, name):
+    with pytest.raises(gb.InputError, match=f"this is {name}"):
+        gb.read_graph(saved(content))
+
+
+@pytest.mark.parametrize(
+    ("members", "name"),
+    [
+        (dict.fromkeys(("stops.txt", "trips.txt", "stop_times.txt"), "a,b\n"), "GTFS"),
+        ({"x.dbf": b"\3\0", "x.shp": SHAPES, "x.shx": SHAPES}, "Shapefile"),
+    ],
+)
+def test_archives_that_are_refused_by_name(tmp_path, members, name):
+    with zipfile.ZipFile(tmp_path / "x.zip", "w") as archive:
+        for member, content in members.items():
+            archive.writestr(member, content)
+    with pytest.raises(gb.InputError, match=f"this is a {name}"):
+        gb.read_graph(tmp_path / "x.zip")
+
+
+def test_a_graph_of_another_library_is_refused_by_name():
+    foreign = type("Graph", (), {"__module__": "networkit.graph"})
+    with pytest.raises(gb.InputError, match="networkit's Graph; pass networkit.nxadapter"):
+        gb.as_graph(foreign())
