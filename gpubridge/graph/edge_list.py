@@ -150,13 +150,10 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
     unique = unique[run_starts(unique >> 1)]
     lengths = strengths = multiplicity = None
     if edges.weights is not None:
-        all_add = edges.is_multigraph or edges.directed
-        lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique), all_add)
-    if edges.is_multigraph and len(unique) < len(
-        tagged
-    ):  # as NetworkX, an arc and its reverse merge
-        ones = xp.ones(len(tagged), dtype=np.float64)
-        _, multiplicity = _merge_weights(tagged, ones, len(unique), all_add=not edges.directed)
+        may_mirror = not (edges.is_multigraph or edges.directed)
+        lengths, strengths = _merge_weights(tagged, edges.weights[kept], len(unique), may_mirror)
+    if edges.is_multigraph and len(unique) < len(tagged):
+        multiplicity = _multiplicity(tagged, edges.directed)
     src, dst = _untagged(unique)
     loops, merged = len(kept) - len(tagged), len(tagged) - len(unique)
     is_declared = edges.is_multigraph and (edges.table is not None or merged > 0)
@@ -246,13 +243,25 @@ def _check_weights(edges: EdgeList, kept: Array, directed: bool) -> None:
         )
 
 
-def _merge_weights(
-    tagged: Array, weights: Array, n_edges: int, all_add: bool
-) -> tuple[Array, Array]:
-    """Each edge's least weight and its total.
+def _both_ways(tagged: Array, is_first: Array) -> tuple[Array, Array]:
+    """For each run of rows, how many are listed forward, and how many backward."""
+    runs, n_runs = namespace(tagged).cumsum(is_first) - 1, int(is_first.sum())
+    is_backward = (tagged & 1).astype(np.float64)
+    return sum_by(runs, 1 - is_backward, n_runs), sum_by(runs, is_backward, n_runs)
 
-    Tables often list an undirected edge once each way, so unless `all_add`, such a pair counts once.
-    """
+
+def _multiplicity(tagged: Array, are_arcs: bool) -> Array:
+    """As in NetworkX, an arc and its reverse become one undirected edge."""
+    xp = namespace(tagged)
+    tagged = xp.sort(tagged)
+    forward, backward = _both_ways(tagged, run_starts(tagged >> 1))
+    return xp.maximum(forward, backward) if are_arcs else forward + backward
+
+
+def _merge_weights(
+    tagged: Array, weights: Array, n_edges: int, may_mirror: bool
+) -> tuple[Array, Array]:
+    """Each edge's least weight and its total. A table that mirrors every row lists its edges twice."""
     xp = namespace(tagged)
     if n_edges == len(tagged):
         weights = weights[xp.argsort(tagged)]
@@ -260,14 +269,8 @@ def _merge_weights(
     order = xp.argsort(weights)
     order = order[xp.argsort(tagged[order] >> 1, kind="stable")]
     tagged, weights = tagged[order], weights[order]
-    new_edge = run_starts(tagged >> 1)
-    new_weight = run_starts(tagged >> 1, weights)
-    group = xp.cumsum(new_weight) - 1  # the rows of one edge and one weight
-    distinct = weights[new_weight]
-    is_backward = (tagged & 1).astype(np.float64)
-    backward = sum_by(group, is_backward, len(distinct))
-    forward = sum_by(group, 1 - is_backward, len(distinct))
-    edge_of_group = (xp.cumsum(new_edge) - 1)[new_weight]
-    counts = backward + forward if all_add else xp.maximum(backward, forward)
-    totals = sum_by(edge_of_group, distinct * counts, n_edges)
-    return weights[new_edge], totals
+    new_edge, new_weight = run_starts(tagged >> 1), run_starts(tagged >> 1, weights)
+    forward, backward = _both_ways(tagged, new_weight)
+    counts = forward if may_mirror and not (forward != backward).any() else forward + backward
+    edge_of_run = (xp.cumsum(new_edge) - 1)[new_weight]
+    return weights[new_edge], sum_by(edge_of_run, weights[new_weight] * counts, n_edges)
