@@ -3,10 +3,14 @@
 import math
 from dataclasses import replace
 
-from gpubridge.arrays import namespace
+import numpy as np
+
+from gpubridge.arrays import Array, namespace, to_host
 from gpubridge.engines import Network
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph, name_edge
+
+_INSPECTED = 1000
 
 
 def network_of(
@@ -18,7 +22,7 @@ def network_of(
     weights = graph.strengths if invert else graph.lengths
     lengths = None
     if weights is not None and graph.n_edges and not ignore_weights:
-        xp = namespace(weights)
+        xp, weights = namespace(weights), as_written(weights)
         least, most = float(weights.min()), float(weights.max())
         if math.isinf(most):
             edge = int(xp.argmax(weights))
@@ -37,6 +41,25 @@ def network_of(
             cutoff = cutoff * least if invert else cutoff / least
     network = Network(graph.n_nodes, graph.src, graph.dst, graph.directed, lengths)
     return _with_cutoff(network, cutoff)
+
+
+def as_written(weights: Array) -> Array:
+    """Short decimals that came in single precision, in double, so that 0.1 + 0.2 ties with 0.3.
+
+    A wider tolerance would do so too, but it would lose the short edges of a large network.
+    """
+    xp, some = namespace(weights), to_host(weights[:_INSPECTED])
+    if not (1e-15 < some.min() <= some.max() < 1e15) or (some.astype(np.float32) != some).any():
+        return weights
+    if not (some.astype(np.float32).view(np.uint32) & 7)[some % 1 != 0].any():
+        return weights  # halves and quarters, which are exact
+    # Every other single has a decimal of seven digits, so those need more evidence.
+    n_digits = 7 if len(np.unique(some)) >= 20 else 6
+    with np.errstate(all="ignore"):
+        shifts = n_digits - 1 - xp.floor(xp.log10(weights))
+        scales = xp.floor(10.0 ** xp.maximum(shifts, 0.0) + 0.5)  # a GPU's powers may be inexact
+        decimals = xp.floor(weights * scales + 0.5) / scales
+        return weights if (decimals.astype(np.float32) != weights).any() else decimals
 
 
 def _with_cutoff(network: Network, cutoff: float) -> Network:

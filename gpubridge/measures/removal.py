@@ -18,6 +18,7 @@ from gpubridge.graph.core import Column, Frame, Graph, like_the_input, name_edge
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import is_tuple_node, listed_nodes, names_vertices, positions_of
 from gpubridge.measures.efficiency import efficiency_of
+from gpubridge.measures.lengths import as_written
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.scoring import Job, job_of
@@ -170,7 +171,8 @@ def _nearest(graph: Graph, invert: bool) -> float:
     """1 / the least length, in the caller's unit."""
     if graph.lengths is None or graph.strengths is None or not graph.n_edges:
         return 1.0
-    return float(graph.strengths.max() if invert else 1 / graph.lengths.min())
+    weights = as_written(graph.strengths if invert else graph.lengths)
+    return float(weights.max() if invert else 1 / weights.min())
 
 
 def of_nodes(graph: Graph, positions: ndarray) -> Order:

@@ -39,8 +39,8 @@ def _creation(name):
     )
 
 
-minimum, maximum, where, isfinite, isnan, sqrt = map(
-    _elementwise, "minimum maximum where isfinite isnan sqrt".split()
+minimum, maximum, where, isfinite, isnan, sqrt, floor, log10 = map(
+    _elementwise, "minimum maximum where isfinite isnan sqrt floor log10".split()
 )
 diff = _on_array("diff")
 zeros, ones, full, arange = map(_creation, "zeros ones full arange".split())
