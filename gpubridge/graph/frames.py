@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gpubridge.errors import InputError
-from gpubridge.graph import labels, matrices, two_kinds
+from gpubridge.graph import labels, matrices, one_way, two_kinds
 from gpubridge.graph.edge_list import EdgeList, Table, Wanted, check_size
 from gpubridge.graph.evidence import (
     ENDS_IN_ROWS,
@@ -197,6 +197,7 @@ def _from_edge_table(table: _Table, sample: Sample, layout: EdgeTable, wanted: W
         edges.weights = as_weights(pd.Series(table.column(layout.weight)), _place)
     numeric = [at for at, kind in enumerate(table.frame.dtypes) if kind.kind in "iuf"]
     edges.unused_weights = [str(table.names[at]) for at in numeric if at not in layout.ends]
+    edges.doubt(one_way.doubt(sample, wanted))
     return layout.vouch_for(edges, sample, noted=layout.is_guess and layout.ends != (0, 1))
 
 

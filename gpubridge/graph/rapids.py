@@ -11,7 +11,7 @@ import pandas as pd
 from gpubridge import arrays
 from gpubridge.arrays import Array, import_rapids, is_instance, on_device
 from gpubridge.errors import InputError
-from gpubridge.graph import frames, labels, two_kinds
+from gpubridge.graph import frames, labels, one_way, two_kinds
 from gpubridge.graph.edge_list import EdgeList, Table, Wanted
 from gpubridge.graph.evidence import EdgeTable, EndsInRows, decide
 from gpubridge.graph.evidence.sample import Sample
@@ -85,6 +85,7 @@ def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
                 f"weight: column {names[layout.weight]!r} holds {values.dtype}, not numbers"
             )
         edges.weights = values.astype(np.float64).to_cupy(na_value=np.nan)
+    edges.doubt(one_way.doubt(sample, wanted))
     return layout.vouch_for(edges, sample, noted=layout.is_guess and layout.ends != (0, 1))
 
 
@@ -204,9 +205,8 @@ def _from_cugraph(graph: Any, wanted: Wanted) -> EdgeList:
         src, dst = (_single(names) for names in (graph.source_columns, graph.destination_columns))
     if wanted.weight is not None and not (is_weighted and wanted.weight in ("weight", weight)):
         raise InputError(f"weight: this cugraph.Graph has no weight {wanted.weight!r}")
-    edges = _from_frame(
-        frame, Wanted(src, dst, None if wanted.weight is None else weight), graph.nodes()
-    )
+    columns = Wanted(src, dst, None if wanted.weight is None else weight, graph.is_directed())
+    edges = _from_frame(frame, columns, graph.nodes())
     edges.directed, edges.is_multigraph = graph.is_directed(), graph.is_multigraph()
     return edges.two_way_if_directed(wanted.directed)
 

@@ -138,3 +138,15 @@ def test_whole_numbers_however_far_apart(spread):
     graph = gb.as_graph(ends, src=0, dst=1, directed=True)
     assert graph.nodes.tolist() == sorted(set(ends.flat))
     assert set(map(tuple, graph.edges().to_numpy())) == {(a, b) for a, b in ends if a != b}
+
+
+def test_one_way_streets_are_pointed_out(saved):
+    streets = pd.DataFrame(
+        {"u": [1, 2, 2], "v": [2, 1, 3], "key": 0, "oneway": [False, False, True]}
+    )
+    for table in (streets.set_index(["u", "v", "key"]), saved(streets.to_csv(index=False))):
+        with pytest.warns(gb.InputWarning, match="'oneway' marks one-way.*directed=True"):
+            assert gb.as_graph(table).n_edges == 2
+        assert gb.as_graph(table, directed=True).n_edges == 3
+        assert gb.as_graph(table, directed=False).n_edges == 2
+    assert gb.as_graph(streets[:2]).n_edges == 1

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpubridge.errors import InputError, shown
-from gpubridge.graph import evidence, labels, two_kinds
+from gpubridge.graph import evidence, labels, one_way, two_kinds
 from gpubridge.graph.columns import plain
 from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList
@@ -40,7 +40,7 @@ def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
         weights = grid.columns[layout.weight]
         edges.weights = numbers(weights, grid.place, source.hints.decimal, grid.usual_decimal)
     edges.unused_weights = _numeric_columns(grid, header, layout)
-    layout.vouch_for(edges, sample)
+    layout.vouch_for(edges, sample).doubt(one_way.doubt(sample, source.wanted))
     if not header:
         _mention_arrows(grid, edges, source)
     kinds = [
