@@ -45,7 +45,8 @@ def precision_or_zero(name: str, value: Any) -> float:
 
 def zero_or_more(name: str, value: Any) -> float:
     if not 0 <= _real(value) < math.inf:
-        raise InputError(f"{name} must be zero or more, not {value!r}")
+        kind = "" if isinstance(value, Real) else "one number, "
+        raise InputError(f"{name} must be {kind}zero or more, not {value!r}")
     return float(value)
 
 
@@ -81,6 +82,8 @@ def switches(**given: Any) -> None:
     for name, value in given.items():
         if isinstance(value, str):
             warn_of_input(f"{name} should be True or False, and {value!r} counts as {bool(value)}")
+        elif getattr(value, "ndim", 0) or isinstance(value, list):
+            raise InputError(f"{name} must be one True or False, not a {type(value).__name__}")
 
 
 def seeded(seed: Seed) -> np.random.Generator:

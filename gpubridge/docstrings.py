@@ -33,6 +33,7 @@ src, dst : str or int, optional
 weight : str or int, optional
     The column or edge attribute that holds the weights. "weight" also names a matrix's own
     values, or the unnamed column after the ends. Weights are used only when they are named.
+    Durations count in seconds.
 directed : bool, optional
     By default a table is undirected, a matrix is if it is symmetric, and other input says.
 """,

@@ -13,7 +13,7 @@ from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph.core import Column, Frame, Graph, on_host
 from gpubridge.graph.listed import rows_wanted, scores_frame
 from gpubridge.io import as_graph
-from gpubridge.measures.lengths import network_of
+from gpubridge.measures.lengths import as_written, network_of
 from gpubridge.progress import Meter, Progress
 
 
@@ -120,10 +120,9 @@ def differential_betweenness(
 def _unscaled_network(graph: Graph, invert: bool, hops: int) -> Network:
     """`lam` has a unit, so the scaled lengths of `network_of` won't do."""
     network_of(graph, invert)  # for its checks
-    lengths = graph.lengths
-    if invert and graph.strengths is not None:
-        lengths = 1 / graph.strengths
-    if lengths is not None:
+    lengths = graph.strengths if invert else graph.lengths
+    if lengths is not None and len(lengths):
+        lengths = 1 / as_written(lengths) if invert else as_written(lengths)
         longest_walk = 4 * float(lengths.max(initial=0)) * (hops + 1)
         if not np.isfinite(longest_walk):
             raise InputError("the lengths add up past the largest float; scale them down")

@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import dataclasses
+import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ FOR_CORRELATIONS = (
     "min_weight= (--min-weight), and invert=True (--invert) reads weights as strengths"
 )
 
+_COUNTS = ("weight", "count", "n", "freq", "frequency", "value", "trips", "flow")
 _KEEPS_ROWS = contextvars.ContextVar("keeps_rows", default=False)
 
 
@@ -60,10 +62,16 @@ class Wanted:
 
     def __post_init__(self) -> None:
         switches(directed=self.directed, absolute=self.absolute)
+        for name, column in (("src", self.src), ("dst", self.dst), ("weight", self.weight)):
+            if callable(column) or not pd.api.types.is_hashable(column):
+                raise InputError(
+                    f"{name} must be the name of a column or an attribute, and this is of type "
+                    f"{type(column).__name__}; put the values in one, and pass its name"
+                )
         if self.min_weight is not None:
             finite("min_weight", self.min_weight)
         if self.bipartite is not None:
-            if self.bipartite not in (True, False):
+            if np.ndim(self.bipartite) or self.bipartite not in (True, False):
                 raise InputError(f"bipartite must be True or False, not {self.bipartite!r}")
             object.__setattr__(self, "bipartite", bool(self.bipartite))
         if isinstance(self.weight, bool):  # else it would pass for position 0 or 1
@@ -98,6 +106,15 @@ class EdgeList:
     def doubt(self, doubt: str | None) -> None:
         if doubt and doubt not in self.doubts:
             self.doubts.append(doubt)
+
+    def note_zeros(self, count_in: Callable[[str], int]) -> None:
+        """Rows whose unused count is 0 may have been meant as no edges."""
+        counts = [name for name in self.unused_weights if name.lower() in _COUNTS]
+        if self.weights is None and counts and (n_zeros := count_in(counts[0])):
+            self.notes.append(
+                f"kept {plural(n_zeros, 'row')} whose {counts[0]} is 0, which --weight with "
+                "--min-weight would drop"
+            )
 
     def read_as(self, reading: str, noted: bool = True) -> "EdgeList":
         self.reading = reading
@@ -221,7 +238,7 @@ def _notes(edges: EdgeList, loops: int, merged: int, directed: bool) -> tuple[st
     if edges.unused_weights and edges.weights is None:
         names = edges.unused_weights
         likely = [name for name in names if name.lower() == "weight"] or names
-        example = likely[0] if len(likely) == 1 else "NAME"
+        example = shlex.quote(likely[0].removeprefix("column ")) if len(likely) == 1 else "NAME"
         notes.append(f"weights not used: {', '.join(names[:12])} (to use them: --weight {example})")
     return tuple(notes)
 
@@ -237,7 +254,14 @@ def _check_weights(edges: EdgeList, kept: Array, directed: bool) -> None:
         fault = "a missing or NaN weight" if np.isnan(value) else f"weight {value:g}"
         others = f" ({plural(len(bad) - 1, 'more edge')} like it)" if len(bad) > 1 else ""
         edge = name_edge(edges.labels, edges.src[row], edges.dst[row], directed)
-        remedy = f". For correlations: {FOR_CORRELATIONS}" if value <= 0 else ""
+        remedy = f". For correlations: {FOR_CORRELATIONS}" if value < 0 else ""
+        if value == 0:
+            least = float(xp.where(edges.weights > 0, edges.weights, np.inf).min())
+            small = f", such as {least / 10:.1g}" if least < np.inf else ""
+            remedy = (
+                f". If it is a length, keep such edges by giving them a small one{small}; "
+                "if 0 means no tie, min_weight= (--min-weight) drops them"
+            )
         raise InputError(
             f"{where}edge {edge} has {fault}{others}; a weight must be finite and above zero{remedy}"
         )

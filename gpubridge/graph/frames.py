@@ -26,9 +26,11 @@ NEIGHBOUR_LISTS = "adjacency lists, with a node and its neighbours in each row"
 
 
 def as_weights(values: Any, place: Callable[[int], str]) -> np.ndarray:
-    """Floats, with NaN for what is missing."""
+    """Floats, with NaN for what is missing. Durations are in seconds."""
     series = values if isinstance(values, pd.Series) else pd.Series(values, dtype=object)
-    if series.dtype.kind in "cmM":
+    if series.dtype.kind == "m" or pd.api.types.infer_dtype(series) == "timedelta":
+        series = pd.to_timedelta(series) / pd.Timedelta(seconds=1)
+    if series.dtype.kind in "cM":
         raise InputError(f"weights must be real numbers, not {series.dtype}")
     if series.dtype.kind in "biuf":
         return series.to_numpy(np.float64, na_value=np.nan)
@@ -195,8 +197,10 @@ def _from_edge_table(table: _Table, sample: Sample, layout: EdgeTable, wanted: W
             edges.doubt(f"{note}; if they are one node, cast both columns to text")
     if layout.weight is not None:
         edges.weights = as_weights(pd.Series(table.column(layout.weight)), _place)
-    numeric = [at for at, kind in enumerate(table.frame.dtypes) if kind.kind in "iuf"]
-    edges.unused_weights = [str(table.names[at]) for at in numeric if at not in layout.ends]
+    numeric = [at for at, kind in enumerate(table.frame.dtypes) if kind.kind in "iufm"]
+    unused = {str(table.names[at]): at for at in numeric if at not in layout.ends}
+    edges.unused_weights = list(unused)
+    edges.note_zeros(lambda name: int((table.column(unused[name]) == 0).sum()))
     edges.doubt(one_way.doubt(sample, wanted))
     return layout.vouch_for(edges, sample, noted=layout.is_guess and layout.ends != (0, 1))
 

@@ -10,6 +10,7 @@ from gpubridge.arrays import distinct
 from gpubridge.errors import InputError, shown
 from gpubridge.graph import labels as labelling
 from gpubridge.graph import two_kinds
+from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList, Wanted, check_size
 from gpubridge.graph.evidence.matrices import Matrix
 from gpubridge.graph.evidence.names import is_total
@@ -66,6 +67,10 @@ def from_sparse(matrix: Any, wanted: Wanted) -> EdgeList:
     entries = Entries(stored.row, stored.col, stored.data, rounding_of(matrix.dtype, stored.data))
     if not has_two_kinds:
         edges = from_entries(pd.RangeIndex(n_rows), entries, wanted)
+        if n_zeros := int(((stored.data == 0) & (stored.row != stored.col)).sum()):
+            edges.notes.append(
+                f"took {plural(n_zeros, 'stored zero')} for no edge; to keep a distance of 0, store a small one"
+            )
         return edges.read_as(f"a sparse adjacency matrix of {n_rows:,} rows", noted=False)
     edges = _of_two_kinds(pd.RangeIndex(n_rows), pd.RangeIndex(n_columns), entries, wanted)
     if wanted.bipartite is None:

@@ -80,11 +80,15 @@ def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
     edges.place, edges.table = _place, Table(as_it_came.copy, (src, dst))
     if layout.weight is not None:
         values = decoded(frame[names[layout.weight]])
+        per_second = 1.0
+        if values.dtype.kind == "m":  # older cudf has no total_seconds
+            per_second = np.timedelta64(1, "s") / np.timedelta64(1, np.datetime_data(values.dtype))
+            values = values.astype(np.int64)
         if values.dtype.kind not in "biuf":
             raise InputError(
                 f"weight: column {names[layout.weight]!r} holds {values.dtype}, not numbers"
             )
-        edges.weights = values.astype(np.float64).to_cupy(na_value=np.nan)
+        edges.weights = values.astype(np.float64).to_cupy(na_value=np.nan) / per_second
     edges.doubt(one_way.doubt(sample, wanted))
     return layout.vouch_for(edges, sample, noted=layout.is_guess and layout.ends != (0, 1))
 

@@ -1,10 +1,12 @@
 """The keywords of the path measures, as one value to pass around."""
 
 import dataclasses
+import datetime
 import math
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Self, TypeAlias
 
 import pandas as pd
@@ -89,7 +91,10 @@ class PathOptions:
         one_of("sampler", options.sampler, SAMPLERS)
         one_of("backend", options.backend, backends)
         resources_of(options.threads, options.memory_limit)
-        if options.cutoff is not None and options.cutoff != math.inf:
+        if isinstance(options.cutoff, datetime.timedelta):  # as such lengths are read
+            options = dataclasses.replace(options, cutoff=options.cutoff.total_seconds())
+        is_infinite = isinstance(options.cutoff, Real) and options.cutoff == math.inf
+        if options.cutoff is not None and not is_infinite:
             zero_or_more("cutoff", options.cutoff)
         switches(invert=options.invert, normalized=options.normalized)
         if options.k is None and options.precision is None and not may_sample:

@@ -17,6 +17,8 @@ from gpubridge.io.tables.cells import encode, numbers
 from gpubridge.io.tables.grid import Grid
 from gpubridge.io.tables.typed import text_table
 
+_ZEROS = pa.array(["0", "0.0", "0,0", "0.00", "0,00"])
+
 
 def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
     """`grid` has only the rows below the header."""
@@ -39,7 +41,9 @@ def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
     if layout.weight is not None:
         weights = grid.columns[layout.weight]
         edges.weights = numbers(weights, grid.place, source.hints.decimal, grid.usual_decimal)
-    edges.unused_weights = _numeric_columns(grid, header, layout)
+    unused = _numeric_columns(grid, header, layout)
+    edges.unused_weights = list(unused)
+    edges.note_zeros(lambda name: pc.sum(pc.is_in(grid.columns[unused[name]], _ZEROS)).as_py())
     layout.vouch_for(edges, sample).doubt(one_way.doubt(sample, source.wanted))
     if not header:
         _mention_arrows(grid, edges, source)
@@ -86,16 +90,18 @@ def _without_lone_nodes(edges: EdgeList, grid: Grid, layout: evidence.EdgeTable)
     return grid.without(pa.array(is_lone))
 
 
-def _numeric_columns(grid: Grid, header: list[str] | None, layout: evidence.EdgeTable) -> list[str]:
-    found = []
+def _numeric_columns(
+    grid: Grid, header: list[str] | None, layout: evidence.EdgeTable
+) -> dict[str, int]:
+    found = {}
     for at in range(min(len(grid.columns), 100)):
         cells = [cell for cell in grid.top(at) if cell]
         if at in layout.ends or not cells or not all(map(is_number, cells)):
             continue
         if not header:
-            found.append("weight" if at == max(layout.ends) + 1 else f"column {at}")
+            found["weight" if at == max(layout.ends) + 1 else f"column {at}"] = at
         elif plain(header[at]) not in ("", "id"):
-            found.append(header[at])
+            found[header[at]] = at
     return found
 
 
