@@ -44,7 +44,7 @@ def complete(edges: EdgeList, wanted: Wanted, nodes: Nodes) -> Graph:
         raise InputError(
             "bipartite is for tables and matrices; this input already tells its nodes apart"
         )
-    table = _as_frame(nodes)
+    table = frames.as_frame(nodes)
     if is_instance(table, "cudf", "DataFrame"):
         table = table.to_pandas()
     if isinstance(table, pd.DataFrame):
@@ -56,21 +56,8 @@ def complete(edges: EdgeList, wanted: Wanted, nodes: Nodes) -> Graph:
     return build(sifted(edges, wanted), wanted)
 
 
-def _as_frame(table: Any) -> Any:
-    """Other libraries' frames as pandas's. Anything else stays as it is."""
-    if is_instance(table, "dask.dataframe", "DataFrame"):
-        return table.compute()  # that of dask_cudf gives a cudf frame
-    if is_instance(table, "polars", "LazyFrame"):
-        table = table.collect()
-    if is_instance(table, "polars", "DataFrame"):
-        return frames.with_whole_numbers(table.to_pandas(), table.to_arrow())
-    if is_instance(table, "pyarrow", "Table", "RecordBatch"):
-        return frames.with_whole_numbers(table.to_pandas(), table)
-    return table
-
-
 def edges_of(graph: Any, wanted: Wanted) -> EdgeList:
-    graph = _as_frame(graph)
+    graph = frames.as_frame(graph)
     if _has_no_columns(graph):
         warn_of_unused("only a table has columns", src=wanted.src, dst=wanted.dst)
     if rapids.is_on_gpu(graph):

@@ -1,5 +1,6 @@
 """Data frames and arrays on the host, as whatever the evidence says that they are."""
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Callable, Iterable
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gpubridge.arrays import is_instance
 from gpubridge.errors import InputError
 from gpubridge.graph import labels, matrices, one_way, two_kinds
 from gpubridge.graph.edge_list import EdgeList, Table, Wanted, check_size
@@ -54,6 +56,27 @@ def with_whole_numbers(frame: pd.DataFrame, table: pa.Table) -> pd.DataFrame:
                     np.array(column.fill_null(0)), np.array(column.is_null())
                 )
     return frame
+
+
+def as_frame(table: Any) -> Any:
+    """Other libraries' frames as pandas's. Anything else stays as it is."""
+    if is_instance(table, "dask.dataframe", "DataFrame"):
+        return table.compute()  # that of dask_cudf gives a cudf frame
+    if is_instance(table, "polars", "LazyFrame"):
+        table = table.collect()
+    if is_instance(table, "polars", "DataFrame"):
+        return with_whole_numbers(table.to_pandas(), table.to_arrow())
+    is_usual = isinstance(table, pd.DataFrame | pd.Series) or is_instance(
+        table, "cudf", "DataFrame"
+    )
+    if hasattr(type(table), "__arrow_c_stream__") and not is_usual:
+        with contextlib.suppress(
+            pa.ArrowInvalid, TypeError
+        ):  # a stream of one column's values is no table
+            table = pa.table(table)
+    if is_instance(table, "pyarrow", "Table", "RecordBatch"):
+        return with_whole_numbers(table.to_pandas(), table)
+    return table
 
 
 def _place(row: int) -> str:

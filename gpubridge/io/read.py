@@ -39,8 +39,9 @@ def as_graph(
     Parameters
     ----------
     graph : table, matrix, graph or path
-        A pandas, Polars, Arrow, Dask or cudf frame, a NumPy or CuPy array, or a list of rows; the
-        names, the shape and the values tell edges from a matrix, and which columns are the ends.
+        A pandas, Polars, Dask or cudf frame, an Arrow table or stream such as a DuckDB relation, a
+        NumPy or CuPy array, or a list of rows; the names, the shape and the values tell edges from
+        a matrix, and which columns are the ends.
         Also a tuple of two arrays of ends; a mapping from node to neighbours; a SciPy sparse
         matrix; a NetworkX, igraph or cuGraph graph; a path, for `read_graph`; or a `Graph`.
     $reading

@@ -150,3 +150,14 @@ def test_one_way_streets_are_pointed_out(saved):
         assert gb.as_graph(table, directed=True).n_edges == 3
         assert gb.as_graph(table, directed=False).n_edges == 2
     assert gb.as_graph(streets[:2]).n_edges == 1
+
+
+def test_any_arrow_stream_is_a_table():
+    table = pa.table({"src": [1, 2], "dst": [2, 3]})
+
+    class Relation:
+        def __arrow_c_stream__(self, requested_schema=None):
+            return table.__arrow_c_stream__(requested_schema)
+
+    for stream in (Relation(), table.to_reader()):
+        assert gb.as_graph(stream).edges().equals(table.to_pandas())
