@@ -41,6 +41,36 @@ class CheckpointError(InputError):
     """A checkpoint is damaged, or belongs to another run."""
 
 
+class UnreadableFileError(GpubridgeError, OSError):
+    """A file that can't be opened."""
+
+
+class _MissingFileError(UnreadableFileError, FileNotFoundError):
+    pass
+
+
+class _ForbiddenFileError(UnreadableFileError, PermissionError):
+    pass
+
+
+class _NoFolderError(UnreadableFileError, NotADirectoryError):
+    pass
+
+
+@contextlib.contextmanager
+def naming_unreadable_files() -> Iterator[None]:
+    """The error stays of its own kind, and becomes a `GpubridgeError` too."""
+    try:
+        yield
+    except OSError as error:
+        kinds = (
+            kind for kind in UnreadableFileError.__subclasses__() if type(error) in kind.__bases__
+        )
+        if kind := next(kinds, None):
+            raise kind(error.errno, error.strerror, error.filename) from None
+        raise
+
+
 def one_line(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
 

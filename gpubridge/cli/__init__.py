@@ -116,10 +116,10 @@ def script() -> NoReturn:
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, GpubridgeError):
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, GpubridgeError | OSError):
         return str(error)
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if isinstance(error, MemoryError):
         return "out of memory; try --memory-limit or fewer --threads"
     return f"unexpected {type(error).__name__}: {error} (set GPUBRIDGE_DEBUG=1 for the details)"

@@ -130,7 +130,7 @@ def read_graph(
     InputError
         If the file is malformed, ambiguous or past a limit. The message names the line.
     OSError
-        If it can't be opened.
+        If it can't be opened. That of a missing or forbidden file is a `GpubridgeError` too.
 
     Warns
     -----

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from gpubridge.errors import InputError, shown, warn_of_input
+from gpubridge.errors import InputError, naming_unreadable_files, shown, warn_of_input
 from gpubridge.graph.edge_list import Wanted, check_size
 from gpubridge.io.unpack import Packed, load_folder, unpack
 
@@ -201,7 +201,8 @@ def opened(
     name = "standard input" if path == "-" else path
     source = None
     try:
-        source = Source.load(path, wanted, hints, of_nodes)
+        with naming_unreadable_files():
+            source = Source.load(path, wanted, hints, of_nodes)
         yield source
     except InputError as error:
         raise InputError(f"{name}: {source.in_parts(str(error)) if source else error}") from None

@@ -162,3 +162,9 @@ def test_sources_and_targets_from_a_file(command, saved, tmp_path, text):
     assert pd.read_csv(tmp_path / "o.csv").betweenness.tolist() == [4, 4, 0, 0, 0]
     status, _, err = command("rank", file, "--targets", saved("a\nb\nz\n", "nodes.txt"))
     assert (status, "nodes.txt: 'z' is not a node" in err) == (1, True)
+
+
+def test_a_missing_file_is_an_error_of_both_kinds(tmp_path):
+    with pytest.raises(FileNotFoundError, match="nope.csv") as caught:
+        gb.read_graph(tmp_path / "nope.csv")
+    assert isinstance(caught.value, gb.GpubridgeError)
