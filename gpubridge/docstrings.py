@@ -18,8 +18,9 @@ $bipartite
 """,
     "nodes": """
 nodes : iterable, frame or path, optional
-    Nodes that may have no edge. They come first, in this order. In a table of them, the column
-    that names the nodes is found, and the others become attributes, which results then show.
+    Nodes that may have no edge, or names for a matrix's rows. They come first, in this order. In
+    a table of them, the column that names the nodes is found, and the others become attributes,
+    which results then show.
 """,
     "ends_and_weights": """
 $ends

@@ -99,6 +99,7 @@ class EdgeList:
     doubts: list[str] = field(default_factory=list)  # notes that deserve a warning
     carried: tuple[str, ...] = ()  # the attributes that results show
     is_multigraph: bool = False  # each row is an edge of its own, however alike two are
+    numbers_rows: bool = False  # the labels only count the rows of a matrix
     reading: str = ""  # what the input was taken for
     table: Table | None = None
     rows: Array | None = None  # by edge, its row of the input, unless the two are numbered alike

@@ -177,6 +177,7 @@ def from_entries(labels: pd.Index, entries: Entries, wanted: Wanted) -> EdgeList
     elif wanted.directed is None:
         edges.doubt(_doubt_of_direction(edges))
     _keep_weights_if_wanted(edges, wanted)
+    edges.numbers_rows = labels.equals(pd.RangeIndex(len(labels)))
     return edges
 
 

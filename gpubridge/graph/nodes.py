@@ -40,6 +40,16 @@ def with_nodes(edges: EdgeList, nodes: Iterable[Any]) -> EdgeList:
         raise InputError("nodes holds a missing value")
     at = labelling.find(known, listed)
     new = at < 0
+    if edges.numbers_rows and len(listed) == len(known):
+        if new.all():
+            return dataclasses.replace(
+                edges, labels=type(edges.labels)(listed) if on_gpu else listed
+            )
+        if (at != np.arange(len(at))).any():
+            edges.doubt(
+                "took `nodes` for the numbers of the matrix's rows; if they name its rows in turn, "
+                "pass pandas.DataFrame(matrix, nodes, nodes)"
+            )
     at[new] = len(known) + np.arange(new.sum())
     at = pd.unique(at)
     order = np.concatenate([at, np.setdiff1d(np.arange(len(known)), at)])
@@ -68,9 +78,12 @@ def with_table(edges: EdgeList, node_table: NodeTable) -> EdgeList:
     _check_ids(ids, table.columns[id_column])
     is_listed = labelling.find(known, ids) >= 0
     n_undescribed = len(known) - int(is_listed.sum())
+    n_lone = int((~is_listed).sum())
     if node_table.adds_nodes:
-        edges = with_nodes(edges, ids)
-    elif n_lone := int((~is_listed).sum()):
+        edges = with_nodes(dataclasses.replace(edges, numbers_rows=False), ids)
+        if n_lone:
+            edges.notes.append(f"the node table adds {plural(n_lone, 'node')} that no edge names")
+    elif n_lone:
         edges.notes.append(
             f"left out {plural(n_lone, 'node')} that no edge names (--node-table FILE keeps them)"
         )

@@ -177,3 +177,19 @@ def test_bad_node_tables(table, message):
 def test_flags_that_could_be_shortened_still_can(command, saved):
     status, out, _ = command("rank", saved("1 2\n"), "--node", "7", "--b=cpu")
     assert (status, "3 nodes" in out) == (0, True)
+
+
+def test_nodes_name_the_rows_of_a_matrix():
+    dense = nx.to_numpy_array(nx.path_graph(4))
+    for matrix in (dense, scipy.sparse.csr_array(dense)):
+        assert listed(gb.as_graph(matrix, nodes=list("abcd"))) == "a-b b-c c-d"
+        assert gb.as_graph(matrix, nodes=range(4)).n_nodes == 4
+        assert gb.as_graph(matrix, nodes=["lone"]).n_nodes == 5
+        for numbers in ([3, 1, 0, 2], [1, 2, 3, 4]):
+            with pytest.warns(gb.InputWarning, match="if they name its rows in turn"):
+                assert listed(gb.as_graph(matrix, nodes=numbers)) == "0-1 1-2 2-3"
+
+
+def test_a_node_table_says_how_many_nodes_it_adds():
+    graph = gb.as_graph([(1, 2)], nodes=pd.DataFrame({"id": range(5)}))
+    assert graph.notes == ("the node table adds 3 nodes that no edge names",)
