@@ -82,7 +82,7 @@ def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
         values = decoded(frame[names[layout.weight]])
         per_second = 1.0
         if values.dtype.kind == "m":  # older cudf has no total_seconds
-            per_second = np.timedelta64(1, "s") / np.timedelta64(1, np.datetime_data(values.dtype))
+            per_second = float(np.timedelta64(1, "s") / np.ones((), values.dtype))
             values = values.astype(np.int64)
         if values.dtype.kind not in "biuf":
             raise InputError(
