@@ -35,7 +35,9 @@ def adapt(graph: Any, wanted: Wanted, nodes: Nodes) -> Graph:
         made, proxied = complete(edges, wanted, nodes), unwrapped is not graph
         for doubt in edges.doubts:
             warn_of_input(doubt)
-    return made if made._proxied == proxied else dataclasses.replace(made, _proxied=proxied)
+    hints = graph._hints if isinstance(graph, Graph) else None
+    is_whole = made._proxied == proxied and made._hints == hints
+    return made if is_whole else dataclasses.replace(made, _proxied=proxied, _hints=hints)
 
 
 def complete(edges: EdgeList, wanted: Wanted, nodes: Nodes) -> Graph:

@@ -63,6 +63,7 @@ class Graph:
     _reading: str = ""
     _proxied: bool = False  # it came as a cudf.pandas frame, so results go back as such
     _loops: Loops | None = None
+    _hints: Any = None  # how its file was written, and so the run's other files
     _listed: Any = None  # the `EdgeList` that it was made from, unless that is too large to keep
 
     @property

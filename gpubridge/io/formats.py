@@ -70,7 +70,8 @@ def detect(source: Source) -> str:
     return name
 
 
-def read_edges(source: Source) -> EdgeList:
+def read_edges(source: Source, has_others: bool = False) -> EdgeList:
+    """`has_others`: the run reads other files too."""
     name = one_of("format", source.hints.format or detect(source), READERS)
     if source.wanted.names_ends and not getattr(reader(name), "HAS_COLUMNS", False):
         raise InputError(f"a {name} file has no columns to choose with --src and --dst")
@@ -79,7 +80,8 @@ def read_edges(source: Source) -> EdgeList:
             f"it holds {len(source.parts):,} {name} files; name the one with the graph"
         )
     for hint, value in vars(source.hints).items():
-        if value is not None and hint not in ("format", *READERS[name].hints):
+        is_for_others = hint == "decimal" and has_others
+        if value is not None and hint not in ("format", *READERS[name].hints) and not is_for_others:
             source.assume(f"{hint} is ignored: it does not apply to {READERS[name].title}")
     edges: EdgeList = reader(name).read(source)
     edges.reading = edges.reading or READERS[name].title

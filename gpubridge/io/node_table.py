@@ -29,7 +29,11 @@ def with_packed_table(edges: EdgeList, source: Source) -> EdgeList:
     try:
         packed = source.node_table()
         beside = Source(
-            packed.data, packed.name, hints=Hints(encoding=source.hints.encoding), of_nodes=True
+            packed.data,
+            packed.name,
+            hints=source.hints_for_others,
+            assumptions=source.assumptions,
+            of_nodes=True,
         )
         described = with_table(
             edges, NodeTable(lambda nodes: _table(beside, nodes), adds_nodes=False)
@@ -58,7 +62,7 @@ def _table(source: Source, nodes: pd.Index) -> pd.DataFrame:
         if not grid.commented_names and _has_header(grid, nodes, source):
             header, grid = grid.row(0), grid.below_first()
         columns = {
-            at: typed_column(column, nodes, None, grid.usual_decimal)
+            at: typed_column(header[at], column, nodes, grid.notation)
             for at, column in enumerate(grid.columns)
         }
         return pd.DataFrame(columns).set_axis(header, axis=1)

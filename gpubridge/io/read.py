@@ -1,8 +1,8 @@
 """The two ways in: `as_graph` for anything, and `read_graph` for a file."""
 
-import functools
+import dataclasses
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, cast
 
 from gpubridge.checks import switches
@@ -115,7 +115,7 @@ def read_graph(
     comment : str, optional
         What starts a comment line; "" for nothing. By default "#", "%" and "//".
     decimal : {".", ","}, optional
-        The decimal mark.
+        The decimal mark. Like `encoding`, it holds for files of nodes, groups and weights too.
     sheet : str or int, optional
         A workbook's sheet, or one of the matrices in a .mat, .npz or DL file: by name, or by
         position from 0.
@@ -155,23 +155,24 @@ def read_graph(
     )
 
 
-def _node_table_if_path(nodes: Any, encoding: str | None = None) -> Nodes:
+def _node_table_if_path(nodes: Any, hints: Callable[[], Hints] = Hints) -> Nodes:
     if not isinstance(nodes, str | os.PathLike):
         return cast(Nodes, nodes)
     if isinstance(nodes, str) and not os.path.exists(os.path.expanduser(nodes)):
         raise InputError(
             f"nodes must be a collection of labels or a table, and there is no file {nodes!r}"
         )
-    return NodeTable(functools.partial(node_table.read, nodes, Hints(encoding=encoding)))
+    return NodeTable(lambda known: node_table.read(nodes, hints(), known))
 
 
 def _read(path: str | os.PathLike[str], wanted: Wanted, hints: Hints, nodes: Any) -> Graph:
-    nodes = _node_table_if_path(nodes, hints.encoding)
+    nodes = _node_table_if_path(nodes, lambda: source.hints_for_others)
     with opened(path, wanted, hints) as source, working("reading"):
-        edges = read_edges(source)
+        edges = read_edges(source, has_others=isinstance(nodes, NodeTable))
         if nodes is None and source.node_table and edges.attributes is None:
             edges = node_table.with_packed_table(edges, source)
         for doubt in edges.doubts:
             source.assume(doubt)
         edges.notes, edges.doubts = edges.notes + source.notes, source.assumptions
-        return complete(edges, wanted, nodes)
+        graph = complete(edges, wanted, nodes)
+        return dataclasses.replace(graph, _hints=source.hints_for_others)

@@ -58,6 +58,7 @@ class Source:
     node_table: Callable[[], Packed] | None = None  # one that came in the same archive or folder
     companions: list[Callable[[], Packed]] = field(default_factory=list)  # Pajek's, likewise
     of_nodes: bool = False  # it is read as a node table
+    decimal: str | None = None  # the mark that its numbers turned out to have
 
     @classmethod
     def load(cls, path: str, wanted: Wanted, hints: Hints, of_nodes: bool = False) -> "Source":
@@ -105,6 +106,11 @@ class Source:
         """Whether the caller gave an argument that only a table can use."""
         hints = self.hints
         return self.wanted.src is not None or bool(hints.delimiter) or hints.header is not None
+
+    @property
+    def hints_for_others(self) -> Hints:
+        """What holds for every other file of the run."""
+        return Hints(encoding=self.hints.encoding, decimal=self.hints.decimal or self.decimal)
 
     def assume(self, note: str) -> None:
         if note not in self.assumptions:

@@ -12,7 +12,7 @@ from gpubridge.graph.edge_list import MAX_NODES, EdgeList
 from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.parsing.numbered import positions
 from gpubridge.io.source import Source, whole
-from gpubridge.io.tables.cells import numbers
+from gpubridge.io.tables.notation import Notation, numbers
 from gpubridge.io.tables.typed import text_table
 
 _SIGNATURE = re.compile(r"(?i)(?:~.*\n)*<NUMBER OF (ZONES|NODES|LINKS)>")
@@ -79,7 +79,9 @@ def _arcs(
             raise InputError(f"{place(at)}: expected a link, found {shown(' '.join(row))}")
 
     def column(at: int) -> np.ndarray:
-        return numbers(pa.chunked_array([[row[at] for row in rows]], pa.string()), place, ".")
+        return numbers(
+            pa.chunked_array([[row[at] for row in rows]], pa.string()), place, Notation(".")
+        )
 
     src, dst = (positions(column(at), MAX_NODES, place) for at in (0, 1))
     # Some networks number their nodes with gaps, and so go past the stated count.
@@ -91,7 +93,7 @@ def _arcs(
     )
     edges.place, edges.unused_weights, edges.is_multigraph = place, names[2:5], True
     texts = [pa.chunked_array([cells], pa.string()) for cells in zip(*rows, strict=False)]
-    edges.table = text_table(texts, names, (0, 1), edges.labels, ".")
+    edges.table = text_table(texts, names, (0, 1), edges.labels, Notation("."))
     if source.wanted.weight is not None:
         edges.weights = column(position(names, source.wanted.weight, "weight"))
     return edges

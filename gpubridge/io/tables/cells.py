@@ -1,8 +1,6 @@
-"""Columns of text into labels and numbers."""
+"""Columns of text into labels."""
 
-import re
 import unicodedata
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpubridge.errors import InputError, shown
 from gpubridge.graph import labels as labelling
 from gpubridge.io.tables.codes import PLAIN_INTEGER, distinct_texts, plain_integers
 
 _WHOLE_FLOAT = r"^(0|-?[1-9][0-9]*)\.0+$"
-_GROUPED = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 
 
 def text_labels(texts: pa.Array) -> pd.Index:
@@ -81,59 +77,3 @@ def _one_spelling(texts: pa.Array) -> pa.Array:
     names = (unicodedata.normalize("NFC", text).strip("\u200b\ufeff") for text in texts.to_pylist())
     composed = pa.array(names, texts.type)
     return composed if len(composed.unique()) < len(texts.unique()) else texts
-
-
-def numbers(
-    column: pa.ChunkedArray,
-    place: Callable[[int], str],
-    decimal: str | None,
-    usual_decimal: str | None = None,
-) -> np.ndarray:
-    """Floats, with NaN for empty cells. `usual_decimal` decides only what the cells leave open."""
-    if decimal != ",":
-        try:
-            return np.asarray(column.cast(pa.float64()).to_numpy())
-        except pa.ArrowInvalid:
-            pass
-    encoded = column.combine_chunks().dictionary_encode()
-    codes = encoded.indices.to_numpy()
-    cells = [_without_spacing(cell) for cell in encoded.dictionary.to_pylist()]
-
-    def refuse(at: int, fault: str) -> InputError:
-        return InputError(
-            f"{place(int((codes == at).argmax()))}: {shown(encoded.dictionary[at])} {fault}"
-        )
-
-    decimal = decimal or _evident_decimal(cells) or usual_decimal
-    if decimal is None:
-        at = next(at for at, cell in enumerate(cells) if "," in cell)
-        raise refuse(
-            at, "may have a decimal comma or a thousands comma; pass --decimal , or --decimal ."
-        )
-    grouping = "." if decimal == "," else ","
-    grouped = re.compile(_GROUPED % re.escape(grouping) + rf"(?:{re.escape(decimal)}\d*)?")
-    values = np.empty(len(cells))
-    for at, cell in enumerate(cells):
-        digits = cell.replace(grouping, "") if grouped.fullmatch(cell) else cell
-        try:
-            if grouping in digits or "_" in digits:
-                raise ValueError
-            values[at] = float(digits.replace(",", ".") or "nan")
-        except ValueError:
-            raise refuse(at, f"is not a number (with {decimal!r} as the decimal mark)") from None
-    return values[codes]
-
-
-def _without_spacing(cell: str) -> str:
-    cell = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
-    return re.sub(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))", "", cell)
-
-
-def _evident_decimal(cells: list[str]) -> str | None:
-    with_comma = [cell for cell in cells if "," in cell]
-    if not with_comma:
-        return "."
-    thousands = re.compile(_GROUPED % "," + r"(\.\d*)?")
-    if not all(map(thousands.fullmatch, with_comma)):
-        return ","
-    return "." if any("." in cell or cell.count(",") > 1 for cell in cells) else None

@@ -27,6 +27,7 @@ from gpubridge.io.tables.grid import (
     usual_width,
     wrong_width,
 )
+from gpubridge.io.tables.notation import Notation, evident_decimal
 
 FAST_PATH_BYTES = 1 << 17
 
@@ -61,9 +62,21 @@ def _grid_below(titles: int, head: list[Record], dialect: Dialect, source: Sourc
         grid = gather(records(), fitter.width, fitter.fit)
     else:
         grid = Grid(columns, lambda row: next(itertools.islice(records(), row, None))[0])
-    grid.usual_decimal = "," if dialect.delimiter == ";" else None
+    grid.notation = _notation(grid, source, dialect.delimiter == ";")
     grid.commented_names = _commented_names(source, dialect, head[0][0], fitter.width)
     return grid
+
+
+def _notation(grid: Grid, source: Source, has_semicolons: bool) -> Notation:
+    """A file beside the graph's follows the run, unless its own numbers can't."""
+    said, evident = source.hints.decimal, None
+    if has_semicolons or said and source.of_nodes:
+        evident = evident_decimal(
+            itertools.chain.from_iterable(map(grid.top, range(len(grid.columns))[:100]))
+        )
+    given = None if source.of_nodes else said
+    source.decimal = given or evident
+    return Notation(given, evident or said, has_semicolons, source.assume)
 
 
 class _Fitter:

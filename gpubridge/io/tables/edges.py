@@ -13,8 +13,9 @@ from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io.source import Source
-from gpubridge.io.tables.cells import encode, numbers
+from gpubridge.io.tables.cells import encode
 from gpubridge.io.tables.grid import Grid
+from gpubridge.io.tables.notation import evident_decimal, numbers
 from gpubridge.io.tables.typed import text_table
 
 _ZEROS = pa.array(["0", "0.0", "0,0", "0.00", "0,00"])
@@ -32,15 +33,14 @@ def from_grid(grid: Grid, header: list[str] | None, source: Source) -> EdgeList:
     else:
         (starts, ends), nodes, note = encode([src, dst])
         edges = EdgeList(nodes, starts, ends, notes=[note] if note else [])
-    edges.table = text_table(
-        grid.columns, header, layout.ends, edges.labels, source.hints.decimal, grid.usual_decimal
-    )
+    edges.table = text_table(grid.columns, header, layout.ends, edges.labels, grid.notation)
     grid = _without_lone_nodes(edges, grid, layout)
     edges.place = grid.place
     edges.notes += labels.look_alikes(edges.labels)
     if layout.weight is not None:
         weights = grid.columns[layout.weight]
-        edges.weights = numbers(weights, grid.place, source.hints.decimal, grid.usual_decimal)
+        edges.weights = numbers(weights, grid.place, grid.notation)
+        source.decimal = source.decimal or evident_decimal(grid.top(layout.weight))
     unused = _numeric_columns(grid, header, layout)
     edges.unused_weights = list(unused)
     edges.note_zeros(lambda name: pc.sum(pc.is_in(grid.columns[unused[name]], _ZEROS)).as_py())

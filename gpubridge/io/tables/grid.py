@@ -17,6 +17,7 @@ from gpubridge.graph.evidence.names import usual_ends
 from gpubridge.graph.evidence.sample import Sample, is_number
 from gpubridge.io.source import Source
 from gpubridge.io.tables.codes import taken
+from gpubridge.io.tables.notation import Notation
 
 HEAD_ROWS = 200
 _MAX_TITLE_ROWS = 30
@@ -29,7 +30,7 @@ Record = tuple[int, list[str]]  # a row's line, and its trimmed cells
 class Grid:
     columns: list[pa.ChunkedArray]
     line_of: Callable[[int], int]
-    usual_decimal: str | None = None
+    notation: Notation = Notation()
     commented_names: list[str] | None = None
     line_word: str = "line"
 

@@ -13,8 +13,9 @@ from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence.matrices import CutOffError, Matrix, find_matrix
 from gpubridge.graph.evidence.sample import FLAGS, NO_ENTRY, is_number, is_whole
 from gpubridge.io.source import Source
-from gpubridge.io.tables.cells import numbers, text_labels
+from gpubridge.io.tables.cells import text_labels
 from gpubridge.io.tables.grid import Grid
+from gpubridge.io.tables.notation import numbers
 
 _SINGLE_DIGITS = 9  # that single precision is written with, at most
 
@@ -101,8 +102,7 @@ def _entries(body: Grid, columns: list[int], source: Source) -> matrices.Entries
     values = numbers(
         pa.chunked_array([spellings], pa.string()),
         lambda at: body.place(int((codes == at).argmax()) % n_rows),
-        source.hints.decimal,
-        body.usual_decimal,
+        body.notation,
     )
     filled = np.flatnonzero((values != 0)[codes])
     rounding = matrices.rounding_of(values.dtype, values)

@@ -69,7 +69,7 @@ def _other_than_edges(grid: Grid, source: Source) -> EdgeList | None:
 
 def _from_rows_of_ends(grid: Grid, source: Source) -> EdgeList:
     columns = [pa.chunked_array([grid.row(at)], pa.string()) for at in range(len(grid))]
-    turned = Grid(columns, lambda at: at, grid.usual_decimal, line_word="column")
+    turned = Grid(columns, lambda at: at, grid.notation, line_word="column")
     wanted = dataclasses.replace(source.wanted, src=0, dst=1)
     found = edges.from_grid(turned, None, dataclasses.replace(source, wanted=wanted))
     found.notes.remove(found.reading)

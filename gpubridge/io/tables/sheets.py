@@ -12,6 +12,7 @@ import openpyxl
 from gpubridge.errors import InputError, silenced
 from gpubridge.io.source import Source
 from gpubridge.io.tables.grid import HEAD_ROWS, Grid, Record, count_titles, gather, names_columns
+from gpubridge.io.tables.notation import Notation
 from gpubridge.io.unpack import check_expansion
 
 MAX_CELLS = 50_000_000
@@ -38,6 +39,7 @@ def read_grid(source: Source) -> Grid:
     trimmed = ((line, cells[margin:]) for line, cells in rows)
     grid = gather(trimmed, width, lambda _, cells: cells + [""] * (width - len(cells)))
     grid.line_word = "row"
+    grid.notation = Notation(None if source.of_nodes else source.hints.decimal)
     return grid
 
 
