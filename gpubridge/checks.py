@@ -45,7 +45,9 @@ def precision_or_zero(name: str, value: Any) -> float:
 
 def zero_or_more(name: str, value: Any) -> float:
     if not 0 <= _real(value) < math.inf:
-        kind = "" if isinstance(value, Real) else "one number, "
+        kind = (
+            "one number, " if isinstance(value, Collection) and not isinstance(value, str) else ""
+        )
         raise InputError(f"{name} must be {kind}zero or more, not {value!r}")
     return float(value)
 
@@ -86,13 +88,28 @@ def switches(**given: Any) -> None:
             raise InputError(f"{name} must be one True or False, not a {type(value).__name__}")
 
 
+class DrawnSeed(int):
+    """The seed of a run that was given none, by which it can be repeated."""
+
+
+def seed_or_drawn(seed: Seed) -> Seed:
+    return DrawnSeed(random.getrandbits(32)) if seed is None else seed
+
+
+def given_seed(seed: Seed) -> Seed:
+    return None if isinstance(seed, DrawnSeed) else seed
+
+
+def bad_seed(seed: object) -> InputError:
+    return InputError(f"seed must be a whole number or a random generator, not {seed!r}")
+
+
 def seeded(seed: Seed) -> np.random.Generator:
-    if isinstance(seed, np.random.Generator):
-        return seed
-    if isinstance(seed, random.Random | np.random.RandomState):
-        return np.random.default_rng(int(seed.random() * 2**53))
-    if seed is not None and (isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0):
-        raise InputError(
-            f"seed must be a whole number of at least 0 or a random generator, not {seed!r}"
-        )
-    return np.random.default_rng(seed)
+    """A seed's sign does not count, as in Python's own generator."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return np.random.default_rng(seed)
+    if isinstance(seed, int | np.integer):
+        return np.random.default_rng(abs(int(seed)))
+    if not callable(getattr(seed, "random", None)):
+        raise bad_seed(seed)
+    return np.random.default_rng(int(seed.random() * 2**53))

@@ -132,7 +132,7 @@ exclude : {"both", "source"}, default "both"
 """,
     "seed": """
 seed : int or random generator, optional
-    Makes a sample repeatable.
+    Makes a sample repeatable. Without it the run draws one, and ``attrs["seed"]`` tells which.
 """,
     "counting": """
 sources : iterable, optional
@@ -202,13 +202,14 @@ partition : DataFrame
 """,
     "attrs": """
 A sample adds standard errors, in columns such as ``betweenness_se``. ``attrs`` has
-``backend``, ``sources`` and ``exact``; with `precision` or balanced sources also ``sampler`` and
-``pairs``, after a GPU run ``cpu_sources``, and ``invert`` if that was set. The frame is cudf's if the
-input lives on the GPU.
+``backend``, ``sources``, ``version`` and ``exact``, which says that nothing was sampled. If
+something was, ``seed`` repeats the run. With `precision` or balanced sources it also has
+``sampler`` and ``pairs``, after a GPU run ``cpu_sources``, and ``invert`` if that was set. The
+frame is cudf's if the input lives on the GPU.
 """,
     "sample_attrs": """
-``attrs`` has ``backend``, ``exact``, and the count of ``pairs`` behind an estimate. Where those
-came in fans, it also has ``sampler`` and the count of their ``sources``. The frame is cudf's if
+``attrs`` has ``backend``, ``version``, ``exact``, and an estimate's ``seed`` and ``pairs``. Where
+those came in fans, it also has ``sampler`` and the count of their ``sources``. The frame is cudf's if
 the input lives on the GPU.
 """,
     "input_error": """

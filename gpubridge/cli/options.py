@@ -194,10 +194,6 @@ def basis_of(scores: pd.DataFrame, arguments: argparse.Namespace, graph: Graph) 
     given = {
         name: getattr(arguments, name) for name in ("sources", "targets", "node_weight", "cutoff")
     }
-    if (
-        "sources" in scores.attrs and "sampler" not in scores.attrs
-    ):  # `how_computed` names their share
-        del given["sources"]
     counted = printable(PathOptions(**given).paths_counted(graph.weighted))
     return "; ".join(filter(None, (counted, how_computed(scores))))
 

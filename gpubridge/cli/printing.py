@@ -90,12 +90,7 @@ def how_computed(scores: pd.DataFrame) -> str:
         drawn = plural(scores.attrs["sources"], "balanced source")
     elif scores.attrs.get("sampler") == FANS:
         drawn += f" of {plural(scores.attrs['sources'], 'source')}"
-    if scores.attrs["exact"]:
-        basis = "exact"
-    elif any(str(name).endswith("_se") for name in scores):
-        basis = f"estimated from {drawn}"
-    else:
-        basis = f"the share of {drawn}"
+    basis = "exact" if scores.attrs["exact"] else f"estimated from {drawn}"
     return f"{basis}; {scores.attrs['backend']} back end"
 
 

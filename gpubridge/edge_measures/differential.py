@@ -110,11 +110,7 @@ def differential_betweenness(
     network = _unscaled_network(host, invert, rule.hops)
     with Meter(progress, host.n_edges, "edges", "a smaller c is far quicker") as meter:
         scores = differential_scores(network, rule, resources_of(threads), meter.advance)
-    frame = scores_frame(simple, {"differential_betweenness": scores}, per_row, invert)
-    frame.attrs = {
-        name: True for name, is_set in (("invert", invert), ("per_row", per_row)) if is_set
-    }
-    return frame
+    return scores_frame(simple, {"differential_betweenness": scores}, per_row, invert, attrs={})
 
 
 def _unscaled_network(graph: Graph, invert: bool, hops: int) -> Network:

@@ -88,9 +88,9 @@ def path_sharing(
         linked, common = shared_paths(host, strengths, resources, meter.advance)
     degrees = degrees_of(host.n_nodes, host.src, host.dst)
     possible = degrees[host.src] * degrees[host.dst] - common
-    frame = scores_frame(simple, {"path_sharing": linked / possible}, per_row, invert=False)
-    frame.attrs = {"per_row": True} if per_row else {}
-    return frame
+    return scores_frame(
+        simple, {"path_sharing": linked / possible}, per_row, invert=False, attrs={}
+    )
 
 
 def _unit_strengths(graph: Graph) -> np.ndarray:

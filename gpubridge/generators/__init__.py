@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Graph, node_frame
+from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build, check_size
+from gpubridge.graph.results import node_frame
 from gpubridge.machine import available_memory, format_size
 
 Planted = tuple[Graph, pd.DataFrame]

@@ -1,8 +1,6 @@
 """The graph that every measure sees."""
 
 import dataclasses
-import sys
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -87,6 +85,8 @@ class Graph:
 
     def edges(self) -> Frame:
         """`src` and `dst`, and `weight` (as a length) if there is one."""
+        from gpubridge.graph.results import edge_frame
+
         return edge_frame(self, {"weight": self.lengths} if self.weighted else {})
 
     def __repr__(self) -> str:
@@ -158,81 +158,3 @@ def on_host(graph: Graph) -> Graph:
     arrays = {name: moved(getattr(graph, name)) for name in names}
     loops = graph._loops and Loops(*map(moved, graph._loops))
     return dataclasses.replace(graph, nodes=host_labels(graph), _loops=loops, **arrays)
-
-
-class Named(NamedTuple):
-    """A column of few different values."""
-
-    names: pd.Series
-    codes: Array
-
-
-def labelled_frame(
-    graph: Graph,
-    positions: Mapping[str, Array],
-    values: Mapping[str, Array],
-    as_it_came: bool = True,
-    copy: bool = True,
-) -> Frame:
-    """Columns of labels and of values: cudf for a graph that came from the GPU, else pandas."""
-    about = _about(graph, positions["vertex"], values) if "vertex" in positions else {}
-    if isinstance(graph.nodes, pd.Index):
-        labels = {
-            name: pd.Series(graph.nodes.take(to_host(at)), dtype=graph.nodes.dtype)
-            for name, at in positions.items()
-        }
-        on_the_host = {
-            name: column.names.take(to_host(column.codes)).reset_index(drop=True)
-            if isinstance(column, Named)
-            else to_host(column)
-            for name, column in values.items()
-        }
-        return pd.DataFrame(labels | on_the_host | about, copy=copy or bool(about))
-    cudf, cupy = sys.modules["cudf"], sys.modules["cupy"]
-    columns = {
-        name: cudf.Series(graph.nodes.take(cupy.asarray(at))) for name, at in positions.items()
-    }
-    for name, column in values.items():
-        if isinstance(column, Named):
-            column = cudf.Index(_cudf_series(column.names)).take(cupy.asarray(column.codes))
-        else:
-            column = cupy.ascontiguousarray(cupy.asarray(column))
-        columns[name] = cudf.Series(column, nan_as_null=False)
-    for name, column in about.items():
-        columns[name] = _cudf_series(column)
-    frame = cudf.DataFrame(columns)
-    return as_given(graph, frame) if as_it_came else frame
-
-
-def like_the_input(graph: Graph, frame: pd.DataFrame) -> Frame:
-    """A frame that was made on the host, as cudf's if the graph came from the GPU."""
-    if isinstance(graph.nodes, pd.Index):
-        return frame
-    columns = {name: _cudf_series(column) for name, column in frame.items()}
-    return as_given(graph, sys.modules["cudf"].DataFrame(columns))
-
-
-def _cudf_series(column: pd.Series) -> Any:
-    is_mixed = column.dtype == object  # which cudf has no type for
-    return sys.modules["cudf"].Series(column.astype("string") if is_mixed else column)
-
-
-def as_given(graph: Graph, frame: Any) -> Frame:
-    return sys.modules["cudf.pandas"].as_proxy_object(frame) if graph._proxied else frame
-
-
-def _about(graph: Graph, nodes: Array, taken: Mapping[str, Array]) -> dict[str, pd.Series]:
-    if not graph._carried:
-        return {}
-    rows = carried_attributes(graph).take(to_host(nodes)).reset_index(drop=True)
-    return {name: rows[name] for name in graph._carried if name not in taken}
-
-
-def node_frame(graph: Graph, values: Mapping[str, Array], copy: bool = True) -> Frame:
-    """Without `copy`, the frame takes the arrays for its own."""
-    vertices = namespace(graph.src).arange(graph.n_nodes)
-    return labelled_frame(graph, {"vertex": vertices}, values, copy=copy)
-
-
-def edge_frame(graph: Graph, values: Mapping[str, Array]) -> Frame:
-    return labelled_frame(graph, {"src": graph.src, "dst": graph.dst}, values)

@@ -1,7 +1,7 @@
 """Put edges' scores back on the rows that the input listed, which may be parallel, loops or left out."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,16 @@ import pandas as pd
 from gpubridge.arrays import Array, beside, namespace, sum_by, to_host
 from gpubridge.checks import switches
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Frame, Graph, as_given, edge_frame, labelled_frame
+from gpubridge.graph.core import Frame, Graph
 from gpubridge.graph.edge_list import MOST_ROWS_KEPT, EdgeList, keeping_rows
+from gpubridge.graph.results import (
+    Attrs,
+    Labels,
+    edge_frame,
+    finished,
+    free_name,
+    plain_frame,
+)
 
 # These add up over paths, so parallel edges share them. Any other score holds for each of them.
 FLOWS = ("betweenness", "bridgeness", "local", "betweenness_se", "bridgeness_se")
@@ -75,10 +83,13 @@ def by_listed_edge(graph: Graph, scores: Mapping[str, Array], invert: bool) -> d
     return columns
 
 
-def scores_frame(graph: Graph, scores: Mapping[str, Array], per_row: bool, invert: bool) -> Frame:
+def scores_frame(
+    graph: Graph, scores: Mapping[str, Array], per_row: bool, invert: bool, attrs: Attrs
+) -> Frame:
     """A row for each edge of the graph, or with `per_row` for each of the input's own."""
+    attrs = {**attrs, **({"invert": True} if invert else {})}
     if not per_row:
-        return edge_frame(graph, scores)
+        return edge_frame(graph, scores, attrs)
     frame, rows = own_rows(graph)
     xp, columns = namespace(rows), {}
     uses = sum_by(
@@ -89,12 +100,21 @@ def scores_frame(graph: Graph, scores: Mapping[str, Array], per_row: bool, inver
         columns[name] = (
             sums if name in FLOWS else xp.where(uses > 0, sums, np.nan) / xp.maximum(uses, 1)
         )
-    errors = (f"{name}_se" for name in scores)
-    if outdated := [name for name in errors if name in frame.columns and name not in scores]:
-        frame = frame.drop(columns=outdated)
+    frame = _without_earlier_scores(frame, scores)
     if isinstance(frame, pd.DataFrame):
-        return frame.assign(**{name: to_host(column) for name, column in columns.items()})
-    return as_given(graph, frame.assign(**columns))
+        columns = {name: to_host(column) for name, column in columns.items()}
+    return finished(graph, frame.assign(**columns), {**attrs, "per_row": True})
+
+
+def _without_earlier_scores(frame: Any, scores: Collection[str]) -> Any:
+    """Flows belong together, so new ones outdate all the old. A lone `local` is the user's own."""
+    present = list(frame.columns)
+    if "local" in present and not {"betweenness", "bridgeness"} <= set(present):
+        renamed = {"local": free_name("local", present, "edge_")} if "local" in scores else {}
+        frame, present = frame.rename(columns=renamed), [n for n in present if n != "local"]
+    is_replaced = "betweenness" in scores and "betweenness" in present
+    outdated = [name for name in FLOWS if is_replaced and name in present and name not in scores]
+    return frame.drop(columns=outdated) if outdated else frame
 
 
 def own_rows(graph: Graph) -> tuple[Frame, Array]:
@@ -107,8 +127,8 @@ def own_rows(graph: Graph) -> tuple[Frame, Array]:
     numbers, firsts, places = np.unique(to_host(rows), return_index=True, return_inverse=True)
     firsts = beside(firsts, rows)
     weights = {} if table or listed.weights is None else {"weight": listed.weights[firsts]}
-    ends = {"src": listed.src[firsts], "dst": listed.dst[firsts]}
-    frame = labelled_frame(graph, ends, weights, as_it_came=False)
+    ends = {"src": Labels(listed.src[firsts]), "dst": Labels(listed.dst[firsts])}
+    frame = plain_frame(graph, ends | weights)
     if table:
         details = table.load().take(numbers).reset_index(drop=True)
         frame = frame.join(details.rename(columns={name: f"edge_{name}" for name in ends}))

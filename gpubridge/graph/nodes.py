@@ -15,6 +15,7 @@ from gpubridge.graph.core import plural
 from gpubridge.graph.edge_list import EdgeList
 from gpubridge.graph.evidence import names
 from gpubridge.graph.evidence.sample import TOP_ROWS
+from gpubridge.graph.results import free_name
 
 _MOST_COLUMNS = 40  # that are searched for the ids
 # Results have columns of these names, so a table's get a prefix.
@@ -156,9 +157,7 @@ def _described(edges: EdgeList, table: pd.DataFrame, positions: np.ndarray) -> E
     for name, column in rows.items():
         if name == "" or names.is_row_number(name) and str(name).startswith("Unnamed"):
             continue
-        name = str(name)
-        while name in _RESERVED or name in carried:
-            name = f"node_{name}"
+        name = free_name(str(name), [*_RESERVED, *carried], "node_")
         if len(rows) < len(everyone) and column.dtype.kind in "iub":
             column = column.convert_dtypes()  # or the gaps would turn whole numbers into floats
         attributes[name] = column.reindex(everyone)

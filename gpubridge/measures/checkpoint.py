@@ -8,6 +8,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from gpubridge.checks import DrawnSeed
 from gpubridge.errors import CheckpointError
 from gpubridge.io import atomic
 from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Header, Reader, Sample
@@ -17,14 +18,22 @@ MAGIC = b"gpubridge checkpoint\n"
 VERSION = 4
 _PREFIX = struct.Struct("<II")  # the version, and the length of the JSON header
 _CHECKSUM = struct.Struct("<I")
+_LONGEST_HEADER = 1 << 20
 _LATER_OPTIONS = ("generator", "directed", "weight")  # older files lack them
 
 logger = logging.getLogger("gpubridge")
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike[str], graph: str, options: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        graph: str,
+        options: dict[str, Any],
+        drawn_seed: int | None = None,
+    ) -> None:
         self._path, self._graph, self._options = Path(path), graph, options
+        self._seed = {} if drawn_seed is None else {"drawn_seed": drawn_seed}
         self._has_saved = self._has_warned = False
 
     def load(self) -> State[Sample] | None:
@@ -50,6 +59,7 @@ class Checkpoint:
     def save(self, state: State[Sample]) -> None:
         """Only the first save must succeed. Later, a full disk is no reason to throw a run away."""
         described, arrays = _encode(state)
+        described |= self._seed
         header = json.dumps({"graph": self._graph, "options": self._options, **described}).encode()
         parts = [_PREFIX.pack(VERSION, len(header)), header, *arrays]
         try:
@@ -109,6 +119,16 @@ class Checkpoint:
         return CheckpointError(
             f"can't resume from {self._path}: {reason}; it was left as it is, so name another file or delete it"
         )
+
+
+def drawn_seed_in(path: str | os.PathLike[str]) -> DrawnSeed | None:
+    """That of an unseeded run. A file that can't tell is left for `Checkpoint.load` to judge."""
+    try:
+        with Path(path).open("rb") as file:
+            _, header_size = _PREFIX.unpack_from(file.read(len(MAGIC) + _PREFIX.size), len(MAGIC))
+            return DrawnSeed(json.loads(file.read(min(header_size, _LONGEST_HEADER)))["drawn_seed"])
+    except (OSError, ValueError, KeyError, TypeError, OverflowError, struct.error):
+        return None
 
 
 def _encode(state: State[Sample]) -> tuple[Header, list[Any]]:

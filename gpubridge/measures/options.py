@@ -11,11 +11,13 @@ from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
-from gpubridge.checks import Seed, one_of, precision_or_zero, switches, zero_or_more
+from gpubridge.checks import Seed, one_of, precision_or_zero, seed_or_drawn, switches, zero_or_more
 from gpubridge.engines import BACKENDS, resources_of
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph import labels
 from gpubridge.graph.core import plural
+from gpubridge.graph.results import seed_attrs
+from gpubridge.measures.checkpoint import drawn_seed_in
 from gpubridge.measures.estimates import Top
 from gpubridge.measures.samples import BALANCED
 from gpubridge.measures.sampling import SAMPLERS, TOP, Aim
@@ -55,6 +57,11 @@ class PathOptions:
         if self.precision is None:
             return Aim(usual_precision, TOP, "auto", self.seed, is_asked=False)
         return Aim(float(self.precision), TOP, "auto", self.seed)
+
+    def with_own(self, attrs: Mapping[str, Any]) -> dict[str, Any]:
+        """A run's attrs, and those that follow from its options."""
+        inverted = {"invert": True} if self.invert else {}
+        return {**attrs, **seed_attrs(self.seed, is_used=not attrs["exact"]), **inverted}
 
     def paths_counted(self, weighted: bool) -> str:
         """Such as "paths to 2 targets, up to 5 hops". Empty if all count alike."""
@@ -99,6 +106,10 @@ class PathOptions:
         switches(invert=options.invert, normalized=options.normalized)
         if options.k is None and options.precision is None and not may_sample:
             warn_of_unused("nothing is sampled without precision or k", seed=options.seed)
+        elif options.seed is None:
+            saved = options.checkpoint
+            seed = drawn_seed_in(saved) if saved and os.path.isfile(saved) else seed_or_drawn(None)
+            options = dataclasses.replace(options, seed=seed)
         if options.backend in ("cuda", "cugraph"):
             warn_of_unused(
                 f"the {options.backend} back end has no use for them", threads=options.threads

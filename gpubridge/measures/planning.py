@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, Protocol
 
+from gpubridge.checks import given_seed
 from gpubridge.errors import MemoryLimitError, warn_of_unused
 from gpubridge.measures.costs import Costs
 from gpubridge.measures.samples import MOST_GROWTH, PAIRS
@@ -104,9 +105,9 @@ def is_exact_at_once(aim: Aim, most_for_exact: float) -> bool:
     """Whether an exact run is asked for, or is too cheap for any sample to be worth trying."""
     is_small = most_for_exact < (NOT_WORTH_A_PILOT if aim.is_asked else SMALL_RUN)
     if not aim.precision:
-        warn_of_unused("nothing is sampled at a precision of 0", seed=aim.seed)
+        warn_of_unused("nothing is sampled at a precision of 0", seed=given_seed(aim.seed))
     elif is_small and not aim.is_asked:
-        warn_of_unused("nothing is sampled on a graph this small", seed=aim.seed)
+        warn_of_unused("nothing is sampled on a graph this small", seed=given_seed(aim.seed))
     return not aim.precision or not most_for_exact or (is_small and aim.sampler == "auto")
 
 

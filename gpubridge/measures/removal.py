@@ -14,7 +14,10 @@ from gpubridge.docstrings import documented
 from gpubridge.engines import Removal
 from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph import labels
-from gpubridge.graph.core import Column, Frame, Graph, like_the_input, name_edge, on_host, plural
+from gpubridge.graph.core import Column, Frame, Graph, name_edge, on_host, plural
+from gpubridge.graph.results import (
+    result_frame,
+)
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import is_tuple_node, listed_nodes, names_vertices, positions_of
 from gpubridge.measures.efficiency import efficiency_of
@@ -90,7 +93,7 @@ def removal_curve(
     DataFrame
         A row for the whole graph, and then one for each step: the count ``removed``, the
         ``vertex`` or ``src`` and ``dst`` that went, ``largest_component`` and ``efficiency``. A sample,
-        or `precision`, adds ``efficiency_se``. ``attrs`` has ``exact``, and the counts of the
+        or `precision`, adds ``efficiency_se``. ``attrs`` is as for `bridgeness`, with the counts of the
         ``sources`` or ``pairs`` that were searched. The frame is cudf's if the input lives on the GPU.
 
     Raises
@@ -120,9 +123,8 @@ def removal_curve(
     curve = curve_of(job, _order_of(graph, order))
     if remark := remark_on_short_edges(job, curve.efficiency[0]):
         warn_of_input(remark)
-    frame = like_the_input(given, curve)
-    frame.attrs = curve.attrs
-    return frame
+    attrs = options.with_own({"backend": "cpu", **curve.attrs})
+    return result_frame(given, {str(name): column for name, column in curve.items()}, attrs)
 
 
 def curve_of(job: Job, order: Order) -> pd.DataFrame:

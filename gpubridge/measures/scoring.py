@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, cast
 import pandas as pd
 
 from gpubridge.arrays import Array, namespace, on_device
+from gpubridge.checks import DrawnSeed, given_seed
 from gpubridge.engines import (
     BETWEENNESS,
     BRIDGENESS,
@@ -20,9 +21,12 @@ from gpubridge.engines import (
 )
 from gpubridge.engines.observer import Observer, Recording
 from gpubridge.errors import InputError, warn_of_input
-from gpubridge.graph.core import Frame, Graph, node_frame, reading_of
+from gpubridge.graph.core import Frame, Graph, reading_of
 from gpubridge.graph.edge_list import FOR_CORRELATIONS
 from gpubridge.graph.listed import scores_frame
+from gpubridge.graph.results import (
+    node_frame,
+)
 from gpubridge.measures import sampling, seeds
 from gpubridge.measures.checkpoint import Checkpoint
 from gpubridge.measures.counted import Counted, counted
@@ -120,17 +124,16 @@ def measure(
         raise lost_length(graph, lost.edge) from None
     columns = _columns(scores, split, with_errors=task.squares and options.backend != "cugraph")
     warn_if_complete(graph, columns["bridgeness" if split else "betweenness"])
-    frame = (
-        scores_frame(graph, columns, per_row, options.invert)
-        if task.edges
-        else node_frame(graph, columns, copy=False)
-    )
     is_as_asked = isinstance(selection, Draw) and not selection.is_sampled
     drawn = cast(Draw, selection) if is_as_asked else state.sample.drawn()
-    frame.attrs = attrs_of(job, drawn, state.backend)
-    frame.attrs |= {"per_row": True} if per_row else {}
+    attrs = attrs_of(job, drawn, state.backend)
     if state.cpu_sources or "cuda" in state.backend or "cugraph" in state.backend:
-        frame.attrs = frame.attrs | {"cpu_sources": state.cpu_sources}
+        attrs["cpu_sources"] = state.cpu_sources
+    frame = (
+        scores_frame(graph, columns, per_row, options.invert, attrs)
+        if task.edges
+        else node_frame(graph, columns, attrs, copy=False)
+    )
     return Measured(frame, drawn, columns.get("bridgeness"))
 
 
@@ -212,7 +215,7 @@ def attrs_of(job: Job, drawn: Draw, backend: str) -> dict[str, Any]:
     attrs = {"backend": backend, **drawn.attrs(job.network, job.counted.is_source)}
     if job.options.has_own_sampler:
         attrs |= {"sampler": drawn.sampler, "pairs": drawn.n_pairs}
-    return attrs | ({"invert": True} if job.options.invert else {})
+    return job.options.with_own(attrs)
 
 
 def _checkpoint(
@@ -221,7 +224,7 @@ def _checkpoint(
     options, is_target, weights = job.options, job.counted.is_target, job.counted.weights
     if options.checkpoint is None:
         return None
-    graph, seed, invert = job.graph, options.seed, bool(options.invert)
+    graph, seed, invert = job.graph, given_seed(options.seed), bool(options.invert)
     identity: dict[str, Any] = {
         "measure": name,
         "exclude": options.exclude,
@@ -237,7 +240,8 @@ def _checkpoint(
         identity["sources"] = digest(job.counted.is_source)
     identity |= selection.identity()
     identity |= {"directed": graph.directed, "weight": graph.weighted}
-    return Checkpoint(options.checkpoint, fingerprint(graph, invert), identity)
+    drawn = int(options.seed) if isinstance(options.seed, DrawnSeed) else None
+    return Checkpoint(options.checkpoint, fingerprint(graph, invert), identity, drawn)
 
 
 def _columns(scores: Array, split: bool, with_errors: bool) -> dict[str, Array]:

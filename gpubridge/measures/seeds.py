@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpubridge.errors import InputError
+from gpubridge.checks import bad_seed
 from gpubridge.measures.pair_stream import STRATIFIED
 
 
@@ -21,9 +21,7 @@ def generator_of(seed: Any) -> Any:
     try:
         return create_py_random_state(seed)
     except ValueError:
-        raise InputError(
-            f"seed must be a whole number or a random generator, not {seed!r}"
-        ) from None
+        raise bad_seed(seed) from None
 
 
 def state_of(seed: Any) -> float | None:

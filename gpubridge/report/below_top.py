@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gpubridge.checks import given_seed
 from gpubridge.errors import InputError, MemoryLimitError
 from gpubridge.measures.costs import costs_from
 from gpubridge.measures.estimates import ALL_ROWS, highest
@@ -30,7 +31,7 @@ def with_scores_below_top(job: Job, ranking: Measured) -> pd.DataFrame:
     draws = min(int(_BUDGET / a_draw) // FIRST_DRAWS * FIRST_DRAWS, _MOST_DRAWS)
     if not draws:
         return nodes
-    seed = 0 if options.seed is None else draw_key(options.seed)
+    seed = 0 if given_seed(options.seed) is None else draw_key(options.seed)
     balanced = job.here().but(sampler=BALANCED, k=draws, precision=None, top=TOP, seed=seed)
     try:
         others = measure("bridgeness", balanced).scores

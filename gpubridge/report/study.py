@@ -14,7 +14,10 @@ from gpubridge.communities.finding.usual import usual_partition
 from gpubridge.communities.membership import Membership, attribute_behind, membership_of
 from gpubridge.communities.naming import community_names
 from gpubridge.engines.observer import Recording
-from gpubridge.graph.core import Graph, node_frame, on_host
+from gpubridge.graph.core import Graph, on_host
+from gpubridge.graph.results import (
+    node_frame,
+)
 from gpubridge.io import as_graph
 from gpubridge.measures.estimates import ALL_ROWS, highest, relative_error
 from gpubridge.measures.options import PathOptions
@@ -115,11 +118,12 @@ def make_study(
     del recording
     nodes = with_scores_below_top(job, ranking)
 
-    indicator = analysis.indicator_of(as_graph(graph, directed=False), groups)
+    simple = as_graph(graph, directed=False)
+    indicator = analysis.indicator_of(simple, groups)
     nodes["degree"] = degrees_of(graph.n_nodes, graph.src, graph.dst)
-    leaves = groups[graph.src] != groups[graph.dst]
-    outside = degrees_of(graph.n_nodes, graph.src[leaves], graph.dst[leaves])
-    nodes["outside"] = np.where(groups < 0, np.nan, outside)  # counted as the degree is
+    leaves = groups[simple.src] != groups[simple.dst]
+    outside = degrees_of(graph.n_nodes, simple.src[leaves], simple.dst[leaves])
+    nodes["outside"] = np.where(groups < 0, np.nan, outside)
     nodes["global_indicator"] = indicator
     curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))
     names = community_names(graph, groups, members.names, attribute)

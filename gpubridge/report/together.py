@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gpubridge.checks import given_seed
 from gpubridge.errors import InputError, MemoryLimitError
 from gpubridge.measures.removal import curve_of, of_nodes, remark_on_short_edges
 from gpubridge.measures.sampling import USUAL_PRECISION
@@ -26,7 +27,10 @@ class Together(NamedTuple):
 
 def together_of(job: Job, nodes: pd.DataFrame, ranking_error: float) -> Together:
     """A rough ranking gets a rough choice, so that this is never most of the page's time."""
-    graph, seed = job.graph, 0 if job.options.seed is None else draw_key(job.options.seed)
+    graph, seed = (
+        job.graph,
+        0 if given_seed(job.options.seed) is None else draw_key(job.options.seed),
+    )
     precision = float(np.clip(2 * ranking_error, USUAL_PRECISION, _ROUGHEST))
     job = job.with_weighted_sources().here().but(seed=seed, precision=precision)
     count = int(np.clip(graph.n_nodes // _NODES_FOR_EACH, _FEWEST, _MOST))

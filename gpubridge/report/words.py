@@ -71,10 +71,9 @@ def how_computed(study: Study) -> list[str]:
 def how_precise(study: Study) -> list[str]:
     nodes = study.nodes
     if nodes.attrs["exact"]:
-        return ["Exact: all the paths were counted, so the scores have no sampling error."]
+        paths = "the paths" if study.options.sources is None else "the paths from those sources"
+        return [f"Exact: all {paths} were counted, so the scores have no sampling error."]
     share = f"{nodes.attrs['sources']:,} of the {len(nodes):,} nodes"
-    if "bridgeness_se" not in nodes:
-        return [f"Only the paths from {share} were counted, as asked, and were not scaled up."]
     error = study.typical_error
     typical = (
         f"Among the top {n_judged(study.options):,} bridges the typical standard error is {error:.0%} of the score."

@@ -142,4 +142,4 @@ def test_participation_beside_a_node_without_a_group():
         found = gb.participation(edges(GRAPH), GROUPS | {"p": None}).set_index("vertex")
     assert found.loc["c"].tolist() == ["L", 1, 0.5]
     assert found.loc["p"].isna().all()
-    assert found.attrs == {"ungrouped": 1}
+    assert found.attrs == {"ungrouped": 1, "version": gb.__version__}

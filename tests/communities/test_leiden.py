@@ -28,7 +28,8 @@ def test_it_finds_planted_groups_by_their_strengths(request, backend):
         {"alone"},
     ]
     modularity = nx.community.modularity(graph, parts(found), "w")
-    assert found.attrs == {"backend": backend, "method": "leiden", "modularity": approx(modularity)}
+    facts = [found.attrs[name] for name in ("backend", "method", "modularity")]
+    assert facts == [backend, "leiden", approx(modularity)]
 
 
 def test_it_repeats_and_is_as_good_as_louvain():

@@ -70,6 +70,10 @@ def test_a_seed_gives_networkx_scores(backend, normalized, directed):
     assert column(ours) == approx(nx.betweenness_centrality(graph, **options))
     assert list(ours) == ["vertex", "betweenness", "betweenness_se"]
     on_gpu = {"cpu_sources": 0} if backend == "cuda" else {}
-    assert ours.attrs == {"backend": backend, "sources": 9, "exact": False} | on_gpu
+    assert (
+        ours.attrs
+        == {"backend": backend, "sources": 9, "exact": False, "seed": 4, "version": gb.__version__}
+        | on_gpu
+    )
     of_edges = gb.edge_bridgeness(graph, backend=backend, **options)
     assert column(of_edges) == approx(nx.edge_betweenness_centrality(graph, **options))

@@ -203,7 +203,7 @@ def test_a_length_that_is_lost_in_rounding_changes_no_distance():
     ask = functools.partial(gb.removal_curve, table, [820], weight="w", sources=range(0, 2500, 2))
     with pytest.warns(gb.InputWarning, match="very short edges"):
         sampled, exact = ask(precision=0.05, seed=0), ask(precision=0)
-    assert sampled.attrs == {"exact": False, "sources": 32, "pairs": 0}
+    assert sampled.attrs.items() >= {"exact": False, "sources": 32, "pairs": 0, "seed": 0}.items()
     assert sampled.efficiency.tolist() == approx(exact.efficiency.tolist(), rel=0.05)
 
 

@@ -137,7 +137,7 @@ def test_key_bridges_of_the_karate_club():
     found = gb.key_bridges(karate(), 3)
     assert found.vertex.tolist() == [31, 8, 13]
     assert found.total.tolist() == approx([18.321429, 35.826190, 48.140476])
-    assert found.attrs == {"backend": "cpu", "exact": True, "pairs": 0}
+    assert found.attrs == {"backend": "cpu", "exact": True, "pairs": 0, "version": gb.__version__}
     later = gb.key_bridges(karate(), 2, keep=found[:1])
     assert_same_scores(later, found[1:].reset_index(drop=True))
 
@@ -218,7 +218,7 @@ def test_a_deep_graph_takes_fans_and_a_small_world_pairs():
     assert (deep.attrs["sampler"], deep.attrs["sources"] <= 1024) == ("fans", True)
     assert deep.attrs["pairs"] > 200 * deep.attrs["sources"]
     shallow = gb.key_bridges(nx.barabasi_albert_graph(20_000, 3, seed=0), 5, precision=0.1, seed=0)
-    assert set(shallow.attrs) == {"backend", "exact", "pairs"}
+    assert set(shallow.attrs) == {"backend", "exact", "pairs", "seed", "version"}
 
 
 def test_a_precision_of_zero_is_exact_on_any_graph(monkeypatch):

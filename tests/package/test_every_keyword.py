@@ -267,8 +267,8 @@ COMMANDS = {
         "rows": 0,
     },
     "key table.csv --weight w -o out.csv": {"weight": "other", "n": 1},
-    "communities table.csv --weight w --seed 0": {"weight": "other", "seed": -1},
-    "segment graph.png -o out.png --seed 0": {"output": "other.png", "seed": -1},
+    "communities table.csv --weight w --seed 0": {"weight": "other", "seed": "x"},
+    "segment graph.png -o out.png --seed 0": {"output": "other.png", "seed": "x"},
     "generate lfr -o out.csv --seed 0": {},
     "generate girvan-newman -o out.csv --seed 0": {},
 }

@@ -23,7 +23,10 @@ from gpubridge.communities.membership import membership_of, with_columns
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph import labels
-from gpubridge.graph.core import Column, Frame, Graph, node_frame
+from gpubridge.graph.core import Column, Frame, Graph
+from gpubridge.graph.results import (
+    node_frame,
+)
 from gpubridge.io import as_graph
 
 
@@ -80,9 +83,8 @@ def global_indicator(
     )
     simple = as_graph(graph, directed=False)
     groups = membership_of(simple, partition).primary_or_warn(simple.nodes)
-    frame = node_frame(graph, {"global_indicator": indicator_of(simple, groups)})
-    frame.attrs = {"ungrouped": int((groups < 0).sum())}
-    return frame
+    attrs = {"ungrouped": int((groups < 0).sum())}
+    return node_frame(graph, {"global_indicator": indicator_of(simple, groups)}, attrs)
 
 
 def indicator_of(graph: Graph, groups: Array) -> Array:

@@ -12,8 +12,11 @@ from gpubridge.communities.finding.usual import usual_partition
 from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.docstrings import documented
 from gpubridge.engines.observer import Recording
-from gpubridge.graph.core import Column, Frame, like_the_input, on_host
+from gpubridge.graph.core import Column, Frame, on_host
 from gpubridge.graph.labels import at, or_missing
+from gpubridge.graph.results import (
+    result_frame,
+)
 from gpubridge.io import as_graph
 from gpubridge.measures.counted import listed_nodes, positions_of
 from gpubridge.measures.estimates import Top
@@ -107,9 +110,7 @@ def explain(
     job = sampled_if_large(job_of(graph, options))
     members = membership_of(graph, usual_partition(job) if partition is None else partition)
     rows = explanation(job, asked, members)
-    frame = like_the_input(given_graph, rows)
-    frame.attrs = rows.attrs
-    return frame
+    return result_frame(given_graph, {str(name): rows[name] for name in rows}, rows.attrs)
 
 
 def explanation(

@@ -10,8 +10,12 @@ from gpubridge.arrays import Array, namespace, sum_by
 from gpubridge.communities.membership import membership_of
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
-from gpubridge.graph.core import Column, Frame, Graph, Named, node_frame, ties_of
+from gpubridge.graph.core import Column, Frame, Graph, ties_of
 from gpubridge.graph.labels import or_missing
+from gpubridge.graph.results import (
+    Named,
+    node_frame,
+)
 from gpubridge.io import as_graph
 
 
@@ -82,9 +86,8 @@ def participation(
     n_names, xp = len(members.names), namespace(groups)
     names = or_missing(members.names, np.arange(n_names + bool(n_ungrouped)))
     named = Named(names, xp.where(groups < 0, n_names, groups))
-    frame = node_frame(graph, {"partition": named, "outside": outside, "participation": spread})
-    frame.attrs = {"ungrouped": n_ungrouped}
-    return frame
+    columns = {"partition": named, "outside": outside, "participation": spread}
+    return node_frame(graph, columns, {"ungrouped": n_ungrouped})
 
 
 def links_outside(graph: Graph, groups: Array) -> tuple[Array, Array]:

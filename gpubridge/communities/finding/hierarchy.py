@@ -7,10 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray
 
-from gpubridge.checks import whole_number
+from gpubridge.checks import Seed, whole_number
 from gpubridge.communities.partition import by_size
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Frame, Graph, labelled_frame
+from gpubridge.graph.core import Frame, Graph
+from gpubridge.graph.results import (
+    Labels,
+    result_frame,
+    seed_attrs,
+)
 
 _ROUNDING = 1e-12
 
@@ -31,8 +36,10 @@ class Hierarchy:
     <Hierarchy by path-sharing: 1 to 6 communities>
     """
 
-    def __init__(self, graph: Graph, method: str, levels: Levels, invert: bool = False) -> None:
-        self._inverted = {"invert": True} if invert else {}
+    def __init__(
+        self, graph: Graph, method: str, levels: Levels, invert: bool = False, seed: Seed = None
+    ) -> None:
+        self._attrs = {"method": method, **seed_attrs(seed)} | ({"invert": True} if invert else {})
         self._graph, self._method, self._levels = graph, method, levels
 
     @property
@@ -51,10 +58,9 @@ class Hierarchy:
         nodes, groups = self._levels.members(level)
         groups = by_size(groups)
         order = np.lexsort((groups, nodes))
-        frame = labelled_frame(self._graph, {"vertex": nodes[order]}, {"partition": groups[order]})
-        frame.attrs = {"method": self._method, "modularity": float(self._levels.modularity[level])}
-        frame.attrs |= self._inverted
-        return frame
+        columns = {"vertex": Labels(nodes[order]), "partition": groups[order]}
+        modularity = float(self._levels.modularity[level])
+        return result_frame(self._graph, columns, self._attrs | {"modularity": modularity})
 
     def _best_level(self) -> int:
         modularity = self._levels.modularity

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gpubridge.arrays import Array, beside, namespace, on_device
-from gpubridge.checks import Seed, above_zero, one_of, seeded
+from gpubridge.checks import Seed, above_zero, given_seed, one_of, seed_or_drawn, seeded
 from gpubridge.communities.partition import by_size, in_components, modularity_of, node_moves
 from gpubridge.communities.ties import Ties, as_ties, in_label_order
 from gpubridge.docstrings import documented
@@ -17,7 +17,11 @@ from gpubridge.engines.cuda import status
 from gpubridge.engines.select import usable
 from gpubridge.errors import BackendError, BackendWarning, one_line, warn_of_unused
 from gpubridge.graph.adapters import with_arcs_added
-from gpubridge.graph.core import Column, Frame, Graph, node_frame, on_host
+from gpubridge.graph.core import Column, Frame, Graph, on_host
+from gpubridge.graph.results import (
+    node_frame,
+    seed_attrs,
+)
 from gpubridge.io import as_graph
 from gpubridge.progress import Meter, Progress, working
 
@@ -189,6 +193,7 @@ class _How(NamedTuple):
             above_zero("resolution", resolution),
             resources_of(threads).threads_for(),
         )
+        seed = seed_or_drawn(seed)
         return cls(method, resolution, seed, seeded(seed), backend, count, progress)
 
 
@@ -204,13 +209,15 @@ def _communities(graph: Graph, how: _How) -> Frame:
         found = _on_cpu(on_host(graph), how)
     else:
         if how.method == "louvain":
-            warn_of_unused("cuGraph takes none; backend='cpu' is repeatable", seed=how.seed)
+            warn_of_unused(
+                "cuGraph takes none; backend='cpu' is repeatable", seed=given_seed(how.seed)
+            )
         labels = by_size(labels)
         found = _Found(labels, modularity_of(graph, labels, how.resolution), "cugraph")
         found = _redone_if_poor(graph, found, how)
-    frame = node_frame(graph, {"partition": found.labels})
-    frame.attrs = {"backend": found.backend, "modularity": found.modularity}
-    return frame
+    attrs = {"backend": found.backend, "method": how.method, "modularity": found.modularity}
+    attrs |= seed_attrs(how.seed, is_used=found.backend == "cpu")
+    return node_frame(graph, {"partition": found.labels}, attrs)
 
 
 def _redone_if_poor(graph: Graph, found: _Found, how: _How) -> _Found:
@@ -239,7 +246,7 @@ def _by_cugraph(graph: Graph, how: _How) -> Array | None:
     """None where the CPU should do it. It alone can keep the promise of a seed."""
     required = how.backend != "auto"
     is_small = graph.n_edges < SMALL_GRAPH_EDGES and not on_device(graph.src)
-    if how.backend == "cpu" or (not required and (is_small or how.seed is not None)):
+    if how.backend == "cpu" or (not required and (is_small or given_seed(how.seed) is not None)):
         return None
     if not usable("cugraph", required, status.find_pylibcugraph) or not graph.n_edges:
         return None

@@ -1,10 +1,11 @@
 """`communities` and `community_hierarchy`."""
 
+import dataclasses
 import os
 from collections.abc import Iterable
 from typing import Any
 
-from gpubridge.checks import Seed, one_of, whole_number
+from gpubridge.checks import Seed, one_of, seed_or_drawn, whole_number
 from gpubridge.communities.finding.hierarchy import Hierarchy
 from gpubridge.communities.finding.levels import METHODS, MethodOptions
 from gpubridge.communities.finding.louvain import leiden, louvain
@@ -99,11 +100,9 @@ def communities(
     except InputError as error:  # a released program may pass anything here
         warn_of_unused(str(error), threads=threads)
         threads = None
-    frame = at_once(
+    return at_once(
         graph, resolution=resolution, seed=seed, backend=backend, threads=threads, progress=progress
     )
-    frame.attrs = frame.attrs | {"method": options.method}
-    return frame
 
 
 @documented
@@ -183,8 +182,9 @@ def _hierarchy(graph: Graph, options: MethodOptions, enough: int | None) -> Hier
     one_of("backend", options.backend, BACKENDS if method.uses_engines else ("auto", "cpu"))
     if enough and enough > graph.n_nodes and not method.overlaps:
         raise InputError(f"can't make {enough} communities of {graph.n_nodes} nodes")
+    options = dataclasses.replace(options, seed=seed_or_drawn(options.seed))
     try:
         levels = method.levels(on_host(graph), options, enough)
     except LengthLostError as lost:
         raise lost_length(graph, lost.edge) from None
-    return Hierarchy(graph, options.method, levels, options.invert)
+    return Hierarchy(graph, options.method, levels, options.invert, options.seed)

@@ -64,7 +64,10 @@ class FixedSources(Draw):
 
     def attrs(self, network: Network, is_source: np.ndarray | None) -> Header:
         count = len(self.order) if is_source is None else int(is_source[self.order].sum())
-        return {"sources": count, "exact": len(self.order) == network.n_nodes}
+        return {
+            "sources": count,
+            "exact": not self.is_sampled or len(self.order) == network.n_nodes,
+        }
 
     def searches(self, network: Network, nodes: np.ndarray) -> list[Searches]:
         return [Searches(Turned(network, self.order, None))]

@@ -15,7 +15,10 @@ from gpubridge.docstrings import documented
 from gpubridge.engines import Group, Task
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
-from gpubridge.graph.core import Column, Frame, Graph, like_the_input
+from gpubridge.graph.core import Column, Frame, Graph
+from gpubridge.graph.results import (
+    result_frame,
+)
 from gpubridge.io import as_graph
 from gpubridge.measures.costs import Costs, Shape, source_by_source
 from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of
@@ -131,14 +134,16 @@ def group_bridgeness(
     (scores, errors), attrs = _scores(job, task, asked)
     whole, far = scores.reshape(2, -1) * job.counted.unit
     warn_if_complete(graph, far if len(far) else np.ones(1))
-    columns = {"group": names, "betweenness": whole, "bridgeness": np.minimum(far, whole)}
+    columns = {
+        "group": pd.Series(names, dtype=names.dtype),
+        "betweenness": whole,
+        "bridgeness": np.minimum(far, whole),
+    }
     if precision is not None:
         for name, error in zip(_MEASURES, errors.reshape(2, -1), strict=True):
             columns[f"{name}_se"] = error * job.counted.unit
-    frame = like_the_input(graph, pd.DataFrame(columns))
-    frame.attrs = attrs
-    warn_if_no_gpu_ran(backend, frame.attrs)
-    return frame
+    warn_if_no_gpu_ran(backend, attrs)
+    return result_frame(graph, columns, options.with_own(attrs))
 
 
 def _groups_of(graph: Graph, groups: Any) -> tuple[pd.Index, list[ndarray]]:

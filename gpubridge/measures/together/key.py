@@ -12,7 +12,11 @@ from gpubridge.checks import Seed, one_of, whole_number
 from gpubridge.docstrings import documented
 from gpubridge.engines import Group, Task
 from gpubridge.errors import warn_of_unused
-from gpubridge.graph.core import Column, Frame, labelled_frame
+from gpubridge.graph.core import Column, Frame
+from gpubridge.graph.results import (
+    Labels,
+    result_frame,
+)
 from gpubridge.io import as_graph
 from gpubridge.measures.costs import Costs, choosing_exactly
 from gpubridge.measures.counted import listed_nodes, positions_of
@@ -134,10 +138,9 @@ def key_bridges(
     choice = choose(job_of(graph, options).with_weighted_sources(), count, measure, np.unique(kept))
     if not len(kept):
         warn_if_complete(graph, choice.columns["gain"])
-    frame = labelled_frame(graph, {"vertex": choice.nodes}, choice.columns)
-    frame.attrs = choice.attrs
-    warn_if_no_gpu_ran(backend, frame.attrs)
-    return frame
+    warn_if_no_gpu_ran(backend, choice.attrs)
+    columns = {"vertex": Labels(choice.nodes), **choice.columns}
+    return result_frame(graph, columns, options.with_own(choice.attrs))
 
 
 def choose(job: Job, count: int, measure: str, kept: ndarray) -> Choice:

@@ -229,10 +229,8 @@ def test_louvain(emulate, backend_name):
     found = gb.louvain(frame, weight="weight", directed=True, resolution=1.2, **options).to_pandas()
     parts = found.groupby("partition").vertex.agg(set)
     arcs = nx.DiGraph(karate().edges(data=True))
-    assert found.attrs == {
-        "backend": backend_name,
-        "modularity": approx(nx.community.modularity(arcs, parts, resolution=1.2)),
-    }
+    assert found.attrs["backend"] == backend_name
+    assert found.attrs["modularity"] == approx(nx.community.modularity(arcs, parts, resolution=1.2))
     assert found.attrs["modularity"] > 0.36
     assert parts.map(len).is_monotonic_decreasing
 
