@@ -135,14 +135,16 @@ seed : int or random generator, optional
     Makes a sample repeatable. Without it the run draws one, and ``attrs["seed"]`` tells which.
 """,
     "counting": """
-sources : iterable, optional
-    Count only the paths that start at these nodes. Disjoint sets add up.
-targets : iterable, optional
+sources : nodes, optional
+    Count only the paths that start at these nodes. Disjoint sets add up. Here and wherever nodes
+    are named, they may be one node, a collection, a mask, a frame with the column ``vertex``, the
+    name of an attribute that marks them, or a file that lists them.
+targets : nodes, optional
     Count only the paths that end at these nodes. An undirected pair counts half for each way
     in which it runs from a source to a target.
-node_weight : str, mapping or Series, optional
-    A number from 0 up for every node, or the attribute that holds them. The pair s, t then
-    counts w(s) · w(t).
+node_weight : mapping, Series, array, frame, str or path, optional
+    A number from 0 up for every node, or the attribute or file that holds them. The pair s, t
+    then counts w(s) · w(t).
 cutoff : float, optional
     Count only the pairs at most this far apart: in length with `weight`, else in hops.
 """,

@@ -10,13 +10,13 @@ from gpubridge.cli import options
 from gpubridge.cli.printing import print_table, printable, top_rows
 from gpubridge.communities.bridges.explain import explain, explanation
 from gpubridge.communities.finding.usual import usual_partition
-from gpubridge.communities.membership import Membership, attribute_behind, membership_of
+from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.communities.naming import community_names
 from gpubridge.engines.observer import Recording
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import plural
+from gpubridge.io.named_nodes import attribute_behind, positions_of
 from gpubridge.io.write import write_scores
-from gpubridge.measures.counted import positions_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.scoring import Job, job_of, measure
 from gpubridge.measures.splitting import sampled_if_large

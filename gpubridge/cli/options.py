@@ -14,10 +14,11 @@ import pandas as pd
 
 from gpubridge.cli.printing import how_computed, print_reading, printable, say
 from gpubridge.errors import InputError, InputWarning
+from gpubridge.graph.columns import attribute_called
 from gpubridge.graph.core import Graph
-from gpubridge.graph.labels import as_index, find
 from gpubridge.io import read_graph
 from gpubridge.io.formats import READERS
+from gpubridge.io.named_nodes import Positions, are_nodes, hints_of, positions_of
 from gpubridge.io.write import check_output, holds_network
 from gpubridge.measures.estimates import ALL_ROWS, Top
 from gpubridge.measures.options import PathOptions
@@ -174,14 +175,19 @@ def groups_given(arguments: argparse.Namespace, graph: Graph) -> Any:
         raise InputError(
             "--group-columns takes two columns, NODE,GROUP, of the file that --groups names"
         )
-    return read_groups(arguments.groups, graph.nodes, *arguments.group_columns)
+    node, group = arguments.group_columns
+    return read_groups(arguments.groups, graph.nodes, node, group, hints_of(graph))
 
 
 def add_counting(parser: argparse.ArgumentParser) -> None:
     add = _group(parser, _COUNTED).add_argument
     add("--sources", type=labels, metavar="A,B|FILE", help="only those that start at these nodes")
     add("--targets", type=labels, metavar="A,B|FILE", help="only those that end at these nodes")
-    add("--node-weight", metavar="ATTRIBUTE", help="a pair counts the product of its ends' weights")
+    add(
+        "--node-weight",
+        metavar="ATTRIBUTE|FILE",
+        help="a pair counts the product of its ends' weights",
+    )
     add(
         "--cutoff",
         type=float,
@@ -285,18 +291,18 @@ def read_input(arguments: argparse.Namespace) -> Graph:
             say(f"warning: {warning.message}")
     for name in _LISTS_OF_NODES:
         if words := getattr(arguments, name, None):
-            setattr(arguments, name, nodes_named(words, graph))
+            setattr(arguments, name, nodes_named(name, words, graph))
     return graph
 
 
-def nodes_named(words: list[str], graph: Graph) -> Any:
-    """The words themselves, unless they are no nodes but a file's name."""
-    path = ",".join(words)
-    if (find(graph.nodes, as_index(words)) >= 0).all() or not os.path.exists(path):
-        return words
-    from gpubridge.io.node_list import read_nodes
-
-    return read_nodes(path, graph.nodes)
+def nodes_named(keyword: str, words: list[str], graph: Graph) -> Positions:
+    """The words themselves, unless they are no nodes but name a file or an attribute."""
+    name = ",".join(words)
+    is_source = not are_nodes(graph, words).all() and (
+        os.path.exists(name) or attribute_called(graph, name) is not None
+    )
+    given = Path(name) if is_source and os.path.exists(name) else name if is_source else words
+    return Positions(positions_of(graph, keyword, given))
 
 
 def check_not_input(output: Path, *inputs: object) -> None:

@@ -16,11 +16,11 @@ from gpubridge.communities.bridges.analysis import global_indicator
 from gpubridge.communities.bridges.explain import explain
 from gpubridge.communities.bridges.outside import participation
 from gpubridge.communities.finding.louvain import leiden, louvain
-from gpubridge.communities.membership import to_pandas
 from gpubridge.engines.cuda import status
 from gpubridge.errors import one_line
 from gpubridge.graph.core import Graph
 from gpubridge.io import as_graph
+from gpubridge.io.named_groups import to_pandas
 from gpubridge.machine import available_memory, format_size
 from gpubridge.measures.paths import betweenness, bridgeness, edge_bridgeness
 from gpubridge.measures.together.key import key_bridges

@@ -1,8 +1,6 @@
 """A user's partition, in any of its forms, matched to a graph's nodes."""
 
-import os
 import warnings
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,15 +17,10 @@ from gpubridge.arrays import (
     on_device,
     to_host,
 )
-from gpubridge.errors import InputError, InputWarning, warn_of_input
+from gpubridge.errors import InputError, InputWarning
 from gpubridge.graph import labels, rapids
-from gpubridge.graph.columns import attribute_called
-from gpubridge.graph.core import Frame, Graph, attributes_listed, host_labels, plural
-
-BARE_COLUMN = (
-    "this column's index counts its rows, which would be taken for nodes; "
-    "pass the whole frame, or frame.set_index('vertex')['partition']"
-)
+from gpubridge.graph.core import Frame, Graph, host_labels, plural
+from gpubridge.io.named_groups import pairs_in, to_pandas
 
 
 @dataclass(frozen=True)
@@ -69,13 +62,6 @@ class Membership:
         return self.primary()
 
 
-def to_pandas(value: Any) -> Any:
-    """A result as the package made it: on the host, and with its labels in columns."""
-    value = value.to_pandas() if is_instance(value, "cudf", "DataFrame", "Series") else value
-    is_indexed = isinstance(value, pd.DataFrame) and {"vertex", "src", "dst"} & {*value.index.names}
-    return value.reset_index(drop=value.index.names[0] in value) if is_indexed else value
-
-
 def with_columns(result: Frame, *names: str) -> pd.DataFrame:
     frame = to_pandas(result)
     if not isinstance(frame, pd.DataFrame):
@@ -87,50 +73,6 @@ def with_columns(result: Frame, *names: str) -> pd.DataFrame:
     if missing := [name for name in names if name not in frame]:
         raise InputError(f"the frame has no column {missing[0]!r}")
     return frame
-
-
-def is_bare_column(partition: Any) -> bool:
-    """As `found["partition"]` is: its index counts rows, and names no nodes."""
-    column = to_pandas(partition)
-    if not isinstance(column, pd.Series) or column.name is None or column.index.name is not None:
-        return False
-    return isinstance(column.index, pd.RangeIndex)
-
-
-def _pairs_of_collections(partition: Mapping[Any, Any]) -> tuple[pd.Index, pd.Index]:
-    """From groups to their nodes, or from nodes to their groups. There are more nodes than groups."""
-    keys = labels.as_index(key for key, values in partition.items() for _ in values)
-    values = labels.as_index(value for values in partition.values() for value in values)
-    return (values, keys) if values.nunique() >= len(partition) else (keys, values)
-
-
-def pairs_of(partition: Any) -> tuple[pd.Index, pd.Index]:
-    """Nodes and groups from a frame, a series, a mapping or a collection of sets."""
-    partition = to_pandas(partition)
-    if isinstance(partition, pd.DataFrame):
-        if {"vertex", "partition"} <= set(partition.columns):
-            partition = partition[["vertex", "partition"]]
-        if partition.shape[1] != 2:
-            raise InputError(
-                "a partition frame needs the columns vertex and partition, or just two columns"
-            )
-        return labels.as_index(partition.iloc[:, 0]), labels.as_index(partition.iloc[:, 1])
-    if isinstance(partition, pd.Series):
-        return labels.as_index(partition.index), labels.as_index(partition)
-    if isinstance(partition, Mapping):
-        if partition and all(
-            isinstance(value, set | list | np.ndarray) for value in partition.values()
-        ):
-            return _pairs_of_collections(partition)
-        return labels.as_index(partition), labels.as_index(partition.values())
-    parts: list[Any] = list(partition) if isinstance(partition, Iterable) else [None]
-    if not all(isinstance(part, set | frozenset | list | tuple) for part in parts):
-        raise InputError(
-            "a partition is a frame of vertex and partition, a mapping from node to group, or a list of sets"
-        )
-    nodes = [node for part in parts for node in part]
-    groups = [at for at, part in enumerate(parts) for _ in part]
-    return labels.as_index(nodes), pd.Index(groups)
 
 
 def match(nodes: pd.Index, members: pd.Index, groups: pd.Index) -> Membership:
@@ -158,14 +100,6 @@ def _of_rows(n_nodes: int, positions: Array, codes: Array, names: pd.Index) -> M
     return Membership(pairs // n_names, groups, names, n_nodes, strangers)
 
 
-def attribute_behind(graph: Graph, partition: object) -> Any:
-    """A file of that very name comes before an attribute that is only called alike."""
-    if not isinstance(partition, str):
-        return None
-    name = attribute_called(graph, partition)
-    return name if name == partition or not os.path.exists(partition) else None
-
-
 def membership_of(graph: Graph, partition: Any) -> Membership:
     """`partition` may also name a node attribute, or a file of nodes and groups."""
     frame = rapids.unwrap(partition)
@@ -174,26 +108,6 @@ def membership_of(graph: Graph, partition: Any) -> Membership:
         positions = beside(labels.located(graph.nodes, frame["vertex"]), graph.src)
         codes, names = rapids.coded(frame["partition"])
         return _of_rows(graph.n_nodes, positions, codes, names.to_pandas())
-    members = _on_host(graph, partition)
+    members = match(host_labels(graph), *pairs_in(graph, "partition", partition))
     nodes, groups = (beside(each, graph.src) for each in (members.nodes, members.groups))
     return replace(members, nodes=nodes, groups=groups)
-
-
-def _on_host(graph: Graph, partition: Any) -> Membership:
-    nodes = host_labels(graph)
-    if (attribute := attribute_behind(graph, partition)) is not None:
-        partition = graph.node_attributes[attribute]
-    elif isinstance(partition, str | os.PathLike):
-        from gpubridge.io.groups import read_groups
-
-        if not os.path.exists(partition):
-            known = attributes_listed(graph)
-            raise InputError(
-                f"{os.fspath(partition)!r} is neither a file nor a node attribute (those are: {known})"
-            )
-        partition = read_groups(partition, nodes)
-    elif is_bare_column(partition) and not nodes.equals(pd.RangeIndex(len(nodes))):
-        if to_pandas(partition).name == "partition":
-            raise InputError(BARE_COLUMN)
-        warn_of_input(BARE_COLUMN)
-    return match(nodes, *pairs_of(partition))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gpubridge.arrays import Array, namespace, on_device, to_host
 from gpubridge.errors import warn_of_input
+from gpubridge.graph.results import edge_frame
 
 Column: TypeAlias = str | int | None  # a name, or a position from 0
 Frame: TypeAlias = pd.DataFrame  # or cudf's, which has the same interface, for input on the GPU
@@ -85,8 +86,6 @@ class Graph:
 
     def edges(self) -> Frame:
         """`src` and `dst`, and `weight` (as a length) if there is one."""
-        from gpubridge.graph.results import edge_frame
-
         return edge_frame(self, {"weight": self.lengths} if self.weighted else {})
 
     def __repr__(self) -> str:
@@ -122,6 +121,11 @@ def loops_of(graph: Graph) -> Loops | None:
             "since a weight there is negative, infinite or missing"
         )
     return loops._replace(strengths=xp.where(is_bad, 0.0, loops.strengths))
+
+
+def hints_of_file(graph: Graph) -> Any:
+    """The encoding and the decimal mark of the file that it came from, or None."""
+    return graph._hints
 
 
 def reading_of(graph: Graph) -> str:

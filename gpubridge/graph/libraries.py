@@ -49,11 +49,16 @@ def from_networkx(graph: Any, wanted: Wanted) -> EdgeList:
     return edges.two_way_if_directed(wanted.directed)
 
 
+def labels_of_igraph(graph: Any) -> pd.Index:
+    """Its vertices' names, if those tell them apart."""
+    names = as_index(graph.vs["name"]) if "name" in graph.vs.attributes() else None
+    is_named = names is not None and names.is_unique and not names.hasnans
+    return names if names is not None and is_named else pd.RangeIndex(graph.vcount())
+
+
 def from_igraph(graph: Any, wanted: Wanted) -> EdgeList:
     attributes = pd.DataFrame({name: graph.vs[name] for name in graph.vs.attributes()})
-    labels = as_index(attributes["name"]) if "name" in attributes else None
-    if labels is None or not labels.is_unique or labels.hasnans:
-        labels = pd.RangeIndex(graph.vcount())
+    labels = labels_of_igraph(graph)
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     edges = EdgeList(labels, pairs[:, 0], pairs[:, 1], graph.is_directed(), is_multigraph=True)
     columns = {name: graph.es[name] for name in graph.es.attributes()}

@@ -12,14 +12,7 @@ from gpubridge.checks import switches
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, Graph
 from gpubridge.graph.edge_list import MOST_ROWS_KEPT, EdgeList, keeping_rows
-from gpubridge.graph.results import (
-    Attrs,
-    Labels,
-    edge_frame,
-    finished,
-    free_name,
-    plain_frame,
-)
+from gpubridge.graph.results import Attrs, Labels, edge_frame, finished, free_name, plain_frame
 
 # These add up over paths, so parallel edges share them. Any other score holds for each of them.
 FLOWS = ("betweenness", "bridgeness", "local", "betweenness_se", "bridgeness_se")
@@ -51,6 +44,11 @@ def rows_wanted(given: object, per_row: bool) -> Iterator[None]:
 def declared_edges(graph: Graph) -> EdgeList | None:
     """Those of a multigraph, or of any input that declares its edges one by one."""
     return graph._listed if graph._listed and graph._listed.is_multigraph else None
+
+
+def names_of_ends(graph: Graph) -> tuple[object, ...]:
+    """In the table that it was made from, if that is known."""
+    return graph._listed.table.ends if graph._listed and graph._listed.table else ()
 
 
 def edge_keys(graph: Graph, src: Array, dst: Array) -> Array:

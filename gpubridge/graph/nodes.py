@@ -95,6 +95,14 @@ def with_table(edges: EdgeList, node_table: NodeTable) -> EdgeList:
     return _described(edges, described, labelling.find(labels_on_host(edges), ids))
 
 
+def by_id(table: pd.DataFrame, known: pd.Index) -> pd.DataFrame:
+    """A table's other columns, indexed by the one that names the nodes."""
+    table = _with_index_as_columns(table)
+    id_column, ids = _ids(table, EdgeList(known, None, None), known)
+    others = [at for at, name in enumerate(table.columns) if at != id_column and name != ""]
+    return table.iloc[:, others].set_axis(ids.rename("vertex"))
+
+
 def _with_index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
     """An index that only counts the rows comes last, as the ids if nothing else fits."""
     index = labelling.as_index(table.index.to_flat_index())

@@ -3,15 +3,31 @@
 import sys
 from collections.abc import Collection, Mapping
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
 from gpubridge.arrays import Array, namespace, to_host
-from gpubridge.graph.core import Frame, Graph, carried_attributes
 from gpubridge.version import __version__
 
 Attrs = Mapping[str, Any]
+
+
+class Labelled(Protocol):
+    """What a result needs of its `Graph`, which builds a frame of its own edges here."""
+
+    @property
+    def nodes(self) -> pd.Index: ...
+    @property
+    def src(self) -> Array: ...
+    @property
+    def dst(self) -> Array: ...
+    @property
+    def node_attributes(self) -> pd.DataFrame: ...
+    @property
+    def _carried(self) -> tuple[str, ...]: ...
+    @property
+    def _proxied(self) -> bool: ...
 
 
 class Labels(NamedTuple):
@@ -28,11 +44,11 @@ class Named(NamedTuple):
 
 
 def result_frame(
-    graph: Graph,
+    graph: Labelled,
     columns: Mapping[str, Labels | Named | pd.Series | Array],
     attrs: Attrs | None = None,
     copy: bool = True,
-) -> Frame:
+) -> pd.DataFrame:
     """A column `vertex` of `Labels` brings the node table's columns along.
 
     Without `copy`, the frame takes the arrays for its own.
@@ -41,18 +57,20 @@ def result_frame(
 
 
 def node_frame(
-    graph: Graph, values: Mapping[str, Array], attrs: Attrs | None = None, copy: bool = True
-) -> Frame:
-    vertices = Labels(namespace(graph.src).arange(graph.n_nodes))
+    graph: Labelled, values: Mapping[str, Array], attrs: Attrs | None = None, copy: bool = True
+) -> pd.DataFrame:
+    vertices = Labels(namespace(graph.src).arange(len(graph.nodes)))
     return result_frame(graph, {"vertex": vertices, **values}, attrs, copy)
 
 
-def edge_frame(graph: Graph, values: Mapping[str, Array], attrs: Attrs | None = None) -> Frame:
+def edge_frame(
+    graph: Labelled, values: Mapping[str, Array], attrs: Attrs | None = None
+) -> pd.DataFrame:
     ends = {"src": Labels(graph.src), "dst": Labels(graph.dst)}
     return result_frame(graph, {**ends, **values}, attrs)
 
 
-def plain_frame(graph: Graph, columns: Mapping[str, Any], copy: bool = True) -> Frame:
+def plain_frame(graph: Labelled, columns: Mapping[str, Any], copy: bool = True) -> pd.DataFrame:
     """Not yet `finished`, so that more can be done to it on the device."""
     vertices = columns.get("vertex")
     about = _about(graph, vertices.positions, columns) if isinstance(vertices, Labels) else {}
@@ -63,7 +81,7 @@ def plain_frame(graph: Graph, columns: Mapping[str, Any], copy: bool = True) -> 
     return sys.modules["cudf"].DataFrame(on_device)
 
 
-def finished(graph: Graph, frame: Any, attrs: Attrs | None) -> Frame:
+def finished(graph: Labelled, frame: Any, attrs: Attrs | None) -> pd.DataFrame:
     """Of the kind that the input was. A result of a computation has `attrs`, with the version."""
     if graph._proxied and not isinstance(frame, pd.DataFrame):
         frame = sys.modules["cudf.pandas"].as_proxy_object(frame)
@@ -84,7 +102,7 @@ def free_name(name: str, taken: Collection[object], prefix: str) -> str:
     return name
 
 
-def _for_pandas(graph: Graph, column: Any) -> Any:
+def _for_pandas(graph: Labelled, column: Any) -> Any:
     if isinstance(column, Labels):
         return pd.Series(graph.nodes.take(to_host(column.positions)), dtype=graph.nodes.dtype)
     if isinstance(column, Named):
@@ -92,7 +110,7 @@ def _for_pandas(graph: Graph, column: Any) -> Any:
     return column if isinstance(column, pd.Series) else to_host(column)
 
 
-def _for_cudf(graph: Graph, column: Any) -> Any:
+def _for_cudf(graph: Labelled, column: Any) -> Any:
     cudf, cupy = sys.modules["cudf"], sys.modules["cupy"]
     if isinstance(column, Labels):
         return cudf.Series(graph.nodes.take(cupy.asarray(column.positions)))
@@ -106,10 +124,10 @@ def _for_cudf(graph: Graph, column: Any) -> Any:
     return cudf.Series(column, nan_as_null=False)
 
 
-def _about(graph: Graph, nodes: Array, taken: Collection[str]) -> dict[str, pd.Series]:
+def _about(graph: Labelled, nodes: Array, taken: Collection[str]) -> dict[str, pd.Series]:
     if not graph._carried:
         return {}
-    rows = carried_attributes(graph).take(to_host(nodes)).reset_index(drop=True)
+    rows = graph.node_attributes[list(graph._carried)].take(to_host(nodes)).reset_index(drop=True)
     in_use = {*taken, *graph._carried}
     return {
         free_name(name, in_use, "node_") if name in taken else name: rows[name]

@@ -5,11 +5,12 @@ import os
 import pandas as pd
 import pyarrow.compute as pc
 
-from gpubridge.errors import InputError
+from gpubridge.errors import InputError, InputWarning, silenced
 from gpubridge.graph import columns, labels
 from gpubridge.graph.core import Column
 from gpubridge.graph.edge_list import Wanted
 from gpubridge.graph.evidence.sample import TOP_ROWS
+from gpubridge.io.node_list import by_lines
 from gpubridge.io.node_table import as_frame
 from gpubridge.io.source import Hints, opened
 from gpubridge.io.tables.cells import text_labels
@@ -25,14 +26,26 @@ def read_groups(
     nodes: pd.Index,
     node_column: Column = None,
     group_column: Column = None,
+    hints: Hints | None = None,
 ) -> pd.DataFrame:
     """`vertex` and `partition`. Knowing the nodes tells their column, and a header from a row."""
-    with opened(path, Wanted(), Hints()) as source:
+    with opened(path, Wanted(), hints or Hints()) as source:
         source.of_nodes = True
         named = any(isinstance(c, str) and not c.isdigit() for c in (node_column, group_column))
         table = as_frame(source, lambda grid: _from_grid(grid, nodes, named))
         node, group = _choose(table, nodes, node_column, group_column)
         return pd.DataFrame({"vertex": table.iloc[:, node], "partition": table.iloc[:, group]})
+
+
+def has_groups(path: str | os.PathLike[str], nodes: pd.Index, hints: Hints) -> bool:
+    """Whether it may be such a table. A list of nodes has one column, or one row."""
+    with silenced(InputWarning), opened(path, Wanted(), hints, of_nodes=True) as source:
+        if by_lines(source, nodes) is not None:
+            return False
+        table = as_frame(source, lambda grid: _from_grid(grid, nodes, named=False))
+    return min(table.shape) > 1 and (
+        table.shape[1] == 2 or _usual(list(table), _GROUP_NAMES) is not None
+    )
 
 
 def _choose(

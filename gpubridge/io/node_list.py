@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pandas as pd
 
-from gpubridge.errors import InputError, shown
+from gpubridge.errors import InputError, not_a_node, shown
 from gpubridge.graph import labels
 from gpubridge.graph.edge_list import Wanted
 from gpubridge.graph.evidence import names
@@ -16,10 +16,10 @@ from gpubridge.io.source import Hints, Source, opened
 from gpubridge.io.tables.grid import Grid
 
 
-def read_nodes(path: str | os.PathLike[str], nodes: pd.Index) -> pd.Index:
+def read_nodes(path: str | os.PathLike[str], nodes: pd.Index, hints: Hints) -> pd.Index:
     """One a line, all on one line, or a table's column. Knowing the nodes tells which, and a header."""
-    with opened(path, Wanted(), Hints(), of_nodes=True) as source:
-        listed = _by_lines(source, nodes)
+    with opened(path, Wanted(), hints, of_nodes=True) as source:
+        listed = by_lines(source, nodes)
         listed = _by_columns(source, nodes) if listed is None else listed
         positions = labels.find(nodes, listed)
         respelled = labels.as_index(one_spelling(str(label)) for label in listed[positions < 0])
@@ -31,7 +31,7 @@ def read_nodes(path: str | os.PathLike[str], nodes: pd.Index) -> pd.Index:
         if not len(listed):
             raise InputError("it lists no node")
         if (positions < 0).any():
-            raise InputError(f"{shown(listed[positions < 0][0])} is not a node of the graph")
+            raise InputError(not_a_node(str(listed[positions < 0][0])))
         return nodes.take(positions)
 
 
@@ -39,7 +39,7 @@ def _share_known(nodes: pd.Index, cells: pd.Index) -> float:
     return float(np.mean(labels.find(nodes, cells[:TOP_ROWS]) >= 0)) if len(cells) else 0.0
 
 
-def _by_lines(source: Source, nodes: pd.Index) -> pd.Index | None:
+def by_lines(source: Source, nodes: pd.Index) -> pd.Index | None:
     """A whole line may be a name that holds spaces or commas."""
     if formats.detect(source) in ("parquet", "feather", "orc", "xlsx", "json"):
         return None

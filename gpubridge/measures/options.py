@@ -4,26 +4,26 @@ import dataclasses
 import datetime
 import math
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self, TypeAlias
 
-import pandas as pd
+import numpy as np
 
 from gpubridge.checks import Seed, one_of, precision_or_zero, seed_or_drawn, switches, zero_or_more
 from gpubridge.engines import BACKENDS, resources_of
 from gpubridge.errors import warn_of_unused
-from gpubridge.graph import labels
-from gpubridge.graph.core import plural
+from gpubridge.graph.core import Graph, plural
 from gpubridge.graph.results import seed_attrs
+from gpubridge.io.named_nodes import Positions, positions_of
 from gpubridge.measures.checkpoint import drawn_seed_in
 from gpubridge.measures.estimates import Top
 from gpubridge.measures.samples import BALANCED
 from gpubridge.measures.sampling import SAMPLERS, TOP, Aim
 from gpubridge.progress import Progress
 
-NodeWeight: TypeAlias = str | Mapping[Any, float] | pd.Series | None
+NodeWeight: TypeAlias = str | os.PathLike[str] | Mapping[Any, float] | Iterable[Any] | None
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class PathOptions:
     exclude: str = "both"
     k: int | None = None
     seed: Seed = None
-    sources: Iterable[Any] | None = None
-    targets: Iterable[Any] | None = None
+    sources: Any = None  # as given, or `Positions` once they are read
+    targets: Any = None
     node_weight: NodeWeight = None
     cutoff: float | None = None
     precision: float | None = None
@@ -67,9 +67,9 @@ class PathOptions:
         """Such as "paths to 2 targets, up to 5 hops". Empty if all count alike."""
         limits = []
         if self.sources is not None:
-            limits.append(f"from {plural(labels.as_index(self.sources).nunique(), 'source')}")
+            limits.append(f"from {plural(_count(self.sources), 'source')}")
         if self.targets is not None:
-            limits.append(f"to {plural(labels.as_index(self.targets).nunique(), 'target')}")
+            limits.append(f"to {plural(_count(self.targets), 'target')}")
         if self.node_weight is not None:
             by = self.node_weight if isinstance(self.node_weight, str) else "their ends"
             limits.append(f"weighted by {by}")
@@ -116,7 +116,18 @@ class PathOptions:
             )
         if options.backend == "cugraph":
             warn_of_unused("cuGraph heeds none", memory_limit=options.memory_limit)
-        for name in ("sources", "targets"):
-            if isinstance(nodes := getattr(options, name), Iterator):  # they are read twice
-                options = dataclasses.replace(options, **{name: list(nodes)})  # type: ignore[arg-type]
         return options
+
+    def read_for(self, graph: Graph) -> Self:
+        """With `sources` and `targets` as positions."""
+        named = {name: getattr(self, name) for name in ("sources", "targets")}
+        read: dict[str, Any] = {
+            name: Positions(positions_of(graph, name, nodes))
+            for name, nodes in named.items()
+            if nodes is not None
+        }
+        return dataclasses.replace(self, **read)
+
+
+def _count(nodes: Positions) -> int:
+    return len(np.unique(nodes.array))

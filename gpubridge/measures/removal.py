@@ -1,38 +1,29 @@
 """What is left of a network as its nodes or edges are taken away."""
 
 import os
-from collections.abc import Iterable, Iterator, Sized
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy import ndarray
 
-from gpubridge.arrays import is_instance, on_device, to_host
 from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
 from gpubridge.engines import Removal
-from gpubridge.errors import InputError, warn_of_input
+from gpubridge.errors import warn_of_input
 from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph, name_edge, on_host, plural
-from gpubridge.graph.results import (
-    result_frame,
-)
+from gpubridge.graph.results import result_frame
 from gpubridge.io import as_graph
-from gpubridge.measures.counted import is_tuple_node, listed_nodes, names_vertices, positions_of
 from gpubridge.measures.efficiency import efficiency_of
 from gpubridge.measures.lengths import as_written
 from gpubridge.measures.options import NodeWeight, PathOptions
+from gpubridge.measures.order import Order, order_of
 from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.scoring import Job, job_of
 from gpubridge.progress import Progress
 
 _VERY_SHORT = 100  # times shorter than the median edge
-
-
-class Order(NamedTuple):
-    columns: dict[str, ndarray]  # the positions of `vertex`, or of `src` and `dst`
-    lasts: ndarray  # by edge: the last step at which it is there
 
 
 @documented
@@ -76,7 +67,7 @@ def removal_curve(
     $graph
     order : iterable or frame
         Nodes, or edges as pairs of nodes. Of a frame, such as `key_bridges` returns, its column
-        ``vertex``, or else ``src`` and ``dst``. An edge goes with all that are parallel to it.
+        ``vertex``, or else its two ends. An edge goes with all that are parallel to it.
     $reading
     $invert
     $seed
@@ -120,7 +111,7 @@ def removal_curve(
     )
     graph = on_host(given)
     job = job_of(graph, options).with_weighted_sources()
-    curve = curve_of(job, _order_of(graph, order))
+    curve = curve_of(job, order_of(graph, order))
     if remark := remark_on_short_edges(job, curve.efficiency[0]):
         warn_of_input(remark)
     attrs = options.with_own({"backend": "cpu", **curve.attrs})
@@ -175,59 +166,3 @@ def _nearest(graph: Graph, invert: bool) -> float:
         return 1.0
     weights = as_written(graph.strengths if invert else graph.lengths)
     return float(weights.max() if invert else 1 / weights.min())
-
-
-def of_nodes(graph: Graph, positions: ndarray) -> Order:
-    lasts = _lasts(graph.n_nodes, positions)
-    return Order({"vertex": positions}, np.minimum(lasts[graph.src], lasts[graph.dst]))
-
-
-def _lasts(size: int, going: ndarray) -> ndarray:
-    lasts = np.full(size, len(going), np.int32)
-    lasts[going] = np.arange(len(going))
-    return lasts
-
-
-def _order_of(graph: Graph, order: Any) -> Order:
-    order = order.to_pandas() if is_instance(order, "cudf", "DataFrame", "Series") else order
-    order = to_host(order) if on_device(order) else listed_nodes(graph, order)
-    order = list(order) if isinstance(order, Iterator) else order
-    if isinstance(order, dict):
-        raise InputError("order is a mapping, which says no order; pass its nodes, sorted")
-    is_frame = hasattr(order, "columns")
-    if is_frame and not names_vertices(order) and len(order.columns) != 1:
-        order = order.reset_index() if isinstance(order, pd.DataFrame) else order
-        if not {"src", "dst"} <= set(order.columns):
-            raise InputError("order is a frame without the column vertex, or src and dst")
-        return _of_edges(graph, order["src"], order["dst"])
-    first = next(iter(order), None) if isinstance(order, Iterable) and not is_frame else None
-    if isinstance(first, tuple | list | ndarray) and not is_tuple_node(graph, first):
-        for edge in order:
-            if isinstance(edge, str) or not isinstance(edge, Sized) or len(edge) != 2:
-                raise InputError(f"order: {edge!r} is not an edge, which is a pair of nodes")
-        return _of_edges(graph, *zip(*order, strict=True))
-    positions = positions_of(graph, "order", order)
-    if (again := np.flatnonzero(pd.Index(positions).duplicated())).size:
-        node = graph.nodes[positions[again[:1]]].tolist()[0]
-        raise InputError(f"order: {node!r} is listed twice")
-    return of_nodes(graph, positions)
-
-
-def _of_edges(graph: Graph, starts: Iterable[Any], ends: Iterable[Any]) -> Order:
-    def keys(src: ndarray, dst: ndarray) -> ndarray:
-        low, high = (src, dst) if graph.directed else (np.minimum(src, dst), np.maximum(src, dst))
-        return low.astype(np.int64) * graph.n_nodes + high
-
-    src, dst = (positions_of(graph, "order", nodes) for nodes in (starts, ends))
-    known, wanted = np.append(keys(graph.src, graph.dst), -1), keys(src, dst)
-    edges = known[:-1].searchsorted(wanted)
-    for is_bad, fault in (
-        (src == dst, "is a self-loop, which no path takes"),
-        (known[edges] != wanted, "is not in the graph"),
-        (pd.Index(edges).duplicated(), "is listed twice"),
-    ):
-        if is_bad.any():
-            at = int(is_bad.argmax())
-            edge = name_edge(graph.nodes, src[at], dst[at], graph.directed)
-            raise InputError(f"order: edge {edge} {fault}")
-    return Order({"src": src, "dst": dst}, _lasts(graph.n_edges, edges))

@@ -9,7 +9,7 @@ import numpy as np
 from gpubridge.checks import whole_number
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
-from gpubridge.measures.counted import positions_of
+from gpubridge.io.named_nodes import positions_of
 from gpubridge.measures.estimates import ALL_ROWS, Top
 from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Draw, Header
 from gpubridge.measures.samples.balanced import FixedBalanced

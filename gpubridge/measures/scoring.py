@@ -24,9 +24,7 @@ from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Frame, Graph, reading_of
 from gpubridge.graph.edge_list import FOR_CORRELATIONS
 from gpubridge.graph.listed import scores_frame
-from gpubridge.graph.results import (
-    node_frame,
-)
+from gpubridge.graph.results import node_frame
 from gpubridge.measures import sampling, seeds
 from gpubridge.measures.checkpoint import Checkpoint
 from gpubridge.measures.counted import Counted, counted
@@ -88,6 +86,7 @@ def job_of(graph: Graph, options: PathOptions) -> Job:
     `sources` are the roots of the searches. For a sampler that chooses its own roots, they become
     weights of 0 or 1.
     """
+    options = options.read_for(graph)
     sources = options.sources if options.has_own_sampler else None
     pairs = counted(graph, sources, options.targets, options.node_weight)
     cutoff = math.inf if options.cutoff is None else float(options.cutoff)

@@ -11,14 +11,13 @@ import pandas as pd
 from gpubridge.arrays import degrees_of
 from gpubridge.communities.bridges import analysis
 from gpubridge.communities.finding.usual import usual_partition
-from gpubridge.communities.membership import Membership, attribute_behind, membership_of
+from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.communities.naming import community_names
 from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Graph, on_host
-from gpubridge.graph.results import (
-    node_frame,
-)
+from gpubridge.graph.results import node_frame
 from gpubridge.io import as_graph
+from gpubridge.io.named_nodes import attribute_behind
 from gpubridge.measures.estimates import ALL_ROWS, highest, relative_error
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import TOP
@@ -140,7 +139,7 @@ def make_study(
         joins,
         places,
         curve,
-        options,
+        job.options,
         error,
         together,
     )

@@ -7,7 +7,8 @@ import pandas as pd
 
 from gpubridge.checks import given_seed
 from gpubridge.errors import InputError, MemoryLimitError
-from gpubridge.measures.removal import curve_of, of_nodes, remark_on_short_edges
+from gpubridge.measures.order import of_nodes
+from gpubridge.measures.removal import curve_of, remark_on_short_edges
 from gpubridge.measures.sampling import USUAL_PRECISION
 from gpubridge.measures.scoring import Job
 from gpubridge.measures.seeds import draw_key

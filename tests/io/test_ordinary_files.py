@@ -158,7 +158,7 @@ def test_sources_and_targets_from_a_file(command, saved, tmp_path, text):
         tmp_path / "o.csv",
     )
     status, out, err = command("rank", file, *flags)
-    assert (status, err, "paths to 2 targets" in out) == (0, "", True)
+    assert (status, err, "paths from 2 sources, to 2 targets" in out) == (0, "", True)
     assert pd.read_csv(tmp_path / "o.csv").betweenness.tolist() == [4, 4, 0, 0, 0]
     status, _, err = command("rank", file, "--targets", saved("a\nb\nz\n", "nodes.txt"))
     assert (status, "nodes.txt: 'z' is not a node" in err) == (1, True)

@@ -308,7 +308,7 @@ def test_where_nothing_bridges_nothing_is_chosen(graph):
     [
         (lambda: gb.group_bridgeness(karate(), [1, 99]), "groups: 99 is not a node"),
         (lambda: gb.group_bridgeness(karate(), {"a": [1, "z"]}), "group 'a': 'z' is not a node"),
-        (lambda: gb.group_bridgeness(karate(), {0: 1, 1: 1}), "group 0 must be a collection"),
+        (lambda: gb.group_bridgeness(karate(), {0: [1], 1: None}), "group 1 must be a collection"),
         (lambda: gb.group_bridgeness(karate(), None), "groups must be a collection"),
         (lambda: gb.group_bridgeness(karate(), [1, [2, 3]]), "groups mixes nodes and groups"),
         (lambda: gb.key_bridges(karate(), keep=["z"]), "keep: 'z' is not a node"),

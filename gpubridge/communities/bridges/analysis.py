@@ -24,9 +24,7 @@ from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph
-from gpubridge.graph.results import (
-    node_frame,
-)
+from gpubridge.graph.results import node_frame
 from gpubridge.io import as_graph
 
 

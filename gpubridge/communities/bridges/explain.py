@@ -14,11 +14,9 @@ from gpubridge.docstrings import documented
 from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Column, Frame, on_host
 from gpubridge.graph.labels import at, or_missing
-from gpubridge.graph.results import (
-    result_frame,
-)
+from gpubridge.graph.results import result_frame
 from gpubridge.io import as_graph
-from gpubridge.measures.counted import listed_nodes, positions_of
+from gpubridge.io.named_nodes import positions_of
 from gpubridge.measures.estimates import Top
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
@@ -64,7 +62,7 @@ def explain(
     Parameters
     ----------
     $graph
-    nodes : node, iterable or frame
+    nodes : nodes
         Those to explain. Of a frame, such as the top of a ranking, its column ``vertex``.
     $partition
         By default ``leiden(graph, seed=0, backend="cpu")``, with weights only if `invert` is set.
@@ -106,7 +104,7 @@ def explain(
         graph, src=src, dst=dst, weight=weight, directed=directed, bipartite=bipartite
     )
     graph = on_host(given_graph) if backend == "cpu" else given_graph
-    asked = pd.unique(positions_of(graph, "nodes", listed_nodes(graph, nodes)))
+    asked = pd.unique(positions_of(graph, "nodes", nodes))
     job = sampled_if_large(job_of(graph, options))
     members = membership_of(graph, usual_partition(job) if partition is None else partition)
     rows = explanation(job, asked, members)

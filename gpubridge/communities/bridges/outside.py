@@ -12,10 +12,7 @@ from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph.core import Column, Frame, Graph, ties_of
 from gpubridge.graph.labels import or_missing
-from gpubridge.graph.results import (
-    Named,
-    node_frame,
-)
+from gpubridge.graph.results import Named, node_frame
 from gpubridge.io import as_graph
 
 

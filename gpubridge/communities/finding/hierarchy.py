@@ -11,11 +11,7 @@ from gpubridge.checks import Seed, whole_number
 from gpubridge.communities.partition import by_size
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, Graph
-from gpubridge.graph.results import (
-    Labels,
-    result_frame,
-    seed_attrs,
-)
+from gpubridge.graph.results import Labels, result_frame, seed_attrs
 
 _ROUNDING = 1e-12
 

@@ -18,10 +18,7 @@ from gpubridge.engines.select import usable
 from gpubridge.errors import BackendError, BackendWarning, one_line, warn_of_unused
 from gpubridge.graph.adapters import with_arcs_added
 from gpubridge.graph.core import Column, Frame, Graph, on_host
-from gpubridge.graph.results import (
-    node_frame,
-    seed_attrs,
-)
+from gpubridge.graph.results import node_frame, seed_attrs
 from gpubridge.io import as_graph
 from gpubridge.progress import Meter, Progress, working
 

@@ -2,26 +2,22 @@
 
 import functools
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy import ndarray
 
-from gpubridge.arrays import beside, is_instance, on_device
+from gpubridge.arrays import beside, on_device
 from gpubridge.checks import Seed
 from gpubridge.docstrings import documented
 from gpubridge.engines import Group, Task
-from gpubridge.errors import InputError
-from gpubridge.graph import labels
-from gpubridge.graph.core import Column, Frame, Graph
-from gpubridge.graph.results import (
-    result_frame,
-)
+from gpubridge.graph.core import Column, Frame
+from gpubridge.graph.results import result_frame
 from gpubridge.io import as_graph
+from gpubridge.io.named_groups import groups_of
 from gpubridge.measures.costs import Costs, Shape, source_by_source
-from gpubridge.measures.counted import is_tuple_node, listed_nodes, positions_of
 from gpubridge.measures.estimates import NEGLIGIBLE, Estimates, relative_error
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.planning import FixedPlan, Plan, PrecisionPlan, unbiased_precision
@@ -79,9 +75,9 @@ def group_bridgeness(
     Parameters
     ----------
     $graph
-    groups : mapping, iterable or frame
-        A name for each group and its nodes, or a list of groups. A plain list of nodes is one
-        group. So is a frame's column ``vertex``, unless a column ``partition`` divides it.
+    groups : nodes, groups of them, or a partition
+        A name for each group and its nodes, a list of groups, or anything that `modularity` takes
+        for a partition. Nodes, named in any of the ways that `sources` takes, are one group.
     $reading
     $invert
     $exclude
@@ -125,7 +121,7 @@ def group_bridgeness(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    names, members = _groups_of(graph, groups)
+    names, members = groups_of(graph, groups)
     job, task = (
         job_of(graph, options).with_weighted_sources(),
         Task(exclude_targets=exclude == "both"),
@@ -144,34 +140,6 @@ def group_bridgeness(
             columns[f"{name}_se"] = error * job.counted.unit
     warn_if_no_gpu_ran(backend, attrs)
     return result_frame(graph, columns, options.with_own(attrs))
-
-
-def _groups_of(graph: Graph, groups: Any) -> tuple[pd.Index, list[ndarray]]:
-    """Their names, and their members' positions."""
-    groups = groups.to_pandas() if is_instance(groups, "cudf", "DataFrame", "Series") else groups
-    if isinstance(groups, pd.DataFrame) and {"vertex", "partition"} <= set(groups.columns):
-        groups = dict(iter(groups.groupby("partition", observed=True)["vertex"]))
-    elif not isinstance(groups, Mapping):
-        listed = listed_nodes(graph, groups)
-        is_list = isinstance(listed, Iterable) and not hasattr(listed, "columns")
-        items = list(listed) if is_list else []
-        kinds = {_is_group(graph, item) for item in items}
-        if len(kinds) > 1 and not any(isinstance(item, tuple) for item in items):
-            raise InputError("groups mixes nodes and groups; put each group in a list of its own")
-        if kinds != {True}:
-            members = positions_of(
-                graph, "groups", items if isinstance(listed, Iterator) else listed
-            )
-            return pd.RangeIndex(1), [np.unique(members)]
-        groups = dict(groups.items() if isinstance(groups, pd.Series) else enumerate(items))
-    return labels.as_index(groups), [
-        np.unique(positions_of(graph, f"group {name!r}", each)) for name, each in groups.items()
-    ]
-
-
-def _is_group(graph: Graph, item: Any) -> bool:
-    is_collection = isinstance(item, Iterable) and not isinstance(item, str | bytes)
-    return is_collection and not is_tuple_node(graph, item)
 
 
 def _scores(job: Job, task: Task, groups: list[Group]) -> tuple[Estimates, dict[str, Any]]:

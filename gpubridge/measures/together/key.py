@@ -13,13 +13,10 @@ from gpubridge.docstrings import documented
 from gpubridge.engines import Group, Task
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import Column, Frame
-from gpubridge.graph.results import (
-    Labels,
-    result_frame,
-)
+from gpubridge.graph.results import Labels, result_frame
 from gpubridge.io import as_graph
+from gpubridge.io.named_nodes import positions_of
 from gpubridge.measures.costs import Costs, choosing_exactly
-from gpubridge.measures.counted import listed_nodes, positions_of
 from gpubridge.measures.estimates import NEGLIGIBLE, Estimates
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.planning import FixedPlan, PrecisionPlan
@@ -84,7 +81,7 @@ def key_bridges(
         How many to choose. It ends early once no node adds anything.
     measure : {"bridgeness", "betweenness"}, default "bridgeness"
         The group's score.
-    keep : node, iterable or frame, optional
+    keep : nodes, optional
         Nodes that are in the group already. They count in ``total``, and get no rows.
     $reading
     $invert
@@ -132,7 +129,7 @@ def key_bridges(
     graph = as_graph(
         graph, src=src, dst=dst, weight=weight, directed=directed, nodes=nodes, bipartite=bipartite
     )
-    kept = positions_of(graph, "keep", [] if keep is None else listed_nodes(graph, keep))
+    kept = positions_of(graph, "keep", [] if keep is None else keep)
     if measure == "betweenness" and exclude != "both":
         warn_of_unused("betweenness counts every path", exclude=exclude)
     choice = choose(job_of(graph, options).with_weighted_sources(), count, measure, np.unique(kept))
