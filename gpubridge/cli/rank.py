@@ -19,7 +19,7 @@ from gpubridge.edge_measures.path_sharing import path_sharing
 from gpubridge.errors import InputError, warn_of_input
 from gpubridge.graph.core import Graph, plural
 from gpubridge.graph.edge_list import keeping_rows
-from gpubridge.graph.listed import is_score, listed_edges
+from gpubridge.graph.listed import is_score, listed_edges, with_cells_as_written
 from gpubridge.io.formats import WRITERS
 from gpubridge.io.write import check_output, write_scores
 from gpubridge.measures.estimates import ALL_ROWS, error_of_all
@@ -114,6 +114,8 @@ def run(arguments: argparse.Namespace) -> None:
         _narrowed(scores, graph) if arguments.per_row else scores, column, lowest_first
     )
     if arguments.output:
+        if arguments.per_row and check_output(arguments.output) in (".csv", ".tsv"):
+            scores = with_cells_as_written(graph, scores)
         write_scores(scores if arguments.per_row else ranked, arguments.output, graph)
     judges_all = arguments.top == ALL_ROWS and arguments.precision is not None
     shown = ranked if arguments.top == ALL_ROWS else ranked.head(arguments.top)

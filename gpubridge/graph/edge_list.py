@@ -83,6 +83,7 @@ class Table(NamedTuple):
 
     load: Callable[[], Any]
     ends: tuple[object, ...] = ()  # their columns' names; none if it holds only edges' attributes
+    load_texts: Callable[[], pd.DataFrame] | None = None  # a file's cells as they were written
 
 
 @dataclass

@@ -115,6 +115,17 @@ def _without_earlier_scores(frame: Any, scores: Collection[str]) -> Any:
     return frame.drop(columns=outdated) if outdated else frame
 
 
+def with_cells_as_written(graph: Graph, rows: pd.DataFrame) -> pd.DataFrame:
+    """A per-row result on its way back to a text file, where 2E3 should not become 2000.0."""
+    table = listed_edges(graph).table
+    if not table or not table.load_texts:
+        return rows
+    texts = table.load_texts()
+    return rows.assign(
+        **{str(name): texts[name] for name in texts if name in rows and not is_score(name)}
+    )
+
+
 def own_rows(graph: Graph) -> tuple[Frame, Array]:
     """The input's table, and each listed edge's row in it. Other input gets a table made for it."""
     listed = listed_edges(graph)

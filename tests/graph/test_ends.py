@@ -61,7 +61,6 @@ def test_an_ordinary_edge_list_is_quiet(saved):
 @pytest.mark.parametrize(
     ("name", "counts"),
     [
-        ("own_lines_bus0_bus1.csv", (41, 40)),
         ("own_roles_swap.tsv", (57, 92)),
         ("own_categories.tsv", (92, 120)),
     ],

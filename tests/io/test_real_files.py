@@ -68,6 +68,10 @@ deepwalk_blogcatalog.mat 10312 333983 - -
 gnn_cora.npz 2708 5429 5278 -
 netzschleuder_ifisc.csv.zip 6539 39285 - weight
 nx_football.zip 115 613 - -
+own_lines_bus0_bus1.csv 41 40 - length
+own_digit_names.json 3 2 - -
+own_nested_links.json 4 3 - strength
+own_triples.nt 13 12 - -
 """
 
 

@@ -53,3 +53,13 @@ def test_new_scores_leave_no_stale_ones():
     assert earlier.edge_local.all()
     later = gb.edge_betweenness(earlier, per_row=True, cutoff=1)
     assert list(later) == ["u", "v", "edge_local", "betweenness"]
+
+
+def test_a_files_cells_come_back_as_they_were_written(command, saved, tmp_path):
+    rows = ["u,v,version,km", "a,b,1.10,2.50", "b,c,1.1,1", "c,d,2E3,NA"]
+    file = saved("\n".join(rows))
+    assert command("rank", file, "--per-row", "-o", tmp_path / "out.csv")[0] == 0
+    written = (tmp_path / "out.csv").read_text().splitlines()
+    assert [line.rsplit(",", 3)[0] for line in written] == rows
+    scores = gb.edge_betweenness(file, per_row=True)
+    assert (scores.version.tolist(), scores.km.sum()) == (["1.10", "1.1", "2E3"], 3.5)

@@ -31,14 +31,27 @@ def text_table(
         names[f"{name}.{at}" if name in names else name] = None
     texts = dict(zip(names, columns, strict=False))
     load = functools.partial(_frame, texts, nodes, notation._replace(assume=warn_of_input))
-    return Table(load, tuple(list(names)[at] for at in ends if columns))
+    return Table(
+        load, tuple(list(names)[at] for at in ends if columns), functools.partial(_texts, texts)
+    )
 
 
 def _frame(
     columns: dict[str, pa.ChunkedArray], nodes: pd.Index, notation: Notation
 ) -> pd.DataFrame:
+    frame = {name: typed_column(name, texts, nodes, notation) for name, texts in columns.items()}
+    for name, numbers_read in frame.items():
+        if numbers_read.dtype.kind == "f":  # 1.1 and 1.10 may be two versions
+            cells = pd.Series(pc.utf8_trim_whitespace(columns[name]).to_pandas()).where(
+                numbers_read.notna()
+            )
+            frame[name] = cells if cells.nunique() > numbers_read.nunique() else numbers_read
+    return pd.DataFrame(frame)
+
+
+def _texts(columns: dict[str, pa.ChunkedArray]) -> pd.DataFrame:
     return pd.DataFrame(
-        {name: typed_column(name, texts, nodes, notation) for name, texts in columns.items()}
+        {name: pc.utf8_trim_whitespace(texts).to_pandas() for name, texts in columns.items()}
     )
 
 
