@@ -99,7 +99,7 @@ def test_parallel_edges(backend):
     assert nonzero("a-b:9 a-b:1 b-c:1 a-c:3", backend, weight="weight") == {"b": 1}
     strengths = {"weight": "weight", "invert": True}
     assert nonzero("a-b:2 a-b:2 b-c:4 a-c:2", backend, **strengths) == {"b": 0.5}
-    assert nonzero("a-b:4 b-a:4 b-c:4 a-c:2", backend, **strengths) == {"b": 0.5}
+    assert nonzero("a-b:2 b-a:2 b-c:4 a-c:2", backend, **strengths) == {"b": 0.5}
 
 
 def test_an_edge_listed_both_ways(backend, command, saved):

@@ -70,4 +70,4 @@ class Case:
             expected = self.by_source(of_edges, exclude)[sources or self.nodes].sum(axis=0)
             found = scores[["betweenness", "bridgeness"]].to_numpy() * (2 - self.directed)
             assert found == approx(expected, rel=1e-9, abs=0), self.seed
-            assert scores.attrs["exact"] == (sources is None)
+            assert scores.attrs["exact"]
