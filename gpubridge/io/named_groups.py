@@ -109,6 +109,11 @@ def groups_of(graph: Graph, groups: Any) -> tuple[pd.Index, list[np.ndarray]]:
         is_divided = _is_a_partition(graph, groups)
     if is_divided:
         members, names = pairs_in(graph, "groups", groups)
+        if isinstance(
+            groups, str | os.PathLike
+        ):  # it may have a header, or describe a larger graph
+            is_known = are_nodes(graph, members)
+            members, names = members[is_known], names[is_known]
         codes, known = names.factorize()
         is_named = codes >= 0
         codes, known = labels.in_sorted_order(codes[is_named], known)

@@ -107,6 +107,7 @@ def test_a_partition_in_any_form(saved):
         polars(table.to_dict("list")),
         pa.table(table).rename_columns(["who", "side"]),
         saved(table.to_csv(index=False)),
+        saved(table.to_csv(index=False, header=["who", "side"]), "other.csv"),
     ):
         assert gb.group_bridgeness(graph, form).equals(groups)
         assert gb.modularity(graph, form) == pytest.approx(0.3582347)
