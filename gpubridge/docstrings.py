@@ -50,6 +50,11 @@ min_weight : float, optional
 absolute : bool, default False
     Drop each weight's sign first. Both also work on a matrix's entries if no `weight` is named,
     and the graph is then unweighted.
+min_length : float, optional
+    A weight below it, zero included, is raised to it. A negative one is still refused.
+oneway : str or int, optional
+    The column or edge attribute that marks one-way rows, by yes, true or 1, or by -1 for the other
+    way. The graph is then directed, and any other row is two arcs.
 """,
     "per_row": """
 per_row : bool, default False

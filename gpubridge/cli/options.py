@@ -89,6 +89,8 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="keep only the edges, or a matrix's entries, of at least this",
     )
     add("--absolute", action="store_true", help="drop each weight's sign first")
+    add("--min-length", type=float, metavar="L", help="raise any weight below this, zero included")
+    add("--oneway", metavar="COLUMN", help="it marks the one-way rows; the others run both ways")
     direction = first.add_mutually_exclusive_group()
     direction.add_argument(
         "--directed",

@@ -9,7 +9,16 @@ import pandas as pd
 
 from gpubridge.arrays import beside, is_instance, namespace
 from gpubridge.errors import InputError, refusing_surrogates, warn_of_input, warn_of_unused
-from gpubridge.graph import containers, frames, labels, libraries, matrices, rapids, two_kinds
+from gpubridge.graph import (
+    containers,
+    frames,
+    labels,
+    libraries,
+    matrices,
+    one_way,
+    rapids,
+    two_kinds,
+)
 from gpubridge.graph.core import Graph, host_labels, ties_of
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
 from gpubridge.graph.listed import listed_edges
@@ -46,7 +55,7 @@ def complete(edges: EdgeList, wanted: Wanted, nodes: Nodes) -> Graph:
         raise InputError(
             "bipartite is for tables and matrices; this input already tells its nodes apart"
         )
-    table = frames.as_frame(nodes)
+    edges, table = one_way.with_directions(edges, wanted), frames.as_frame(nodes)
     if is_instance(table, "cudf", "DataFrame"):
         table = table.to_pandas()
     if isinstance(table, pd.DataFrame):
@@ -101,8 +110,8 @@ def _has_no_columns(graph: Any) -> bool:
 
 
 def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes, adds_arcs: bool = False) -> Graph:
-    if wanted.names_ends:
-        raise InputError("a Graph has no columns; give src and dst when you make it")
+    if wanted.names_ends or wanted.oneway is not None:
+        raise InputError("a Graph has no columns; give src, dst and oneway when you make it")
     if wanted.bipartite and two_kinds.KIND not in graph._carried:
         raise InputError("this Graph has one kind of node; pass bipartite=True when you make it")
     weight_names = ("weight", graph._weight_name) if graph.weighted else ()
@@ -111,7 +120,7 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes, adds_arcs: bool = F
             f"this Graph was made without the weight {wanted.weight!r}; "
             "pass weight= to as_graph or read_graph when you make it"
         )
-    if wanted.sifts:
+    if wanted.sifts or wanted.min_length is not None:
         graph = _sifted_again(graph, wanted)
     if nodes is None and wanted.directed in (None, graph.directed):
         return graph
@@ -151,7 +160,7 @@ def _sifted_again(graph: Graph, wanted: Wanted) -> Graph:
     """From its rows, since parallel edges are judged one by one."""
     if not graph.weighted:
         raise InputError(
-            "this Graph has no weights; pass min_weight and absolute to as_graph or read_graph when you make it"
+            "this Graph has no weights; give min_weight, absolute and min_length when you make it"
         )
     edges = dataclasses.replace(
         listed_edges(graph), attributes=graph._attributes, carried=graph._carried

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.arrays import Array, count_by, namespace, run_starts, sum_by
-from gpubridge.checks import finite, switches
+from gpubridge.checks import above_zero, finite, switches
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Column, Graph, Loops, name_edge, plural
 
@@ -50,6 +50,8 @@ class Wanted:
     bipartite: bool | None = None
     min_weight: float | None = None
     absolute: bool = False
+    min_length: float | None = None
+    oneway: Column = None
 
     @property
     def sifts(self) -> bool:
@@ -62,7 +64,9 @@ class Wanted:
 
     def __post_init__(self) -> None:
         switches(directed=self.directed, absolute=self.absolute)
-        for name, column in (("src", self.src), ("dst", self.dst), ("weight", self.weight)):
+        for name, column in (
+            (name, getattr(self, name)) for name in ("src", "dst", "weight", "oneway")
+        ):
             if callable(column) or not pd.api.types.is_hashable(column):
                 raise InputError(
                     f"{name} must be the name of a column or an attribute, and this is of type "
@@ -70,6 +74,10 @@ class Wanted:
                 )
         if self.min_weight is not None:
             finite("min_weight", self.min_weight)
+        if self.min_length is not None:
+            above_zero("min_length", self.min_length)
+        if isinstance(self.oneway, bool):
+            object.__setattr__(self, "oneway", "oneway" if self.oneway else None)
         if self.bipartite is not None:
             if np.ndim(self.bipartite) or self.bipartite not in (True, False):
                 raise InputError(f"bipartite must be True or False, not {self.bipartite!r}")
@@ -259,9 +267,9 @@ def _check_weights(edges: EdgeList, kept: Array, directed: bool) -> None:
         remedy = f". For correlations: {FOR_CORRELATIONS}" if value < 0 else ""
         if value == 0:
             least = float(xp.where(edges.weights > 0, edges.weights, np.inf).min())
-            small = f", such as {least / 10:.1g}" if least < np.inf else ""
+            small = f"{least / 10 if least < np.inf else 1:.1g}"
             remedy = (
-                f". If it is a length, keep such edges by giving them a small one{small}; "
+                f". If it is a length, min_length={small} (--min-length {small}) keeps such edges; "
                 "if 0 means no tie, min_weight= (--min-weight) drops them"
             )
         raise InputError(

@@ -1,4 +1,4 @@
-"""`absolute` and `min_weight`: make a network of correlations by keeping its strong links."""
+"""Mend the weights: keep a correlation network's strong links, or raise lengths that are too short."""
 
 import dataclasses
 
@@ -11,6 +11,21 @@ from gpubridge.graph.edge_list import EdgeList, Wanted
 
 
 def sifted(edges: EdgeList, wanted: Wanted) -> EdgeList:
+    return _lengthened(_strong(edges, wanted), wanted.min_length)
+
+
+def _lengthened(edges: EdgeList, least: float | None) -> EdgeList:
+    if least is None:
+        return edges
+    if edges.weights is None:
+        raise InputError("min_length needs weights; name them with --weight (weight= in Python)")
+    is_short = (edges.weights >= 0) & (edges.weights < least)
+    weights = namespace(is_short).where(is_short, float(least), edges.weights)
+    note = f"raised {plural(int(is_short.sum()), 'weight')} to {float(least):g}"
+    return dataclasses.replace(edges, weights=weights, notes=[*edges.notes, note])
+
+
+def _strong(edges: EdgeList, wanted: Wanted) -> EdgeList:
     if not wanted.sifts:
         return edges
     if edges.weights is None:

@@ -30,6 +30,8 @@ def as_graph(
     bipartite: bool | None = None,
     min_weight: float | None = None,
     absolute: bool = False,
+    min_length: float | None = None,
+    oneway: Column = None,
 ) -> Graph:
     """Make a `Graph`. Do it once if you will use the graph again, and name its weight then.
 
@@ -67,7 +69,7 @@ def as_graph(
     >>> gb.as_graph([("a", "b", 2.5), ("b", "c", 1.0)], weight="weight")
     <Graph: 3 nodes, 2 edges, undirected, weighted>
     """
-    wanted = Wanted(src, dst, weight, directed, bipartite, min_weight, absolute)
+    wanted = Wanted(src, dst, weight, directed, bipartite, min_weight, absolute, min_length, oneway)
     if isinstance(graph, str | os.PathLike):
         return _read(graph, wanted, Hints(), nodes)
     return adapt(graph, wanted, _node_table_if_path(nodes))
@@ -85,6 +87,8 @@ def read_graph(
     bipartite: bool | None = None,
     min_weight: float | None = None,
     absolute: bool = False,
+    min_length: float | None = None,
+    oneway: Column = None,
     format: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -151,7 +155,10 @@ def read_graph(
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
     hints = Hints(format, encoding, delimiter, header, comment, decimal, sheet)
     return _read(
-        path, Wanted(src, dst, weight, directed, bipartite, min_weight, absolute), hints, nodes
+        path,
+        Wanted(src, dst, weight, directed, bipartite, min_weight, absolute, min_length, oneway),
+        hints,
+        nodes,
     )
 
 

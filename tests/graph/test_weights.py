@@ -68,9 +68,7 @@ def test_durations_are_lengths_in_seconds():
 
 
 def test_zeros(saved):
-    with pytest.raises(
-        gb.InputError, match="keep such edges by giving them a small one, such as 0.2"
-    ):
+    with pytest.raises(gb.InputError, match=r"min_length=0.2 \(--min-length 0.2\)"):
         gb.as_graph(PATH.assign(km=[0, 2]), weight="km")
     counted = PATH.assign(count=[0, 3])
     for table in (counted, saved(counted.to_csv(index=False))):

@@ -36,6 +36,8 @@ VALUES = {
     "per_row": True,
     "min_weight": 2,
     "absolute": True,
+    "min_length": 2,
+    "oneway": "other",
     "normalized": True,
     "exclude": "source",
     "k": 3,
