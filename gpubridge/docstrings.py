@@ -55,6 +55,9 @@ min_length : float, optional
 oneway : str or int, optional
     The column or edge attribute that marks one-way rows, by yes, true or 1, or by -1 for the other
     way. The graph is then directed, and any other row is two arcs.
+terminals : nodes, optional
+    Paths may start or end at these nodes, and never cross them. A TNTP file's zones are terminals
+    where it says so, unless you name others, or none by ``[]``.
 """,
     "per_row": """
 per_row : bool, default False
@@ -150,6 +153,15 @@ targets : nodes, optional
 node_weight : mapping, Series, array, frame, str or path, optional
     A number from 0 up for every node, or the attribute or file that holds them. The pair s, t
     then counts w(s) · w(t).
+between : partition, optional
+    Count only the pairs whose ends lie in different groups. It takes what `modularity` takes, and
+    a node without a group is no end.
+demand : table, matrix or path, optional
+    Origins, destinations and their trips, or a square matrix of those, or a file of either. A
+    pair counts its trips, each once, and `normalized` divides by all of them. Those that have no
+    path bring a warning, and ``attrs["trips_without_path"]`` counts them.
+decay : float, optional
+    A pair at distance d counts exp(-d / decay), in the unit of `cutoff`.
 cutoff : float, optional
     Count only the pairs at most this far apart: in length with `weight`, else in hops.
 """,

@@ -44,6 +44,16 @@ struct Balance {
     double* moved;  // what the rule has added to the totals that the distances give
 };
 
+// What a pair counts beyond its ends' own weights. gpubridge/engines/pairing.py explains.
+struct Factors {
+    bool any, has_groups, has_trips;
+    double rate;
+    const int* groups;
+    const i64* indptr;  // each origin's trips, sorted by their destinations
+    const int* destinations;
+    const double* of_trips;
+};
+
 // What the nodes and the sources stand for, if they are folded or have weights. gpubridge/engines/folding explains.
 struct Folds {
     bool any;
@@ -53,6 +63,7 @@ struct Folds {
     const double2* sources;  // (all, hidden), by place in the batch
     double* totals;          // what betweenness and bridgeness must add up to, by the distances
     Balance balance;
+    Factors factors;
 };
 
 __device__ __forceinline__ int lane_id() { return threadIdx.x % WARP; }

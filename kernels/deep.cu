@@ -142,7 +142,9 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) add_up_totals(
     double2 totals = make_double2(0, 0);
     for_each_visited(graph.n, all, visited, 1, [&](int source, Search search, int node) {
         const int hops = search.marks[node] - 1;
-        if (hops > 0) add_to(totals, handed_out(scoring, hops, all.folds.sources[source], all.folds.targets[node]));
+        if (hops <= 0) return;
+        const double2 targets = target_weights<false>(all.folds, search.root, node, hops);
+        add_to(totals, handed_out(scoring, hops, all.folds.sources[source], targets));
     });
     add_warp_to(all.folds.totals, totals);
 }

@@ -40,7 +40,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) weigh_reach(Searched all
         const int node = node_at(all, fans, place);
         const bool is_root = place == source * fans.n_places;
         if (is_root) fans.parents[source * all.n + node] = node;
-        const double total = warp_prefix_sum(node < 0 || is_root ? 0.0 : fans.weights[node]);
+        const double total = warp_prefix_sum(node < 0 || is_root ? 0.0 : weight_at(all, source, node, fans.weights[node]));
         if (lane_id() == WARP - 1 && total != 0) atomicAdd(&reached[source], total);
     }
 }
@@ -53,7 +53,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) draw_targets(
         const int node = node_at(all, fans, place);
         double stands_for = 0;
         if (node >= 0 && place != source * fans.n_places) {
-            const double step = steps[source], weight = fans.weights[node], along = fans.stops[node] / step;
+            const double step = steps[source], weight = weight_at(all, source, node, fans.weights[node]), along = fans.stops[node] / step;
             const double past_point = along - floor(along) + offsets[source];
             if ((past_point - floor(past_point)) * step < weight) stands_for = weight > step ? weight : step;
         }

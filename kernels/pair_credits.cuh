@@ -17,7 +17,7 @@ struct Notes {
 
 struct Pairs {
     u64 n_waiting, budget;  // a search takes no more pairs once it has scanned about `budget` arcs
-    u32 width;              // of a row of `ends`: source, target and perhaps a number
+    u32 width;              // of a row of `ends`: source, target, perhaps a radius, and perhaps a number
     u32 n_rows, first_edge;
     bool to_edges, one_path;
     const u32* ends;
@@ -35,6 +35,11 @@ struct Link {
 };
 
 __device__ __forceinline__ const u32* ends_of(const Pairs& pairs, u32 pair) { return pairs.ends + u64(pair) * pairs.width; }
+
+// A pair whose ends lie further apart than its radius counts as having no path.
+__device__ __forceinline__ double within_radius(const Pairs& pairs, u32 pair, double limit) {
+    return pairs.width == 4 ? min(limit, double(__uint_as_float(ends_of(pairs, pair)[2]))) : limit;
+}
 
 __device__ __forceinline__ u32 hash_of(int node, u32 bits) { return u32(node) * 0x9e3779b1u >> (32 - bits); }
 

@@ -16,7 +16,7 @@ struct SearchTree {
 
 __shared__ SearchTree trees[2];
 __shared__ u32 n_links;
-__shared__ u32 own_pair;
+__shared__ u32 own_pair, most_hops;
 __shared__ bool has_pair;
 
 // ---- Components ----
@@ -127,7 +127,7 @@ __device__ __forceinline__ Found find_paths(const Graph& graph, const Workspace&
         if (trees[FROM_SOURCE].depth + trees[FROM_TARGET].depth >= most_levels) return {false, 0, 0, 0};
         const int side = trees[FROM_SOURCE].volume <= trees[FROM_TARGET].volume ? FROM_SOURCE : FROM_TARGET;
         const SearchTree tree = trees[side];
-        if (!tree.volume || trees[FROM_SOURCE].depth + trees[FROM_TARGET].depth >= u32(graph.most_hops)) return found;
+        if (!tree.volume || trees[FROM_SOURCE].depth + trees[FROM_TARGET].depth >= most_hops) return found;
         found.scanned_nodes += tree.size - tree.frontier;
         found.scanned_arcs += tree.volume;
         link_level(rows_of(graph, side), workspace, most_links, side, tree.frontier, tree.size, 1 - side, 1, 1 - side);
@@ -234,6 +234,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK, ROOMY) score_pairs(Graph
             const u64 taken = atomicAdd(&pairs.counters[TAKEN], u64(1));
             has_pair = taken < pairs.n_waiting;
             if (has_pair) own_pair = pairs.waiting[taken];
+            if (has_pair) most_hops = u32(within_radius(pairs, own_pair, graph.most_hops));
         }
         __syncthreads();  // and the next pair known
         if (!has_pair) return;

@@ -259,14 +259,16 @@ struct Arriving {
     double count, from_outward;
 };
 
+template <bool MAY_BE_PAIRED = true>
 __device__ __forceinline__ double2 weights_at(const Graph& graph, const Groups& groups, u32 slot, int depth) {
-    return target_weights<false>(groups.folds, groups.sources[my_source(graph, slot)], slot % graph.n, depth);
+    return target_weights<false, MAY_BE_PAIRED>(groups.folds, groups.sources[my_source(graph, slot)], slot % graph.n, depth);
 }
 
+template <bool MAY_BE_PAIRED>
 __device__ __forceinline__ double2 passed_back(const Graph& graph, const Groups& groups, u32 slot, int depth, double count, double onward) {
     const double a_target = 1 / count;
     if (!groups.folds.any) return make_double2(a_target + onward, onward);
-    const double2 targets = weights_at(graph, groups, slot, depth);
+    const double2 targets = weights_at<MAY_BE_PAIRED>(graph, groups, slot, depth);
     const double copies = groups.folds.copies[slot % graph.n], far = copies * (targets.y * a_target + onward);
     return make_double2(copies * targets.x * a_target + far, far);
 }
@@ -368,7 +370,7 @@ __device__ __forceinline__ Dependency pass_balanced(const Graph& graph, const Gr
     return {count * sum.onward.x, count * sum.onward.y, count * sum.linear.x, sum.linear.y};
 }
 
-template <int EDGE_COLUMNS, bool BALANCED>
+template <int EDGE_COLUMNS, bool BALANCED, bool MAY_BE_PAIRED = true>
 __device__ __forceinline__ void score_level(const Graph& graph, const Groups& groups, Scoring scoring, Level level) {
     constexpr bool EDGES = EDGE_COLUMNS > 0;
     double2 moved = make_double2(0, 0);
@@ -385,7 +387,7 @@ __device__ __forceinline__ void score_level(const Graph& graph, const Groups& gr
         if constexpr (BALANCED) {
             dependency = pass_balanced<EDGES>(graph, groups, level.depth, row, count, sum);
         } else if (has_my_lane(row.lanes)) {
-            groups.passed[row.my_place()] = passed_back(graph, groups, row.slot, level.depth, count, sum.onward.x);
+            groups.passed[row.my_place()] = passed_back<MAY_BE_PAIRED>(graph, groups, row.slot, level.depth, count, sum.onward.x);
         }
         // Most nodes have no successor, and so nothing to add.
         const bool goes_on = __double_as_longlong(sum.onward.x) != 0 || (BALANCED && __double_as_longlong(sum.onward.y) != 0);
@@ -417,6 +419,12 @@ extern "C" __global__ void __launch_bounds__(BLOCK, ROOMIER) gather_hub_parts_ed
 }
 
 extern "C" __global__ void __launch_bounds__(BLOCK, ROOMIER) score_level_nodes(
+    Graph graph, Groups groups, Scoring scoring, Level level) {
+    score_level<0, false, false>(graph, groups, scoring, level);
+}
+
+// The pairs' factors would cost the plain kernel a resident block.
+extern "C" __global__ void __launch_bounds__(BLOCK, ROOMIER) score_level_nodes_paired(
     Graph graph, Groups groups, Scoring scoring, Level level) {
     score_level<0, false>(graph, groups, scoring, level);
 }
@@ -450,7 +458,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, ROOMIEST) score_level_edges_
 }
 
 // Undoes `advance`: forgets this level, and makes the one before it current.
-extern "C" __global__ void __launch_bounds__(BLOCK) retreat(Graph graph, Groups groups, Scoring scoring, Level level) {
+extern "C" __global__ void __launch_bounds__(BLOCK, ROOMY) retreat(Graph graph, Groups groups, Scoring scoring, Level level) {
     const u64 middle = groups.level_start[level.depth], end = groups.level_start[level.depth + 1];
     u64 pairs = 0;
     double2 totals = make_double2(0, 0);
@@ -466,7 +474,10 @@ extern "C" __global__ void __launch_bounds__(BLOCK) retreat(Graph graph, Groups 
             if (!groups.folds.any || !level.depth) continue;
             double2 sources = make_double2(0, 0);
             for (u32 rest = scored; rest; rest &= rest - 1) {
-                add_to(sources, groups.folds.sources[group * WARP + __ffs(rest) - 1]);
+                const u32 place = group * WARP + __ffs(rest) - 1;
+                const double2 source = groups.folds.sources[place];
+                const double factor = weighed_by(groups.folds.factors, 1, groups.sources[place], entry.slot % graph.n, level.depth);
+                add_to(sources, make_double2(source.x * factor, source.y * factor));
             }
             add_to(totals, handed_out(scoring, level.depth, sources, groups.folds.targets[entry.slot % graph.n]));
         }

@@ -24,7 +24,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK) split_node(
         if (all.bridging[via] <= 0 || onward.counts[target] == 0) continue;
         const double direct = distance_at(all, cell);
         if (direct > 1e308 || distance_at(all, via) + onward.distances[target] > direct * (1 + all.tolerance)) continue;
-        const double share = all.paths[via].x / all.paths[cell].x;
+        const double share = weight_at(all, source, int(target), all.paths[via].x / all.paths[cell].x);
         const int steps = all.scales[via] + onward.scales[target] - all.scales[cell];
         atomicAdd(&parts[source * n_groups + groups[target]], ldexp(share * onward.counts[target], SCALE_BITS * steps));
     }

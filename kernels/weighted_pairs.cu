@@ -338,7 +338,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK, IN_FLIGHT) score_pairs(
     Cursor* saved = reinterpret_cast<Cursor*>(workspaces.cursors) + warp_rank();
     Cursor now = {saved->offers, saved->arcs_read, saved->next_look, saved->enough, {}, saved->pair};
     Search search = {lengths, workspaces, u32(warp_rank()), saved->sizes[my_side()]};
-    const double margin = 1 + MARGIN * lengths.tolerance, in_sight = lengths.horizon * margin;
+    const double margin = 1 + MARGIN * lengths.tolerance;
     double reached = 0;
     u64 spent = 0;
     for (; spent < pairs.budget; spent += ARCS_A_STEP) {
@@ -346,6 +346,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK, IN_FLIGHT) score_pairs(
             if (!begin_search(search, pairs, now)) break;
             reached = 0;
         }
+        const double horizon = within_radius(pairs, now.pair, lengths.horizon), in_sight = horizon * margin;
         const double2 radii = search.radii();
         const double across = radii.x + radii.y;
         if (across < reached && lane_id() == 0) atomicAdd(&pairs.counters[WRONG], u64(1));  // a heap is out of order
@@ -357,7 +358,7 @@ extern "C" __global__ void __launch_bounds__(MAX_BLOCK, IN_FLIGHT) score_pairs(
             now.next_look = now.offers + now.offers / 2;  // so all the looks cost a few times the last
             now.enough = min(now.enough, distance * margin);
             if (across >= min(now.enough, in_sight)) {
-                const bool is_joined = distance < lengths.horizon;
+                const bool is_joined = distance < horizon;
                 const bool is_lost = has_lost_length(search, pairs, is_joined ? now.enough : 0);
                 const u32 n_links = is_joined && !is_lost ? share_pair(search, graph, pairs, scoring, now.pair, radii, distance) : 0;
                 spent += ARCS_A_STEP * n_links;

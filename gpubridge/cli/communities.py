@@ -62,11 +62,11 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     output, curve = arguments.output, arguments.curve
     if output:
         check_output(output)
-        options.check_not_input(output, arguments.file, arguments.nodes, curve)
+        options.check_not_input(output, *options.files_read(arguments), curve)
     if curve:
         if holds_network(check_output(curve)):
             raise InputError(f"can't write {curve}: the curve is a table, not a network")
-        options.check_not_input(curve, arguments.file, arguments.nodes)
+        options.check_not_input(curve, *options.files_read(arguments))
 
 
 def _print_communities(found: pd.DataFrame, method: str, top: int) -> None:

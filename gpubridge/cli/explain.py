@@ -8,17 +8,17 @@ import pandas as pd
 
 from gpubridge.cli import options
 from gpubridge.cli.printing import print_table, printable, top_rows
-from gpubridge.communities.bridges.explain import explain, explanation
-from gpubridge.communities.finding.usual import usual_partition
-from gpubridge.communities.membership import Membership, membership_of
+from gpubridge.communities.bridges.explain import explain, explanation, members_for
 from gpubridge.communities.naming import community_names
 from gpubridge.engines.observer import Recording
 from gpubridge.errors import warn_of_unused
 from gpubridge.graph.core import plural
+from gpubridge.io.membership import Membership
 from gpubridge.io.named_nodes import attribute_behind, positions_of
 from gpubridge.io.write import write_scores
+from gpubridge.measures.job import Job, job_of
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.scoring import Job, job_of, measure
+from gpubridge.measures.scoring import measure
 from gpubridge.measures.splitting import sampled_if_large
 
 _TOP_NODES = 10
@@ -43,14 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if output := arguments.output:
-        options.check_table_output(output, arguments.file, arguments.nodes, arguments.groups)
+        options.check_table_output(output, *options.files_read(arguments), arguments.groups)
     graph = options.read_input(arguments)
     options.suggest_balanced(arguments, graph)
     keywords = vars(PathOptions(**options.given_for(explain, arguments)))
     job = sampled_if_large(job_of(graph, PathOptions.among(keywords, may_sample=True)))
     named_nodes = pd.unique(positions_of(graph, "NODE", arguments.asked))
     partition = options.groups_given(arguments, graph)
-    members = membership_of(graph, usual_partition(job) if partition is None else partition)
+    members = members_for(job, partition)
     if arguments.asked:
         warn_of_unused("nodes are named", top=arguments.top)
         asked, rows = named_nodes, explanation(job, named_nodes, members)
@@ -80,7 +80,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _of_the_top(job: Job, count: int, members: Membership) -> tuple[np.ndarray, pd.DataFrame]:
-    recording = Recording(job.graph.n_nodes)
+    recording = Recording(job.network.n_nodes)
     ranking = measure("bridgeness", job, observer=recording)
     scores = ranking.scores
     top = top_rows(scores.assign(vertex=scores.index), "bridgeness").vertex.to_numpy()[:count]

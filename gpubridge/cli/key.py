@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if output := arguments.output:
-        options.check_table_output(output, arguments.file, arguments.nodes)
+        options.check_table_output(output, *options.files_read(arguments))
     graph = options.read_input(arguments)
     chosen = key_bridges(graph, **options.given_for(key_bridges, arguments))
     if output:

@@ -19,9 +19,10 @@ from gpubridge.graph.core import Graph
 from gpubridge.io import read_graph
 from gpubridge.io.formats import READERS
 from gpubridge.io.named_nodes import Positions, are_nodes, hints_of, positions_of
+from gpubridge.io.trips import demand_of
 from gpubridge.io.write import check_output, holds_network
 from gpubridge.measures.estimates import ALL_ROWS, Top
-from gpubridge.measures.options import PathOptions
+from gpubridge.measures.options import PathOptions, Sides
 from gpubridge.measures.sampling import SAMPLERS
 
 
@@ -34,6 +35,7 @@ _READING = keywords_of(read_graph)
 _USUAL, _READ, _COUNTED = "most often needed", "reading the graph", "which paths count"
 _SAMPLING, _RUNNING, _RESULT = "sampling", "long runs", "the result"
 _LISTS_OF_NODES = ("sources", "targets", "keep")
+_OF_COUNTING = ("sources", "targets", "node_weight", "between", "demand", "decay", "cutoff")
 _NOT_OPTIONS = {*_READING, "top", "method"}  # the commands deal with these themselves
 
 
@@ -51,6 +53,15 @@ def count_or_all(text: str) -> Top:
 
 def labels(text: str) -> list[str]:
     return [label.strip() for label in text.split(",")]
+
+
+def _nodes(text: str) -> str | list[str]:
+    """One word may also name an attribute or a file."""
+    return (
+        text
+        if os.path.isfile(text) or text and "," not in text
+        else list(filter(None, labels(text)))
+    )
 
 
 @functools.cache
@@ -91,6 +102,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--absolute", action="store_true", help="drop each weight's sign first")
     add("--min-length", type=float, metavar="L", help="raise any weight below this, zero included")
     add("--oneway", metavar="COLUMN", help="it marks the one-way rows; the others run both ways")
+    add(
+        "--terminals",
+        type=_nodes,
+        metavar="A,B|FILE",
+        help="nodes that no path crosses; '' for none",
+    )
     direction = first.add_mutually_exclusive_group()
     direction.add_argument(
         "--directed",
@@ -190,6 +207,16 @@ def add_counting(parser: argparse.ArgumentParser) -> None:
         metavar="ATTRIBUTE|FILE",
         help="a pair counts the product of its ends' weights",
     )
+    add("--between", metavar="ATTRIBUTE|FILE", help="only those between different groups")
+    add(
+        "--demand",
+        type=Path,
+        metavar="FILE",
+        help="a pair counts its trips, from a table or a matrix",
+    )
+    add(
+        "--decay", type=float, metavar="LENGTH", help="a pair at distance d counts exp(-d / LENGTH)"
+    )
     add(
         "--cutoff",
         type=float,
@@ -199,9 +226,7 @@ def add_counting(parser: argparse.ArgumentParser) -> None:
 
 def basis_of(scores: pd.DataFrame, arguments: argparse.Namespace, graph: Graph) -> str:
     """Which paths were counted, and how."""
-    given = {
-        name: getattr(arguments, name) for name in ("sources", "targets", "node_weight", "cutoff")
-    }
+    given = {name: getattr(arguments, name) for name in _OF_COUNTING}
     counted = printable(PathOptions(**given).paths_counted(graph.weighted))
     return "; ".join(filter(None, (counted, how_computed(scores))))
 
@@ -294,6 +319,10 @@ def read_input(arguments: argparse.Namespace) -> Graph:
     for name in _LISTS_OF_NODES:
         if words := getattr(arguments, name, None):
             setattr(arguments, name, nodes_named(name, words, graph))
+    if getattr(arguments, "between", None) is not None:
+        arguments.between = Sides.of(graph, arguments.between)
+    if getattr(arguments, "demand", None) is not None:
+        arguments.demand = demand_of(graph, arguments.demand)
     return graph
 
 
@@ -305,6 +334,11 @@ def nodes_named(keyword: str, words: list[str], graph: Graph) -> Positions:
     )
     given = Path(name) if is_source and os.path.exists(name) else name if is_source else words
     return Positions(positions_of(graph, keyword, given))
+
+
+def files_read(arguments: argparse.Namespace) -> list[object]:
+    names = ("file", "nodes", "terminals", "node_weight", "between", "demand")
+    return [getattr(arguments, name, None) for name in names]
 
 
 def check_not_input(output: Path, *inputs: object) -> None:

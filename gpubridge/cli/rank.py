@@ -95,7 +95,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_output(arguments.output)
         options.check_not_input(
-            arguments.output, arguments.file, arguments.nodes, arguments.checkpoint
+            arguments.output, *options.files_read(arguments), arguments.checkpoint
         )
     if (arguments.edges or arguments.per_row) and f"edge-{arguments.measure}" in _MEASURES:
         arguments.measure = f"edge-{arguments.measure}"

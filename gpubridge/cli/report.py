@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     check_writable(arguments.output)
     options.check_not_input(
-        arguments.output, arguments.file, arguments.nodes, arguments.groups, arguments.checkpoint
+        arguments.output, *options.files_read(arguments), arguments.groups, arguments.checkpoint
     )
     graph = options.read_input(arguments)
     options.suggest_balanced(arguments, graph)

@@ -3,6 +3,7 @@
 Engines know no labels, frames or scaling. Their sums run over ordered (source, target) pairs.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ import numpy as np
 
 from gpubridge.arrays import Array, to_host
 from gpubridge.checks import size_in_bytes, whole_number
+from gpubridge.engines.pairing import Pairing, Trips
 from gpubridge.machine import usable_cores
 
 BACKENDS = ("auto", "cpu", "cuda")
@@ -47,6 +49,14 @@ class Folds(NamedTuple):
     hidden: Array  # that of the trees that hang from them, whose nodes are next to no other node
 
 
+class Scale(NamedTuple):
+    """What scores are scaled by. Engines do not read it."""
+
+    n_nodes: int  # of the graph that a network stands for
+    directed: bool
+    all_trips: float | None = None
+
+
 @dataclass(frozen=True)
 class Network:
     """A simple graph without labels. Edges are sorted by (lower end, higher end) if undirected,
@@ -65,12 +75,15 @@ class Network:
     # credit. `engines/balance.py` has the two rules.
     remoteness: np.ndarray | None = None  # without lengths
     margins: np.ndarray | None = None  # with them
+    pairing: Pairing | None = None  # with `ends`, or with `folds` in their place
+    scale: Scale | None = None
 
     @property
     def n_edges(self) -> int:
         return len(self.src)
 
     def on_host(self) -> "Network":
+        """Trips stay where they are, until an engine asks for them."""
         lengths = None if self.lengths is None else to_host(self.lengths)
         folds = self.folds and Folds(*map(to_host, self.folds))
         return replace(
@@ -100,8 +113,17 @@ class Network:
         return self.remoteness is not None or self.margins is not None
 
     @property
+    def trips(self) -> Trips | None:
+        return self.pairing.trips if self.pairing else None
+
+    @property
+    def rate(self) -> float:
+        """Of the decay of a pair's weight with its distance."""
+        return self.pairing.rate if self.pairing else 0.0
+
+    @property
     def is_foldable(self) -> bool:
-        return not self.directed and not self.has_cutoff and not self.is_balanced
+        return not (self.directed or self.has_cutoff or self.is_balanced or self.pairing)
 
     @property
     def most_hops(self) -> int:
@@ -123,7 +145,7 @@ class Task:
     squares: bool = False  # also add up each source's squared share, for standard errors
     n_sources: int = 1024  # about how many the whole job has; engines size their batches by it
     betweenness_only: bool = False  # the bridgeness columns may hold anything
-    one_path: bool = False  # a pair goes whole to one of its paths, which its third column draws
+    one_path: bool = False  # a pair goes whole to one of its paths, which its last column draws
     exclude_sources: bool = True  # False, in a balanced run, counts the sources next to a node too
 
     @property
@@ -141,17 +163,23 @@ class Group(NamedTuple):
     is_bridgeness: bool  # or else betweenness
 
 
-class Removal(NamedTuple):
+@dataclass(frozen=True)
+class Removal:
     """Edges that go in steps, from step 0 with all of them. A node goes with its edges."""
 
     network: Network
     lasts: np.ndarray  # by edge: the last step at which it is there
     n_steps: int
 
-    @property
+    @functools.cached_property
     def least_length(self) -> float:
         """A pair's nearness is this over its distance, or 0 without a path. So no square overflows."""
         return 1.0 if self.network.lengths is None else float(self.network.lengths.min())
+
+    def nearness(self, distances: Array) -> Array:
+        """With the decay, which follows the distances as they grow."""
+        rate, plain = self.network.rate, self.least_length / distances
+        return plain * np.exp(-rate * distances) if rate else plain
 
 
 def left_after(losses: np.ndarray) -> np.ndarray:
@@ -252,8 +280,15 @@ class Work(NamedTuple):
         return Work(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
 
+WITH_RADII = 4  # columns of pairs
+
+
 class PairEngine(Prepared, Protocol):
     """It runs on (source, target) pairs. Its sums always have their squares."""
 
     def run(self, pairs: np.ndarray, sums: Array, advance: Advance) -> Work:
-        """Add the shares of a (k, 2) array of pairs to `sums`. Only a GPU's failure spares them."""
+        """Add the shares of a (k, 2) array of pairs to `sums`. Only a GPU's failure spares them.
+
+        A last column may number the pairs. Of four, the third holds the bits of a float32: a radius,
+        past which that pair counts as having no path.
+        """

@@ -10,6 +10,7 @@ import time
 import uuid
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -159,7 +160,8 @@ class _Cluster:
     ) -> None:
         if not isinstance(client, distributed.Client) or client.asynchronous:
             raise InputError(f"client must be a synchronous distributed.Client, not {client!r}")
-        self._client, self._network, self._task = client, network.on_host(), task
+        network = replace(network.on_host(), pairing=network.pairing and network.pairing.on_host())
+        self._client, self._network, self._task = client, network, task
         self._job = f"gpubridge-{uuid.uuid4().hex}"
         self._backends: set[str] = set()
         self._warned: set[str] = set()

@@ -5,7 +5,8 @@ A draw is a source and a random word, from which all else follows, on every back
 **The targets** are drawn among the nodes that the source reaches. All nodes lie along a line, each
 on a stretch as long as its weight. Points are laid along it at equal steps, from an offset that the
 word gives, and a node whose stretch holds one is a target. Its path then stands for one step's
-weight, or for its own if that is more.
+weight, or for its own if that is more. Where pairs have factors, a stretch keeps its end, and its
+length is multiplied by the factor.
 
 **The paths** share a tree. Each node on it draws one way in, by the shares of its shortest paths, so
 each of a target's paths is as likely as any other.

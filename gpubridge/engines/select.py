@@ -58,7 +58,9 @@ def make_engine(
     if backend == "cugraph" and network.lengths is not None:
         raise InputError("cuGraph ignores weights; use backend='cuda'")
     if backend == "cugraph" and not _counts_all_pairs(network):
-        raise InputError("cuGraph has no targets, node_weight or cutoff; use backend='cuda'")
+        raise InputError(
+            "cuGraph has no targets, node_weight or cutoff, nor other pair weights; use backend='cuda'"
+        )
     return _ForSources(network, task, backend, resources, warn)
 
 

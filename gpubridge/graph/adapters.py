@@ -44,9 +44,7 @@ def adapt(graph: Any, wanted: Wanted, nodes: Nodes) -> Graph:
         made, proxied = complete(edges, wanted, nodes), unwrapped is not graph
         for doubt in edges.doubts:
             warn_of_input(doubt)
-    hints = graph._hints if isinstance(graph, Graph) else None
-    is_whole = made._proxied == proxied and made._hints == hints
-    return made if is_whole else dataclasses.replace(made, _proxied=proxied, _hints=hints)
+    return made if made._proxied == proxied else dataclasses.replace(made, _proxied=proxied)
 
 
 def complete(edges: EdgeList, wanted: Wanted, nodes: Nodes) -> Graph:
@@ -153,7 +151,7 @@ def _reinterpret(graph: Graph, wanted: Wanted, nodes: Nodes, adds_arcs: bool = F
         )
     if listed and result.directed and not graph.directed:
         listed = dataclasses.replace(listed, directed=False).two_way_if_directed(True)
-    return dataclasses.replace(result, _loops=loops, _listed=listed)
+    return _like(graph, dataclasses.replace(result, _loops=loops, _listed=listed))
 
 
 def _sifted_again(graph: Graph, wanted: Wanted) -> Graph:
@@ -168,7 +166,11 @@ def _sifted_again(graph: Graph, wanted: Wanted) -> Graph:
     again = dataclasses.replace(
         wanted, weight=graph._weight_name or "weight", directed=graph.directed
     )
-    return complete(edges, again, None)
+    return _like(graph, complete(edges, again, None))
+
+
+def _like(graph: Graph, remade: Graph) -> Graph:
+    return dataclasses.replace(remade, _hints=graph._hints, _terminals=graph._terminals)
 
 
 def with_arcs_added(graph: Graph) -> Graph:

@@ -62,6 +62,7 @@ class Graph:
     _reading: str = ""
     _proxied: bool = False  # it came as a cudf.pandas frame, so results go back as such
     _loops: Loops | None = None
+    _terminals: pd.Index | None = None  # labels, which hold however the nodes are put in order
     _hints: Any = None  # how its file was written, and so the run's other files
     _listed: Any = None  # the `EdgeList` that it was made from, unless that is too large to keep
 
@@ -100,7 +101,9 @@ def describe(graph: Graph) -> str:
     direction = "directed" if graph.directed else "undirected"
     weights = "weighted" if graph.weighted else "unweighted"
     size = f"{plural(graph.n_nodes, 'node')}, {plural(graph.n_edges, 'edge')}"
-    return f"{size}, {direction}, {weights}"
+    n_terminals = 0 if graph._terminals is None else len(graph._terminals)
+    terminals = f", {plural(n_terminals, 'terminal')}" if n_terminals else ""
+    return f"{size}{terminals}, {direction}, {weights}"
 
 
 def ties_of(graph: Graph) -> Array | None:
@@ -121,6 +124,11 @@ def loops_of(graph: Graph) -> Loops | None:
             "since a weight there is negative, infinite or missing"
         )
     return loops._replace(strengths=xp.where(is_bad, 0.0, loops.strengths))
+
+
+def terminals_of(graph: Graph) -> pd.Index | None:
+    """The nodes that no path crosses, if there are any."""
+    return graph._terminals if graph._terminals is not None and len(graph._terminals) else None
 
 
 def hints_of_file(graph: Graph) -> Any:

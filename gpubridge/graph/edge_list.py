@@ -108,6 +108,7 @@ class EdgeList:
     doubts: list[str] = field(default_factory=list)  # notes that deserve a warning
     carried: tuple[str, ...] = ()  # the attributes that results show
     is_multigraph: bool = False  # each row is an edge of its own, however alike two are
+    terminals: pd.Index | None = None  # the labels of those that the input itself declares
     numbers_rows: bool = False  # the labels only count the rows of a matrix
     reading: str = ""  # what the input was taken for
     table: Table | None = None
@@ -197,6 +198,7 @@ def build(edges: EdgeList, wanted: Wanted) -> Graph:
         _attributes=edges.attributes,
         _carried=edges.carried,
         _reading=edges.reading,
+        _terminals=edges.terminals,
         _loops=_loops(edges, ~kept) if loops else None,
         _listed=dataclasses.replace(edges, place=None, attributes=None) if is_kept else None,
         notes=_notes(edges, loops, merged, directed),

@@ -80,7 +80,7 @@ def read_edges(source: Source, has_others: bool = False) -> EdgeList:
             f"it holds {len(source.parts):,} {name} files; name the one with the graph"
         )
     for hint, value in vars(source.hints).items():
-        is_for_others = hint == "decimal" and has_others
+        is_for_others = has_others and (hint == "decimal" or source.follows_the_run)
         if value is not None and hint not in ("format", *READERS[name].hints) and not is_for_others:
             source.assume(f"{hint} is ignored: it does not apply to {READERS[name].title}")
     edges: EdgeList = reader(name).read(source)

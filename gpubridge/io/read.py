@@ -5,15 +5,19 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any, cast
 
+import numpy as np
+
 from gpubridge.checks import switches
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
+from gpubridge.graph import labels
 from gpubridge.graph.adapters import Nodes, adapt, complete
 from gpubridge.graph.core import Column, Graph
 from gpubridge.graph.edge_list import Wanted
 from gpubridge.graph.nodes import NodeTable
 from gpubridge.io import node_table
 from gpubridge.io.formats import read_edges
+from gpubridge.io.named_nodes import positions_of
 from gpubridge.io.source import Hints, opened
 from gpubridge.progress import working
 
@@ -32,6 +36,7 @@ def as_graph(
     absolute: bool = False,
     min_length: float | None = None,
     oneway: Column = None,
+    terminals: Any = None,
 ) -> Graph:
     """Make a `Graph`. Do it once if you will use the graph again, and name its weight then.
 
@@ -71,8 +76,8 @@ def as_graph(
     """
     wanted = Wanted(src, dst, weight, directed, bipartite, min_weight, absolute, min_length, oneway)
     if isinstance(graph, str | os.PathLike):
-        return _read(graph, wanted, Hints(), nodes)
-    return adapt(graph, wanted, _node_table_if_path(nodes))
+        return _with_terminals(_read(graph, wanted, Hints(), nodes), terminals)
+    return _with_terminals(adapt(graph, wanted, _node_table_if_path(nodes)), terminals)
 
 
 @documented
@@ -89,6 +94,7 @@ def read_graph(
     absolute: bool = False,
     min_length: float | None = None,
     oneway: Column = None,
+    terminals: Any = None,
     format: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -154,12 +160,15 @@ def read_graph(
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
     hints = Hints(format, encoding, delimiter, header, comment, decimal, sheet)
-    return _read(
-        path,
-        Wanted(src, dst, weight, directed, bipartite, min_weight, absolute, min_length, oneway),
-        hints,
-        nodes,
-    )
+    wanted = Wanted(src, dst, weight, directed, bipartite, min_weight, absolute, min_length, oneway)
+    return _with_terminals(_read(path, wanted, hints, nodes), terminals)
+
+
+def _with_terminals(graph: Graph, terminals: Any) -> Graph:
+    if terminals is None:
+        return graph
+    positions = np.unique(positions_of(graph, "terminals", terminals))
+    return dataclasses.replace(graph, _terminals=labels.at(graph.nodes, positions))
 
 
 def _node_table_if_path(nodes: Any, hints: Callable[[], Hints] = Hints) -> Nodes:

@@ -58,6 +58,7 @@ class Source:
     node_table: Callable[[], Packed] | None = None  # one that came in the same archive or folder
     companions: list[Callable[[], Packed]] = field(default_factory=list)  # Pajek's, likewise
     of_nodes: bool = False  # it is read as a node table
+    follows_the_run: bool = False  # it comes beside the graph's file, whose decimal mark is a hint
     decimal: str | None = None  # the mark that its numbers turned out to have
 
     @classmethod
@@ -111,6 +112,10 @@ class Source:
     def hints_for_others(self) -> Hints:
         """What holds for every other file of the run."""
         return Hints(encoding=self.hints.encoding, decimal=self.hints.decimal or self.decimal)
+
+    @property
+    def given_decimal(self) -> str | None:
+        return None if self.of_nodes or self.follows_the_run else self.hints.decimal
 
     def assume(self, note: str) -> None:
         if note not in self.assumptions:

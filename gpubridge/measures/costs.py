@@ -150,6 +150,8 @@ def _joined(pilot: Pilot | None) -> float:
 def _reached(pilot: Pilot | None, network: Network) -> float:
     """The share of the arcs that a source reaches: the root if one component has most of them."""
     joined = _joined(pilot)
+    if network.rate:  # a pair's radius ends its search, and nothing ends a source's
+        return joined**0.5 if network.has_cutoff else 1.0
     return joined if network.has_cutoff else min(joined**0.5, 4 * joined)
 
 

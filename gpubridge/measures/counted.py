@@ -1,17 +1,20 @@
-"""Which pairs count, and how much: `sources`, `targets` and `node_weight` as engines take them."""
+"""Which pairs count, and how much: the caller's keywords as engines take them."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gpubridge.arrays import beside
 from gpubridge.engines import Ends
+from gpubridge.engines.pairing import Pairing, Trips
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph, host_labels
-from gpubridge.io.named_nodes import by_node, positions_of
+from gpubridge.io.named_nodes import Positions, by_node
+from gpubridge.io.trips import Demand
+from gpubridge.measures.options import PathOptions
 
 _WIDEST_RANGE = 1e70  # of the weights, whose fourth powers standard errors need
 
@@ -25,28 +28,65 @@ class Counted:
     is_target: np.ndarray | None = None
     weights: np.ndarray | None = None  # as given
     is_source: np.ndarray | None = None
+    pairing: Pairing | None = None  # without the decay, whose unit is that of the lengths
 
 
-def counted(
-    graph: Graph, sources: Iterable[Any] | None, targets: Iterable[Any] | None, node_weight: Any
-) -> Counted:
-    if sources is None and targets is None and node_weight is None:
+def counted(graph: Graph, options: PathOptions, weighs_sources: bool) -> Counted:
+    """Of options that have been read for this graph."""
+    sources, groups = options.sources if weighs_sources else None, options.between
+    given = sources, options.targets, options.node_weight, groups, options.demand, options.decay
+    if all(each is None for each in given):
         return Counted()
     scaled, unit, weights = np.ones(graph.n_nodes), 1.0, None
-    if node_weight is not None:
-        weights = _weights_of(graph, node_weight)
+    if options.node_weight is not None:
+        weights = _weights_of(graph, options.node_weight)
         typical = _typical(host_labels(graph), weights)
         scaled, unit = weights / typical, typical * typical
-    is_source, is_target = _marked(graph, "sources", sources), _marked(graph, "targets", targets)
-    ends = (scaled if marks is None else scaled * marks for marks in (is_source, is_target))
-    return Counted(Ends(*ends), unit, is_target, weights, is_source)
+    groups = None if groups is None else groups.by_node
+    scaled = scaled if groups is None else scaled * (groups >= 0)
+    is_source, is_target = _marked(graph, sources), _marked(graph, options.targets)
+    ends = Ends(*(scaled if marks is None else scaled * marks for marks in (is_source, is_target)))
+    pairing = None if groups is None else Pairing(np.maximum(groups, 0))
+    if options.demand is not None:
+        has_others = any(each is not None for each in given[:4])
+        trips, a_trip = _trips(graph, options.demand, ends if has_others else None, groups)
+        ends, unit, pairing = Ends(trips.starts, trips.targets), unit * a_trip, Pairing(trips=trips)
+    return Counted(ends, unit, is_target, weights, is_source, pairing)
 
 
-def _marked(graph: Graph, keyword: str, nodes: Iterable[Any] | None) -> np.ndarray | None:
+def _trips(
+    graph: Graph, demand: Demand, ends: Ends | None, groups: np.ndarray | None
+) -> tuple[Trips, float]:
+    """Each row times all that its pair counts otherwise, and the unit that they are in."""
+    origins, destinations, counts = demand
+    if ends:
+        counts = (
+            counts
+            * beside(ends.starts, counts)[origins]
+            * beside(ends.targets, counts)[destinations]
+        )
+        if groups is not None:
+            groups = beside(groups, counts)
+            counts = counts * (groups[origins] != groups[destinations])
+        kept = counts > 0
+        origins, destinations, counts = origins[kept], destinations[kept], counts[kept]
+    least, most = (float(counts.min()), float(counts.max())) if len(counts) else (1.0, 1.0)
+    if most > 1e140 or least < max(1e-140, most / _WIDEST_RANGE):
+        kept = counts > most / _WIDEST_RANGE  # a gravity model's far pairs, which no sum could hold
+        if not 1e-70 < most < 1e140:
+            raise InputError(
+                f"demand: a pair has {most:g} trips, which is out of a float's range for scores"
+            )
+        origins, destinations, counts = origins[kept], destinations[kept], counts[kept]
+    unit = 2.0 ** (math.frexp(float(counts.sum()) / max(len(counts), 1) or 1)[1] - 1)
+    return Trips.of(graph.n_nodes, origins, destinations, counts / unit), unit
+
+
+def _marked(graph: Graph, nodes: Positions | None) -> np.ndarray | None:
     if nodes is None:
         return None
     is_listed = np.zeros(graph.n_nodes, bool)
-    is_listed[positions_of(graph, keyword, nodes)] = True
+    is_listed[nodes.array] = True
     return is_listed
 
 

@@ -11,7 +11,7 @@ from typing import Final, Literal, NamedTuple
 import numpy as np
 
 from gpubridge.arrays import Array, count_by, namespace
-from gpubridge.engines import BETWEENNESS, BRIDGENESS, SQUARES, Network, Task
+from gpubridge.engines import BETWEENNESS, BRIDGENESS, SQUARES, Network, Scale, Task
 from gpubridge.measures.pair_stream import PairStream
 
 ERROR = SQUARES  # from a score's column to its standard error's
@@ -39,12 +39,15 @@ class Estimator:
     def __init__(self, network: Network, task: Task, normalized: bool) -> None:
         self.network, self.task, self._n = network, task, network.n_nodes
         self.population = self._n if task.edges else self._n - 1  # a node starts none of its paths
-        pairs = self.population * (self.population - 1)
-        self.has_pairs = pairs > 0
-        if normalized:  # as NetworkX 3.6 scales
-            self.unit = 1 / pairs if self.has_pairs else 1.0
+        self.has_pairs = self.population > 1
+        n, directed, all_trips = network.scale or Scale(self._n, network.directed)
+        others = n if task.edges else n - 1
+        if all_trips is not None:  # each counts once
+            self.unit = 1 / (all_trips or 1) if normalized else 1.0
+        elif normalized:  # as NetworkX 3.6 scales
+            self.unit = 1 / (others * (others - 1)) if others > 1 else 1.0
         else:
-            self.unit = 1.0 if network.directed else 0.5
+            self.unit = 1.0 if directed else 0.5
         self.all_pairs = PairStream.of(network).total
         self.has_paths = bool(network.n_edges and self.all_pairs and network.cutoff)
         self.ranked = BETWEENNESS if task.betweenness_only else BRIDGENESS  # the judged column

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpubridge.arrays import Array, namespace, to_host
 from gpubridge.engines import Network
+from gpubridge.engines.pairing import Pairing
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph, name_edge
 
@@ -14,13 +15,17 @@ _INSPECTED = 1000
 
 
 def network_of(
-    graph: Graph, invert: bool = False, ignore_weights: bool = False, cutoff: float = math.inf
+    graph: Graph,
+    invert: bool = False,
+    ignore_weights: bool = False,
+    cutoff: float = math.inf,
+    decay: float = math.inf,
 ) -> Network:
     """Lengths are scaled by a power of two, which is exact, so that no sum of them overflows."""
     if invert and not graph.weighted:
         raise InputError("invert needs weights; name them with --weight (weight= in Python)")
     weights = graph.strengths if invert else graph.lengths
-    lengths = None
+    lengths, limits = None, (cutoff, decay)
     if weights is not None and graph.n_edges and not ignore_weights:
         xp, weights = namespace(weights), as_written(weights)
         least, most = float(weights.min()), float(weights.max())
@@ -36,10 +41,13 @@ def network_of(
             scaled = weights * 2.0 ** (shift // 2) * 2.0 ** (shift - shift // 2)
             lengths = 1 / scaled if invert else scaled
             shift = -shift if invert else shift
-            cutoff = cutoff * 2.0 ** (shift // 2) * 2.0 ** (shift - shift // 2)
+            cutoff, decay = (
+                each * 2.0 ** (shift // 2) * 2.0 ** (shift - shift // 2) for each in limits
+            )
         else:
-            cutoff = cutoff * least if invert else cutoff / least
-    network = Network(graph.n_nodes, graph.src, graph.dst, graph.directed, lengths)
+            cutoff, decay = (each * least if invert else each / least for each in limits)
+    pairing = Pairing(rate=1 / max(decay, 1e-300)) if decay < math.inf else None
+    network = Network(graph.n_nodes, graph.src, graph.dst, graph.directed, lengths, pairing=pairing)
     return _with_cutoff(network, cutoff)
 
 

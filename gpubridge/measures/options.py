@@ -7,16 +7,26 @@ import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from gpubridge.checks import Seed, one_of, precision_or_zero, seed_or_drawn, switches, zero_or_more
+from gpubridge.arrays import to_host
+from gpubridge.checks import (
+    Seed,
+    above_zero,
+    one_of,
+    precision_or_zero,
+    seed_or_drawn,
+    switches,
+    zero_or_more,
+)
 from gpubridge.engines import BACKENDS, resources_of
-from gpubridge.errors import warn_of_unused
+from gpubridge.errors import warn_of_input, warn_of_unused
 from gpubridge.graph.core import Graph, plural
-from gpubridge.graph.results import seed_attrs
+from gpubridge.io.membership import Membership, membership_of
 from gpubridge.io.named_nodes import Positions, positions_of
+from gpubridge.io.trips import demand_of
 from gpubridge.measures.checkpoint import drawn_seed_in
 from gpubridge.measures.estimates import Top
 from gpubridge.measures.samples import BALANCED
@@ -24,6 +34,24 @@ from gpubridge.measures.sampling import SAMPLERS, TOP, Aim
 from gpubridge.progress import Progress
 
 NodeWeight: TypeAlias = str | os.PathLike[str] | Mapping[Any, float] | Iterable[Any] | None
+
+
+class Sides(NamedTuple):
+    """The groups that `between` names."""
+
+    members: Membership
+    by_node: np.ndarray  # -1 for a node in none
+
+    @classmethod
+    def of(cls, graph: Graph, partition: Any) -> "Sides":
+        members = membership_of(graph, partition, "between")
+        if n_shared := int((members.counts > 1).sum()):
+            warn_of_input(
+                f"between: {plural(n_shared, 'node')} in several groups, each counted in its largest"
+            )
+        if len(members.names) < 2:
+            warn_of_input("between: there is only one group, so no pair counts")
+        return cls(members, to_host(members.primary()))
 
 
 @dataclass(frozen=True)
@@ -36,6 +64,9 @@ class PathOptions:
     sources: Any = None  # as given, or `Positions` once they are read
     targets: Any = None
     node_weight: NodeWeight = None
+    between: Any = None  # or `Sides`
+    demand: Any = None  # or `Demand`
+    decay: float | None = None
     cutoff: float | None = None
     precision: float | None = None
     sampler: str = "auto"
@@ -58,11 +89,6 @@ class PathOptions:
             return Aim(usual_precision, TOP, "auto", self.seed, is_asked=False)
         return Aim(float(self.precision), TOP, "auto", self.seed)
 
-    def with_own(self, attrs: Mapping[str, Any]) -> dict[str, Any]:
-        """A run's attrs, and those that follow from its options."""
-        inverted = {"invert": True} if self.invert else {}
-        return {**attrs, **seed_attrs(self.seed, is_used=not attrs["exact"]), **inverted}
-
     def paths_counted(self, weighted: bool) -> str:
         """Such as "paths to 2 targets, up to 5 hops". Empty if all count alike."""
         limits = []
@@ -73,6 +99,12 @@ class PathOptions:
         if self.node_weight is not None:
             by = self.node_weight if isinstance(self.node_weight, str) else "their ends"
             limits.append(f"weighted by {by}")
+        if self.between is not None:
+            limits.append(f"between {plural(len(self.between.members.names), 'group')}")
+        if self.demand is not None:
+            limits.append(f"of {float(self.demand.counts.sum()):,.10g} trips")
+        if self.decay is not None:
+            limits.append(f"fading over {float(self.decay):g}{'' if weighted else ' hops'}")
         if self.cutoff is not None:
             cutoff = f"{float(self.cutoff):g}"
             limits.append(
@@ -98,8 +130,17 @@ class PathOptions:
         one_of("sampler", options.sampler, SAMPLERS)
         one_of("backend", options.backend, backends)
         resources_of(options.threads, options.memory_limit)
-        if isinstance(options.cutoff, datetime.timedelta):  # as such lengths are read
-            options = dataclasses.replace(options, cutoff=options.cutoff.total_seconds())
+        for name in ("cutoff", "decay"):
+            if isinstance(
+                length := getattr(options, name), datetime.timedelta
+            ):  # as such lengths are read
+                options = dataclasses.replace(options, **{name: length.total_seconds()})  # type: ignore[arg-type]
+        if options.decay is not None:
+            above_zero("decay", options.decay, most=math.inf)
+        if options.demand is not None and options.k is not None and options.sampler == "auto":
+            options = dataclasses.replace(
+                options, sampler=BALANCED
+            )  # which draws among the origins
         is_infinite = isinstance(options.cutoff, Real) and options.cutoff == math.inf
         if options.cutoff is not None and not is_infinite:
             zero_or_more("cutoff", options.cutoff)
@@ -119,13 +160,17 @@ class PathOptions:
         return options
 
     def read_for(self, graph: Graph) -> Self:
-        """With `sources` and `targets` as positions."""
+        """With all that names nodes, groups or trips as positions."""
         named = {name: getattr(self, name) for name in ("sources", "targets")}
         read: dict[str, Any] = {
             name: Positions(positions_of(graph, name, nodes))
             for name, nodes in named.items()
             if nodes is not None
         }
+        if self.between is not None and not isinstance(self.between, Sides):
+            read["between"] = Sides.of(graph, self.between)
+        if self.demand is not None:
+            read["demand"] = demand_of(graph, self.demand)
         return dataclasses.replace(self, **read)
 
 

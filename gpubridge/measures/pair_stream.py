@@ -3,7 +3,9 @@
 import numpy as np
 from numpy import ndarray
 
+from gpubridge.arrays import beside, namespace, to_host
 from gpubridge.engines import Ends, Network
+from gpubridge.engines.pairing import Pairing
 from gpubridge.measures.strata import stratified_words
 
 PAIRS_AT_ONCE = 1 << 20
@@ -11,27 +13,53 @@ STRATIFIED = 1 << 53  # in a key. Those of checkpoint format 2 lack it, and draw
 
 
 class PairStream:
-    """A pair is drawn in proportion to what it counts. `total` is what all ordered pairs count."""
+    """A pair is drawn in proportion to what it counts, but for its decay.
 
-    def __init__(self, n_nodes: int, ends: Ends | None = None) -> None:
-        self._n, self._ends = n_nodes, ends
+    `total` is what all ordered pairs count without that.
+    """
+
+    def __init__(
+        self, n_nodes: int, ends: Ends | None = None, pairing: Pairing | None = None
+    ) -> None:
+        self._n, self._ends, self._pairing = n_nodes, ends, pairing or Pairing()
         self.total = float(n_nodes * (n_nodes - 1))
-        if ends:
-            # The targets before a node and after it are added up apart, so a heavy node cancels nothing.
-            self._first, self._last = _running_sums(ends.targets), _running_sums(ends.targets[::-1])
-            self._others = self._first[:-1] + self._last[-2::-1]
-            self._starts = _running_sums(ends.starts * self._others)
-            self.total = float(self._starts[-1])
+        if self._pairing.trips:
+            self.total = self._pairing.trips.total
+        elif ends:
+            self._line_up(ends)
+
+    def _line_up(self, ends: Ends) -> None:
+        """The targets before a source's group and after it are added up apart, so a heavy one cancels nothing."""
+        self._order, (starts, targets) = None, ends
+        self._begins, self._stops = np.arange(self._n), np.arange(1, self._n + 1)
+        if (groups := self._pairing.groups) is not None:
+            self._order, sizes = self._pairing.by_group, np.bincount(groups)
+            starts, targets = starts[self._order], targets[self._order]
+            self._stops = np.cumsum(sizes).repeat(sizes)
+            self._begins = self._stops - sizes.repeat(sizes)
+        self._first, self._last = _running_sums(targets), _running_sums(targets[::-1])
+        self._others = self._first[self._begins] + self._last[self._n - self._stops]
+        self._starts = _running_sums(starts * self._others)
+        self.total = float(self._starts[-1])
 
     @classmethod
     def of(cls, network: Network) -> "PairStream":
-        return cls(network.n_nodes, network.ends)
+        return cls(network.n_nodes, network.ends, network.pairing)
 
     def draw(self, key: int, start: int, stop: int) -> ndarray:
         """Pair number i follows from the key and i alone."""
         is_stratified = key >= STRATIFIED
         words = (stratified_words if is_stratified else _independent_words)(key, start, stop)
         pairs, choices = np.empty((stop - start, 2), np.uint32), [self._n, self._n - 1]
+        if trips := self._pairing.trips:
+            places = beside(fractions_of(words[:, 0]) * self.total, trips.stops)
+            xp = namespace(places)
+            rows = xp.minimum(xp.searchsorted(trips.stops, places, "right"), len(trips.stops) - 1)
+            pairs[:, 0], pairs[:, 1] = (
+                to_host(trips.origins[rows]),
+                to_host(trips.destinations[rows]),
+            )
+            return pairs
         if self._ends:
             pairs[:, 0], pairs[:, 1] = self._by_weight(fractions_of(words))
             return pairs
@@ -42,20 +70,33 @@ class PairStream:
         return pairs
 
     def numbered(self, key: int, start: int, stop: int) -> ndarray:
-        """With each pair's number as a third column, from which one of its paths is drawn."""
-        numbers = np.arange(start, stop).astype(np.uint32)
-        return np.column_stack([self.draw(key, start, stop), numbers])
+        """With each pair's number as a last column, from which one of its paths is drawn.
+
+        With a decay, a radius comes before it. That exceeds d with the chance exp(-rate * d), so a
+        pair counts whole or not at all, and most searches end early.
+        """
+        columns = [self.draw(key, start, stop), np.arange(start, stop).astype(np.uint32)]
+        if rate := self._pairing.rate:
+            uniform = fractions_of(_independent_words(key, start, stop)[:, 0])
+            radii = np.minimum(-np.log1p(-uniform) / rate, np.finfo(np.float32).max)
+            columns.insert(1, radii.astype(np.float32).view(np.uint32))
+        return np.column_stack(columns)
 
     def _by_weight(self, uniform: ndarray) -> tuple[ndarray, ndarray]:
         sources = _holding(self._starts, uniform[:, 0] * self.total)
-        before, after = self._first[sources], self._last[self._n - 1 - sources]
+        before, after = (
+            self._first[self._begins[sources]],
+            self._last[self._n - self._stops[sources]],
+        )
         place = uniform[:, 1] * self._others[sources]
         is_later = place >= before
         targets = np.empty_like(sources)
         targets[~is_later] = _holding(self._first, place[~is_later])
         from_the_end = np.minimum(place - before, np.nextafter(after, 0))[is_later]
         targets[is_later] = self._n - 1 - _holding(self._last, from_the_end)
-        return sources, targets
+        if self._order is None:
+            return sources, targets
+        return self._order[sources], self._order[targets]
 
     def count_starts(self, key: int, count: int) -> int:
         """How many different nodes start the first `count` pairs."""

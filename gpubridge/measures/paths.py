@@ -12,9 +12,10 @@ from gpubridge.graph.core import Column, Frame
 from gpubridge.graph.listed import rows_wanted
 from gpubridge.io import as_graph
 from gpubridge.measures.estimates import Top
+from gpubridge.measures.job import job_of
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
-from gpubridge.measures.scoring import job_of, measure
+from gpubridge.measures.scoring import measure
 from gpubridge.progress import Progress
 
 
@@ -36,6 +37,9 @@ def bridgeness(
     sources: Iterable[Any] | None = None,
     targets: Iterable[Any] | None = None,
     node_weight: NodeWeight = None,
+    between: Any = None,
+    demand: Any = None,
+    decay: float | None = None,
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
@@ -114,6 +118,9 @@ def edge_bridgeness(
     sources: Iterable[Any] | None = None,
     targets: Iterable[Any] | None = None,
     node_weight: NodeWeight = None,
+    between: Any = None,
+    demand: Any = None,
+    decay: float | None = None,
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
@@ -198,6 +205,9 @@ def betweenness(
     sources: Iterable[Any] | None = None,
     targets: Iterable[Any] | None = None,
     node_weight: NodeWeight = None,
+    between: Any = None,
+    demand: Any = None,
+    decay: float | None = None,
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
@@ -274,6 +284,9 @@ def edge_betweenness(
     sources: Iterable[Any] | None = None,
     targets: Iterable[Any] | None = None,
     node_weight: NodeWeight = None,
+    between: Any = None,
+    demand: Any = None,
+    decay: float | None = None,
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",

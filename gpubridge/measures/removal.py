@@ -16,11 +16,11 @@ from gpubridge.graph.core import Column, Frame, Graph, name_edge, on_host, plura
 from gpubridge.graph.results import result_frame
 from gpubridge.io import as_graph
 from gpubridge.measures.efficiency import efficiency_of
+from gpubridge.measures.job import Job, job_of
 from gpubridge.measures.lengths import as_written
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.order import Order, order_of
 from gpubridge.measures.pair_stream import PairStream
-from gpubridge.measures.scoring import Job, job_of
 from gpubridge.progress import Progress
 
 _VERY_SHORT = 100  # times shorter than the median edge
@@ -42,6 +42,9 @@ def removal_curve(
     sources: Iterable[Any] | None = None,
     targets: Iterable[Any] | None = None,
     node_weight: NodeWeight = None,
+    between: Any = None,
+    demand: Any = None,
+    decay: float | None = None,
     cutoff: float | None = None,
     precision: float | None = None,
     threads: int | None = None,
@@ -58,9 +61,9 @@ def removal_curve(
     A pair without a path, or with a removed end, counts 0. Weights are lengths. The efficiency is
     exact where that takes seconds, and otherwise from one sample for all steps.
 
-    With `sources`, `targets` or `node_weight`, the mean is over the pairs that count, each by its
-    weight. A pair that is further apart than `cutoff` counts 0. None of them changes
-    ``largest_component``.
+    With `sources`, `targets`, `node_weight`, `between` or `demand`, the mean is over the pairs that
+    count, each by its weight. A pair that is further apart than `cutoff` counts 0, and `decay`
+    lowers its term by its distance at that step. None of them changes ``largest_component``.
 
     Parameters
     ----------
@@ -114,7 +117,7 @@ def removal_curve(
     curve = curve_of(job, order_of(graph, order))
     if remark := remark_on_short_edges(job, curve.efficiency[0]):
         warn_of_input(remark)
-    attrs = options.with_own({"backend": "cpu", **curve.attrs})
+    attrs = job.with_own({"backend": "cpu", **curve.attrs})
     return result_frame(given, {str(name): column for name, column in curve.items()}, attrs)
 
 
@@ -122,7 +125,10 @@ def curve_of(job: Job, order: Order) -> pd.DataFrame:
     from gpubridge.compiled.components import largest_components
 
     graph, options, n_steps = job.graph, job.options, len(next(iter(order.columns.values())))
-    steps, removal = np.arange(n_steps + 1), Removal(job.network, order.lasts, n_steps)
+    steps, removal = (
+        np.arange(n_steps + 1),
+        Removal(job.network, job.by_edge(order.lasts), n_steps),
+    )
     (means, errors), attrs = efficiency_of(removal, options)
     largest = largest_components(graph.n_nodes, graph.src, graph.dst, order.lasts, n_steps)
     gone = {
@@ -141,7 +147,7 @@ def curve_of(job: Job, order: Order) -> pd.DataFrame:
 def remark_on_short_edges(job: Job, efficiency: float) -> str | None:
     """Where the ends of very short edges make up most of the whole graph's efficiency."""
     graph, network, lengths = job.graph, job.network, job.network.lengths
-    if lengths is None or not efficiency:
+    if lengths is None or not efficiency or network.pairing:
         return None
     short = np.flatnonzero(lengths < min(np.median(lengths) / _VERY_SHORT, network.horizon))
     src, dst = network.src[short], network.dst[short]

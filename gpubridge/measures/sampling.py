@@ -1,6 +1,5 @@
 """What the sampling keywords ask for: a fixed draw, or a precision to aim at."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +7,6 @@ import numpy as np
 
 from gpubridge.checks import whole_number
 from gpubridge.errors import InputError
-from gpubridge.graph.core import Graph
-from gpubridge.io.named_nodes import positions_of
 from gpubridge.measures.estimates import ALL_ROWS, Top
 from gpubridge.measures.samples import BALANCED, PAIRS, SOURCES, Draw, Header
 from gpubridge.measures.samples.balanced import FixedBalanced
@@ -42,16 +39,15 @@ Selection = Draw | Aim
 
 
 def select(
-    graph: Graph,
+    n: int,
     *,
     k: int | None,
     seed: Any,
-    sources: Iterable[Any] | None,
+    sources: np.ndarray | None,
     precision: float | None,
     sampler: str,
     top: Top | None,
 ) -> Selection:
-    n = graph.n_nodes
     judged = _judged(top)
     if k is not None and precision is not None:
         raise InputError("give only one of k and precision")
@@ -72,7 +68,7 @@ def select(
     if sampler == BALANCED:
         return FixedBalanced(draw_key(seed), whole_number("k", k))
     if sources is not None:
-        return FixedSources("named", np.unique(positions_of(graph, "sources", sources)))
+        return FixedSources("named", np.unique(sources))
     if k is not None:
         order = draw_sources(n, k, seed) if whole_number("k", k) < n else np.arange(n)
         return FixedSources("sampled", order)

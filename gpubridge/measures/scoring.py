@@ -1,15 +1,15 @@
 """One run of a path measure, from a graph and options to a labelled frame."""
 
 import functools
-import math
 import os
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, NamedTuple, cast
 
+import numpy as np
 import pandas as pd
 
-from gpubridge.arrays import Array, namespace, on_device
+from gpubridge.arrays import Array, namespace, on_device, to_host
 from gpubridge.checks import DrawnSeed, given_seed
 from gpubridge.engines import (
     BETWEENNESS,
@@ -27,10 +27,9 @@ from gpubridge.graph.listed import scores_frame
 from gpubridge.graph.results import node_frame
 from gpubridge.measures import sampling, seeds
 from gpubridge.measures.checkpoint import Checkpoint
-from gpubridge.measures.counted import Counted, counted
 from gpubridge.measures.digests import digest, fingerprint
 from gpubridge.measures.estimates import ERROR, Estimator
-from gpubridge.measures.lengths import lost_length, network_of
+from gpubridge.measures.job import Job
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.planning import FixedPlan, Plan, PrecisionPlan
 from gpubridge.measures.ranking import Ranking
@@ -53,47 +52,6 @@ class Measured(NamedTuple):
     bridgeness: Array  # the frame's column, as an array
 
 
-class Job(NamedTuple):
-    """A graph and options, and how the engines will see them."""
-
-    graph: Graph
-    network: Network
-    counted: Counted
-    options: PathOptions
-    is_precision_asked: bool = True  # or else a function has filled in its usual one
-
-    def but(self, **changes: Any) -> "Job":
-        """With other options of running or sampling."""
-        return self._replace(options=replace(self.options, **changes))
-
-    def with_weighted_sources(self) -> "Job":
-        """Its `sources` are weights of the pairs' starts, with `precision` or without."""
-        options = self.options
-        if options.sources is None or self.counted.is_source is not None:
-            return self
-        pairs = counted(self.graph, options.sources, options.targets, options.node_weight)
-        return self._replace(network=replace(self.network, ends=pairs.ends), counted=pairs)
-
-    def here(self) -> "Job":
-        """For work that neither a cluster nor a checkpoint can take. A cluster's GPUs are not here."""
-        backend = self.options.backend if self.options.client is None else "cpu"
-        return self.but(backend=backend, client=None, checkpoint=None)
-
-
-def job_of(graph: Graph, options: PathOptions) -> Job:
-    """Prepare a graph for the engines.
-
-    `sources` are the roots of the searches. For a sampler that chooses its own roots, they become
-    weights of 0 or 1.
-    """
-    options = options.read_for(graph)
-    sources = options.sources if options.has_own_sampler else None
-    pairs = counted(graph, sources, options.targets, options.node_weight)
-    cutoff = math.inf if options.cutoff is None else float(options.cutoff)
-    network = network_of(graph, options.invert, cutoff=cutoff)
-    return Job(graph, replace(network, ends=pairs.ends), pairs, options)
-
-
 def measure(
     name: str,
     job: Job,
@@ -108,7 +66,7 @@ def measure(
     if options.backend == "cugraph" and options.sampler == BALANCED:
         raise InputError("cuGraph has no balanced sampler; use backend='cuda'")
     generator = None if drawn else seeds.state_of(options.seed)  # before anything is drawn
-    selection = drawn or select(graph, options)
+    selection = drawn or select(job)
     split = name.endswith("bridgeness")
     task = Task(
         edges=name.startswith("edge_"),
@@ -120,7 +78,8 @@ def measure(
     try:
         scores, state = _run(job, task, selection, checkpoint, observer)
     except LengthLostError as lost:
-        raise lost_length(graph, lost.edge) from None
+        raise job.lost_length(lost.edge) from None
+    scores = job.parted.scores_of_graph(scores, task.edges) if job.parted else scores
     columns = _columns(scores, split, with_errors=task.squares and options.backend != "cugraph")
     warn_if_complete(graph, columns["bridgeness" if split else "betweenness"])
     is_as_asked = isinstance(selection, Draw) and not selection.is_sampled
@@ -151,7 +110,7 @@ def warn_if_complete(graph: Graph, scores: Array) -> None:
 def edges_beside(job: Job, drawn: Draw, recording: Recording) -> pd.DataFrame:
     """Edge bridgeness from a ranking's own sample, indexed by edge. Edges that score 0 may be left out."""
     sums, n_pairs = recording.edge_sums, drawn.n_pairs
-    if sums is None or not n_pairs or recording.n_pairs != n_pairs:
+    if sums is None or job.parted or not n_pairs or recording.n_pairs != n_pairs:
         saved_at = job.options.checkpoint and f"{os.fspath(job.options.checkpoint)}.edges"
         return measure("edge_bridgeness", job.but(checkpoint=saved_at), drawn).scores
     task = Task(edges=True, exclude_targets=job.options.exclude == "both", squares=True)
@@ -170,9 +129,11 @@ def _run(
 ) -> tuple[Array, State[Sample]]:
     network, turn = job.network, None
     if isinstance(selection, FixedSources) and not selection.is_sampled:
-        turn = turned(network, task, selection.order)
-    if turn:
-        network, selection = turn.network, FixedSources("named", turn.sources)
+        if turn := turned(network, task, selection.order):
+            selection = FixedSources("named", turn.sources)
+    elif isinstance(selection, Aim) and not selection.precision and network.trips:
+        turn = turned(network, task, np.arange(network.n_nodes))
+    network = turn.network if turn else network
     estimator = Estimator(network, task, job.options.normalized)
     plan: Plan[Sample]
     if isinstance(selection, Aim):
@@ -191,12 +152,13 @@ def _run(
     return turn.rows_as_before(scores, task) if turn else scores, state
 
 
-def select(graph: Graph, options: PathOptions) -> Selection:
+def select(job: Job) -> Selection:
+    options = job.options
     return sampling.select(
-        graph,
+        job.network.n_nodes,
         k=options.k,
         seed=options.seed,
-        sources=options.sources,
+        sources=options.sources and options.sources.array,
         precision=options.precision,
         sampler=options.sampler,
         top=options.top,
@@ -211,10 +173,16 @@ def execution_of(network: Network, options: PathOptions) -> Execution:
 
 
 def attrs_of(job: Job, drawn: Draw, backend: str) -> dict[str, Any]:
-    attrs = {"backend": backend, **drawn.attrs(job.network, job.counted.is_source)}
+    is_source, trips = job.counted.is_source, job.network.trips
+    if trips:
+        is_source = trips.starts > 0
+    elif job.parted:  # a terminal's second copy starts no path
+        is_source = np.ones(job.graph.n_nodes, bool) if is_source is None else is_source
+        is_source = np.pad(is_source, (0, job.network.n_nodes - len(is_source)))
+    attrs = {"backend": backend, **drawn.attrs(job.network, is_source)}
     if job.options.has_own_sampler:
         attrs |= {"sampler": drawn.sampler, "pairs": drawn.n_pairs}
-    return job.options.with_own(attrs)
+    return job.with_own(attrs)
 
 
 def _checkpoint(
@@ -234,6 +202,10 @@ def _checkpoint(
         "targets": None if is_target is None else digest(is_target),
         "node_weight": None if weights is None else digest(weights),
         "cutoff": float(options.cutoff or 0) if job.network.has_cutoff else None,
+        "between": options.between and digest(options.between.by_node),
+        "demand": options.demand and digest(*map(to_host, options.demand)),
+        "decay": float(options.decay or 0) if job.network.rate else None,
+        "terminals": job.parted and digest(job.parted.nodes[graph.n_nodes :]),
     }
     if job.counted.is_source is not None:
         identity["sources"] = digest(job.counted.is_source)

@@ -13,13 +13,12 @@ from gpubridge.engines.split import PairObserver, Question, Split
 from gpubridge.errors import warn_of_input
 from gpubridge.measures.costs import most_for_exact
 from gpubridge.measures.estimates import Estimator
-from gpubridge.measures.lengths import lost_length
+from gpubridge.measures.job import Job
 from gpubridge.measures.planning import PrecisionPlan, is_exact_at_once
 from gpubridge.measures.reach import within_reach
 from gpubridge.measures.samples import SOURCES, Draw, Searches
 from gpubridge.measures.sampling import USUAL_PRECISION, Aim
 from gpubridge.measures.scoring import (
-    Job,
     Measured,
     attrs_of,
     execution_of,
@@ -55,8 +54,8 @@ def split_bridgeness(
 ) -> Parts:
     """`groups` are numbered from 0. It draws what `bridgeness` would, unless given that ranking."""
     job, n_groups = job.here(), int(groups.max()) + 1 if len(groups) else 1
-    question = Question(nodes, groups, n_groups, job.options.exclude == "both")
-    drawn = ranking.drawn if ranking else select(job.graph, job.options)
+    question = Question(nodes, job.by_node(groups), n_groups, job.options.exclude == "both")
+    drawn = ranking.drawn if ranking else select(job)
     observer, backend = PairObserver(question), "cpu"
     if ranking and ranking.drawn.n_pairs and recording and recording.holds(ranking.drawn.n_pairs):
         recording.replay(observer)
@@ -79,7 +78,9 @@ def split_bridgeness(
 def _from_searches(job: Job, question: Question, drawn: Draw) -> tuple[pd.DataFrame, str]:
     """With the name of the back end."""
     places, found = np.arange(len(question.nodes)), []
-    for searches in drawn.searches(job.network, question.nodes):
+    for searches in drawn.searches(
+        job.network, Task(exclude_targets=question.exclude_targets), question.nodes
+    ):
         asked = question._replace(nodes=question.nodes[places])
         if searches.is_reversed:  # the far end is then the source, which is always excluded
             asked = asked._replace(exclude_targets=True)
@@ -107,7 +108,7 @@ def _search(job: Job, question: Question, searches: Searches) -> tuple[Split, st
                 network, question, sources, how.backend, how.resources, meter.advance
             )
         except LengthLostError as lost:
-            raise lost_length(job.graph, searches.turn.edge_before(lost.edge)) from None
+            raise job.lost_length(searches.turn.edge_before(lost.edge)) from None
 
 
 def _adding_up_to(scores: np.ndarray, rows: pd.DataFrame) -> pd.DataFrame:

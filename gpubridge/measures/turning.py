@@ -33,13 +33,13 @@ def treats_ends_alike(task: Task) -> bool:
 
 def is_symmetric(network: Network, task: Task) -> bool:
     """Whether a search from a node also serves the paths that end at it."""
-    has_like_ends = network.ends is None or np.array_equal(*network.ends)
+    has_like_ends = network.ends is None or np.array_equal(*network.ends) and not network.trips
     return not network.directed and has_like_ends and treats_ends_alike(task)
 
 
 def reversed_network(network: Network, sources: np.ndarray) -> Turned:
     ends = network.ends and Ends(network.ends.targets, network.ends.starts)
-    network = replace(network, ends=ends)
+    network = replace(network, ends=ends, pairing=network.pairing and network.pairing.reversed())
     if not network.directed:
         return Turned(network, sources, None)
     order = namespace(network.dst).argsort(network.dst, kind="stable")
@@ -58,7 +58,7 @@ def turned(network: Network, task: Task, sources: np.ndarray) -> Turned | None:
     starts = np.zeros(network.n_nodes)
     starts[sources] = network.ends.starts[sources]
     targets = np.flatnonzero(network.ends.targets)
-    if _WORTH_TURNING * len(targets) >= np.count_nonzero(starts):
+    if (1 if network.trips else _WORTH_TURNING) * len(targets) >= np.count_nonzero(starts):
         return None
     return reversed_network(replace(network, ends=Ends(starts, network.ends.targets)), targets)
 

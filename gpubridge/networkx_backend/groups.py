@@ -14,8 +14,8 @@ from gpubridge.engines import Group, Task
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph
 from gpubridge.graph.edge_list import EdgeList, Wanted, build
+from gpubridge.measures.job import job_of
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.scoring import job_of
 from gpubridge.measures.together.exactly import exact_scores
 from gpubridge.networkx_backend.wrapped import Rows, Wrapped
 

@@ -12,11 +12,11 @@ from gpubridge.checks import one_of
 from gpubridge.communities.bridges.analysis import aligned
 from gpubridge.communities.finding.linkage import Dendrogram
 from gpubridge.communities.finding.louvain import louvain
-from gpubridge.communities.membership import membership_of, with_columns
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError
 from gpubridge.graph.core import Frame, on_host
 from gpubridge.io import as_graph
+from gpubridge.io.membership import membership_of, with_columns
 from gpubridge.plots import drawing
 from gpubridge.plots.drawing import MUTED, PALETTE, SCORE_COLOURS, tidy
 from gpubridge.plots.scene import make_scene

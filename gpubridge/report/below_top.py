@@ -7,10 +7,11 @@ from gpubridge.checks import given_seed
 from gpubridge.errors import InputError, MemoryLimitError
 from gpubridge.measures.costs import costs_from
 from gpubridge.measures.estimates import ALL_ROWS, highest
+from gpubridge.measures.job import Job
 from gpubridge.measures.samples import BALANCED
 from gpubridge.measures.samples.balanced import FIRST_DRAWS
 from gpubridge.measures.sampling import TOP
-from gpubridge.measures.scoring import Job, Measured, measure
+from gpubridge.measures.scoring import Measured, measure
 from gpubridge.measures.seeds import draw_key
 
 _BUDGET = 4e9  # in the nanoseconds of costs.py, so that it is never most of the page's time

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from gpubridge.engines.observer import Recording
-from gpubridge.measures.scoring import Job, Measured
+from gpubridge.measures.job import Job
+from gpubridge.measures.scoring import Measured
 from gpubridge.measures.splitting import split_bridgeness
 
 _MOST_NODES, _LEAST_NODES, _CELLS = 1000, 16, 1_500_000  # cells: nodes times those explained
@@ -33,6 +34,12 @@ def joins_of(job: Job, ranking: Measured, recording: Recording, groups: np.ndarr
     )
     joins.attrs = {"exact": parts.attrs["exact"] or "se" not in rows}
     return joins
+
+
+def share_between(joins: pd.DataFrame) -> pd.Series:
+    """By explained node, the part of its bridgeness whose paths end in two different groups."""
+    is_between = (joins.src != joins.dst) & (joins[["src", "dst"]] >= 0).all(axis=1)
+    return (joins.share * is_between).groupby(joins.node).sum()
 
 
 def by_community(joins: pd.DataFrame) -> pd.DataFrame:

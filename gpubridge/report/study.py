@@ -11,21 +11,22 @@ import pandas as pd
 from gpubridge.arrays import degrees_of
 from gpubridge.communities.bridges import analysis
 from gpubridge.communities.finding.usual import usual_partition
-from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.communities.naming import community_names
 from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Graph, on_host
 from gpubridge.graph.results import node_frame
 from gpubridge.io import as_graph
+from gpubridge.io.membership import Membership, membership_of
 from gpubridge.io.named_nodes import attribute_behind
 from gpubridge.measures.estimates import ALL_ROWS, highest, relative_error
+from gpubridge.measures.job import job_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.sampling import TOP
-from gpubridge.measures.scoring import edges_beside, job_of, measure
+from gpubridge.measures.scoring import edges_beside, measure
 from gpubridge.plots.places import Places, places_of
 from gpubridge.plots.scene import shares_around
 from gpubridge.report.below_top import with_scores_below_top
-from gpubridge.report.joins import by_community, joins_of
+from gpubridge.report.joins import by_community, joins_of, share_between
 from gpubridge.report.together import Together, together_of
 
 _ERRORS_FROM_ZERO = 3  # which takes about ten pairs
@@ -102,15 +103,20 @@ def make_study(
 ) -> Study:
     graph = on_host(graph)
     places, attribute = places_of(graph, coordinates), attribute_behind(graph, partition)
-    job = job_of(graph, options)
-    if partition is None:
-        partition = usual_partition(job)
-        origin = f"found by the Leiden method (modularity {partition.attrs['modularity']:.2f})"
-    members = membership_of(graph, partition)  # before the long part, in case it is at fault
+    job, shows_between = job_of(graph, options), partition is not None and options.between is None
+    if partition is None and job.options.between:
+        members, origin = job.options.between.members, "those that its paths run between"
+        attribute = attribute_behind(graph, options.between)
+    else:
+        if partition is None:
+            partition = usual_partition(job)
+            origin = f"found by the Leiden method (modularity {partition.attrs['modularity']:.2f})"
+        members = membership_of(graph, partition)  # before the long part, in case it is at fault
     groups = members.primary()
 
     # A checkpoint holds no edges' sums, so with one they get a run that saves its own.
-    recording = Recording(graph.n_nodes, None if options.checkpoint else graph.n_edges)
+    n_edges = None if options.checkpoint or job.parted else graph.n_edges
+    recording = Recording(job.network.n_nodes, n_edges)
     ranking = measure("bridgeness", job, observer=recording)
     edges = edges_beside(job, ranking.drawn, recording)
     joins = joins_of(job, ranking, recording, groups)
@@ -124,6 +130,8 @@ def make_study(
     outside = degrees_of(graph.n_nodes, simple.src[leaves], simple.dst[leaves])
     nodes["outside"] = np.where(groups < 0, np.nan, outside)
     nodes["global_indicator"] = indicator
+    if shows_between:
+        nodes["between"] = nodes.bridgeness * share_between(joins)
     curve = analysis.ranking_curve(nodes, node_frame(graph, {"global_indicator": indicator}))
     names = community_names(graph, groups, members.names, attribute)
     error = _typical_error(nodes, n_judged(options))

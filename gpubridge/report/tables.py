@@ -164,11 +164,16 @@ def nodes_shown(study: Study) -> np.ndarray:
 
 def bridges(study: Study, index: pd.Series) -> str:
     rows = _top(study.nodes, "bridgeness")
+    scores = _scores(rows)
+    if "between" in rows:
+        scores.insert(
+            len(scores) - 2, _numbers("Between groups", rows["between"], like=rows.betweenness)
+        )
     return _table(
         _numbers("#", study.ranks.bridgeness[rows.index], ".0f"),
         _nodes("Node", study, rows.index.to_numpy(), index),
         *_attributes(study, rows),
-        *_scores(rows),
+        *scores,
         *_links(rows),
         _joins(study, rows),
     )

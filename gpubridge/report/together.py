@@ -7,10 +7,10 @@ import pandas as pd
 
 from gpubridge.checks import given_seed
 from gpubridge.errors import InputError, MemoryLimitError
+from gpubridge.measures.job import Job
 from gpubridge.measures.order import of_nodes
 from gpubridge.measures.removal import curve_of, remark_on_short_edges
 from gpubridge.measures.sampling import USUAL_PRECISION
-from gpubridge.measures.scoring import Job
 from gpubridge.measures.seeds import draw_key
 from gpubridge.measures.together.key import choose
 

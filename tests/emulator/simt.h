@@ -53,6 +53,7 @@ inline int __popcll(unsigned long long word) { return __builtin_popcountll(word)
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 inline int __clz(int word) { return word ? __builtin_clz(word) : 32; }
 inline unsigned __float_as_uint(float value) { return simt_bits<unsigned>(value); }
+inline float __uint_as_float(unsigned value) { return simt_bits<float>(value); }
 inline long long __double_as_longlong(double value) { return simt_bits<long long>(value); }
 inline double __longlong_as_double(long long bits) { return simt_bits<double>(bits); }
 template <class T> T min(T a, T b) { return b < a ? b : a; }

@@ -15,8 +15,8 @@ from support.graphs import assert_same_scores, foldable, grid
 import gpubridge as gb
 from gpubridge.engines import Resources, Task
 from gpubridge.engines.select import make_engine, make_pair_engine
+from gpubridge.measures.job import job_of
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.scoring import job_of
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -18,6 +18,7 @@ import gpubridge as gb
 from gpubridge.engines import Resources, Task
 from gpubridge.measures import run, scoring
 from gpubridge.measures.estimates import Estimator
+from gpubridge.measures.job import job_of
 from gpubridge.measures.lengths import network_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.pair_stream import STRATIFIED
@@ -229,9 +230,9 @@ def test_format_2_files_still_resume(path, name):
     seen = []
     running = {"checkpoint": path, "progress": lambda done, _: seen.append(done)}
     graph = gb.as_graph(graph)
-    resumed = scoring.measure(measure, scoring.job_of(graph, PathOptions(**options, **running)))
+    resumed = scoring.measure(measure, job_of(graph, PathOptions(**options, **running)))
     assert seen[0] == done
-    again = scoring.measure(measure, scoring.job_of(graph, PathOptions()), resumed.drawn)
+    again = scoring.measure(measure, job_of(graph, PathOptions()), resumed.drawn)
     assert_same_scores(resumed.scores, again.scores)
     assert not isinstance(resumed.drawn, FixedPairs) or resumed.drawn.key < STRATIFIED
 

@@ -14,6 +14,7 @@ from support.graphs import assert_same_scores, data_file, grid, karate
 import gpubridge as gb
 from gpubridge import machine
 from gpubridge.measures import scoring
+from gpubridge.measures.job import job_of
 from gpubridge.measures.options import PathOptions
 from gpubridge.measures.pair_stream import PairStream
 from gpubridge.measures.samples.pairs import FixedPairs
@@ -67,10 +68,8 @@ def test_a_sample_of_every_pair_once_is_scaled_to_the_exact_scores(
         options = PathOptions(normalized=normalized, exclude="source" if seed % 3 else "both")
         every = np.array(list(itertools.permutations(nodes, 2)))
         monkeypatch.setattr(PairStream, "draw", lambda *_, every=every: every)
-        scores = scoring.measure(
-            name, scoring.job_of(graph, options), FixedPairs(0, len(every))
-        ).scores
-        exact = scoring.measure(name, scoring.job_of(graph, options)).scores
+        scores = scoring.measure(name, job_of(graph, options), FixedPairs(0, len(every))).scores
+        exact = scoring.measure(name, job_of(graph, options)).scores
         assert_same_scores(scores[exact.columns], exact)
         for column in {"betweenness", "bridgeness"} & set(exact):
             assert (scores[f"{column}_se"][exact[column] > 0] > 0).all()

@@ -11,8 +11,9 @@ from pytest import approx
 from support.graphs import data_file, karate
 
 import gpubridge as gb
+from gpubridge.measures.job import job_of
 from gpubridge.measures.options import PathOptions
-from gpubridge.measures.scoring import job_of, measure
+from gpubridge.measures.scoring import measure
 from gpubridge.plots.places import places_of
 from gpubridge.report.below_top import with_scores_below_top
 

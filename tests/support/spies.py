@@ -7,9 +7,9 @@ from unittest import mock
 from gpubridge.communities.finding import usual
 from gpubridge.engines.cpu import pairs
 from gpubridge.io import groups
-from gpubridge.measures import scoring
+from gpubridge.measures import job
 
-STEPS = {"network_of": scoring, "make_rows": pairs, "read_groups": groups, "leiden": usual}
+STEPS = {"network_of": job, "make_rows": pairs, "read_groups": groups, "leiden": usual}
 
 
 @contextlib.contextmanager

@@ -19,13 +19,13 @@ from gpubridge.arrays import (
     to_host,
 )
 from gpubridge.checks import whole_number
-from gpubridge.communities.membership import membership_of, with_columns
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph import labels
 from gpubridge.graph.core import Column, Frame, Graph
 from gpubridge.graph.results import node_frame
 from gpubridge.io import as_graph
+from gpubridge.io.membership import membership_of, with_columns
 
 
 @documented

@@ -9,18 +9,19 @@ import pandas as pd
 from gpubridge.arrays import namespace
 from gpubridge.checks import Seed
 from gpubridge.communities.finding.usual import usual_partition
-from gpubridge.communities.membership import Membership, membership_of
 from gpubridge.docstrings import documented
 from gpubridge.engines.observer import Recording
 from gpubridge.graph.core import Column, Frame, on_host
 from gpubridge.graph.labels import at, or_missing
 from gpubridge.graph.results import result_frame
 from gpubridge.io import as_graph
+from gpubridge.io.membership import Membership, membership_of
 from gpubridge.io.named_nodes import positions_of
 from gpubridge.measures.estimates import Top
+from gpubridge.measures.job import Job, job_of
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.sampling import TOP
-from gpubridge.measures.scoring import Job, Measured, job_of
+from gpubridge.measures.scoring import Measured
 from gpubridge.measures.splitting import sampled_if_large, split_bridgeness
 from gpubridge.progress import Progress
 
@@ -44,6 +45,9 @@ def explain(
     sources: Iterable[Any] | None = None,
     targets: Iterable[Any] | None = None,
     node_weight: NodeWeight = None,
+    between: Any = None,
+    demand: Any = None,
+    decay: float | None = None,
     cutoff: float | None = None,
     precision: float | None = None,
     sampler: str = "auto",
@@ -65,7 +69,8 @@ def explain(
     nodes : nodes
         Those to explain. Of a frame, such as the top of a ranking, its column ``vertex``.
     $partition
-        By default ``leiden(graph, seed=0, backend="cpu")``, with weights only if `invert` is set.
+        By default that of `between`, or else
+        ``leiden(graph, seed=0, backend="cpu")``, with weights only if `invert` is set.
     $ends_and_weights
     $bipartite
     $invert
@@ -106,9 +111,15 @@ def explain(
     graph = on_host(given_graph) if backend == "cpu" else given_graph
     asked = pd.unique(positions_of(graph, "nodes", nodes))
     job = sampled_if_large(job_of(graph, options))
-    members = membership_of(graph, usual_partition(job) if partition is None else partition)
+    members = members_for(job, partition)
     rows = explanation(job, asked, members)
     return result_frame(given_graph, {str(name): rows[name] for name in rows}, rows.attrs)
+
+
+def members_for(job: Job, partition: Any) -> Membership:
+    if partition is None and job.options.between:
+        return job.options.between.members  # type: ignore[no-any-return]
+    return membership_of(job.graph, usual_partition(job) if partition is None else partition)
 
 
 def explanation(
@@ -120,7 +131,8 @@ def explanation(
 ) -> pd.DataFrame:
     """Given a ranking and its recording, it explains those very scores."""
     graph = job.graph
-    groups = members.primary_or_warn(graph.nodes, stacklevel=4)
+    is_told = job.options.between and members is job.options.between.members
+    groups = members.primary() if is_told else members.primary_or_warn(graph.nodes, stacklevel=4)
     groups = namespace(groups).where(groups < 0, len(members.names), groups)
     parts = split_bridgeness(job, asked, groups, ranking, recording)
     rows = parts.rows.assign(size=parts.rows["bridgeness"].astype("float32"))

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from gpubridge.arrays import Array, namespace, sum_by
-from gpubridge.communities.membership import membership_of
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, warn_of_unused
 from gpubridge.graph.core import Column, Frame, Graph, ties_of
 from gpubridge.graph.labels import or_missing
 from gpubridge.graph.results import Named, node_frame
 from gpubridge.io import as_graph
+from gpubridge.io.membership import membership_of
 
 
 @documented

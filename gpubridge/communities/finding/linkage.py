@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpubridge.communities.membership import with_columns
 from gpubridge.errors import InputError
 from gpubridge.graph import labels
 from gpubridge.graph.core import Frame
 from gpubridge.io import as_graph
+from gpubridge.io.membership import with_columns
 
 
 class Dendrogram(NamedTuple):

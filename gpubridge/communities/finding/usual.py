@@ -5,7 +5,7 @@ import dataclasses
 import pandas as pd
 
 from gpubridge.communities.finding.louvain import leiden
-from gpubridge.measures.scoring import Job
+from gpubridge.measures.job import Job
 
 
 def usual_partition(job: Job) -> pd.DataFrame:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpubridge.communities.membership import match
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, InputWarning, warn_of_input
 from gpubridge.graph.core import plural
+from gpubridge.io.membership import match
 from gpubridge.io.named_groups import BARE_COLUMN, is_bare_column, pairs_of
 
 

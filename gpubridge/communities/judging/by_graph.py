@@ -10,15 +10,15 @@ import pandas as pd
 
 from gpubridge.arrays import namespace
 from gpubridge.checks import finite
-from gpubridge.communities.membership import (
-    Membership,
-    membership_of,
-)
 from gpubridge.communities.partition import modularity_of
 from gpubridge.docstrings import documented
 from gpubridge.errors import InputError, InputWarning
 from gpubridge.graph.core import Column, Graph, on_host, plural
 from gpubridge.io import as_graph
+from gpubridge.io.membership import (
+    Membership,
+    membership_of,
+)
 
 
 @documented

@@ -39,10 +39,8 @@ def score_balanced_dag(
     for v in range(n_nodes):
         for column in range(COLUMNS):
             scratch[v, column] = 0.0
-    dag.distances[0] = 0
     for link in range(n_links):
         v, w = dag.tails[link], dag.heads[link]
-        dag.distances[w] = dag.distances[v] + 1
         is_outward = lies_outward(remoteness, dag.nodes[v], dag.nodes[w])
         scratch[w, _FROM_OUTWARD if is_outward else _FROM_OTHERS] += dag.shares[link]
     for link in range(n_links - 1, -1, -1):

@@ -31,7 +31,9 @@ class Dag(NamedTuple):
     shares: ndarray  # by link: the part of the head's paths that arrive by it
     values: ndarray  # by node: two numbers of scratch
     detoured: ndarray  # by node: dependency owed to neighbours that lie two or more links on
-    distances: ndarray  # by node; filled only where the targets' weights depend on them
+    distances: (
+        ndarray  # by node; with lengths, a scored search fills them only if weights need them
+    )
     beside_root: ndarray  # by node of the graph; zeros between searches
 
     @classmethod
@@ -165,7 +167,7 @@ def extract_lane(
 ) -> tuple[int, int]:
     """Copy one source's steps out of a joint search. Returns the counts of nodes and links."""
     last, lane_bit = len(steps.heads) - 1, np.uint64(1) << np.uint64(32 + lane)
-    dag.nodes[0], number[root] = root, 0
+    dag.nodes[0], dag.distances[0], number[root] = root, 0.0, 0
     n_nodes, n_links = 1, 0
     for run in range(len(steps.tails)):
         for step in range(steps.starts[run], steps.starts[run + 1]):
@@ -175,6 +177,7 @@ def extract_lane(
             w = np.uint32(steps.heads[step])
             if number[w] >= n_nodes or dag.nodes[number[w]] != w:  # stale numbers need no clearing
                 dag.nodes[n_nodes], number[w] = w, n_nodes
+                dag.distances[n_nodes] = dag.distances[number[steps.tails[run]]] + 1
                 n_nodes += 1
             dag.tails[n_links], dag.heads[n_links] = number[steps.tails[run]], number[w]
             if arcs is not None:

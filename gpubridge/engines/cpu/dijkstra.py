@@ -223,6 +223,6 @@ def find_dag(graph: Lengths, root: int, queue: Queue, dag: Dag) -> tuple[int, in
     else:
         n_nodes, n_links = _search_by_hops(graph, root, queue, dag)
     lost = lost_arc(graph, dag.nodes[:n_nodes], queue.distance)
-    for v in dag.nodes[:n_nodes]:
-        queue.distance[v] = np.inf
+    for v in range(uint64(n_nodes)):
+        dag.distances[v], queue.distance[dag.nodes[v]] = queue.distance[dag.nodes[v]], np.inf
     return n_nodes, n_links, lost

@@ -29,6 +29,7 @@ class LaneWorker:
         self._balance = self._depths = None
         if layout.remoteness is not None:
             self._balance = Balance.allocate(layout.remoteness, plan.lanes)
+        if self._balance or scoring.factors.rate and not layout.has_lengths:
             self._depths = aligned(layout.size * plan.width, np.float32)  # of a search by levels
         self._distances = self._depths  # of the batch in hand
         self._arcs = np.empty(plan.max_steps + 1, np.uint32) if scoring.edges else None  # by step
@@ -52,7 +53,7 @@ class LaneWorker:
 
     def compile_ahead(self, roots: ndarray) -> None:
         """The backward pass comes last, and takes as long to compile as the passes before it."""
-        if not self._scoring.edges and not self._balance:
+        if not (self._scoring.edges or self._balance or self._scoring.needs_distances):
             batch = Batch(roots, self._taken, self._search.reached, 0)
             arguments = batch, self._layout.forward, self.table, self._scoring, None, None
             helpers.start(lanes.score_nodes, *arguments)
@@ -156,9 +157,14 @@ class LaneWorker:
         self.is_quick = False
         return False
 
+    def count_paths(self, batch: Batch) -> bool:
+        """The forward pass alone, while the batch's sweep has not ended."""
+        distances = self._if_needed(self._distances, None)
+        return bool(lanes.count_paths(batch, self.table, self._scoring, distances, None))
+
     def _if_needed(self, distances: ndarray | None, shortcuts: Shortcuts | None) -> ndarray | None:
         """Passes that get None are compiled without the code for distances."""
-        return distances if shortcuts or self._balance or self._scoring.has_margins else None
+        return distances if shortcuts or self._balance or self._scoring.needs_distances else None
 
     def _clear_table(self) -> None:
         self.table.counts.fill(0)

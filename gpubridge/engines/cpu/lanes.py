@@ -22,6 +22,7 @@ from gpubridge.engines.cpu.scoring import Scoring
 from gpubridge.engines.cpu.table import (
     AHEAD,
     FAR,
+    MARGIN,
     NEAR,
     RUNS_AHEAD,
     Batch,
@@ -40,7 +41,7 @@ from gpubridge.engines.cpu.table import (
     span_of,
     step_at,
 )
-from gpubridge.engines.cpu.targets import note_sources, target_weights
+from gpubridge.engines.cpu.targets import at_distances, note_sources, target_weights
 from gpubridge.jit import inline, kernel
 
 LARGEST_COUNT = 1e290  # leaves 1/sigma well clear of the subnormals
@@ -64,7 +65,7 @@ def count_paths(batch: Batch, table: Table, scoring: Scoring, distances: Any, ba
     """
     roots, steps, reached, _ = batch
     counts, lanes = table.counts, table.lanes
-    copies, own, hidden = scoring.folds
+    copies, _, hidden = scoring.folds
     for lane in range(len(roots)):
         counts[np.int64(roots[lane]) * len(lanes) + lane] = 1.0
     last_run, last_step = uint64(len(steps.tails) - 1), uint64(len(steps.heads) - 1)
@@ -81,16 +82,16 @@ def count_paths(batch: Batch, table: Table, scoring: Scoring, distances: Any, ba
             if balance is not None:
                 prefetch(balance.remoteness, soon)
                 add_if_from_outward(balance, table, v, w, only(mask, leaving))
-    note_sources(scoring, roots, table.sources)
+    note_sources(scoring, batch, table)
     one, all_counts = splat(1.0, lanes), splat(0.0, lanes)
     for v in reached:
         count = row_of(counts, v, lanes)
         all_counts = all_counts + count
         inverse = minimum(one / count, one)  # which keeps the lanes that have no path finite
-        weights = splat(own[v], lanes)
+        weights = target_weights(scoring, table, v)
         if distances is not None:
             apart = distances_to(batch, table, distances, v)
-            weights = target_weights(scoring, table.sources, v, apart, lanes)
+            weights = at_distances(scoring, table, v, weights, apart)
         set_row(table.passed, 2 * np.int64(v) + NEAR, lanes, inverse * weights)
         set_row(table.passed, 2 * np.int64(v) + FAR, lanes, inverse * splat(hidden[v], lanes))
         if balance is not None:
@@ -153,7 +154,9 @@ def score_nodes(
         whole, bridging = count * onward, count * bridging
         if distances is not None:
             if scoring.has_margins:
-                along = distances_to(batch, table, distances, v) - row_of(table.sources, 0, lanes)
+                along = distances_to(batch, table, distances, v) - row_of(
+                    table.sources, MARGIN, lanes
+                )
                 whole, bridging = whole * along, bridging * along
         _credit_both(table, scoring, v, v, whole, bridging)
     clear(batch, table)
@@ -192,7 +195,7 @@ def score_arcs(batch: Batch, arcs: ndarray, table: Table, scoring: Scoring, dist
                     ends = distances_to(batch, table, distances, v) + distances_to(
                         batch, table, distances, w
                     )
-                    along = ends * splat(0.5, lanes) - row_of(table.sources, 0, lanes)
+                    along = ends * splat(0.5, lanes) - row_of(table.sources, MARGIN, lanes)
                     whole, far = whole * along, far * along
             _credit_both(table, scoring, arcs[step], v, whole, far)
         pass_on(table, v, onward)

@@ -8,6 +8,7 @@ from numpy import ndarray
 from gpubridge.compiled.adjacency import Adjacency, adjacency, only_arcs, transposed
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Folds, Network
+from gpubridge.engines.cpu.factors import Factors
 from gpubridge.jit import kernel
 
 _AHEAD = 12  # items between a prefetch and its use
@@ -166,7 +167,8 @@ class Layout:
             None if by_node is None else by_node[self.nodes]
             for by_node in (network.remoteness, network.margins)
         )
-        self.has_cutoff = network.has_cutoff
+        self.factors = Factors.of(network.pairing and network.pairing.among(self.nodes))
+        self.has_cutoff, self.has_lengths = network.has_cutoff, network.lengths is not None
         self.most_hops, self.horizon = network.most_hops, network.horizon
         self.around = self.forward = self._renumber(whole)
         if network.directed:

@@ -14,6 +14,7 @@ from numpy import ndarray, uint64
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import Advance, Removal, Resources, left_after
+from gpubridge.engines.cpu.factors import Factors, nearness_at, weighed_by
 from gpubridge.engines.cpu.layout import Layout
 from gpubridge.engines.cpu.plan import threads_that_fit
 from gpubridge.jit import inline, kernel, subroutine, widened
@@ -45,6 +46,7 @@ class _Arcs(NamedTuple):
     going: ndarray  # those that are removed
     tails: ndarray  # of those
     weights: ndarray  # of the targets; empty if all count 1
+    factors: Factors
     probe_of: ndarray  # by step
     least_length: float
     horizon: float
@@ -82,7 +84,7 @@ class Nearness:
         indptr, heads, edges = layout.forward
         lasts = removal.lasts[edges]
         going = np.flatnonzero(lasts < n_steps)
-        self._position = layout.position
+        self._removal, self._position = removal, layout.position
         self._arcs = _Arcs(
             indptr,
             heads,
@@ -92,6 +94,7 @@ class Nearness:
             going,
             indptr.searchsorted(going, side="right") - 1,
             network.ends.targets[layout.nodes] if network.ends else np.empty(0),
+            layout.factors,
             probes.searchsorted(np.arange(n_steps + 1), side="right") - 1,
             removal.least_length,
             network.horizon,
@@ -117,7 +120,7 @@ class Nearness:
 
         With a `radius`, only the nearness above that of so distant a target counts.
         """
-        floor, horizon = self._arcs.least_length / radius, min(radius, self._arcs.horizon)
+        floor, horizon = float(self._removal.nearness(radius)), min(radius, self._arcs.horizon)
         arcs = self._arcs._replace(floor=floor, horizon=horizon)
         roots, stop = roots._replace(nodes=self._position[roots.nodes]), threading.Event()
         reached_before = self._count(_ALL_REACHED)
@@ -164,9 +167,12 @@ def _gain_by(arcs: _Arcs, arc: int, here: float, cap: float, scratch: _Scratch) 
         scratch.reached[scratch.counts[_REACHED]] = head
         scratch.counts[_REACHED] += 1
     scratch.distance[head] = offered
-    before = max(min(arcs.least_length / known, cap), arcs.floor)
-    gain = max(min(arcs.least_length / offered, cap) - before, 0.0)
-    return float(gain * arcs.weights[head] if len(arcs.weights) else gain)
+    least, rate = arcs.least_length, arcs.factors.rate
+    before = max(min(nearness_at(known, least, rate), cap), arcs.floor)
+    gain = max(min(nearness_at(offered, least, rate), cap) - before, 0.0)
+    if not len(arcs.weights):
+        return float(gain)
+    return float(weighed_by(arcs.factors, gain * arcs.weights[head], scratch.reached[0], head, 0.0))
 
 
 @inline

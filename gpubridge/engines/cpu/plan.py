@@ -47,7 +47,8 @@ def _thread_bytes(layout: Layout, task: Task, weighted: bool, plan: Plan) -> int
         (8 if weighted else 4) * plan.width * n + 52 * n + (12 + mask) * arcs if plan.sweeps else 0
     )
     balance = 0 if layout.remoteness is None else (16 * plan.lanes + 4 * plan.width) * n
-    return alone + sweep + balance + (24 * plan.lanes + 4 * mask + 8) * n
+    depths = 4 * plan.width * n * bool(layout.factors.rate and not balance)
+    return alone + sweep + balance + depths + (24 * plan.lanes + 4 * mask + 8) * n
 
 
 def _step_bytes(task: Task, plan: Plan) -> int:
@@ -58,7 +59,8 @@ def _shared_bytes(layout: Layout, task: Task, has_lengths: bool) -> int:
     """The layout, and the arrays in which the threads' sums are added up."""
     n, m = layout.size, layout.n_edges
     sums = 24 * task.columns * (m if task.edges else n)
-    return 80 * n + (64 if has_lengths else 24) * m + sums
+    factors = sum(each.nbytes for each in layout.factors[2:])
+    return 80 * n + (64 if has_lengths else 24) * m + sums + factors
 
 
 def make_plan(layout: Layout, task: Task, weighted: bool, resources: Resources) -> Plan:

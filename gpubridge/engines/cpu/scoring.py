@@ -6,6 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.engines import Folds, Task
+from gpubridge.engines.cpu.factors import Factors
 from gpubridge.engines.cpu.layout import Layout
 
 
@@ -15,8 +16,10 @@ class Scoring(NamedTuple):
     squares: bool
     weighs_targets: bool  # some target's weight is not 1
     has_margins: bool  # credit is balanced by length
+    needs_distances: bool  # for the targets' weights
     is_folded: bool
     folds: Folds
+    factors: Factors
     margins: ndarray  # by position
     sums: ndarray  # by position, or by arc
 
@@ -28,10 +31,14 @@ class Scoring(NamedTuple):
             edges=task.edges,
             exclude_targets=task.exclude_targets,
             squares=task.squares,
-            weighs_targets=has_margins or bool((layout.folds.own != 1).any()),
+            weighs_targets=has_margins
+            or layout.factors.are_any
+            or bool((layout.folds.own != 1).any()),
             has_margins=has_margins,
+            needs_distances=has_margins or layout.factors.rate > 0,
             is_folded=layout.is_folded,
             folds=layout.folds,
+            factors=layout.factors,
             margins=np.zeros(0) if layout.margins is None else layout.margins,
             sums=np.zeros((rows, task.columns)),
         )

@@ -12,6 +12,7 @@ from gpubridge.engines.cpu.traverse import Steps, mask_type
 from gpubridge.jit import inline
 
 NEAR, FAR = range(2)  # a node's two rows in `passed`
+MARGIN, GROUP = range(2)  # the rows of `sources`
 AHEAD, RUNS_AHEAD = 16, 4  # between a prefetch and its use
 _LINE = 8  # doubles in a cache line
 _UNREACHED = 1e300  # a finite distance, so that no path times it is 0
@@ -38,7 +39,7 @@ class Table(NamedTuple):
     passed: ndarray  # two rows a node
     weights: ndarray
     local: ndarray  # by node: the lanes whose root makes paths local there; zeros between batches
-    sources: ndarray  # by lane: what the targets' weights need to know of its root
+    sources: ndarray  # what the targets' weights need to know of each lane's root
     width: int  # of a search, which has so many distances a node
     lanes: Lanes
 
@@ -49,7 +50,7 @@ class Table(NamedTuple):
             passed=aligned(2 * n * lanes),
             weights=aligned(2 * lanes).reshape(2, lanes),
             local=np.zeros(n, mask_type(lanes)),
-            sources=aligned(lanes),
+            sources=aligned(2 * lanes),
             width=width,
             lanes=(0,) * lanes,
         )

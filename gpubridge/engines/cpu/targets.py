@@ -7,11 +7,22 @@ the same function in `kernels/targets.cuh`.
 
 from typing import Any
 
-from numpy import ndarray
+import numpy as np
 
-from gpubridge.compiled.simd import load, maximum, splat
+from gpubridge.compiled.simd import below, maximum, only, splat
 from gpubridge.engines.balance import SLACK
+from gpubridge.engines.cpu.factors import decayed, weighed_by
 from gpubridge.engines.cpu.scoring import Scoring
+from gpubridge.engines.cpu.table import (
+    GROUP,
+    MARGIN,
+    NEAR,
+    Batch,
+    Table,
+    passed_by,
+    row_of,
+    set_row,
+)
 from gpubridge.jit import inline
 
 _LEAST_SPAN = SLACK / 2  # of the margins. Only a path that passes no node or midpoint has less.
@@ -19,7 +30,7 @@ _LEAST_SPAN = SLACK / 2  # of the margins. Only a path that passes no node or mi
 
 @inline
 def target_weight(scoring: Scoring, source: Any, target: Any, distance: Any) -> Any:
-    weight = scoring.folds.own[target]
+    weight = weighed_by(scoring.factors, scoring.folds.own[target], source, target, distance)
     if scoring.has_margins:
         margins = scoring.margins[source] + scoring.margins[target]
         weight /= max(distance - margins, _LEAST_SPAN * margins)
@@ -27,18 +38,42 @@ def target_weight(scoring: Scoring, source: Any, target: Any, distance: Any) -> 
 
 
 @inline
-def note_sources(scoring: Scoring, sources: ndarray, by_lane: ndarray) -> None:
-    """Keep what `target_weights` needs to know of each lane's source."""
-    for lane in range(len(sources) if scoring.has_margins else 0):
-        by_lane[lane] = scoring.margins[sources[lane]]
+def note_sources(scoring: Scoring, batch: Batch, table: Table) -> None:
+    """Keep what the lanes' weights need to know of each source. Its trips wait in the rows NEAR."""
+    factors, roots, lanes = scoring.factors, batch.roots, table.lanes
+    for lane in range(len(roots)):
+        if scoring.has_margins:
+            table.sources[MARGIN * len(lanes) + lane] = scoring.margins[roots[lane]]
+        if len(factors.groups):
+            table.sources[GROUP * len(lanes) + lane] = factors.groups[roots[lane]]
+    if len(factors.indptr):
+        for v in batch.reached:
+            set_row(table.passed, 2 * np.int64(v) + NEAR, lanes, splat(0.0, lanes))
+        for lane in range(len(roots)):
+            for trip in range(factors.indptr[roots[lane]], factors.indptr[roots[lane] + 1]):
+                row = 2 * np.int64(factors.destinations[trip]) + NEAR
+                table.passed[row * len(lanes) + lane] = factors.of_trips[trip]
 
 
 @inline
-def target_weights(
-    scoring: Scoring, by_lane: ndarray, target: Any, distances: Any, lanes: Any
-) -> Any:
+def target_weights(scoring: Scoring, table: Table, target: Any) -> Any:
+    """Apart from what the distances decide."""
+    factors, lanes = scoring.factors, table.lanes
     weights = splat(scoring.folds.own[target], lanes)
+    if len(factors.groups):
+        theirs, own = row_of(table.sources, GROUP, lanes), splat(factors.groups[target], lanes)
+        weights = only(below(theirs, own) | below(own, theirs), weights)
+    if len(factors.indptr):
+        weights = weights * passed_by(table, target, NEAR)
+    return weights
+
+
+@inline
+def at_distances(scoring: Scoring, table: Table, target: Any, weights: Any, distances: Any) -> Any:
+    lanes = table.lanes
+    if scoring.factors.rate:
+        weights = weights * decayed(scoring.factors.rate, distances, lanes)
     if scoring.has_margins:
-        margins = load(by_lane, 0, lanes) + splat(scoring.margins[target], lanes)
+        margins = row_of(table.sources, MARGIN, lanes) + splat(scoring.margins[target], lanes)
         weights = weights / maximum(distances - margins, splat(_LEAST_SPAN, lanes) * margins)
     return weights

@@ -164,7 +164,7 @@ def _score_roots(
         if lost >= 0:
             return lost
         share_paths(n_nodes, n_links, dag.tails, dag.heads, dag.shares, dag.values, None)
-        for v in range(n_nodes if scoring.has_margins else 0):
+        for v in range(n_nodes if scoring.needs_distances else 0):
             dag.distances[v] = queue.distance[dag.nodes[v]]
         is_done = True
         if shortcuts is not None:

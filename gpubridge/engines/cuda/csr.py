@@ -90,4 +90,6 @@ class DeviceGraph:
     def nbytes(self) -> int:
         arcs, network = 2 * self.network.n_edges, self.network
         a_node = (40 if network.folds else 16) + 8 * network.is_balanced
-        return a_node * network.n_nodes + arcs * (12 if network.lengths is None else 24)
+        trips = 8 * network.n_nodes + 12 * len(network.trips.counts) if network.trips else 0
+        a_node += 4 * bool(network.pairing)
+        return trips + a_node * network.n_nodes + arcs * (12 if network.lengths is None else 24)

@@ -49,6 +49,11 @@ def limited_family(mapping: Mapping) -> str:
     return f"{mapping.family}, limited"
 
 
+def paired_family(mapping: Mapping) -> str:
+    """The same with groups, trips and a decay."""
+    return f"{mapping.family}, paired"
+
+
 def balanced_family(mapping: Mapping) -> str:
     """The same with balanced credit."""
     return f"{mapping.family}, balanced"
@@ -237,6 +242,8 @@ class CudaEngine:
                     self._require_checked(folded_family(mapping))
                 elif graph.network.folds or graph.network.has_cutoff:
                     self._require_checked(limited_family(mapping))
+                if graph.network.pairing:
+                    self._require_checked(paired_family(mapping))
                 if graph.network.is_balanced:
                     self._require_checked(balanced_family(mapping))
             make: Callable[[int], Batch] = functools.partial(self._make_batch, mapping)

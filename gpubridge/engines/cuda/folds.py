@@ -31,6 +31,31 @@ class Balance(NamedTuple):
         )
 
 
+class Factors(NamedTuple):
+    any: np.bool_
+    has_groups: np.bool_
+    has_trips: np.bool_
+    rate: np.float64
+    groups: Array
+    indptr: Array
+    destinations: Array
+    of_trips: Array
+
+    @classmethod
+    def of(cls, network: Network) -> "Factors":
+        """Trips that live on the device are sorted there."""
+        groups, trips = network.pairing.groups if network.pairing else None, network.trips
+        rows = trips.rows if trips else (np.zeros(1, np.int64), np.zeros(1, np.int32), np.zeros(1))
+        return cls(
+            np.bool_(network.pairing is not None),
+            np.bool_(groups is not None),
+            np.bool_(trips is not None),
+            np.float64(network.rate),
+            cupy.asarray(np.zeros(1) if groups is None else groups, dtype=np.int32),
+            *(cupy.ascontiguousarray(cupy.asarray(each)) for each in rows),
+        )
+
+
 class Folds(NamedTuple):
     any: np.bool_
     counts_sources: np.bool_
@@ -39,6 +64,7 @@ class Folds(NamedTuple):
     sources: Array
     totals: Array
     balance: Balance
+    factors: Factors
 
     @classmethod
     def allocate(cls, network: Network, n_sources: int) -> "Folds":
@@ -46,7 +72,9 @@ class Folds(NamedTuple):
         by_node = cupy.asarray(copies), cupy.asarray(np.stack([own, hidden], axis=1))
         sources, totals = (cupy.zeros(shape, dtype=np.float64) for shape in ((n_sources, 2), 2))
         flags = np.bool_(network.folds is not None), np.bool_(network.is_folded)
-        return cls(*flags, *by_node, sources, totals, Balance.allocate(network))
+        return cls(
+            *flags, *by_node, sources, totals, Balance.allocate(network), Factors.of(network)
+        )
 
     def added_to(self, census: Census) -> Census:
         """The census with the totals that the kernels have added up, which are left at zero."""

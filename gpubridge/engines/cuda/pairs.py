@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import cupy
@@ -10,6 +11,7 @@ import numpy as np
 from gpubridge.arrays import Array, beside, to_host
 from gpubridge.engines import (
     BETWEENNESS,
+    WITH_RADII,
     Advance,
     LengthLostError,
     Network,
@@ -100,7 +102,7 @@ class CudaPairEngine:
         self._task, self._memory_limit, self._tuning = task, resources.memory_limit, tuning
         self._observer, self._weighted = observer, network.lengths is not None
         try:
-            self._graph = DeviceGraph.upload(network)
+            self._graph = DeviceGraph.upload(replace(network, pairing=None))  # which drew the pairs
             self._component = _components(self._graph.network)
             self._own = [Lengths.of(self._graph)] if self._weighted else []
         except MemoryError:
@@ -201,7 +203,7 @@ class CudaPairEngine:
         audit.require(not (holds_all and n_left), "a search outgrew the graph")
         audit.require(counters[FINISHED] + n_left == job.n_waiting, "some pairs were not searched")
         audit.require(not counters[WRONG], "some paths are not as long as their pairs' distances")
-        may_miss = network.directed or network.has_cutoff
+        may_miss = network.directed or network.has_cutoff or job.width == WITH_RADII
         audit.require(may_miss or census.joined == counters[FINISHED], "some paths were not found")
         audit.check_sums(job.sums, self._task, census, self._weighted)
         return census

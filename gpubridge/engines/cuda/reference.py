@@ -9,6 +9,7 @@ import numpy as np
 from gpubridge.engines import Ends, Network, Task
 from gpubridge.engines.balance import HOP_MARGIN, OUTWARD
 from gpubridge.engines.fans import Line, step_along_line
+from gpubridge.engines.pairing import Pairing
 
 _LENGTH_UNIT = 0.1  # lengths are whole multiples of it, so that ties are exact here
 
@@ -49,6 +50,8 @@ class Reference:
         units = np.ones(m) if network.lengths is None else (network.lengths / _LENGTH_UNIT).round()
         self._n_edges, self._ends = m, network.ends or Ends(np.ones(n), np.ones(n))
         self._cutoff = np.round(network.cutoff / (1 if network.lengths is None else _LENGTH_UNIT))
+        self._pairing = network.pairing
+        self._unit = 1 if network.lengths is None else _LENGTH_UNIT
         self._remoteness, self._margins = network.remoteness, network.margins
         self._arcs: list[list[tuple[int, int, float]]] = [[] for _ in range(n)]
         self._is_far = ~np.eye(n, dtype=bool)
@@ -76,14 +79,26 @@ class Reference:
                     counts[head] += counts[tail]
         return _Search(links, counts, distance)
 
+    def _factors(self, source: int, distance: dict[int, float]) -> np.ndarray:
+        """By target."""
+        pairing, n = self._pairing or Pairing(), len(self._arcs)
+        factors = np.exp([-pairing.rate * self._unit * distance.get(node, 0) for node in range(n)])
+        if pairing.groups is not None:
+            factors *= pairing.groups != pairing.groups[source]
+        if trips := pairing.trips:
+            listed = np.bincount(trips.destinations, trips.counts * (trips.origins == source), n)
+            factors *= listed / np.where(listed > 0, trips.starts[source] * trips.targets, 1)
+        return np.asarray(factors)
+
     def shares(self, source: int, target: int | None = None) -> Shares:
         """Of the paths to one target, or to all."""
         n = len(self._arcs)
         targets = np.arange(n) if target is None else np.array([target])
-        links, counts, _ = search = self._search(source)
+        links, counts, distance = search = self._search(source)
         ends_here = np.arange(n)[:, None] == targets
         # The share of each target's paths that meets each node, times what the pair counts.
-        through = ends_here * self._ends.starts[source] * self._ends.targets[targets]
+        weights = self._ends.targets * self._factors(source, distance)
+        through = ends_here * self._ends.starts[source] * weights[targets]
         for tail, head, _ in reversed(links):
             through[tail] += counts[tail] / counts[head] * through[head]
         if self._remoteness is not None or self._margins is not None:
@@ -104,6 +119,7 @@ class Reference:
         """By each node of the tree and its parent, what the path to that node stands for."""
         links, counts, distance = self._search(source)
         targets = [node for node in distance if node != source]
+        line = line._replace(weights=line.weights * self._factors(source, distance))
         step, offset = step_along_line(line.weights[targets].sum()), (word >> 11) / 2**53
         ways_in: dict[int, list[tuple[float, int]]] = {}
         for tail, head, _ in links:

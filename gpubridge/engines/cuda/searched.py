@@ -3,6 +3,7 @@
 import functools
 from typing import NamedTuple
 
+import cupy
 import numpy as np
 
 from gpubridge.arrays import Array
@@ -11,6 +12,7 @@ from gpubridge.engines.cuda import audit, runtime
 from gpubridge.engines.cuda.block_search import REDO, Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph
 from gpubridge.engines.cuda.engine import does_not_fit, too_little_memory
+from gpubridge.engines.cuda.folds import Factors
 from gpubridge.engines.cuda.runtime import Tuning
 
 
@@ -24,6 +26,8 @@ class Searched(NamedTuple):
     paths: Array
     scales: Array
     bridging: Array
+    roots: Array
+    factors: Factors
 
 
 class LostLength(Exception):
@@ -79,6 +83,8 @@ class SearchReader:
             paths=searches.paths,
             scales=searches.scales,
             bridging=searches.bridging,
+            roots=cupy.ascontiguousarray(roots),
+            factors=searches.folds.factors,
         )
 
     def _audited_sums(self) -> Array:

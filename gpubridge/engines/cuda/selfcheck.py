@@ -19,12 +19,19 @@ from gpubridge.engines.balance import OUTWARD, margins_of
 from gpubridge.engines.cuda import audit, fans, pairs, splitting
 from gpubridge.engines.cuda.block_search import MAX_BLOCK, Deep, Weighted
 from gpubridge.engines.cuda.csr import DeviceGraph
-from gpubridge.engines.cuda.engine import Mapping, balanced_family, folded_family, limited_family
+from gpubridge.engines.cuda.engine import (
+    Mapping,
+    balanced_family,
+    folded_family,
+    limited_family,
+    paired_family,
+)
 from gpubridge.engines.cuda.reference import Reference, Shares
 from gpubridge.engines.cuda.runtime import Tuning
 from gpubridge.engines.cuda.small_world import SmallWorld
 from gpubridge.engines.fans import Line
 from gpubridge.engines.observer import Crossings
+from gpubridge.engines.pairing import Pairing, Trips
 from gpubridge.engines.split import Question
 from gpubridge.engines.weighing import weighed
 
@@ -132,6 +139,15 @@ def _with_ends(network: Network, starts: list[float]) -> Network:
     return replace(network, ends=Ends(*weights))
 
 
+def _paired(network: Network) -> Network:
+    """Half of the pairs from the first nodes have trips, some in several rows."""
+    rng, n = np.random.default_rng(0), network.n_nodes
+    origins, destinations = rng.integers(12, size=8 * n), rng.integers(n, size=8 * n)
+    trips = Trips.of(n, origins, destinations, rng.uniform(0.1, 9, 8 * n))
+    pairing = Pairing(np.arange(n) % 3, trips, rate=0.7)
+    return replace(network, ends=Ends(trips.starts, trips.targets), pairing=pairing)
+
+
 class _InBatches:
     """A mapping as an engine, with the least room for four sources at a time."""
 
@@ -196,6 +212,16 @@ def _limited_checks(mapping: Mapping) -> Iterator[Check]:
         yield name, functools.partial(_check_wrapped, weighed, mapping, network, task, sources)
 
 
+def _paired_checks(mapping: Mapping) -> Iterator[Check]:
+    weighted, sources = mapping is Weighted, np.array([4, 0, 9, 2, 1])
+    for name, directed, task in (
+        ("nodes", False, _SAMPLED_NODES),
+        ("edges, directed", True, Task(edges=True)),
+    ):
+        network = _paired(_network(_Shape(directed, weighted)))
+        yield name, functools.partial(_check_wrapped, weighed, mapping, network, task, sources)
+
+
 def _balanced_checks(mapping: Mapping) -> Iterator[Check]:
     """Hubs and detours, searches so small that they go by their lists, and counts that have a scale."""
     weighted, around_the_gate = mapping is Weighted, np.array([4, _GATE, 0, _GATE + 3, 9])
@@ -220,9 +246,17 @@ def _balanced_checks(mapping: Mapping) -> Iterator[Check]:
         yield name, functools.partial(_check_wrapped, weighed, mapping, network, task, sources)
 
 
-def _check_pairs(shape: _Shape, task: Task, ends: np.ndarray, tuning: Tuning) -> float:
-    expected = np.sum([_shares(shape, *pair).sums(task) for pair in ends.tolist()], axis=0)
+def _check_pairs(
+    shape: _Shape, task: Task, ends: np.ndarray, tuning: Tuning, radii: bool = False
+) -> float:
+    """With `radii`, every other pair is held to half the shape's cutoff."""
+    shapes = [shape._replace(cutoff=shape.cutoff / 2) if radii else shape, shape]
+    shares = [_shares(shapes[at % 2], *pair) for at, pair in enumerate(ends.tolist())]
+    expected = np.sum([each.sums(task) for each in shares], axis=0)
     sums = np.zeros(expected.shape)
+    if radii:
+        limits = np.resize(np.array([1.01 * shapes[0].cutoff, np.inf], np.float32), len(ends))
+        ends = np.column_stack([ends, limits.view(np.uint32), np.arange(len(ends))])
     engine = pairs.CudaPairEngine(_network(shape), task, Resources(), tuning)
     with contextlib.closing(engine):
         engine.run(ends, sums, lambda _: None)
@@ -270,9 +304,9 @@ def _check_split(network: Network, nodes: list[int], sources: list[int], task: T
     return _difference(found, expected)
 
 
-def _check_fans(shape: _Shape, sources: list[int], tuning: Tuning) -> float:
+def _check_fans(network: Network, sources: list[int], tuning: Tuning) -> float:
     """The share of the trees' entries that differ. Most nodes are so light that few of them are drawn."""
-    network, rng = _network(shape), np.random.default_rng(0)
+    reference, rng = Reference(network), np.random.default_rng(0)
     weights = np.resize([0.3, 2, 0, 1, 5], network.n_nodes)
     weights[[1, -3]] = 40_000
     line, words = Line(weights, weights.cumsum()), rng.integers(2**63, size=len(sources))
@@ -282,11 +316,13 @@ def _check_fans(shape: _Shape, sources: list[int], tuning: Tuning) -> float:
     entries = set()
     for first_draw, nodes, parents, stands_for, _ in found:
         draws = first_draw - 1 + np.cumsum(parents == np.arange(len(nodes)))
-        entries |= set(zip(draws, nodes, nodes[parents], stands_for, strict=True))
+        entries |= set(
+            zip(draws, nodes, nodes[parents], stands_for.astype(np.float32), strict=True)
+        )
     expected = {
-        (draw, *link, weight)
+        (draw, *link, np.float32(weight))
         for draw, (source, word) in enumerate(zip(sources, words.tolist(), strict=True))
-        for link, weight in _reference(shape).fan(source, word, line).items()
+        for link, weight in reference.fan(source, word, line).items()
     }
     return len(entries ^ expected) / len(expected)
 
@@ -370,6 +406,8 @@ def _pair_checks(weighted: bool) -> Iterator[Check]:
         ),
     ):
         yield name, functools.partial(_check_pairs, shape, task, chosen, tuning)
+    far = _Shape(False, weighted, cutoff=1.4 if weighted else 4)
+    yield "nodes, radii", functools.partial(_check_pairs, far, _SAMPLED_NODES, ends, Tuning(), True)
     yield "one path, for an observer", functools.partial(_check_one_path, plain, ends)
 
 
@@ -382,6 +420,8 @@ def _split_checks() -> Iterator[Check]:
     ):
         network = _with_ends(_network(shape), [1.5, 0.2, 3])
         yield name, functools.partial(_check_split, network, nodes, sources, task)
+    network = _paired(_network(_Shape(False)))
+    yield "paired", functools.partial(_check_split, network, [0, 1, _GATE], [4, 3, 9], Task())
 
 
 def _fan_checks() -> Iterator[Check]:
@@ -391,7 +431,11 @@ def _fan_checks() -> Iterator[Check]:
         ("weighted, cutoff", _Shape(False, True, cutoff=1.2), sources, Tuning()),
         ("overflow", _Shape(True, layered=True), [0], Tuning(threads=32)),
     ):
-        yield name, functools.partial(_check_fans, shape, chosen, tuning)
+        yield name, functools.partial(_check_fans, _network(shape), chosen, tuning)
+    yield (
+        "paired",
+        functools.partial(_check_fans, _paired(_network(_Shape(False))), [4, 9], Tuning()),
+    )
 
 
 def _cugraph_checks() -> Iterator[Check]:
@@ -419,6 +463,10 @@ CHECKS: dict[str, Callable[[], Iterator[Check]]] = {
     },
     **{
         limited_family(mapping): functools.partial(_limited_checks, mapping)
+        for mapping in (SmallWorld, Deep, Weighted)
+    },
+    **{
+        paired_family(mapping): functools.partial(_paired_checks, mapping)
         for mapping in (SmallWorld, Deep, Weighted)
     },
     **{

@@ -184,6 +184,7 @@ class SmallWorld:
             parts = n_groups * int(self._groups.out_hubs.n_parts)
             if parts and depth < self._graph.network.most_hops:
                 launch(f"gather_hub_parts_{kind}", launch.blocks_for(parts * WARP), *arguments)
+            kind += "_paired" * (kind == "nodes" and self._graph.network.pairing is not None)
             launch(f"score_level_{kind}", launch.blocks_for(size * WARP), *arguments)
         launch("retreat", launch.blocks_for(size + earlier_size), *self._both, self._scoring, level)
 

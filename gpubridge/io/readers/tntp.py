@@ -49,12 +49,43 @@ def read(source: Source) -> EdgeList:
     if len(rows) != n_links:
         last = lines[-1] if lines else stated["NUMBER OF LINKS"][0]
         raise InputError(f"line {last}: {len(rows):,} links, but the header claims {n_links:,}")
-    if "FIRST THRU NODE" in stated and count("FIRST THRU NODE") > 1:
+    edges = _arcs(rows, lines, n_nodes, _names(remarks, rows), source)
+    if "FIRST THRU NODE" in stated:
+        edges.terminals = edges.labels[edges.labels < count("FIRST THRU NODE")]
+    return edges
+
+
+def read_trips(source: Source) -> EdgeList:
+    """A line `Origin 1`, and then entries such as `2 : 13.5;`."""
+    origin, ends, counts, lines, total = None, [], [], [], None
+    for line, text in source.lines():
+        text = text.partition("~")[0].strip()
+        if tag := re.match(r"(?i)<([^>]*)>\s*(\S*)", text):
+            total = tag[2] if tag[1].upper() == "TOTAL OD FLOW" and is_number(tag[2]) else total
+        elif heading := re.fullmatch(r"(?i)origin\s*(\S+)", text):
+            origin = whole(heading[1], line)
+        else:
+            for entry in filter(str.strip, text.split(";")):
+                zone, colon, count = entry.partition(":")
+                if origin is None or not colon:
+                    raise InputError(
+                        f"line {line}: expected trips, found {shown(entry)}; of the TNTP files, "
+                        "pass the one that ends in _trips"
+                    )
+                ends.append((origin, whole(zone.strip(), line)))
+                counts.append(count.strip())
+                lines.append(line)
+    zones, codes = np.unique(np.array(ends, np.int64).reshape(-1), return_inverse=True)
+    trips = EdgeList(
+        pd.Index(zones), codes[::2], codes[1::2], True, place=lambda row: f"line {lines[row]}"
+    )
+    assert trips.place
+    trips.weights = numbers(pa.chunked_array([counts], pa.string()), trips.place, Notation("."))
+    if total and not np.isclose(trips.weights.sum(), float(total.replace(",", "")), rtol=1e-3):
         source.assume(
-            f"its nodes below {count('FIRST THRU NODE')} are zones that traffic may not pass "
-            "through, but paths here may"
+            f"its trips add up to {trips.weights.sum():,.1f}, and its header says {total}; is it cut off?"
         )
-    return _arcs(rows, lines, n_nodes, _names(remarks, rows), source)
+    return trips
 
 
 def _names(remarks: list[str], rows: list[list[str]]) -> list[str]:

@@ -70,11 +70,11 @@ def _grid_below(titles: int, head: list[Record], dialect: Dialect, source: Sourc
 def _notation(grid: Grid, source: Source, has_semicolons: bool) -> Notation:
     """A file beside the graph's follows the run, unless its own numbers can't."""
     said, evident = source.hints.decimal, None
-    if has_semicolons or said and source.of_nodes:
+    if has_semicolons or said and not source.given_decimal:
         evident = evident_decimal(
             itertools.chain.from_iterable(map(grid.top, range(len(grid.columns))[:100]))
         )
-    given = None if source.of_nodes else said
+    given = source.given_decimal
     source.decimal = given or evident
     return Notation(given, evident or said, has_semicolons, source.assume)
 

@@ -39,7 +39,7 @@ def read_grid(source: Source) -> Grid:
     trimmed = ((line, cells[margin:]) for line, cells in rows)
     grid = gather(trimmed, width, lambda _, cells: cells + [""] * (width - len(cells)))
     grid.line_word = "row"
-    grid.notation = Notation(None if source.of_nodes else source.hints.decimal)
+    grid.notation = Notation(source.given_decimal)
     return grid
 
 

@@ -113,7 +113,7 @@ class NearSources(CurveSample):
         radius = self._radius(near.draw(key + 1, 0, _TRIALS).sources, engine, advance)
         self._short = _Layer(near, key + 2, caps, radius)
         far = SpreadSources(nodes, (caps > 0) * np.sqrt(nodes.reachable))  # as on a plane
-        low_caps = np.minimum(caps, self._removal.least_length / radius)
+        low_caps = np.minimum(caps, self._removal.nearness(radius))
         self._whole = _Layer(far, key + 3, low_caps, math.inf)
 
     def _radius(self, sources: ndarray, engine: Nearness, advance: Advance) -> float:
@@ -122,6 +122,8 @@ class NearSources(CurveSample):
         roots = Roots(sources, np.zeros(len(sources)), caps, _NO_PROBES)
         most = _SHORT_SHARE * self._removal.network.n_nodes * len(sources)
         radius, before = least / (float(np.median(caps)) or 1), 0
+        rate = self._removal.network.rate
+        radius = min(radius, 1 / rate) if rate else radius  # a cap is then no inverse distance
         for _ in range(_MOST_RADII):
             _, n_reached = engine.run(roots, advance, 1.5 * radius)
             if n_reached > most or (n_reached == before and radius > 2 * least):

@@ -95,7 +95,7 @@ class Draw(abc.ABC):
         """A result's `sources` and `exact`."""
 
     @abc.abstractmethod
-    def searches(self, network: Network, nodes: np.ndarray) -> Iterable[Searches]:
+    def searches(self, network: Network, task: Task, nodes: np.ndarray) -> Iterable[Searches]:
         """The searches that explain these nodes, each set for the nodes that those before it missed.
 
         There are none if the draw's own run shows its pairs to an observer.

@@ -95,7 +95,7 @@ class FixedBalanced(Draw):
     def _n_explaining(self) -> int:
         return max(self.count, self.least_to_explain)
 
-    def searches(self, network: Network, nodes: ndarray) -> Iterator[Searches]:
+    def searches(self, network: Network, task: Task, nodes: ndarray) -> Iterator[Searches]:
         """Plain searches from its sources, in the components of these nodes. Then those from its targets."""
         assert self.strata
         host = network.on_host()
@@ -175,9 +175,14 @@ class _Parts:
             if network.ends:
                 searched = replace(searched, ends=Ends(np.ones(host.n_nodes), targets))
             searching = Searching(searched, own, Stream(strata, ends[axis]), key, axis)
-            self.directions.append(
-                _Direction(searching, turn, float((targets**2).sum() / targets.sum()))
-            )
+            self.directions.append(_Direction(searching, turn, _a_target(searched, targets)))
+
+
+def _a_target(network: Network, targets: ndarray) -> float:
+    if trips := network.trips:
+        weights = trips.counts / beside(trips.starts, trips.counts)[trips.origins]
+        return float((weights * trips.counts).sum()) / trips.total
+    return float((targets**2).sum() / targets.sum())
 
 
 def _solved_part(network: Network, strata: Strata) -> _Solved | None:
@@ -194,6 +199,7 @@ def _solved_part(network: Network, strata: Strata) -> _Solved | None:
         dst=position[network.dst[edges]],
         lengths=None if network.lengths is None else network.lengths[edges],
         ends=network.ends and Ends(*(weights[nodes] for weights in network.ends)),
+        pairing=network.pairing and network.pairing.among(nodes),
     )
     return _Solved(part, nodes, edges)
 

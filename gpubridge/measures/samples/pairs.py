@@ -60,7 +60,7 @@ class FixedPairs(Draw):
         n_sources = PairStream.of(network).count_starts(self.key, self.count)
         return {"sources": n_sources, "exact": False}
 
-    def searches(self, network: Network, nodes: np.ndarray) -> list[Searches]:
+    def searches(self, network: Network, task: Task, nodes: np.ndarray) -> list[Searches]:
         return []
 
     def parts(
@@ -121,7 +121,7 @@ class PairSample(Sample):
     def reach_goal(self, network: Network, task: Task, runner: Runner) -> None:
         engine = runner.pair_engine(network, replace(task, n_sources=self.goal))
         stream = PairStream.of(network)
-        draw = stream.numbered if task.one_path else stream.draw
+        draw = stream.numbered if task.one_path or network.rate else stream.draw
         while self.n_done < self.goal:
             stop = self.n_done + runner.start_round(min(self.goal - self.n_done, PAIRS_AT_ONCE))
             work = engine.run(draw(self.key, self.n_done, stop), self.sums, runner.advance)

@@ -23,7 +23,7 @@ from gpubridge.measures.samples import (
     Searches,
 )
 from gpubridge.measures.seeds import draw_sources
-from gpubridge.measures.turning import Turned
+from gpubridge.measures.turning import Turned, turned
 
 _FIRST_SOURCES, _SOURCE_STEP = 256, 64
 _PAIRS_FOR_A_SOURCE = 7  # how many match its error
@@ -69,8 +69,13 @@ class FixedSources(Draw):
             "exact": not self.is_sampled or len(self.order) == network.n_nodes,
         }
 
-    def searches(self, network: Network, nodes: np.ndarray) -> list[Searches]:
-        return [Searches(Turned(network, self.order, None))]
+    def searches(self, network: Network, task: Task, nodes: np.ndarray) -> list[Searches]:
+        turn = turned(network, task, self.order) if network.trips and not self.is_sampled else None
+        return [
+            Searches(turn, is_reversed=True)
+            if turn
+            else Searches(Turned(network, self.order, None))
+        ]
 
     def parts(
         self, estimator: Estimator, sums: Array, squares: Array, nodes: np.ndarray
@@ -253,4 +258,6 @@ def _weighing_of(network: Network) -> _Weighing:
     starts, targets = network.ends
     all_pairs = float(starts.sum() * targets.sum())
     a_pair = float((starts**2).sum() * (targets**2).sum()) / all_pairs
+    if trips := network.trips:
+        all_pairs, a_pair = trips.total, float((trips.counts**2).sum()) / trips.total
     return _Weighing(all_pairs, a_pair, float(starts.var() / starts.mean() ** 2))

@@ -10,10 +10,9 @@ from numpy import ndarray
 from gpubridge.engines import Advance, Group, LengthLostError, Network, Task, resources_of
 from gpubridge.engines.weighing import in_sources
 from gpubridge.measures.estimates import TIE, first_of_highest
-from gpubridge.measures.lengths import lost_length
+from gpubridge.measures.job import Job
 from gpubridge.measures.reach import Reach
 from gpubridge.measures.samples.exact import ExactRun
-from gpubridge.measures.scoring import Job
 from gpubridge.measures.turning import Turned, to_search
 
 if TYPE_CHECKING:
@@ -34,7 +33,7 @@ def _naming_lost_lengths(job: Job, searches: Turned) -> Iterator[None]:
     try:
         yield
     except LengthLostError as lost:
-        raise lost_length(job.graph, searches.edge_before(lost.edge)) from None
+        raise job.lost_length(searches.edge_before(lost.edge)) from None
 
 
 def _coverer(job: Job, task: Task, network: Network) -> "Coverer":

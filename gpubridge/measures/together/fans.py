@@ -31,6 +31,7 @@ from gpubridge.measures.together.path_sample import FIRST_FANS, Asked, PathSampl
 from gpubridge.measures.turning import from_the_even_end, is_symmetric
 
 _ENTRIES_A_ROUND, _BYTES_WHILE_MARKED = 1 << 22, 48  # the second is for each entry
+_GOLDEN = (1 + 5**0.5) / 2
 _BYTES_A_NODE, _BYTES_AN_EDGE = 80, 16  # of the strata, the neighbours and the gains
 
 
@@ -43,10 +44,14 @@ class FanSource:
         host = self.turn.network.on_host()
         self.rules = Rules(task.exclude_targets, is_symmetric(network, task))
         nodes, self.marker = NodeList.of(host), Marker(host, task.exclude_targets)
-        self.sources = SpreadSources(nodes, nodes.reachable)
+        self.sources = SpreadSources(
+            nodes, np.ones(host.n_nodes) if network.trips else nodes.reachable
+        )
         order, weights = nodes.order, nodes.ends.targets
         self.line = Line(weights, np.empty(network.n_nodes))
-        self.line.stops[order] = np.cumsum(weights[order])
+        # Factors shorten the stretches, whose ends must then not keep step with the points.
+        stretch = _GOLDEN if network.trips or network.rate else 1
+        self.line.stops[order] = np.cumsum(weights[order]) * stretch
 
 
 class FanPaths(PathSample):

@@ -19,13 +19,14 @@ from gpubridge.io import as_graph
 from gpubridge.io.named_groups import groups_of
 from gpubridge.measures.costs import Costs, Shape, source_by_source
 from gpubridge.measures.estimates import NEGLIGIBLE, Estimates, relative_error
+from gpubridge.measures.job import Job, job_of
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.planning import FixedPlan, Plan, PrecisionPlan, unbiased_precision
 from gpubridge.measures.reach import Reach
 from gpubridge.measures.samples import Growing
 from gpubridge.measures.samples.exact import ExactRun
 from gpubridge.measures.sampling import USUAL_PRECISION
-from gpubridge.measures.scoring import Job, job_of, warn_if_complete
+from gpubridge.measures.scoring import warn_if_complete
 from gpubridge.measures.state import State
 from gpubridge.measures.together.exactly import exact_scores
 from gpubridge.measures.together.path_sample import Asked, PathSample
@@ -55,6 +56,9 @@ def group_bridgeness(
     sources: Iterable[Any] | None = None,
     targets: Iterable[Any] | None = None,
     node_weight: NodeWeight = None,
+    between: Any = None,
+    demand: Any = None,
+    decay: float | None = None,
     cutoff: float | None = None,
     precision: float | None = None,
     backend: str = "auto",
@@ -139,7 +143,7 @@ def group_bridgeness(
         for name, error in zip(_MEASURES, errors.reshape(2, -1), strict=True):
             columns[f"{name}_se"] = error * job.counted.unit
     warn_if_no_gpu_ran(backend, attrs)
-    return result_frame(graph, columns, options.with_own(attrs))
+    return result_frame(graph, columns, job.with_own(attrs))
 
 
 def _scores(job: Job, task: Task, groups: list[Group]) -> tuple[Estimates, dict[str, Any]]:

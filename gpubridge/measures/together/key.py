@@ -18,13 +18,14 @@ from gpubridge.io import as_graph
 from gpubridge.io.named_nodes import positions_of
 from gpubridge.measures.costs import Costs, choosing_exactly
 from gpubridge.measures.estimates import NEGLIGIBLE, Estimates
+from gpubridge.measures.job import Job, job_of
 from gpubridge.measures.options import NodeWeight, PathOptions
 from gpubridge.measures.planning import FixedPlan, PrecisionPlan
 from gpubridge.measures.run import counting_on
 from gpubridge.measures.samples import Growing
 from gpubridge.measures.samples.exact import ExactRun
 from gpubridge.measures.sampling import USUAL_PRECISION
-from gpubridge.measures.scoring import Job, job_of, warn_if_complete
+from gpubridge.measures.scoring import warn_if_complete
 from gpubridge.measures.state import State
 from gpubridge.measures.together.exactly import Chosen, exact_choice
 from gpubridge.measures.together.path_sample import Asked, PathSample
@@ -61,6 +62,9 @@ def key_bridges(
     sources: Iterable[Any] | None = None,
     targets: Iterable[Any] | None = None,
     node_weight: NodeWeight = None,
+    between: Any = None,
+    demand: Any = None,
+    decay: float | None = None,
     cutoff: float | None = None,
     precision: float | None = None,
     backend: str = "auto",
@@ -132,12 +136,13 @@ def key_bridges(
     kept = positions_of(graph, "keep", [] if keep is None else keep)
     if measure == "betweenness" and exclude != "both":
         warn_of_unused("betweenness counts every path", exclude=exclude)
-    choice = choose(job_of(graph, options).with_weighted_sources(), count, measure, np.unique(kept))
+    job = job_of(graph, options).with_weighted_sources()
+    choice = choose(job, count, measure, np.unique(kept))
     if not len(kept):
         warn_if_complete(graph, choice.columns["gain"])
     warn_if_no_gpu_ran(backend, choice.attrs)
     columns = {"vertex": Labels(choice.nodes), **choice.columns}
-    return result_frame(graph, columns, options.with_own(choice.attrs))
+    return result_frame(graph, columns, job.with_own(choice.attrs))
 
 
 def choose(job: Job, count: int, measure: str, kept: ndarray) -> Choice:

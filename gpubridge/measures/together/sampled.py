@@ -9,12 +9,12 @@ from gpubridge.engines import LengthLostError, Task
 from gpubridge.errors import warn_of_unused
 from gpubridge.measures.costs import Costs, costs_from
 from gpubridge.measures.estimates import Estimator, growth_to
-from gpubridge.measures.lengths import lost_length
+from gpubridge.measures.job import Job
 from gpubridge.measures.planning import Estimand, Plan
 from gpubridge.measures.run import run
 from gpubridge.measures.samples import FANS, PAIRS, Growing
 from gpubridge.measures.sampling import USUAL_PRECISION
-from gpubridge.measures.scoring import Job, execution_of
+from gpubridge.measures.scoring import execution_of
 from gpubridge.measures.seeds import draw_key
 from gpubridge.measures.state import State
 from gpubridge.measures.together.pairs import PairPaths
@@ -83,7 +83,7 @@ class OfPaths(Estimand[Growing]):
         try:
             return run(self.job.network, self.task, plan, replace(self.how, **changes))
         except LengthLostError as lost:
-            raise lost_length(self.job.graph, lost.edge) from None
+            raise self.job.lost_length(lost.edge) from None
 
 
 def attrs_of(state: State[Growing]) -> dict[str, Any]:

@@ -33,7 +33,12 @@ class Coverer:
         self._starts, targets = (ends[layout.nodes] for ends in network.ends or np.ones((2, n)))
         self._searches = [
             Search(
-                self._graph, targets, Queue.allocate(n, m), Dag.allocate(n, m), Scratch.allocate(n)
+                self._graph,
+                targets,
+                layout.factors,
+                Queue.allocate(n, m),
+                Dag.allocate(n, m),
+                Scratch.allocate(n),
             )
             for _ in range(threads)
         ]

@@ -13,6 +13,7 @@ from numpy import ndarray, uint64
 from gpubridge.compiled.heap import Heap, drop_first, push
 from gpubridge.engines.cpu.dag import Dag, share_paths
 from gpubridge.engines.cpu.dijkstra import EARLIEST, RANK, Lengths, Queue, find_dag
+from gpubridge.engines.cpu.factors import Factors, weighed_by
 from gpubridge.jit import inline, kernel, subroutine, widened
 
 
@@ -67,6 +68,7 @@ class Scratch(NamedTuple):
 class Search(NamedTuple):
     graph: Lengths
     targets: ndarray  # their weights
+    factors: Factors
     queue: Queue
     dag: Dag
     scratch: Scratch
@@ -88,7 +90,9 @@ def _prepare(search: Search, n_nodes: int, has_detours: bool) -> int:
     """
     dag, scratch, first_link = search.dag, search.scratch, search.queue.first_link
     for v in range(n_nodes):
-        scratch.weight[v] = search.targets[dag.nodes[v]] if v else 0.0
+        node = dag.nodes[v]
+        weight = search.targets[node] if v else 0.0
+        scratch.weight[v] = weighed_by(search.factors, weight, dag.nodes[0], node, dag.distances[v])
         scratch.last[v], scratch.is_beside[v] = 0.0, False
     out, root = search.graph.out, dag.nodes[0]
     for arc in range(out.indptr[root], out.indptr[root + 1]):

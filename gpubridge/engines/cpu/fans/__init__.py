@@ -33,7 +33,8 @@ class CpuFanEngine:
         layout = Layout(network)
         layout.sort_rows()
         self._position, self._graph = layout.position, with_lengths(layout.forward, network)
-        shared = self._graph, layout.nodes, Line(*(by_node[layout.nodes] for by_node in line))
+        line = Line(*(by_node[layout.nodes] for by_node in line))
+        shared = self._graph, layout.nodes, line, layout.factors
         self._workspaces = [
             (
                 Search(*shared, Queue.allocate(n, m), Dag.allocate(n, m), np.empty(n, np.int32)),

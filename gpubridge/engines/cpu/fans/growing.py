@@ -8,6 +8,7 @@ from numpy import ndarray, uint64
 
 from gpubridge.engines.cpu.dag import Dag, share_paths
 from gpubridge.engines.cpu.dijkstra import Lengths, Queue, find_dag
+from gpubridge.engines.cpu.factors import Factors, weighed_by
 from gpubridge.engines.cpu.luck import wait_of
 from gpubridge.engines.fans import Line, step_along_line
 from gpubridge.jit import inline, kernel, subroutine, widened
@@ -22,6 +23,7 @@ class Search(NamedTuple):
     graph: Lengths
     names: ndarray  # by node, its number in the network
     line: Line
+    factors: Factors
     queue: Queue
     dag: Dag
     parents: ndarray  # by number in the DAG; once a node is listed, its own entry
@@ -40,8 +42,8 @@ class Entries(NamedTuple):
 
 
 @inline
-def _drawn_weight(line: Line, node: Any, step: float, offset: float) -> float:
-    place, weight = line.stops[node] / step, line.weights[node]
+def _drawn_weight(stop: float, weight: float, step: float, offset: float) -> float:
+    place = stop / step
     past_point = place - np.floor(place) + offset
     return max(weight, step) if (past_point - math.floor(past_point)) * step < weight else 0.0
 
@@ -66,11 +68,13 @@ def _grow_tree(
     nodes, parents, weights = search.dag.nodes, search.parents, search.dag.values[:, 0]
     reached = 0.0
     for v in range(uint64(1), uint64(n_nodes)):
-        reached += search.line.weights[nodes[v]]
+        own = search.line.weights[nodes[v]]
+        weights[v] = weighed_by(search.factors, own, nodes[0], nodes[v], search.dag.distances[v])
+        reached += weights[v]
         parents[v] = _OFF_THE_TREE
     step, parents[0], weights[0] = _step_along_line(reached), used, 0.0
     for v in range(n_nodes - 1, 0, -1):
-        weights[v] = _drawn_weight(search.line, nodes[v], step, offset)
+        weights[v] = _drawn_weight(search.line.stops[nodes[v]], weights[v], step, offset)
         on_path = widened(v if weights[v] else 0)
         while on_path and parents[on_path] == _OFF_THE_TREE:
             parents[on_path] = _way_in(search, on_path, salt)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.arrays import Array, adding_on_host, distinct, ranges
-from gpubridge.engines import Advance, LengthLostError, Network, Resources, Task, Work
+from gpubridge.engines import WITH_RADII, Advance, LengthLostError, Network, Resources, Task, Work
 from gpubridge.engines.cpu.pairs import by_hops, by_length
 from gpubridge.engines.cpu.pairs.batch import CREDITS_AT_ONCE, Batch, score_by_hops, score_by_length
 from gpubridge.engines.cpu.pairs.paths import Credits, Paths, Wanted, add_credits
@@ -141,8 +141,9 @@ class CpuPairEngine:
     def _score(self, scratch: _Scratch, sums: ndarray, pairs: ndarray) -> int:
         credits, tally = scratch.credits, np.zeros(len(Work._fields), np.int64)
         done, ends = 0, np.empty(len(pairs), np.int64)
+        radii = pairs[: len(pairs) * (pairs.shape[1] == WITH_RADII), -2].copy().view(np.float32)
         while done < len(pairs):
-            batch = Batch(pairs[done:], self._wanted, credits, tally, ends)
+            batch = Batch(pairs[done:], radii[done:], self._wanted, credits, tally, ends)
             n_pairs, n_credits, lost_row = self._kernel(
                 self.rows, scratch.trees, scratch.paths, batch
             )

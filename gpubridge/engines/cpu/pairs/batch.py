@@ -16,6 +16,7 @@ JOINED, NODES, ARCS, LINKS = range(4)  # of a tally, as in `Work`
 
 class Batch(NamedTuple):
     pairs: ndarray
+    radii: ndarray  # by pair, or empty
     wanted: Wanted
     credits: Credits
     tally: ndarray
@@ -42,6 +43,11 @@ def _take_pair(rows: Rows, pairs: ndarray, i: int, paths: Paths) -> bool:
 
 
 @inline
+def _horizon(rows: Rows, batch: Batch, i: int) -> float:
+    return float(min(rows.horizon, batch.radii[i]) if len(batch.radii) else rows.horizon)
+
+
+@inline
 def _credit(rows: Rows, paths: Paths, found: Found, batch: Batch, i: int, used: int) -> int:
     batch.tally[NODES] += found.scanned_nodes
     batch.tally[ARCS] += found.scanned_arcs
@@ -59,7 +65,7 @@ def score_by_hops(rows: Rows, trees: by_hops.SearchTrees, paths: Paths, batch: B
     done = used = widened(0)
     while done < len(batch.pairs) and used < CREDITS_AT_ONCE:
         if _take_pair(rows, batch.pairs, done, paths):
-            found = by_hops.search_by_hops(rows, trees, paths)
+            found = by_hops.search_by_hops(rows, trees, paths, _horizon(rows, batch, done))
             used = _credit(rows, paths, found, batch, done, used)
         batch.ends[done] = used
         done += 1
@@ -73,7 +79,7 @@ def score_by_length(
     done = used = widened(0)
     while done < len(batch.pairs) and used < CREDITS_AT_ONCE:
         if _take_pair(rows, batch.pairs, done, paths):
-            found = by_length.search_by_length(rows, trees, paths)
+            found = by_length.search_by_length(rows, trees, paths, _horizon(rows, batch, done))
             if found.lost_row >= 0:
                 return done, used, found.lost_row
             used = _credit(rows, paths, found, batch, done, used)

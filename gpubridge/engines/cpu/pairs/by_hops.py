@@ -157,7 +157,7 @@ def _walk_back(
 
 
 @subroutine
-def search_by_hops(rows: Rows, trees: SearchTrees, paths: Paths) -> Found:
+def search_by_hops(rows: Rows, trees: SearchTrees, paths: Paths, horizon: float) -> Found:
     """Fill in the paths between their first two nodes."""
     for side in range(2):
         root = paths.nodes[side]
@@ -171,7 +171,7 @@ def search_by_hops(rows: Rows, trees: SearchTrees, paths: Paths) -> Found:
     while not n_joins:
         side = _cheaper_side(rows, trees)
         least_hops = trees.state[FORWARD, DEPTH] + trees.state[BACKWARD, DEPTH] + 1
-        if not trees.state[side, VOLUME] or least_hops > rows.horizon:
+        if not trees.state[side, VOLUME] or least_hops > horizon:
             for side in range(2):
                 size = trees.starts[side, trees.state[side, DEPTH] + 1]
                 bits.remove_all(trees.seen[side], trees.queue[side, :size])

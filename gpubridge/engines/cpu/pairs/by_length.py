@@ -238,7 +238,7 @@ def _lost_row(rows: Rows, trees: SearchTrees, distance: float) -> int:
 
 
 @subroutine
-def search_by_length(rows: Rows, trees: SearchTrees, paths: Paths) -> Found:
+def search_by_length(rows: Rows, trees: SearchTrees, paths: Paths, horizon: float) -> Found:
     """Fill in the paths between their first two nodes."""
     tolerance = rows.tolerance
     for side in range(2):
@@ -246,7 +246,7 @@ def search_by_length(rows: Rows, trees: SearchTrees, paths: Paths) -> Found:
         _settle(rows, trees, side, paths.nodes[side], 0.0)
     offers = arcs_read = 0
     next_look, enough = _FIRST_LOOK, np.inf
-    in_sight = rows.horizon * (1 + _MARGIN * tolerance)
+    in_sight = horizon * (1 + _MARGIN * tolerance)
     while True:
         radii = _radius(trees, FORWARD) + _radius(trees, BACKWARD)
         if offers >= next_look or radii >= min(enough, in_sight):
@@ -259,7 +259,7 @@ def search_by_length(rows: Rows, trees: SearchTrees, paths: Paths) -> Found:
         for side in range(2):
             _take_offer(rows, trees, side, tolerance)
         offers += 2
-    if distance >= rows.horizon:
+    if distance >= horizon:
         n_joins, enough = widened(0), np.inf
     lost_row = _lost_row(rows, trees, enough)
     n_nodes, n_links = widened(2), n_joins

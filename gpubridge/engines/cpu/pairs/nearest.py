@@ -12,6 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from gpubridge.engines import Advance, Removal, left_after
+from gpubridge.engines.cpu.factors import Factors, nearness_at, weighed_by
 from gpubridge.engines.cpu.pairs.rows import Rows
 from gpubridge.jit import inline, kernel, subroutine, widened
 from gpubridge.threads import deal
@@ -32,6 +33,7 @@ class _Question(NamedTuple):
     lasts: ndarray
     starts: ndarray
     targets: ndarray
+    factors: Factors
     caps: ndarray
     capped: ndarray
 
@@ -49,7 +51,8 @@ def nearest_of(removal: Removal, rows: Rows, threads: int, advance: Advance) -> 
     """`rows` must have all their edges."""
     n, size = removal.network.n_nodes, ARCS_A_SEARCH + 1
     starts, targets = removal.network.ends or np.ones((2, n))
-    question = _Question(rows, removal.lasts, starts, targets, np.zeros(n), np.zeros(n))
+    factors = Factors.of(removal.network.pairing and removal.network.pairing.on_host())
+    question = _Question(rows, removal.lasts, starts, targets, factors, np.zeros(n), np.zeros(n))
     losses = np.zeros((threads, removal.n_steps + 1, 2))
 
     def count(ball: _Ball, own: ndarray, first: int) -> int:
@@ -107,21 +110,20 @@ def _count_nearest(
     question: _Question, first: int, stop: int, ball: _Ball, losses: ndarray
 ) -> None:
     """`losses` is by the last step before each. A source is searched again when its tree is cut."""
-    least, n_steps = question.rows.least_length, len(losses) - 1
+    least, rate, n_steps = question.rows.least_length, question.factors.rate, len(losses) - 1
     for root in range(first, stop):
         start, step, radius = question.starts[root], widened(0), question.rows.horizon
         above_before = squares_before = cap = 0.0
         while start and step <= n_steps:
             size, last, offer = _search(question, root, step, radius, ball)
             if not step:
-                cap, radius = least / offer, min(offer, radius)
+                cap, radius = nearness_at(offer, least, rate), min(offer, radius)
             above = weight = 0.0
             for rank in range(1, size):
-                target = question.targets[ball.nodes[rank]]
-                above, weight = (
-                    above + target * (least / ball.distances[rank] - cap),
-                    weight + target,
-                )
+                node = ball.nodes[rank]
+                target = weighed_by(question.factors, question.targets[node], root, node, 0.0)
+                above += target * (nearness_at(ball.distances[rank], least, rate) - cap)
+                weight += target
             if not step:
                 question.caps[root], question.capped[root] = cap, cap * weight
             else:

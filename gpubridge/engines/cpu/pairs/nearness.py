@@ -32,7 +32,7 @@ class _Routes:
     edge_sums = None
 
     def __init__(self, removal: Removal) -> None:
-        self._removal, self._least_length = removal, removal.least_length
+        self._removal = removal
 
     def begin(self, caps: ndarray) -> None:
         self.nearness, self.lasts = caps, np.full(len(caps), -1)
@@ -44,7 +44,7 @@ class _Routes:
         distance = np.bincount(pairs, None if lengths is None else lengths[edges], len(numbers))
         lasts = np.full(len(numbers), removal.n_steps)
         np.minimum.at(lasts, pairs, removal.lasts[edges])
-        nearness = self._least_length / np.where(distance > 0, distance, np.inf)
+        nearness = removal.nearness(np.where(distance > 0, distance, np.inf))
         self.nearness[numbers] = np.minimum(nearness, self.nearness[numbers])
         self.lasts[numbers], self.hops[numbers] = lasts, np.diff(crossings.stops, prepend=0)
 

@@ -96,6 +96,7 @@ class _Splitting:
             first,
             self._question.n_groups,
             self._targets,
+            self._layout.factors,
             is_after,
             is_before,
             np.zeros(shape),

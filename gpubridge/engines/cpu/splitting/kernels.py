@@ -12,7 +12,9 @@ from numpy import ndarray, uint64
 
 from gpubridge.compiled.simd import minimum, only, splat, total
 from gpubridge.engines.cpu.dag import Dag
-from gpubridge.engines.cpu.table import Batch, Table, row_of, set_row
+from gpubridge.engines.cpu.factors import Factors, weighed_by
+from gpubridge.engines.cpu.table import NEAR as PASSED_NEAR
+from gpubridge.engines.cpu.table import Batch, Table, passed_by, row_of, set_row
 from gpubridge.jit import inline, kernel, subroutine
 
 NEAR, FAR = range(2)  # columns of weights: a node's own, and that of the trees hanging from it
@@ -34,6 +36,7 @@ class Asked(NamedTuple):
     first: int  # the first one's place in the question
     n_groups: int
     targets: Members
+    factors: Factors
     is_after: ndarray  # by position and asked node: paths that end there are local
     is_before: ndarray  # the same for paths that start there
     onward: ndarray  # by position and asked node: the paths that lead from the second to the first
@@ -101,6 +104,8 @@ def gather_lanes(batch: Batch, asked: Asked, table: Table, workspace: Workspace)
         if not any_behind:
             continue
         inverse = minimum(one / row_of(table.counts, t, lanes), one)
+        if asked.factors.are_any:  # then nothing is folded, and this is that times the factors
+            inverse = passed_by(table, t, PASSED_NEAR)
         for member in range(targets.indptr[t], targets.indptr[t + 1]):
             group = targets.groups[member]
             n_met = _meet(workspace, group, n_met)
@@ -148,6 +153,7 @@ def gather_dag(
                 group = targets.groups[member]
                 n_met = _meet(workspace, group, n_met)
                 weight = _far_weight(targets.weights, member, asked.is_after[t, at])
+                weight = weighed_by(asked.factors, weight, dag.nodes[0], t, dag.distances[v])
                 workspace.arrived[(group * n_asked + at) * n_lanes] += through[v] * weight
     return n_met
 

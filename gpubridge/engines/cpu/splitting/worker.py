@@ -1,12 +1,13 @@
 """One thread's part in splitting: a batch of roots in lanes where it can, and else one at a time."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
 
 from gpubridge.engines import LengthLostError, Task
-from gpubridge.engines.cpu import lanes
 from gpubridge.engines.cpu.dag import Dag, share_paths
 from gpubridge.engines.cpu.dijkstra import Lengths, Queue, find_dag
 from gpubridge.engines.cpu.in_lanes import LaneWorker
@@ -56,37 +57,36 @@ class Splitter:
     def count_onward_paths(self) -> None:
         """Fill those of the asked nodes. If that can't be done, lanes are given up."""
         for at in range(len(self._asked.positions)):
-            batch = self._search(self._asked.positions[at : at + 1])
-            if not batch or not lanes.count_paths(batch, self._table, self._scoring, None, None):
-                self.in_lanes = None
-                return
+            with self._searched(self._asked.positions[at : at + 1]) as batch:
+                if not (batch and self.in_lanes and self.in_lanes.count_paths(batch)):
+                    self.in_lanes = None
+                    return
             counts = self._table.counts.reshape(-1, self._plan.lanes)[:, 0]
             self._asked.onward[:, at] = counts
             counts[batch.reached] = 0
 
     def split(self, roots: ndarray) -> int:
-        in_lanes, batch = self.in_lanes, self._search(roots)
-        if not in_lanes or not batch:
-            self._split_alone(roots)
-            return len(roots)
-        for part, _ in in_lanes.slices(batch, np.empty((0, len(roots)))):
-            if lanes.count_paths(part, self._table, self._scoring, None, None):
-                self._write(
-                    part.roots,
-                    kernels.gather_lanes(part, self._asked, self._table, self._workspace),
-                )
-            else:
-                self._table.counts.fill(0)
-                self._split_alone(part.roots)
+        with self._searched(roots) as batch:
+            if not self.in_lanes or not batch:
+                self._split_alone(roots)
+                return len(roots)
+            for part, _ in self.in_lanes.slices(batch, np.empty((0, len(roots)))):
+                if self.in_lanes.count_paths(part):
+                    n_met = kernels.gather_lanes(part, self._asked, self._table, self._workspace)
+                    self._write(part.roots, n_met)
+                else:
+                    self._table.counts.fill(0)
+                    self._split_alone(part.roots)
         return len(roots)
 
-    def _search(self, roots: ndarray) -> Batch | None:
-        if not self.in_lanes:
-            return None
-        if self._plan.sweeps and (batch := self.in_lanes.by_sweep(self._graph, roots)):
-            self.in_lanes.end_sweep(self._graph, batch)
-            return batch
-        return self.in_lanes.by_levels(roots) if self._by_hops else None
+    @contextlib.contextmanager
+    def _searched(self, roots: ndarray) -> Iterator[Batch | None]:
+        in_lanes = self.in_lanes
+        if in_lanes and self._plan.sweeps and (batch := in_lanes.by_sweep(self._graph, roots)):
+            yield batch
+            in_lanes.end_sweep(self._graph, batch)
+        else:
+            yield in_lanes.by_levels(roots) if in_lanes and self._by_hops else None
 
     @functools.cached_property
     def _queue_and_dag(self) -> tuple[Queue, Dag]:

@@ -100,7 +100,7 @@ def _of_rows(n_nodes: int, positions: Array, codes: Array, names: pd.Index) -> M
     return Membership(pairs // n_names, groups, names, n_nodes, strangers)
 
 
-def membership_of(graph: Graph, partition: Any) -> Membership:
+def membership_of(graph: Graph, partition: Any, keyword: str = "partition") -> Membership:
     """`partition` may also name a node attribute, or a file of nodes and groups."""
     frame = rapids.unwrap(partition)
     is_on_gpu = on_device(graph.src) and is_instance(frame, "cudf", "DataFrame")
@@ -108,6 +108,6 @@ def membership_of(graph: Graph, partition: Any) -> Membership:
         positions = beside(labels.located(graph.nodes, frame["vertex"]), graph.src)
         codes, names = rapids.coded(frame["partition"])
         return _of_rows(graph.n_nodes, positions, codes, names.to_pandas())
-    members = match(host_labels(graph), *pairs_in(graph, "partition", partition))
+    members = match(host_labels(graph), *pairs_in(graph, keyword, partition))
     nodes, groups = (beside(each, graph.src) for each in (members.nodes, members.groups))
     return replace(members, nodes=nodes, groups=groups)

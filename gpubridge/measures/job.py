@@ -1,0 +1,112 @@
+"""A graph and options, and the network that the engines will see."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpubridge.arrays import Array, beside
+from gpubridge.engines import (
+    Network,
+    Scale,
+)
+from gpubridge.errors import InputError, warn_of_input
+from gpubridge.graph.core import Graph, name_edge, terminals_of
+from gpubridge.graph.results import seed_attrs
+from gpubridge.io.named_nodes import located
+from gpubridge.measures.counted import Counted, counted
+from gpubridge.measures.lengths import lost_length, network_of
+from gpubridge.measures.options import PathOptions
+from gpubridge.measures.terminals import Parted, parted
+
+
+class Job(NamedTuple):
+    """A graph and options, and how the engines will see them."""
+
+    graph: Graph
+    network: Network
+    counted: Counted
+    options: PathOptions
+    parted: Parted | None = None  # where the graph has terminals
+    unrouted: float | None = None  # trips
+    is_precision_asked: bool = True  # or else a function has filled in its usual one
+
+    def but(self, **changes: Any) -> "Job":
+        """With other options of running or sampling."""
+        return self._replace(options=replace(self.options, **changes))
+
+    def with_weighted_sources(self) -> "Job":
+        """Its `sources` are weights of the pairs' starts, with `precision` or without."""
+        options = self.options
+        if options.sources is None or self.counted.is_source is not None:
+            return self
+        return _counting(self.graph, options, weighs_sources=True)._replace(
+            unrouted=self.unrouted, is_precision_asked=self.is_precision_asked
+        )
+
+    def by_node(self, values: Array) -> Array:
+        """From the graph's nodes to the network's."""
+        return values[beside(self.parted.nodes, values)] if self.parted else values
+
+    def by_edge(self, values: Array) -> Array:
+        return values[beside(self.parted.edges, values)] if self.parted else values
+
+    def lost_length(self, edge: int) -> InputError:
+        return lost_length(self.graph, int(self.parted.edges[edge]) if self.parted else edge)
+
+    def with_own(self, attrs: Mapping[str, Any]) -> dict[str, Any]:
+        """A run's attrs, and those that follow from the job."""
+        own = seed_attrs(self.options.seed, is_used=not attrs["exact"])
+        own |= {"invert": True} if self.options.invert else {}
+        own |= {} if self.unrouted is None else {"trips_without_path": self.unrouted}
+        return {**attrs, **own}
+
+    def here(self) -> "Job":
+        """For work that neither a cluster nor a checkpoint can take. A cluster's GPUs are not here."""
+        backend = self.options.backend if self.options.client is None else "cpu"
+        return self.but(backend=backend, client=None, checkpoint=None)
+
+
+def job_of(graph: Graph, options: PathOptions) -> Job:
+    """Prepare a graph for the engines.
+
+    `sources` are the roots of the searches. For a sampler that chooses its own roots, they become
+    weights of 0 or 1.
+    """
+    options = options.read_for(graph)
+    job = _counting(graph, options, options.has_own_sampler or options.demand is not None)
+    return job._replace(unrouted=_count_unrouted(job)) if job.network.trips else job
+
+
+def _counting(graph: Graph, options: PathOptions, weighs_sources: bool) -> Job:
+    pairs = counted(graph, options, weighs_sources)
+    cutoff, decay = (
+        math.inf if each is None else float(each) for each in (options.cutoff, options.decay)
+    )
+    network = network_of(graph, options.invert, cutoff=cutoff, decay=decay)
+    pairing = replace(pairs.pairing, rate=network.rate) if pairs.pairing else network.pairing
+    all_trips = None if options.demand is None else float(options.demand.counts.sum())
+    scale = Scale(graph.n_nodes, graph.directed, all_trips)
+    network = replace(network, ends=pairs.ends, pairing=pairing, scale=scale)
+    if (terminals := terminals_of(graph)) is None:
+        return Job(graph, network, pairs, options)
+    network, how = parted(network, located(graph, "terminals", terminals))
+    return Job(graph, network, pairs, options, how)
+
+
+def _count_unrouted(job: Job) -> float:
+    from gpubridge.measures.unrouted import unrouted
+
+    assert job.network.trips
+    found = unrouted(job.network, job.network.trips)
+    count = found.trips * job.counted.unit
+    if found.example:
+        origin, destination = job.by_node(np.arange(job.graph.n_nodes))[list(found.example)]
+        example = name_edge(job.graph.nodes, origin, destination, directed=True)
+        warn_of_input(
+            f"demand: {'' if found.is_exact else 'about '}{count:,.10g} trips have no path, such as "
+            f"{example}, and load nothing"
+        )
+    return count

@@ -1,0 +1,72 @@
+"""A network in which no path crosses a terminal, since each has one copy to leave and one to arrive at.
+
+The first keeps the node's number and the second comes after all nodes, so nodes' scores need no
+mapping back. An undirected edge becomes two arcs.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from gpubridge.arrays import Array, beside, namespace, sum_by
+from gpubridge.engines import Ends, Network
+from gpubridge.engines.pairing import Pairing, Trips
+from gpubridge.measures.estimates import ERROR
+
+
+class Parted(NamedTuple):
+    """How such a network stands for its graph."""
+
+    nodes: ndarray  # by node: the graph's
+    edges: Array  # by arc
+    n_nodes: int  # of the graph
+    n_edges: int
+
+    def scores_of_graph(self, scores: Array, of_edges: bool) -> Array:
+        """No draw passes both arcs of an edge, so their errors add in squares."""
+        if not of_edges:
+            return scores[: self.n_nodes]
+        xp, edges = namespace(scores), beside(self.edges, scores)
+        sums = [sum_by(edges, scores[:, at], self.n_edges) for at in range(ERROR)]
+        squares = (
+            sum_by(edges, scores[:, at] ** 2, self.n_edges) for at in range(ERROR, scores.shape[1])
+        )
+        return xp.stack([*sums, *map(xp.sqrt, squares)], axis=1)
+
+
+def parted(network: Network, terminals: ndarray) -> tuple[Network, Parted]:
+    n, xp = network.n_nodes, namespace(network.src)
+    nodes = np.concatenate([np.arange(n), terminals])
+    arrivals = np.arange(n, dtype=np.int32)
+    arrivals[terminals] = np.arange(n, len(nodes))
+    src, dst, edges = network.src, network.dst, xp.arange(network.n_edges)
+    if not network.directed:
+        src, dst, edges = (
+            xp.concatenate(both) for both in ((src, dst), (dst, src), (edges, edges))
+        )
+    dst = beside(arrivals, dst)[dst]
+    order = xp.argsort(src.astype(np.int64) * len(nodes) + dst)
+    edges = edges[order]
+    starts, targets = np.zeros((2, len(nodes)))
+    starts[:n], targets[arrivals] = network.ends or np.ones((2, n))
+    apart = replace(
+        network,
+        n_nodes=len(nodes),
+        src=src[order],
+        dst=dst[order],
+        directed=True,
+        lengths=None if network.lengths is None else network.lengths[edges],
+        ends=Ends(starts, targets),
+        pairing=_pairing(network.pairing or Pairing(), nodes, arrivals, Ends(starts, targets)),
+    )
+    return apart, Parted(nodes, edges, n, network.n_edges)
+
+
+def _pairing(pairing: Pairing, nodes: ndarray, arrivals: ndarray, ends: Ends) -> Pairing:
+    """A terminal's two copies make no pair, so they share a group."""
+    if trips := pairing.trips:
+        destinations = beside(arrivals, trips.counts)[trips.destinations]
+        return replace(pairing, trips=Trips(trips.origins, destinations, trips.counts, *ends))
+    return replace(pairing, groups=nodes if pairing.groups is None else pairing.groups[nodes])

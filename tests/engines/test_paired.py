@@ -1,0 +1,113 @@
+"""Groups, trips, decay and terminals in every mix, against the oracle that lists every path."""
+
+from collections import Counter
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+from pytest import approx
+from support.paired import Paired
+
+import gpubridge as gb
+from gpubridge.engines.cpu import plan
+
+pytestmark = pytest.mark.filterwarnings("ignore:demand.*have no path")
+SHAPES = [(False, False), (False, True), (True, False), (True, True)]
+shapes = pytest.mark.parametrize(("directed", "weighted"), SHAPES)
+COLUMNS = ["betweenness", "bridgeness"]
+
+
+def check(case, **how):
+    for measure, of_edges in ((gb.bridgeness, False), (gb.edge_bridgeness, True)):
+        exclude = "source" if case.seed % 4 == of_edges else "both"
+        found = measure(case.graph, exclude=exclude, **case.options, **how)[COLUMNS].to_numpy()
+        assert found == approx(case.scores(of_edges, exclude), rel=1e-9, abs=1e-13), case.seed
+
+
+def on_a_lattice(seed, directed, weighted):
+    """Large enough to be sampled, and small enough to list."""
+    rng = np.random.default_rng(seed)
+    graph = nx.convert_node_labels_to_integers(nx.hexagonal_lattice_graph(3, 4))
+    arcs = [*graph.edges, *((b, a) for a, b in graph.edges if directed and rng.random() < 0.8)]
+    rows = [(a, b, Fraction(int(rng.integers(1, 4)) if weighted else 1, 10)) for a, b in arcs]
+    return Paired(seed, directed, weighted, rows=(list(graph), rows))
+
+
+def assert_within_errors(found, errors, expected, seed):
+    assert (abs(found - expected) <= 5 * errors + 1e-9).all(), seed
+    assert found.sum() == approx(expected.sum(), rel=0.15), seed
+
+
+@shapes
+def test_exact_scores(backend, directed, weighted):
+    first = 4 * directed + weighted
+    for seed in range(45) if backend == "cpu" else range(first, first + 15, 2):
+        check(Paired(seed, directed, weighted), backend=backend)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_sweeps(monkeypatch, weighted):
+    for choices in ("_unweighted_choices", "_weighted_sweeps"):
+        monkeypatch.setattr(plan, choices, lambda *_: [plan.Plan(16, 16, 0, sweeps=True)])
+    for seed in range(15):
+        case = Paired(seed, seed % 2 == 0, weighted, largest=24)
+        check(case)
+        check_explanation(case)
+
+
+def check_explanation(case, **how):
+    sides, expected = {v: v % 3 for v in case.nodes}, Counter()
+    for path, _, counts in case.paths():
+        ends = sides[path[0]], sides[path[-1]]
+        for node in case.bridged(path):
+            expected[node, *(ends if case.directed else sorted(ends))] += counts
+    rows = gb.explain(case.graph, case.nodes, sides, **case.options, **how)
+    found = rows.set_index(["vertex", "src_partition", "dst_partition"]).bridgeness.to_dict()
+    assert found == approx(dict(+expected)), case.seed
+
+
+@shapes
+def test_explanations(backend, directed, weighted):
+    for seed in range(30) if backend == "cpu" else (6, 12, 14):
+        check_explanation(Paired(seed, directed, weighted), backend=backend)
+
+
+@shapes
+def test_groups_key_bridges_and_removal(directed, weighted):
+    for seed in range(30):
+        case = Paired(seed, directed, weighted)
+        graph, members = case.graph, case.nodes[2::3]
+        found = gb.group_bridgeness(graph, members, **case.options)
+        assert found[COLUMNS].iloc[0].tolist() == approx(case.of_group(members)), seed
+        key = gb.key_bridges(graph, 2, **case.options)
+        assert key.gain[:1].sum() == approx(case.scores(False)[:, 1].max()), seed
+        assert key.gain.sum() == approx(case.of_group(key.vertex)[1]), seed
+        expected = [case.efficiency(members[:step]) for step in range(len(members) + 1)]
+        assert gb.removal_curve(graph, members, **case.options).efficiency.tolist() == approx(
+            expected
+        ), seed
+
+
+@shapes
+@pytest.mark.parametrize("sampler", ["pairs", "balanced"])
+def test_samples(monkeypatch, backend, sampler, directed, weighted):
+    monkeypatch.setattr("gpubridge.measures.samples.source_strata.SMALL_COMPONENT", 0)
+    is_quick = backend == "cpu"
+    how = {"precision": 0.04 if is_quick else 0.3} if sampler == "pairs" else {"k": 12}
+    for seed in range(15) if is_quick else (14 - 2 * directed,):
+        case, of_edges = on_a_lattice(seed, directed, weighted), seed % 2 == 1
+        measure = gb.edge_bridgeness if of_edges else gb.bridgeness
+        options = {"sampler": sampler, **how, **case.options}
+        expected = case.scores(of_edges)
+        runs = [
+            measure(case.graph, seed=run, backend=backend, **options)
+            for run in range(40 if is_quick and "k" in how else 1)
+        ]
+        if not is_quick:
+            on_cpu = measure(case.graph, seed=0, backend="cpu", **options)
+            assert runs[0][COLUMNS].to_numpy() == approx(on_cpu[COLUMNS].to_numpy())
+            continue
+        found = np.array([run[COLUMNS] for run in runs])
+        errors = np.mean([run[[f"{name}_se" for name in COLUMNS]] for run in runs], axis=0)
+        assert_within_errors(found.mean(axis=0), errors / len(runs) ** 0.5, expected, seed)
