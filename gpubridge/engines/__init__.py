@@ -113,6 +113,10 @@ class Network:
         return self.remoteness is not None or self.margins is not None
 
     @property
+    def groups(self) -> np.ndarray | None:
+        return self.pairing.groups if self.pairing else None
+
+    @property
     def trips(self) -> Trips | None:
         return self.pairing.trips if self.pairing else None
 
@@ -123,6 +127,7 @@ class Network:
 
     @property
     def is_foldable(self) -> bool:
+        """For every engine. The CPU's also folds within groups."""
         return not (self.directed or self.has_cutoff or self.is_balanced or self.pairing)
 
     @property

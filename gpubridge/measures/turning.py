@@ -57,10 +57,24 @@ def turned(network: Network, task: Task, sources: np.ndarray) -> Turned | None:
         return None
     starts = np.zeros(network.n_nodes)
     starts[sources] = network.ends.starts[sources]
+    network = replace(network, ends=Ends(starts, network.ends.targets))
+    if network.groups is not None and is_symmetric(network, task) and starts.any():
+        return _towards_the_largest_group(network, network.groups, starts)
+    assert network.ends
     targets = np.flatnonzero(network.ends.targets)
     if (1 if network.trips else _WORTH_TURNING) * len(targets) >= np.count_nonzero(starts):
         return None
-    return reversed_network(replace(network, ends=Ends(starts, network.ends.targets)), targets)
+    return reversed_network(network, targets)
+
+
+def _towards_the_largest_group(network: Network, groups: np.ndarray, weights: np.ndarray) -> Turned:
+    """It needs no search, since the paths to it can count twice. Two groups are then plain ends."""
+    sizes = np.bincount(groups[weights > 0])
+    is_largest = groups == sizes.argmax()
+    starts, targets = weights * ~is_largest, weights * (1 + is_largest)
+    if np.count_nonzero(sizes) <= 2 and not network.rate:
+        network, targets = replace(network, pairing=None), targets * is_largest
+    return Turned(replace(network, ends=Ends(starts, targets)), np.flatnonzero(starts), None)
 
 
 def to_search(network: Network, task: Task) -> Turned:

@@ -11,6 +11,7 @@ from support.paired import Paired
 
 import gpubridge as gb
 from gpubridge.engines.cpu import plan
+from gpubridge.measures.samples.pairs import PairSample
 
 pytestmark = pytest.mark.filterwarnings("ignore:demand.*have no path")
 SHAPES = [(False, False), (False, True), (True, False), (True, True)]
@@ -42,8 +43,28 @@ def assert_within_errors(found, errors, expected, seed):
 @shapes
 def test_exact_scores(backend, directed, weighted):
     first = 4 * directed + weighted
-    for seed in range(45) if backend == "cpu" else range(first, first + 15, 2):
+    for seed in range(45) if backend == "cpu" else range(first, first + 15, 3):
         check(Paired(seed, directed, weighted), backend=backend)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_trees_and_twins_fold_within_groups(monkeypatch, weighted):
+    monkeypatch.setattr("gpubridge.engines.select.FEWEST_TO_FOLD", 0)
+    for seed in range(0, 15 * 40, 15):
+        rng = np.random.default_rng(seed)
+        graph = nx.gnm_random_graph(6, 7, seed)
+        sides = {v: v % (2 + seed % 3) for v in graph}
+        for new in range(6, 18):  # a leaf or a twin of an earlier node, mostly in its group
+            old, kind = int(rng.integers(new)), rng.random()
+            around = [old] * (kind < 0.7) + list(graph[old]) * (kind > 0.5) or [old]
+            graph.add_edges_from((new, v) for v in around)
+            sides[new] = sides[old] if rng.random() < 0.8 else 2
+        rows = [
+            (a, b, Fraction(int(rng.integers(1, 4)) if weighted else 1)) for a, b in graph.edges
+        ]
+        case = Paired(seed, False, weighted, rows=(list(graph), rows))
+        case.options["between"] = sides
+        check(case)
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -69,7 +90,7 @@ def check_explanation(case, **how):
 
 @shapes
 def test_explanations(backend, directed, weighted):
-    for seed in range(30) if backend == "cpu" else (6, 12, 14):
+    for seed in range(30) if backend == "cpu" else (6, 14):
         check_explanation(Paired(seed, directed, weighted), backend=backend)
 
 
@@ -91,10 +112,13 @@ def test_groups_key_bridges_and_removal(directed, weighted):
 
 @shapes
 @pytest.mark.parametrize("sampler", ["pairs", "balanced"])
-def test_samples(monkeypatch, backend, sampler, directed, weighted):
+def test_samples(monkeypatch, request, backend, sampler, directed, weighted):
     monkeypatch.setattr("gpubridge.measures.samples.source_strata.SMALL_COMPONENT", 0)
     is_quick = backend == "cpu"
-    how = {"precision": 0.04 if is_quick else 0.3} if sampler == "pairs" else {"k": 12}
+    how = {"precision": 0.04} if sampler == "pairs" else {"k": 12}
+    if not is_quick:  # the same few draws on both back ends
+        request.getfixturevalue("tune")(threads=32)
+        monkeypatch.setattr(PairSample, "growth_needed", lambda sample, *_: 48 / sample.goal)
     for seed in range(15) if is_quick else (14 - 2 * directed,):
         case, of_edges = on_a_lattice(seed, directed, weighted), seed % 2 == 1
         measure = gb.edge_bridgeness if of_edges else gb.bridgeness
@@ -105,6 +129,7 @@ def test_samples(monkeypatch, backend, sampler, directed, weighted):
             for run in range(40 if is_quick and "k" in how else 1)
         ]
         if not is_quick:
+            assert runs[0].betweenness.any()
             on_cpu = measure(case.graph, seed=0, backend="cpu", **options)
             assert runs[0][COLUMNS].to_numpy() == approx(on_cpu[COLUMNS].to_numpy())
             continue

@@ -13,7 +13,7 @@ from numpy import ndarray, uint64
 from gpubridge.compiled.simd import prefetch
 from gpubridge.engines import ALL, BETWEENNESS, BRIDGENESS, HIDDEN, SQUARES
 from gpubridge.engines.cpu.scoring import Scoring
-from gpubridge.engines.cpu.targets import target_weight
+from gpubridge.engines.cpu.targets import hidden_weight, target_weight
 from gpubridge.engines.cpu.traverse import Steps
 from gpubridge.jit import inline, kernel
 
@@ -129,14 +129,14 @@ def score_dag(
 ) -> None:
     """Add the share of the sources that the root stands for. `neighbours` are the root's."""
     sources, hidden = weights[ALL], weights[HIDDEN]
-    values, sums = dag.values, scoring.sums
+    values, sums, root = dag.values, scoring.sums, dag.nodes[0]
     for v in range(n_nodes):
         values[v, 0] = values[v, 1] = 0.0
     for link in range(n_links - 1, -1, -1):
         prefetch(scoring.folds.hidden, dag.nodes[dag.heads[uint64(max(link - _AHEAD, 0))]])
         v, w = dag.tails[uint64(link)], dag.heads[uint64(link)]
         share, node = dag.shares[uint64(link)], dag.nodes[w]
-        beyond = share * (values[w, 0] + scoring.folds.hidden[node])
+        beyond = share * (values[w, 0] + hidden_weight(scoring, root, node))
         through = beyond + share * weight_of(dag, scoring, w)
         values[v, 0] += through
         values[v, 1] += beyond

@@ -41,7 +41,12 @@ from gpubridge.engines.cpu.table import (
     span_of,
     step_at,
 )
-from gpubridge.engines.cpu.targets import at_distances, note_sources, target_weights
+from gpubridge.engines.cpu.targets import (
+    at_distances,
+    for_other_groups,
+    note_sources,
+    target_weights,
+)
 from gpubridge.jit import inline, kernel
 
 LARGEST_COUNT = 1e290  # leaves 1/sigma well clear of the subnormals
@@ -93,7 +98,8 @@ def count_paths(batch: Batch, table: Table, scoring: Scoring, distances: Any, ba
             apart = distances_to(batch, table, distances, v)
             weights = at_distances(scoring, table, v, weights, apart)
         set_row(table.passed, 2 * np.int64(v) + NEAR, lanes, inverse * weights)
-        set_row(table.passed, 2 * np.int64(v) + FAR, lanes, inverse * splat(hidden[v], lanes))
+        in_trees = for_other_groups(scoring, table, v, hidden[v])
+        set_row(table.passed, 2 * np.int64(v) + FAR, lanes, inverse * in_trees)
         if balance is not None:
             set_row(balance.linear, v, lanes, splat(0.0, lanes))
     return total(all_counts) < LARGEST_COUNT  # type: ignore[no-any-return]

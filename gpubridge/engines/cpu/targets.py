@@ -38,6 +38,13 @@ def target_weight(scoring: Scoring, source: Any, target: Any, distance: Any) -> 
 
 
 @inline
+def hidden_weight(scoring: Scoring, source: Any, target: Any) -> Any:
+    """That of the trees that hang from the target, which are in its group."""
+    groups = scoring.factors.groups
+    return 0.0 if len(groups) and groups[source] == groups[target] else scoring.folds.hidden[target]
+
+
+@inline
 def note_sources(scoring: Scoring, batch: Batch, table: Table) -> None:
     """Keep what the lanes' weights need to know of each source. Its trips wait in the rows NEAR."""
     factors, roots, lanes = scoring.factors, batch.roots, table.lanes
@@ -56,13 +63,21 @@ def note_sources(scoring: Scoring, batch: Batch, table: Table) -> None:
 
 
 @inline
+def for_other_groups(scoring: Scoring, table: Table, target: Any, weight: Any) -> Any:
+    """The weight in every lane, but for those whose source is in the target's group."""
+    groups, lanes = scoring.factors.groups, table.lanes
+    weights = splat(weight, lanes)
+    if len(groups):
+        theirs, own = row_of(table.sources, GROUP, lanes), splat(groups[target], lanes)
+        weights = only(below(theirs, own) | below(own, theirs), weights)
+    return weights
+
+
+@inline
 def target_weights(scoring: Scoring, table: Table, target: Any) -> Any:
     """Apart from what the distances decide."""
     factors, lanes = scoring.factors, table.lanes
-    weights = splat(scoring.folds.own[target], lanes)
-    if len(factors.groups):
-        theirs, own = row_of(table.sources, GROUP, lanes), splat(factors.groups[target], lanes)
-        weights = only(below(theirs, own) | below(own, theirs), weights)
+    weights = for_other_groups(scoring, table, target, scoring.folds.own[target])
     if len(factors.indptr):
         weights = weights * passed_by(table, target, NEAR)
     return weights

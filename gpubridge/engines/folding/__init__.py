@@ -10,7 +10,7 @@ and multiplies the path counts that it passes on. No shortest path from a twin r
 to a third node. Twins stay apart where their shares differ: with lengths, for edges, and for squares.
 
 **Weights** on the ends of paths take the place of counts. A cutoff would fall somewhere inside the
-trees, so with one nothing is folded.
+trees, so with one nothing is folded, nor with trips or a decay. `between.py` has the rule for groups.
 """
 
 from collections.abc import Callable
@@ -35,7 +35,7 @@ from gpubridge.engines import (
     Task,
 )
 from gpubridge.engines.cuda import audit
-from gpubridge.engines.folding import spread, totals, trees, twins, unfolding
+from gpubridge.engines.folding import between, spread, totals, trees, twins, unfolding
 from gpubridge.engines.weighing import in_sources, weighed
 from gpubridge.jit import kernel
 
@@ -57,7 +57,9 @@ class Folding(NamedTuple):
         return sources[np.argsort(turn[positions], kind="stable")]
 
 
-def _may_fold(network: Network, task: Task) -> bool:
+def _may_fold(network: Network, task: Task, kept: ndarray | None) -> bool:
+    if network.pairing and not (network.trips or network.rate or task.squares) and kept is None:
+        network = replace(network, pairing=None)
     if not network.is_foldable or not network.n_edges:
         return False
     if network.ends is None:
@@ -69,10 +71,12 @@ def _may_fold(network: Network, task: Task) -> bool:
 
 def fold(network: Network, task: Task, kept: ndarray | None = None) -> Folding | None:
     """None if there is nothing to fold. No path through a `kept` node is left to the unfolding."""
-    if not _may_fold(network, task):
+    if not _may_fold(network, task, kept):
         return None
     whole, n = network.on_host(), network.n_nodes
     pinned = np.zeros(0, np.int64) if kept is None else _with_neighbours(whole, kept)
+    if (groups := whole.groups) is not None:
+        pinned = between.on_the_border(whole, groups)
     peeled = trees.peel(whole, pinned)
     is_alone = np.zeros(n, bool)
     if kept is not None:
@@ -80,6 +84,7 @@ def fold(network: Network, task: Task, kept: ndarray | None = None) -> Folding |
         is_alone[kept] = is_alone[pinned[peeled.size[pinned] > 1]] = True
     may_be_twins = whole.lengths is None and not task.edges and not task.squares
     alike = twins.find_twins(whole, peeled, is_alone) if may_be_twins else twins.no_twins(n)
+    alike = alike if groups is None else between.twins_within(alike, groups)
     stand_in = alike.first[peeled.root]
     is_kept = stand_in == np.arange(n)
     if is_kept.all():
@@ -91,6 +96,7 @@ def fold(network: Network, task: Task, kept: ndarray | None = None) -> Folding |
     folds = _folds_of(whole, position, is_hidden=peeled.parent >= 0)
     lengths = None if whole.lengths is None else whole.lengths[edges]
     core = Network(len(folds.copies), src, dst, False, lengths, folds, n_unfolded=n)
+    core = replace(core, pairing=whole.pairing and whole.pairing.among(np.flatnonzero(is_kept)))
     return Folding(whole, core, peeled, alike, position, edges)
 
 
@@ -190,12 +196,16 @@ class FoldedEngine:
         if self._task.edges:
             sums = np.zeros((whole.n_edges, self._task.columns))
             sums[edges] = core_sums
+        else:
+            assert core.folds
+            sums = (core_sums / core.folds.copies[:, None]).take(position, axis=0)
+            sums[peeled.peeled] = 0
+        if whole.groups is not None:
+            between.add_paths(whole, whole.groups, peeled, paths, self._task, sums)
+        elif self._task.edges:
             unfolding.add_edge_paths(peeled, paths, unfolding.Sums(sums, self._task.squares))
-            return sums
-        assert core.folds
-        sums = (core_sums / core.folds.copies[:, None]).take(position, axis=0)
-        sums[peeled.peeled] = 0
-        unfolding.add_node_paths(peeled, paths, unfolding.Sums(sums, self._task.squares))
-        if core.n_nodes + len(peeled.peeled) < whole.n_nodes:
-            unfolding.add_paths_between_twins(whole, peeled, alike, paths, sums)
+        else:
+            unfolding.add_node_paths(peeled, paths, unfolding.Sums(sums, self._task.squares))
+            if core.n_nodes + len(peeled.peeled) < whole.n_nodes:
+                unfolding.add_paths_between_twins(whole, peeled, alike, paths, sums)
         return sums

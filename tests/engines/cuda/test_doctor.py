@@ -14,7 +14,7 @@ def test_doctor_checks_every_kernel(emulate, command):
     from gpubridge.engines.cuda import runtime
 
     status, out, _ = command("doctor")
-    assert (status, out.count(" ok: ")) == (0, 61)
+    assert (status, out.count(" ok: ")) == (0, 71)
     assert all(
         fact in out for fact in ("numba", "CUDA driver", "GPU 0", "cuda, or cpu for small graphs")
     )
