@@ -14,6 +14,7 @@ BENCHMARKS = {  # with their arguments
     "peers": ["--suite", "small-world", "deep", "weighted", "slow-links", "edges"],
     "first_run": [],
     "questions": [],
+    "trips": [],
     "together": [],
     "shapes": [],
     "cost_fit": [],
