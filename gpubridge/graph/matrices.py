@@ -44,8 +44,9 @@ def rounding_of(dtype: Any, values: np.ndarray) -> float:
 
 
 def entries_of(dense: np.ndarray) -> Entries:
-    rows, columns = np.nonzero(dense)
-    values = dense[rows, columns].astype(np.float64)
+    is_entry = dense != 0
+    rows, columns = np.nonzero(is_entry)
+    values = dense[is_entry].astype(np.float64)
     return Entries(rows, columns, values, rounding_of(dense.dtype, values))
 
 
@@ -169,9 +170,8 @@ def from_entries(labels: pd.Index, entries: Entries, wanted: Wanted) -> EdgeList
     """A square matrix is undirected if it is symmetric."""
     rows, columns, values, _ = entries.only(entries.values != 0)
     edges = without_unit_diagonal(EdgeList(labels, rows, columns, weights=values))
-    symmetric = is_symmetric(edges, entries.rounding)
-    edges.directed = not symmetric or bool(wanted.directed)
-    if symmetric and not edges.directed:
+    edges.directed = bool(wanted.directed) or not is_symmetric(edges, entries.rounding)
+    if not edges.directed:
         edges = edges.taken(np.flatnonzero(edges.src <= edges.dst))
         edges.rows = None
     elif wanted.directed is None:

@@ -76,12 +76,10 @@ def _from_file(source: Source) -> EdgeList:
 def _from_object(given: Any, n_nodes: int) -> EdgeList:
     weighed = dataclasses.replace(_WANTED, weight="weight")
     is_array = isinstance(given, np.ndarray) or on_device(given)
-    if is_array and given.ndim == 2 and given.shape[0] == given.shape[1]:
-        if len(given) > 3 or len(given) == n_nodes:  # or else its rows may be three trips
-            entries = matrices.entries_of(
-                np.nan_to_num(to_host(given).astype(np.float64), posinf=np.inf)
-            )
-            return matrices.from_entries(pd.RangeIndex(len(given)), entries, weighed)
+    if (zones := _zones_of_matrix(given, is_array, n_nodes)) is not None:
+        dense = np.asarray(to_host(given) if is_array else given, np.float64)
+        entries = matrices.entries_of(np.where(np.isnan(dense), 0, dense))
+        return matrices.from_entries(zones, entries, weighed)
     rows = edges_of(given, _WANTED)
     if not (rows.table and rows.table.ends):
         has_weights = rows.unused_weights or is_array and given.shape[1] == 3
@@ -101,6 +99,18 @@ def _from_object(given: Any, n_nodes: int) -> EdgeList:
         else:
             rows.weights = frames.as_weights(values, "row {}".format)
     return rows
+
+
+def _zones_of_matrix(given: Any, is_array: bool, n_nodes: int) -> pd.Index | None:
+    """Of a square of numbers that needs no closer look. A square of three may be three trips."""
+    if is_array and given.shape == (len(given),) * 2 and (len(given) > 3 or len(given) == n_nodes):
+        return pd.RangeIndex(len(given))
+    if not isinstance(given, pd.DataFrame) or len(given) <= 3:
+        return None
+    zones = given.index
+    is_plain = zones.nlevels == 1 and zones.is_unique and not names.is_total(zones[-1])
+    are_numbers = all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in given.dtypes)
+    return zones if is_plain and are_numbers and zones.equals(given.columns) else None
 
 
 def _is_of_trips(name: object) -> bool:

@@ -11,9 +11,8 @@ from gpubridge.compiled.components import join_ends, number_components
 from gpubridge.engines import Network
 from gpubridge.engines.pairing import Trips
 
-_MOST_VISITS = (
-    2 * 10**8
-)  # nodes and arcs; past this, a sample of the doubtful origins stands for all
+# Nodes and arcs. Past this, a sample of the doubtful origins stands for all.
+_MOST_VISITS = 2 * 10**8
 
 
 class Unrouted(NamedTuple):
@@ -31,7 +30,11 @@ def unrouted(network: Network, trips: Trips) -> Unrouted:
     cut = _listed(trips, is_cut)
     if not network.directed:
         return _summed(*cut)
-    is_doubtful, strong, condensed = _in_doubt(network.n_nodes, src, dst, trips)
+    arcs = csr_array((np.ones(len(src)), (src, dst)), (network.n_nodes,) * 2)
+    count, strong = csgraph.connected_components(arcs, connection="strong")
+    if count == 1:
+        return Unrouted(0.0)
+    is_doubtful, condensed = _in_doubt(count, strong, src, dst, trips)
     origins, destinations, counts = _listed(
         trips, is_doubtful if is_cut is None else is_doubtful & ~is_cut
     )
@@ -60,12 +63,9 @@ def _summed(origins: ndarray, destinations: ndarray, counts: ndarray) -> Unroute
 
 
 def _in_doubt(
-    n: int, src: ndarray, dst: ndarray, trips: Trips
-) -> tuple[ndarray, ndarray, csr_array]:
-    """The trips that neither stay in a strong component nor can pass the largest; and the components."""
-    count, strong = csgraph.connected_components(
-        csr_array((np.ones(len(src)), (src, dst)), (n, n)), connection="strong"
-    )
+    count: int, strong: ndarray, src: ndarray, dst: ndarray, trips: Trips
+) -> tuple[ndarray, csr_array]:
+    """The trips that neither stay in a strong component nor can pass the largest; and the components' arcs."""
     crosses = strong[src] != strong[dst]
     arcs = strong[src[crosses]], strong[dst[crosses]]
     condensed, largest = (
@@ -78,7 +78,6 @@ def _in_doubt(
     )
     return (
         _differ(strong, trips) & ~(before[trips.origins] & after[trips.destinations]),
-        strong,
         condensed,
     )
 

@@ -76,9 +76,8 @@ def for_other_groups(scoring: Scoring, table: Table, target: Any, weight: Any) -
 @inline
 def target_weights(scoring: Scoring, table: Table, target: Any) -> Any:
     """Apart from what the distances decide."""
-    factors, lanes = scoring.factors, table.lanes
     weights = for_other_groups(scoring, table, target, scoring.folds.own[target])
-    if len(factors.indptr):
+    if len(scoring.factors.indptr):
         weights = weights * passed_by(table, target, NEAR)
     return weights
 

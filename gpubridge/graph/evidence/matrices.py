@@ -72,7 +72,7 @@ def _entry(cell: str) -> float:
     if not is_number(cell):
         return np.nan
     try:
-        return float(np.nan_to_num(float(cell.replace(",", ".")), posinf=0, neginf=0))
+        return value if abs(value := float(cell.replace(",", "."))) < np.inf else 0.0
     except ValueError:  # it has thousands marks
         return 1000.0
 

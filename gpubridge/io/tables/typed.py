@@ -1,7 +1,7 @@
 """Columns of text as the columns of a frame, for tables that go back to their user."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 import pyarrow as pa
@@ -14,6 +14,20 @@ from gpubridge.io.tables.cells import text_labels
 from gpubridge.io.tables.notation import Notation, OpenNumberError, numbers
 
 _NO_VALUE = ["", "\\N"]
+
+
+class _Kept:
+    """A frame that is made once, since typing its columns can take longer than a run."""
+
+    def __init__(self, make: Callable[[], pd.DataFrame]) -> None:
+        self._make = make
+
+    @functools.cached_property
+    def _frame(self) -> pd.DataFrame:
+        return self._make()
+
+    def __call__(self) -> pd.DataFrame:
+        return self._frame.copy()
 
 
 def text_table(
@@ -30,7 +44,7 @@ def text_table(
         name = header[at] if header and at < len(header) else usual
         names[f"{name}.{at}" if name in names else name] = None
     texts = dict(zip(names, columns, strict=False))
-    load = functools.partial(_frame, texts, nodes, notation._replace(assume=warn_of_input))
+    load = _Kept(functools.partial(_frame, texts, nodes, notation._replace(assume=warn_of_input)))
     return Table(
         load, tuple(list(names)[at] for at in ends if columns), functools.partial(_texts, texts)
     )
@@ -63,7 +77,11 @@ def typed_column(
     cells = pd.Series(texts.to_pandas())
     is_given = ~cells.isin(_NO_VALUE)
     some = cells[is_given & (cells != "NA")].head(1000)
-    if not len(some) or not all(map(is_number, some)) or cells.str.match(r"0\d|\+").any():
+    if (
+        not len(some)
+        or not all(map(is_number, set(some.tolist())))
+        or cells.str.match(r"0\d|\+").any()
+    ):
         return cells.where(is_given)
     if nodes.dtype.kind == "O" and (nodes.get_indexer(pd.Index(some)) >= 0).mean() > 0.5:
         return cells.where(is_given)
