@@ -30,10 +30,15 @@ from gpubridge.version import __version__
 _COMMANDS = (demo, rank, explain, key, report, communities, segment, generate, doctor)
 # argparse took these for the whole flag until a newer one began alike.
 _SHORTENED = {"--b": "--backend", "--co": "--comment", "--nod": "--nodes", "--node": "--nodes"}
+_WITH_A_GRAPH = {"--o": "--output", "--dec": "--decimal"} | dict.fromkeys(
+    ("--mi", "--min", "--min-"), "--min-weight"
+)
 _SHORTENED_IN = {
-    "communities": {"--m": "--method"},
-    "explain": {"--m": "--memory-limit"},
-    "report": {"--m": "--memory-limit"},
+    "communities": _WITH_A_GRAPH | {"--m": "--method"},
+    "explain": _WITH_A_GRAPH | {"--m": "--memory-limit"},
+    "key": _WITH_A_GRAPH,
+    "rank": _WITH_A_GRAPH,
+    "report": _WITH_A_GRAPH | {"--m": "--memory-limit"},
 }
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as shells report these signals
 

@@ -50,7 +50,8 @@ def demand_of(graph: Graph, given: Any) -> Demand:
     except InputError as error:
         raise InputError(f"demand: {error}") from None
     for doubt in rows.doubts:
-        warn_of_input(f"demand: {re.sub(r'pass --src.*', _WAY_OUT, doubt)}")
+        if not doubt.startswith("no two edges share"):  # as a few trips need not
+            warn_of_input(f"demand: {re.sub(r'pass --src.*', _WAY_OUT, doubt)}")
     zones = beside(_positions_of_zones(graph, rows, given), rows.src).astype(np.int32)
     is_trip = (counts > 0) & (rows.src != rows.dst)
     if (~is_trip).any():

@@ -66,6 +66,22 @@ def test_scores_equal_a_local_runs(client, measure, options):
     assert_same_scores(scores, measure(SOCIAL, **options), 1e-6)
 
 
+@pytest.mark.parametrize(
+    "sample", [{}, {"precision": 0.5, "top": 1, "seed": 0, "sampler": "pairs"}]
+)
+@pytest.mark.parametrize(
+    "counted",
+    [
+        {"between": {v: v % 3 for v in SOCIAL}},
+        {"demand": [(v, v * 7 % 1500, 1 + v % 4) for v in SOCIAL], "decay": 3},
+    ],
+)
+def test_pair_weights_and_terminals(client, counted, sample):
+    graph = gb.as_graph(SOCIAL, terminals=[1499] if "demand" in counted else [])
+    scores = gb.bridgeness(graph, client=client, backend="cpu", **counted, **sample)
+    assert_same_scores(scores, gb.bridgeness(graph, **counted, **sample), 1e-6)
+
+
 def test_few_tasks_exist_at_a_time_and_nothing_is_left_behind(client):
     alive = []
     gb.bridgeness(SOCIAL, client=client, progress=lambda *_: alive.append(len(client.futures)))

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
+from support.forcing import force_sampler
 from support.paired import Paired
 
 import gpubridge as gb
@@ -48,8 +49,7 @@ def test_exact_scores(backend, directed, weighted):
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-def test_trees_and_twins_fold_within_groups(monkeypatch, weighted):
-    monkeypatch.setattr("gpubridge.engines.select.FEWEST_TO_FOLD", 0)
+def test_trees_and_twins_fold_within_groups(weighted):
     for seed in range(0, 15 * 40, 15):
         rng = np.random.default_rng(seed)
         graph = nx.gnm_random_graph(6, 7, seed)
@@ -136,3 +136,31 @@ def test_samples(monkeypatch, request, backend, sampler, directed, weighted):
         found = np.array([run[COLUMNS] for run in runs])
         errors = np.mean([run[[f"{name}_se" for name in COLUMNS]] for run in runs], axis=0)
         assert_within_errors(found.mean(axis=0), errors / len(runs) ** 0.5, expected, seed)
+
+
+@pytest.mark.parametrize("sampler", ["pairs", "fans"])
+def test_sampled_groups_and_key_bridges(monkeypatch, sampler):
+    force_sampler(monkeypatch, sampler)
+    for seed in range(15):
+        case = on_a_lattice(seed, directed=seed % 2 == 0, weighted=seed % 3 == 0)
+        how, members = {"precision": 0.05, "seed": seed, **case.options}, case.nodes[2::3]
+        found = gb.group_bridgeness(case.graph, members, **how).iloc[0]
+        for name, expected in zip(COLUMNS, case.of_group(members), strict=True):
+            assert abs(found[name] - expected) <= 5 * found[f"{name}_se"] + 1e-9, seed
+        key = gb.key_bridges(case.graph, 2, **how)
+        assert key.gain.sum() == approx(case.of_group(key.vertex)[1], rel=0.25), seed
+
+
+@shapes
+def test_sampled_explanations_and_removal(directed, weighted):
+    for seed in range(15):
+        case = on_a_lattice(seed, directed, weighted)
+        how, members = {"precision": 0.05, "seed": seed, **case.options}, case.nodes[5::9]
+        scores = gb.bridgeness(case.graph, sampler="pairs", **how).set_index("vertex").bridgeness
+        rows = gb.explain(
+            case.graph, members, {v: v % 3 for v in case.nodes}, sampler="pairs", **how
+        )
+        sums = rows.groupby("vertex").bridgeness.sum().reindex(members, fill_value=0)
+        assert sums.tolist() == approx(scores[members].tolist()), seed
+        curve = gb.removal_curve(case.graph, members, **how)
+        assert curve.efficiency.iloc[-1] == approx(case.efficiency(members), rel=0.25), seed

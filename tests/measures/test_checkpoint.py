@@ -85,6 +85,25 @@ def test_a_resumed_run_equals_an_unbroken_one(path, measure, options):
     assert_same_scores(measure(SOCIAL, checkpoint=path, **options), scores)
 
 
+@pytest.mark.parametrize(
+    ("name", "given", "other"),
+    [
+        ("between", {v: v % 5 for v in SOCIAL}, {v: v % 4 for v in SOCIAL}),
+        ("demand", [(v, 399 - v, 1 + v % 3) for v in SOCIAL], [(v, 399 - v, 1) for v in SOCIAL]),
+        ("decay", 2, 3),
+    ],
+)
+def test_pair_weights_resume_and_belong_to_the_run(path, name, given, other):
+    interrupt(gb.bridgeness, SOCIAL, 200, checkpoint=path, **{name: given})
+    with pytest.raises(gb.CheckpointError, match=name):
+        gb.bridgeness(SOCIAL, checkpoint=path, **{name: other})
+    with pytest.raises(gb.CheckpointError, match="terminals"):
+        gb.bridgeness(gb.as_graph(SOCIAL, terminals=[399]), checkpoint=path, **{name: given})
+    scores, done_before = resume(gb.bridgeness, SOCIAL, checkpoint=path, **{name: given})
+    assert done_before > 0
+    assert_same_scores(scores, gb.bridgeness(SOCIAL, **{name: given}))
+
+
 def test_without_a_seed_the_stored_draw_is_kept(path):
     first = gb.bridgeness(SOCIAL, k=50, checkpoint=path)
     assert_same_scores(gb.bridgeness(SOCIAL, k=50, checkpoint=path), first)

@@ -148,3 +148,15 @@ def test_the_sampled_paths_of_groups(emulate, tune, weight):
     for frame, expected in zip(found, ask(host, backend="cpu"), strict=True):
         assert frame.attrs == expected.attrs | {"backend": "cuda", "exact": False}
         pd.testing.assert_frame_equal(frame.to_pandas(), expected, check_dtype=False)
+
+
+@pytest.mark.usefixtures("either_cudf")
+def test_a_table_of_trips(emulate):
+    gpu, rng = emulate(), np.random.default_rng(0)
+    streets = nx.to_pandas_edgelist(nx.barabasi_albert_graph(40, 2, seed=0))
+    ends = {"origin": rng.integers(3, size=40_000), "destination": rng.integers(40, size=40_000)}
+    trips = pd.DataFrame(ends).assign(trips=rng.integers(4, size=40_000))
+    table, demand = on_device(gpu, streets, trips)
+    found = gb.bridgeness(table, demand=demand, backend="cuda")
+    assert gpu.bytes_crossed < len(trips)
+    assert_same_scores(found.to_pandas(), gb.bridgeness(streets, demand=trips), 1e-6)
