@@ -302,7 +302,7 @@ class _Cluster:
         self._worker_stride = result.stride
         seconds = max(SECONDS_A_TASK, result.sums.nbytes / _RESULT_BYTES_A_SECOND)
         size = min(count * seconds / max(result.seconds, 1e-3), 4 * self._task_size)
-        self._task_size = math.ceil(size / result.stride) * result.stride
+        self._task_size = max(math.ceil(size / result.stride), 1) * result.stride
 
 
 class DaskEngine(_Cluster):
