@@ -27,6 +27,7 @@ ORIGINALS = {
     **{f"dot {at}": text for at, text in enumerate(DOTS)},
     "npz": BINARY["npz of csr"],
     "tntp": TNTP,
+    "triples": '<a:x> <a:p> <a:y> .\n_:b <a:p> <a:x> .\n<a:y> <a:name> "Y"@en .\n',
     "sif": "a pp b c\nb pd d\ne\n",
     "dl with labels": "dl nr=2 nc=3 nm=1\nlabels embedded\ndata:\nx y z\na 1 1 0\nb 0 1 1\n",
     "contacts": "20 11 12 MED NUR\n40 12 13 NUR MED\n60 13 14 MED NUR\n",
