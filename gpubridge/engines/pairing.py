@@ -58,13 +58,13 @@ class Trips:
         xp, n = namespace(self.counts), len(self.starts)
         keys = self.origins.astype(np.int64) * n + self.destinations
         order = xp.argsort(keys)
-        keys = keys[order]
-        is_first = run_starts(keys)
-        keys = keys[is_first]
-        counts = sum_by(xp.cumsum(is_first) - 1, self.counts[order], len(keys))
-        origins, destinations = keys // n, keys % n
+        is_first, counts = run_starts(keys[order]), self.counts[order]
+        if not is_first.all():
+            order = order[is_first]
+            counts = sum_by(xp.cumsum(is_first) - 1, counts, len(order))
+        origins, destinations = self.origins[order], self.destinations[order]
         products = beside(self.starts, keys)[origins] * beside(self.targets, keys)[destinations]
-        indptr = xp.searchsorted(origins, xp.arange(n + 1)).astype(np.int64)
+        indptr = xp.searchsorted(origins, xp.arange(n + 1, dtype=origins.dtype)).astype(np.int64)
         return TripRows(indptr, destinations.astype(np.int32), counts / products)
 
     def beside(self, other: Array) -> "Trips":
@@ -84,9 +84,9 @@ class Trips:
         position = np.full(len(self.starts), -1, np.int32)
         position[nodes] = np.arange(len(nodes))
         origins, destinations = (
-            position[to_host(end)] for end in (self.origins, self.destinations)
+            position.take(to_host(end)) for end in (self.origins, self.destinations)
         )
-        kept = (origins >= 0) & (destinations >= 0)
+        kept = slice(None) if len(nodes) == len(position) else (origins >= 0) & (destinations >= 0)
         counts = to_host(self.counts)[kept]
         return Trips(
             origins[kept], destinations[kept], counts, self.starts[nodes], self.targets[nodes]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpubridge.arrays import Array, beside, is_instance, namespace, on_device, to_host
 from gpubridge.errors import InputError, shown, warn_of_input
-from gpubridge.graph import frames, labels, matrices, rapids
+from gpubridge.graph import frames, labels, rapids
 from gpubridge.graph.adapters import edges_of
 from gpubridge.graph.columns import plain
 from gpubridge.graph.core import Graph, name_edge
@@ -79,8 +79,11 @@ def _from_object(given: Any, n_nodes: int) -> EdgeList:
     is_array = isinstance(given, np.ndarray) or on_device(given)
     if (zones := _zones_of_matrix(given, is_array, n_nodes)) is not None:
         dense = np.asarray(to_host(given) if is_array else given, np.float64)
-        entries = matrices.entries_of(np.where(np.isnan(dense), 0, dense))
-        return matrices.from_entries(zones, entries, weighed)
+        is_trip = (dense != 0) & ~np.isnan(dense)
+        np.fill_diagonal(is_trip, False)
+        origins, destinations = np.nonzero(is_trip)
+        is_counted = zones.equals(pd.RangeIndex(len(zones)))
+        return EdgeList(zones, origins, destinations, True, dense[is_trip], numbers_rows=is_counted)
     rows = edges_of(given, _WANTED)
     if not (rows.table and rows.table.ends):
         has_weights = rows.unused_weights or is_array and given.shape[1] == 3

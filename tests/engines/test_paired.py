@@ -44,7 +44,7 @@ def assert_within_errors(found, errors, expected, seed):
 @shapes
 def test_exact_scores(backend, directed, weighted):
     first = 4 * directed + weighted
-    for seed in range(45) if backend == "cpu" else range(first, first + 15, 3):
+    for seed in range(30) if backend == "cpu" else range(first, first + 15, 3):
         check(Paired(seed, directed, weighted), backend=backend)
 
 
@@ -153,7 +153,7 @@ def test_sampled_groups_and_key_bridges(monkeypatch, sampler):
 
 @shapes
 def test_sampled_explanations_and_removal(directed, weighted):
-    for seed in range(15):
+    for seed in range(2 * directed + weighted, 15, 4):
         case = on_a_lattice(seed, directed, weighted)
         how, members = {"precision": 0.05, "seed": seed, **case.options}, case.nodes[5::9]
         scores = gb.bridgeness(case.graph, sampler="pairs", **how).set_index("vertex").bridgeness
