@@ -23,7 +23,7 @@ TRIP_FILES = {"Anaheim": "Anaheim_trips.tntp", "ChicagoSketch": "ChicagoSketch_t
 class City(NamedTuple):
     graph: gb.Graph
     trips: pd.DataFrame  # a matrix of the zones
-    links: pd.DataFrame  # src, dst, minutes, and the published flow
+    links: pd.DataFrame  # src, dst, weight in minutes, and the published flow
 
 
 def city(name: str) -> City:
@@ -67,7 +67,8 @@ def _aequilibrae(place: City) -> Callable[[], pd.DataFrame]:
     links = place.links.rename(columns={"src": "a_node", "dst": "b_node"})
     links = links.assign(link_id=links.index + 1, direction=1, modes="c")
     zones = place.trips.index.to_numpy()
-    network, demand = Network(links, centroids=zones), from_dict({"trips": place.trips.to_numpy()}, zones)
+    network = Network(links, centroids=zones)
+    demand = from_dict({"trips": place.trips.to_numpy()}, zones)
     options = {"block_centroid_flows": False}
     cars = TrafficClass(name="cars", mode="c", cost="weight", demand=demand, graph_options=options)
     return lambda: TrafficAssignment(network=network, classes=[cars]).execute()
