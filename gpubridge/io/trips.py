@@ -16,6 +16,7 @@ from gpubridge.graph.columns import plain
 from gpubridge.graph.core import Graph, name_edge
 from gpubridge.graph.edge_list import EdgeList, Wanted
 from gpubridge.graph.evidence import names
+from gpubridge.graph.evidence.sample import is_number
 from gpubridge.io import formats
 from gpubridge.io.named_nodes import are_nodes, hints_of, located
 from gpubridge.io.readers import tntp
@@ -65,7 +66,11 @@ def _from_file(source: Source) -> EdgeList:
         return tntp.read_trips(source)
     source.follows_the_run = True
     rows = formats.read_edges(source, has_others=True)
-    column = _column_of_trips(rows.unused_weights, rows)
+    numeric = rows.unused_weights
+    if not any(map(_is_of_trips, numeric)) and rows.table and rows.table.ends:
+        table = (rows.table.load_texts or rows.table.load)()
+        numeric = list(dict.fromkeys([*numeric, *_may_hold_trips(table, rows.table.ends)]))
+    column = _column_of_trips(numeric, rows)
     if column is None:
         return rows
     source.wanted = dataclasses.replace(_WANTED, weight=column.removeprefix("column "))
@@ -91,11 +96,7 @@ def _from_object(given: Any, n_nodes: int) -> EdgeList:
         rows = edges_of(given, weighed) if has_weights or is_nested else rows
         return rows.two_way_if_directed(True)
     table = rows.table.load()
-    numeric = {
-        str(name): name
-        for name in table.columns
-        if name not in rows.table.ends and (table[name].dtype.kind in "iuf" or _is_of_trips(name))
-    }
+    numeric = _may_hold_trips(table, rows.table.ends)
     if (column := _column_of_trips(list(numeric), rows)) is not None:
         values = table[numeric[column]]
         if is_instance(values, "cudf", "Series"):
@@ -117,6 +118,19 @@ def _zones_of_matrix(given: Any, is_array: bool, n_nodes: int) -> pd.Index | Non
     return zones if is_plain and are_numbers and zones.equals(given.columns) else None
 
 
+def _may_hold_trips(table: Any, ends: tuple[object, ...]) -> dict[str, Any]:
+    """Columns by their names as text. One with a spoilt cell counts, so that the cell is refused."""
+
+    def has_numbers(column: Any) -> bool:
+        if column.dtype.kind != "O" or not isinstance(column, pd.Series):
+            return column.dtype.kind in "iuf"
+        cells = column.head(1000).dropna().tolist()
+        return 2 * sum(is_number(str(cell)) for cell in cells) > len(cells)
+
+    others = (name for name in table.columns if name not in ends)
+    return {str(name): name for name in others if _is_of_trips(name) or has_numbers(table[name])}
+
+
 def _is_of_trips(name: object) -> bool:
     return bool(_OF_TRIPS.fullmatch(plain(name)))
 
@@ -129,7 +143,7 @@ def _column_of_trips(numeric: list[str], rows: EdgeList) -> str | None:
         raise InputError(
             f"can't tell which of {', '.join((named or others)[:12])} holds the trips; {_WAY_OUT}"
         )
-    if not named and others and names.is_measure(others[0]):
+    if not named and others and not re.fullmatch(r"(column )?\d+", others[0]):
         rows.doubt(f"took its column {shown(others[0])} for the trips; {_WAY_OUT}")
     return next(iter(named or others), None)
 

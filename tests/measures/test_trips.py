@@ -100,6 +100,19 @@ def test_errors(options, words):
         gb.bridgeness(KARATE, **options)
 
 
+@pytest.mark.parametrize("name", ["trips", "am_peak"])
+def test_a_spoilt_cell_is_refused_and_does_not_make_each_row_one_trip(saved, name):
+    table = TRIPS[["origin", "destination"]].assign(**{name: ["10", "#REF!", "2"]})
+    for given in (table, saved(table.to_csv(index=False))):
+        with pytest.raises(gb.InputError, match="#REF!"):
+            gb.bridgeness(KARATE, demand=given)
+
+
+def test_a_column_that_is_not_named_for_trips_brings_a_warning():
+    with pytest.warns(gb.InputWarning, match="took its column 'hour' for the trips"):
+        gb.bridgeness(KARATE, demand=TRIPS.rename(columns={"trips": "hour"}))
+
+
 def test_a_tntp_file_that_is_cut_off(saved):
     with pytest.warns(gb.InputWarning, match="add up to 12.0, and its header says 16"):
         gb.bridgeness(KARATE, demand=saved(TNTP.partition("Origin 24")[0]))
