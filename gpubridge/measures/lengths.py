@@ -12,6 +12,7 @@ from gpubridge.errors import InputError
 from gpubridge.graph.core import Graph, name_edge
 
 _INSPECTED = 1000
+_MOST_DECAYS = 20  # along the shortest edge; a pair two edges apart then counts 4e-18
 
 
 def network_of(
@@ -46,6 +47,11 @@ def network_of(
             )
         else:
             cutoff, decay = (each * least if invert else each / least for each in limits)
+    if decay < math.inf and _MOST_DECAYS * decay < (1 if lengths is None else lengths.min()):
+        raise InputError(
+            f"decay={limits[1]:g} is under 1/{_MOST_DECAYS} of the shortest edge, so next to nothing would "
+            f"count; give it in {'the unit of the lengths' if graph.weighted else 'hops'}"
+        )
     pairing = Pairing(rate=1 / max(decay, 1e-300)) if decay < math.inf else None
     network = Network(graph.n_nodes, graph.src, graph.dst, graph.directed, lengths, pairing=pairing)
     return _with_cutoff(network, cutoff)

@@ -92,6 +92,7 @@ def test_files_of_trips(saved, text):
         ({"demand": TRIPS.assign(flow=1)}, "which of trips, flow holds the trips"),
         ({"demand": np.ones((40, 40))}, "40 rows for 34 nodes"),
         ({"decay": 0}, "decay must be"),
+        ({"decay": 0.01}, "under 1/20 of the shortest edge.*in hops"),
         ({"between": "camp"}, "camp"),
     ],
 )
@@ -111,6 +112,15 @@ def test_a_spoilt_cell_is_refused_and_does_not_make_each_row_one_trip(saved, nam
 def test_a_column_that_is_not_named_for_trips_brings_a_warning():
     with pytest.warns(gb.InputWarning, match="took its column 'hour' for the trips"):
         gb.bridgeness(KARATE, demand=TRIPS.rename(columns={"trips": "hour"}))
+
+
+def test_nodes_far_beyond_the_decay_have_finite_errors():
+    graph = nx.barabasi_albert_graph(300, 2, seed=0)
+    graph.add_weighted_edges_from([(0, 300, 200), (300, 301, 200)], "km")
+    nx.set_edge_attributes(graph, {edge: 1 for edge in graph.edges if max(edge) < 300}, "km")
+    scores = gb.bridgeness(graph, weight="km", decay=1, k=200, sampler="balanced", seed=0)
+    assert 0 < scores.betweenness[300] < 1e-150
+    assert np.isfinite(scores.betweenness_se).all()
 
 
 def test_a_tntp_file_that_is_cut_off(saved):

@@ -14,6 +14,8 @@ from numpy import ndarray
 from gpubridge.measures.samples.sides import block_size
 from gpubridge.measures.samples.source_strata import AT_A_BORDER
 
+_LEAST_SCORE = 1e-100  # a decay can leave less, whose inverse would overflow when squared
+
 
 class Sums(NamedTuple):
     """One side's draws, in one column, by row."""
@@ -33,7 +35,7 @@ def scores_of(sides: Sequence[Sums]) -> ndarray:
 def scores_and_errors(sides: Sequence[Sums]) -> tuple[ndarray, ndarray]:
     scores = scores_of(sides)
     variance = np.asarray(sum((side.one_path * side.scale) ** 2 for side in sides))
-    seen = np.flatnonzero(scores)
+    seen = np.flatnonzero(scores > _LEAST_SCORE)
     if len(seen):
         variance[seen] += (_relative_errors(sides, scores[seen], seen) * scores[seen]) ** 2
     return scores, np.sqrt(variance)
