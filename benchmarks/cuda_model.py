@@ -26,6 +26,7 @@ _MAIN_KERNELS = {
     "small_world": (
         *("expand", "count_paths", "score_level_nodes", "score_level_edges"),
         *("count_paths_balanced", "score_level_nodes_balanced", "score_level_edges_balanced"),
+        "score_level_nodes_paired",
     ),
     "deep": ("search", "search_balanced"),
     "weighted": ("search",),

@@ -131,16 +131,13 @@ class PathOptions:
         one_of("backend", options.backend, backends)
         resources_of(options.threads, options.memory_limit)
         for name in ("cutoff", "decay"):
-            if isinstance(
-                length := getattr(options, name), datetime.timedelta
-            ):  # as such lengths are read
+            length = getattr(options, name)
+            if isinstance(length, datetime.timedelta):  # as such lengths are read
                 options = dataclasses.replace(options, **{name: length.total_seconds()})  # type: ignore[arg-type]
         if options.decay is not None:
             above_zero("decay", options.decay, most=math.inf)
         if options.demand is not None and options.k is not None and options.sampler == "auto":
-            options = dataclasses.replace(
-                options, sampler=BALANCED
-            )  # which draws among the origins
+            options = dataclasses.replace(options, sampler=BALANCED)  # it draws among the origins
         is_infinite = isinstance(options.cutoff, Real) and options.cutoff == math.inf
         if options.cutoff is not None and not is_infinite:
             zero_or_more("cutoff", options.cutoff)
