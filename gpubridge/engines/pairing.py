@@ -59,7 +59,7 @@ class Trips:
         keys = self.origins.astype(np.int64) * n + self.destinations
         order = xp.argsort(keys)
         is_first, counts = run_starts(keys[order]), self.counts[order]
-        if not is_first.all():
+        if (~is_first).any():
             order = order[is_first]
             counts = sum_by(xp.cumsum(is_first) - 1, counts, len(order))
         origins, destinations = self.origins[order], self.destinations[order]

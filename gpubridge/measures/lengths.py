@@ -62,9 +62,12 @@ def as_written(weights: Array) -> Array:
 
     A wider tolerance would do so too, but it would lose the short edges of a large network.
     """
-    xp, some = namespace(weights), to_host(weights[:_INSPECTED])
-    if not (1e-15 < some.min() <= some.max() < 1e15) or (some.astype(np.float32) != some).any():
+    xp, some = namespace(weights), weights[:_INSPECTED]
+    if not (1e-15 < float(some.min()) <= float(some.max()) < 1e15):
         return weights
+    if (some.astype(np.float32) != some).any() or not (xp.floor(some) != some).any():
+        return weights
+    some = to_host(some)
     if not (some.astype(np.float32).view(np.uint32) & 7)[some % 1 != 0].any():
         return weights  # halves and quarters, which are exact
     # Every other single has a decimal of seven digits, so those need more evidence.

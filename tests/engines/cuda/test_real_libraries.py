@@ -105,6 +105,7 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch, t
     command("doctor")
     staying.test_the_analysis(same_device, "categories", {})
     staying.test_the_sampled_paths_of_groups(same_device, lambda **_: None, None)
+    staying.test_a_table_of_trips(same_device)
     gb.explain(karate(), [0], "club", backend="cuda")
     scenarios.test_edges_and_scores_stay_on_the_device(
         lambda: gpu.host_copies.clear() or gpu, "categorical", gb.bridgeness, {"weight": "w"}
@@ -120,8 +121,9 @@ def test_every_call_binds_to_the_real_signature(emulate, command, monkeypatch, t
     gb.bridgeness(fake_cupy.asarray(karate().edges, dtype=float), precision=0.1, backend="cuda")
     for sampler in ("sources", "pairs"):
         scenarios.test_precision_on_a_frame(same_device, gb.edge_bridgeness, sampler)
-    rows = fake_cudf.DataFrame(scenarios.SOCIAL.assign(betweenness_se=1.0))
-    gb.edge_betweenness(rows, src="source", dst="target", per_row=True)
+    tenths = (scenarios.SOCIAL.w / 10).astype("float32")
+    rows = fake_cudf.DataFrame(scenarios.SOCIAL.assign(w=tenths, betweenness=1, betweenness_se=1))
+    gb.edge_betweenness(rows, src="source", dst="target", weight="w", per_row=True)
     calls = [call for call in gpu.calls if not call[0].startswith(MISSING)]
     assert misfits(sorted(calls)) == []
 
