@@ -176,8 +176,9 @@ def test_dot_as_graphviz_reads_it(saved, text):
 def test_what_else_the_files_hold(saved):
     roads = gb.read_graph(saved(TNTP), weight="free_flow_time")
     assert (roads.n_nodes, roads.edges().weight.tolist()) == (4, [3, 4])
-    with pytest.warns(gb.InputWarning, match="zones that traffic may not pass"):
-        gb.read_graph(saved(TNTP.replace("NODE> 1", "NODE> 2")))
+    zoned = saved(TNTP.replace("NODE> 1", "NODE> 3"))
+    assert gb.betweenness(gb.read_graph(zoned)).betweenness.sum() == 0
+    assert gb.betweenness(gb.read_graph(zoned, terminals=[])).betweenness.sum() == 1
     project = "*Partition p\n*Vertices 2\n7\n8\n*Network n\n*Vertices 2\n*Edges\n1 2\n"
     assert gb.read_graph(saved(project)).node_attributes.p.tolist() == [7, 8]
     clusters = gb.read_graph(saved("graph { subgraph cluster_a {x} subgraph cluster_b {y} x--y }"))

@@ -18,7 +18,10 @@ from gpubridge.measures.options import PathOptions
 PUBLIC = {name: getattr(gb, name) for name in gb.__all__}
 PUBLIC |= {f"plots.{name}": getattr(plots, name) for name in plots.__all__}
 FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
-READING = list(inspect.signature(gb.as_graph).parameters.values())[1:-2]  # but min_weight, absolute
+READING = [  # the other keywords of as_graph change the graph, and are its own
+    inspect.signature(gb.as_graph).parameters[name]
+    for name in ("src", "dst", "weight", "directed", "nodes", "bipartite")
+]
 
 
 def documented_parameters(function):

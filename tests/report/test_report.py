@@ -48,7 +48,7 @@ def test_sorting_searching_and_tabs(visit, tmp_path):
 def test_key_bridges_their_removal_and_outside_links(visit, tmp_path):
     gb.write_report(karate(), tmp_path / "r.html", "club")
     page = visit(tmp_path / "r.html")
-    assert visible(page, 7)[:3] == ["1", "3", "1"]
+    assert visible(page, 8)[:3] == ["1", "3", "1"]
     page.click("[role=tab]:has-text('Key bridges')")
     assert (visible(page), visible(page, 4)) == (["31", "8", "13"], ["3.3%", "6.4%", "8.6%"])
     assert page.evaluate("data.key.map((node) => nodes.name[node])") == ["31", "8", "13"]
