@@ -34,7 +34,7 @@ with emulator.emulated(sanitize=True, edit_source={edit}):
 def test_every_kernel_under_address_sanitizer(emulate):
     run = under_address_sanitizer(None)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert run.stdout.endswith("checked 18 families\n")
+    assert run.stdout.endswith("checked 21 families\n")
 
 
 def test_address_sanitizer_sees_a_read_past_the_end(emulate):
