@@ -88,7 +88,9 @@ def _from_frame(frame: Any, wanted: Wanted, more_nodes: Any = None) -> EdgeList:
             raise InputError(
                 f"weight: column {names[layout.weight]!r} holds {values.dtype}, not numbers"
             )
-        edges.weights = values.astype(np.float64).to_cupy(na_value=np.nan) / per_second
+        edges.weights = values.astype(np.float64).to_cupy(na_value=np.nan)
+        if per_second != 1:  # or else the frame's own column serves, with no copy
+            edges.weights = edges.weights / per_second
     edges.doubt(one_way.doubt(sample, wanted))
     return layout.vouch_for(edges, sample, noted=layout.is_guess and layout.ends != (0, 1))
 
